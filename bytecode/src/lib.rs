@@ -1,0 +1,1 @@
+//! Types, the instruction set, the verifier and the file format.

@@ -1,0 +1,1 @@
+//! Lattices, statistics and plots.

@@ -1,0 +1,1 @@
+//! Parsers, checkers, the four translations and code generation.

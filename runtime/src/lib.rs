@@ -1,0 +1,1 @@
+//! Values, the collector, the class table, the coercion composer and built-ins.

@@ -1,0 +1,1 @@
+//! The interpreter, tiering, limits and the safe Rust API.
