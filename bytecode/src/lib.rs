@@ -1,1 +1,21 @@
-//! Types, the instruction set, the verifier and the file format.
+//! Types and their relations, the instruction set, its verifier and the file format.
+#![forbid(unsafe_code)]
+
+mod diagnostic;
+mod id;
+mod instruction;
+mod primitive;
+mod program;
+mod subtyping;
+mod types;
+
+pub use diagnostic::{Blame, Code, Diagnostic, Side, Source, Span, TraceEntry};
+pub use id::Table;
+pub use instruction::{Access, Arguments, Callee, CastKind, Constant, Instruction, Pc, Register};
+pub use primitive::{Kind, Overload, Primitive};
+pub use program::{
+    BlameMode, Class, ClassId, Export, Field, Function, FunctionId, Global, GlobalId, HostId, HostImport,
+    Label, LabelId, Method, Mode, Program,
+};
+pub use subtyping::Subtyping;
+pub use types::{MethodType, Name, Representation, Signature, Type, TypeId, Types};

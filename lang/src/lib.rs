@@ -1,1 +1,7 @@
-//! Parsers, checkers, the four translations and code generation.
+//! Parsers, checkers, the four translations to one typed core, and code generation.
+#![forbid(unsafe_code)]
+
+pub mod core;
+mod settings;
+
+pub use settings::{Convertibility, EraseMode, Granularity, HostFunction, Semantics, Settings};

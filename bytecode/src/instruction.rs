@@ -1,0 +1,225 @@
+//! The instruction set.
+//!
+//! Each register has one type for its whole function. An operand may have a subtype of what is
+//! wanted, and a destination a supertype of what is made; only a cast moves a value into or out of
+//! `any`. An instruction reads all its operands before it writes `to`.
+
+use crate::{ClassId, FunctionId, GlobalId, HostId, LabelId, Mode, Name, Primitive, TypeId, id};
+use serde::{Deserialize, Serialize};
+
+id!(#[derive(Serialize, Deserialize)] pub Register);
+
+/// An index into a function's code.
+pub type Pc = u32;
+
+pub type Arguments = smallvec::SmallVec<[Register; 4]>;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Constant {
+    Int(i64),
+    Float(f64),
+    Bool(bool),
+    Unit,
+    Char(u8),
+    Null,
+    String(Box<[u8]>),
+    /// The one instance of a class with no fields: a top-level function as a value.
+    Singleton(ClassId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum CastKind {
+    /// `<T>`: the value's own type must be a subtype of the target. `<any>` always passes.
+    Structural,
+    /// `<|T|>`: a shallow check, and a wrapper that enforces the rest.
+    Behavioral,
+}
+
+/// How a call, a load or a store treats its receiver.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Access {
+    /// The receiver's static type says that the operation fits.
+    Static,
+    /// The receiver, the arguments and the result are all `any`.
+    Dynamic(Mode, LabelId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Callee {
+    /// A known function. A method's receiver is its first argument.
+    Direct(FunctionId),
+    /// The first argument's method that fits `signature`. A closure's is [`Name::CALL`].
+    Method { name: Name, signature: TypeId, access: Access },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Instruction {
+    /// `to` may also be `any`.
+    Constant {
+        to: Register,
+        value: Constant,
+    },
+    Move {
+        to: Register,
+        from: Register,
+    },
+    /// Operands have any types. `to` is `any`, or the one type that the result can have.
+    Primitive {
+        to: Register,
+        primitive: Primitive,
+        operands: Arguments,
+    },
+    /// `from` is a `source`, and the result a `target`. A structural cast to `any` needs no label.
+    Cast {
+        to: Register,
+        from: Register,
+        kind: CastKind,
+        source: TypeId,
+        target: TypeId,
+        label: Option<LabelId>,
+    },
+
+    /// A `tail` call takes no stack. It is followed by the casts that wait for its result, each
+    /// reading what the last wrote, and then by the `Return` of that value. No jump enters them.
+    Call {
+        to: Register,
+        callee: Callee,
+        arguments: Arguments,
+        tail: bool,
+    },
+    /// Arguments and result are `any`.
+    CallHost {
+        to: Register,
+        host: HostId,
+        arguments: Arguments,
+    },
+    Return {
+        from: Register,
+    },
+    /// Stops with `user`. The operand has any type.
+    Fail {
+        message: Register,
+    },
+
+    /// Starts a loop, whose body runs up to but not including `end`. Loops nest, no jump from outside
+    /// enters a body, and a backward jump goes to the start of a loop that it is in.
+    Loop {
+        end: Pc,
+    },
+    Jump {
+        target: Pc,
+    },
+    /// Jumps if the bool `condition` equals `when`.
+    Branch {
+        condition: Register,
+        when: bool,
+        target: Pc,
+    },
+
+    /// Makes an object, a closure or a captured variable's cell. The result is an instance type.
+    New {
+        to: Register,
+        class: ClassId,
+        fields: Arguments,
+    },
+    /// `object` has an instance type, or is a tuple.
+    GetField {
+        to: Register,
+        object: Register,
+        field: u32,
+    },
+    /// `object` has an instance type.
+    SetField {
+        object: Register,
+        field: u32,
+        from: Register,
+    },
+
+    /// Makes an array, a box (of one item) or a tuple of type `ty`.
+    NewSequence {
+        to: Register,
+        ty: TypeId,
+        items: Arguments,
+    },
+    /// Makes an array of type `ty`. `length` is an int.
+    NewFilled {
+        to: Register,
+        ty: TypeId,
+        length: Register,
+        item: Register,
+    },
+    /// `array` is an array or a box, and `index` an int.
+    Load {
+        to: Register,
+        array: Register,
+        index: Register,
+        access: Access,
+    },
+    Store {
+        array: Register,
+        index: Register,
+        from: Register,
+        access: Access,
+    },
+
+    /// Stops with `null` if nothing was stored yet.
+    GetGlobal {
+        to: Register,
+        global: GlobalId,
+    },
+    SetGlobal {
+        global: GlobalId,
+        from: Register,
+    },
+}
+
+impl Instruction {
+    /// The register that this writes.
+    pub fn written(&self) -> Option<Register> {
+        use Instruction::*;
+        match *self {
+            Constant { to, .. } | Move { to, .. } | Primitive { to, .. } | Cast { to, .. } => Some(to),
+            Call { to, .. } | CallHost { to, .. } | New { to, .. } | GetField { to, .. } => Some(to),
+            NewSequence { to, .. } | NewFilled { to, .. } | Load { to, .. } | GetGlobal { to, .. } => {
+                Some(to)
+            }
+            Return { .. } | Fail { .. } | Loop { .. } | Jump { .. } | Branch { .. } => None,
+            SetField { .. } | Store { .. } | SetGlobal { .. } => None,
+        }
+    }
+
+    /// The registers that this reads, in the order of its operands.
+    pub fn read(&self) -> Arguments {
+        use Instruction::*;
+        match self {
+            Constant { .. } | Loop { .. } | Jump { .. } | GetGlobal { .. } => Arguments::new(),
+            Move { from, .. } | Cast { from, .. } | Return { from } | SetGlobal { from, .. } => {
+                [*from][..].into()
+            }
+            Fail { message: one } | Branch { condition: one, .. } | GetField { object: one, .. } => {
+                [*one][..].into()
+            }
+            Primitive { operands: all, .. }
+            | Call { arguments: all, .. }
+            | CallHost { arguments: all, .. } => all.clone(),
+            New { fields: all, .. } | NewSequence { items: all, .. } => all.clone(),
+            SetField { object, from, .. } => [*object, *from][..].into(),
+            NewFilled { length, item, .. } => [*length, *item][..].into(),
+            Load { array, index, .. } => [*array, *index][..].into(),
+            Store { array, index, from, .. } => [*array, *index, *from][..].into(),
+        }
+    }
+
+    /// Where this may jump.
+    pub fn target(&self) -> Option<Pc> {
+        match *self {
+            Instruction::Jump { target } | Instruction::Branch { target, .. } => Some(target),
+            _ => None,
+        }
+    }
+
+    /// Whether the next instruction can run after this one.
+    pub fn falls_through(&self) -> bool {
+        !matches!(self, Instruction::Return { .. } | Instruction::Fail { .. } | Instruction::Jump { .. })
+    }
+}

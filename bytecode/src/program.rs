@@ -1,0 +1,128 @@
+//! A compiled program. Nothing in it says which semantics it was translated under.
+
+use crate::{Instruction, Name, Register, Source, Span, Table, TypeId, Types, id};
+use serde::{Deserialize, Serialize};
+
+id!(#[derive(Serialize, Deserialize)] pub ClassId);
+id!(#[derive(Serialize, Deserialize)] pub FunctionId);
+id!(#[derive(Serialize, Deserialize)] pub GlobalId);
+id!(#[derive(Serialize, Deserialize)] pub HostId);
+id!(#[derive(Serialize, Deserialize)] pub LabelId);
+
+/// Which casts can be blamed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum BlameMode {
+    /// Upcasts and downcasts: a function enters `any` by way of its untyped type.
+    #[default]
+    Ud,
+    /// Downcasts and dynamic operations only: a value enters `any` at its own type.
+    D,
+    /// As `Ud`, with no labels.
+    Off,
+}
+
+/// What a dynamic operation does once the kind, the arity and the bounds are checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Mode {
+    /// A call needs an untyped method, and a store a value that fits the array.
+    Plain,
+    /// The receiver is first cast behaviorally to its all-`any` type.
+    Guarded,
+    /// A store casts its value structurally to the array's own element type.
+    Checked,
+}
+
+/// A place that can be blamed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Label {
+    /// Blame points at its start.
+    pub span: Span,
+    /// The conversion's source and target as the programmer wrote them. Other places have none.
+    pub types: Option<(String, String)>,
+    /// The label that the programmer wrote, in the lambda calculus.
+    pub written: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Field {
+    pub name: String,
+    pub ty: TypeId,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Method {
+    pub name: Name,
+    /// A function type, without the receiver.
+    pub signature: TypeId,
+    /// Its first parameter is an instance of the class, and the rest are the signature's.
+    pub function: FunctionId,
+}
+
+/// A class with instances. Closures, and the cells of captured variables, have classes too.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Class {
+    pub name: String,
+    /// A class type with exactly `methods`; or a function type, where `methods` are its
+    /// [`Name::CALL`] and, if the program has twins and that is typed, its untyped twin.
+    pub ty: TypeId,
+    pub fields: Vec<Field>,
+    pub methods: Vec<Method>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Function {
+    /// As call traces show it: `total`, `Circle.area`, `fn in total`.
+    pub name: String,
+    /// An adapter or a twin, which call traces leave out.
+    pub synthetic: bool,
+    /// How many of the first registers hold arguments on entry.
+    pub parameters: u32,
+    pub result: TypeId,
+    pub registers: Table<Register, TypeId>,
+    pub code: Vec<Instruction>,
+    /// One for each instruction.
+    pub spans: Vec<Span>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Global {
+    pub name: String,
+    pub ty: TypeId,
+}
+
+/// A function that the host must have registered under this name.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct HostImport {
+    pub name: String,
+    pub arity: u32,
+}
+
+/// A name that the host may use: a class to construct, or a top-level function's singleton class.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Export {
+    pub name: String,
+    pub class: ClassId,
+    /// The declaration, which is blamed when the host misuses it.
+    pub label: LabelId,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Program {
+    pub sources: Vec<Source>,
+    pub types: Types,
+    pub labels: Table<LabelId, Label>,
+    pub classes: Table<ClassId, Class>,
+    pub functions: Table<FunctionId, Function>,
+    pub globals: Table<GlobalId, Global>,
+    pub hosts: Table<HostId, HostImport>,
+    pub exports: Vec<Export>,
+    /// It has no parameters, and returns `any`. The VM prints that value unless it is `()`.
+    pub main: FunctionId,
+    pub blame: BlameMode,
+    /// Whether a structural cast may put a typed reference into `any`, where a behavioral one finds it.
+    pub mixed: bool,
+    /// Whether every typed closure has an untyped twin. See [`crate::Subtyping`].
+    pub twins: bool,
+    /// The mode of the host's calls and stores, since the host is untyped code.
+    pub host_mode: Mode,
+}

@@ -1,0 +1,300 @@
+//! The core's types. They form a graph, whose cycles pass through classes or recursive types.
+//!
+//! Types that are built by [`Types::intern`] have one id each. Equal cyclic types may have several.
+
+use crate::{ClassId, Kind, Table, id};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+id!(#[derive(Serialize, Deserialize)] pub TypeId);
+id!(
+    /// An interned name of a method or a class type.
+    #[derive(Serialize, Deserialize)] pub Name
+);
+
+impl TypeId {
+    pub const ANY: TypeId = TypeId(0);
+    pub const INT: TypeId = TypeId(1);
+    pub const FLOAT: TypeId = TypeId(2);
+    pub const BOOL: TypeId = TypeId(3);
+    pub const UNIT: TypeId = TypeId(4);
+    pub const CHAR: TypeId = TypeId(5);
+    pub const STRING: TypeId = TypeId(6);
+    pub const NULL: TypeId = TypeId(7);
+    pub const NEVER: TypeId = TypeId(8);
+}
+
+impl Name {
+    /// A closure is an object whose one method has this name, which no source can spell.
+    pub const CALL: Name = Name(0);
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Signature {
+    pub parameters: Box<[TypeId]>,
+    pub result: TypeId,
+}
+
+impl Signature {
+    pub fn untyped(arity: usize) -> Signature {
+        Signature { parameters: vec![TypeId::ANY; arity].into(), result: TypeId::ANY }
+    }
+
+    pub fn is_untyped(&self) -> bool {
+        self.result == TypeId::ANY && self.parameters.iter().all(|&parameter| parameter == TypeId::ANY)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct MethodType {
+    pub name: Name,
+    /// A function type, without the receiver.
+    pub signature: TypeId,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Type {
+    Any,
+    Int,
+    Float,
+    Bool,
+    Unit,
+    Char,
+    String,
+    /// The type of `null`, below every class type.
+    Null,
+    /// The type of an expression that does not finish. No register has it.
+    Never,
+    Array(TypeId),
+    /// The lambda calculus's box: a one-element array that is no vector.
+    Ref(TypeId),
+    Tuple(Box<[TypeId]>),
+    Function(Signature),
+    /// A structural class type. Methods are sorted by name, and a name has at most one typed and one
+    /// untyped overload.
+    Class {
+        name: Name,
+        methods: Box<[MethodType]>,
+    },
+    /// A bare, non-null instance of exactly this class, whose fields may be used. It is a subtype
+    /// of `of`, the class's own type. Only registers and captured variables have such types.
+    Instance {
+        class: ClassId,
+        of: TypeId,
+    },
+}
+
+/// How a value of some type is held in a register, a field or an argument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Representation {
+    /// One raw word: an int, a bool, a char or unit.
+    Word,
+    Float,
+    Pointer,
+    /// Two words: a tag and a payload.
+    Any,
+}
+
+/// All the types and names of one program.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "Stored", into = "Stored")]
+pub struct Types {
+    types: Table<TypeId, Type>,
+    names: Table<Name, String>,
+    type_ids: FxHashMap<Type, TypeId>,
+    name_ids: FxHashMap<String, Name>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored(Table<TypeId, Type>, Table<Name, String>);
+
+impl From<Stored> for Types {
+    fn from(Stored(types, names): Stored) -> Types {
+        let type_ids = types.iter().rev().map(|(id, ty)| (ty.clone(), id)).collect();
+        let name_ids = names.iter().rev().map(|(id, name)| (name.clone(), id)).collect();
+        Types { types, names, type_ids, name_ids }
+    }
+}
+
+impl From<Types> for Stored {
+    fn from(types: Types) -> Stored {
+        Stored(types.types, types.names)
+    }
+}
+
+impl Default for Types {
+    fn default() -> Types {
+        Stored(Types::BUILT_IN.into_iter().collect(), ["()".to_owned()].into_iter().collect()).into()
+    }
+}
+
+impl Types {
+    /// The types behind [`TypeId`]'s constants, in order.
+    pub const BUILT_IN: [Type; 9] = {
+        use Type::*;
+        [Any, Int, Float, Bool, Unit, Char, String, Null, Never]
+    };
+
+    pub fn all(&self) -> &Table<TypeId, Type> {
+        &self.types
+    }
+
+    pub fn names(&self) -> &Table<Name, String> {
+        &self.names
+    }
+
+    pub fn intern(&mut self, ty: Type) -> TypeId {
+        *self.type_ids.entry(ty).or_insert_with_key(|ty| self.types.push(ty.clone()))
+    }
+
+    /// An id for a type that mentions itself. It must be given to [`Types::define`] before use.
+    pub fn reserve(&mut self) -> TypeId {
+        self.types.push(Type::Never)
+    }
+
+    pub fn define(&mut self, id: TypeId, mut ty: Type) {
+        if let Type::Class { methods, .. } = &mut ty {
+            methods.sort_by_key(|method| method.name);
+        }
+        self.type_ids.entry(ty.clone()).or_insert(id);
+        self.types[id] = ty;
+    }
+
+    pub fn function(&mut self, parameters: impl IntoIterator<Item = TypeId>, result: TypeId) -> TypeId {
+        self.intern(Type::Function(Signature { parameters: parameters.into_iter().collect(), result }))
+    }
+
+    /// The type of the same shape with `any` for each part. Other types are their own.
+    pub fn untyped(&mut self, ty: TypeId) -> TypeId {
+        let untyped = match &self[ty] {
+            Type::Array(_) => Type::Array(TypeId::ANY),
+            Type::Ref(_) => Type::Ref(TypeId::ANY),
+            Type::Tuple(parts) => Type::Tuple(vec![TypeId::ANY; parts.len()].into()),
+            Type::Function(signature) => Type::Function(Signature::untyped(signature.parameters.len())),
+            _ => return ty,
+        };
+        self.intern(untyped)
+    }
+
+    pub fn name(&mut self, text: &str) -> Name {
+        self.find_name(text).unwrap_or_else(|| {
+            let name = self.names.push(text.to_owned());
+            self.name_ids.insert(text.to_owned(), name);
+            name
+        })
+    }
+
+    pub fn find_name(&self, text: &str) -> Option<Name> {
+        self.name_ids.get(text).copied()
+    }
+
+    /// What the world sees of a type: for an instance, its class's own type.
+    pub fn public(&self, ty: TypeId) -> TypeId {
+        if let Type::Instance { of, .. } = self[ty] { of } else { ty }
+    }
+
+    pub fn signature(&self, ty: TypeId) -> Option<&Signature> {
+        if let Type::Function(signature) = &self[ty] { Some(signature) } else { None }
+    }
+
+    /// The element type of an array or a box.
+    pub fn element(&self, ty: TypeId) -> Option<TypeId> {
+        if let Type::Array(element) | Type::Ref(element) = self[ty] { Some(element) } else { None }
+    }
+
+    /// A class type's methods. Other types have none.
+    pub fn methods(&self, ty: TypeId) -> &[MethodType] {
+        if let Type::Class { methods, .. } = &self[ty] { methods } else { &[] }
+    }
+
+    pub fn representation(&self, ty: TypeId) -> Representation {
+        match self[ty] {
+            Type::Any => Representation::Any,
+            Type::Float => Representation::Float,
+            Type::Int | Type::Bool | Type::Unit | Type::Char | Type::Never => Representation::Word,
+            _ => Representation::Pointer,
+        }
+    }
+
+    /// The kind of this type's values, unless it is `any` or `never`. A class's values may be null.
+    pub fn kind(&self, ty: TypeId) -> Option<Kind> {
+        Some(match self[self.public(ty)] {
+            Type::Any | Type::Never | Type::Instance { .. } => return None,
+            Type::Int => Kind::Int,
+            Type::Float => Kind::Float,
+            Type::Bool => Kind::Bool,
+            Type::Unit => Kind::Unit,
+            Type::Char => Kind::Char,
+            Type::String => Kind::String,
+            Type::Null => Kind::Null,
+            Type::Array(_) => Kind::Array,
+            Type::Ref(_) => Kind::Ref,
+            Type::Tuple(_) => Kind::Tuple,
+            Type::Function(_) => Kind::Function,
+            Type::Class { .. } => Kind::Object,
+        })
+    }
+
+    /// A type as messages show it. Very large and cyclic types are cut short with `…`.
+    pub fn show(&self, ty: TypeId) -> String {
+        let mut text = String::new();
+        self.write(ty, &mut text);
+        text
+    }
+
+    fn write(&self, ty: TypeId, text: &mut String) {
+        const LONGEST: usize = 120;
+        if text.len() > LONGEST {
+            return text.push('…');
+        }
+        let mut list = |open: &str, parts: &[TypeId], close: &str| {
+            text.push_str(open);
+            for (index, &part) in parts.iter().enumerate() {
+                text.push_str(if index == 0 { "" } else { ", " });
+                self.write(part, text);
+                if text.ends_with('…') {
+                    break;
+                }
+            }
+            text.push_str(close);
+        };
+        match &self[self.public(ty)] {
+            Type::Array(element) => list("[", &[*element], "]"),
+            Type::Ref(element) => list("box(", &[*element], ")"),
+            Type::Tuple(parts) => list("tuple(", parts, ")"),
+            Type::Function(signature) => {
+                list("(", &signature.parameters, ")->");
+                self.write(signature.result, text);
+            }
+            Type::Class { name, .. } => text.push_str(&self[*name]),
+            Type::Any => text.push_str("any"),
+            _ => text.push_str(self.kind(ty).map_or("never", Kind::name)),
+        }
+    }
+}
+
+impl std::ops::Index<TypeId> for Types {
+    type Output = Type;
+
+    #[inline]
+    fn index(&self, id: TypeId) -> &Type {
+        &self.types[id]
+    }
+}
+
+impl std::ops::Index<Name> for Types {
+    type Output = str;
+
+    fn index(&self, name: Name) -> &str {
+        &self.names[name]
+    }
+}
+
+impl MethodType {
+    /// The overloads of one name, among methods that are sorted by name.
+    pub fn named(methods: &[MethodType], name: Name) -> &[MethodType] {
+        let start = methods.partition_point(|method| method.name < name);
+        let count = methods[start..].iter().take_while(|method| method.name == name).count();
+        &methods[start..start + count]
+    }
+}

@@ -1,0 +1,78 @@
+//! The choices that shape a program before it runs.
+
+use kafkavm_bytecode::BlameMode;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Semantics {
+    Optional,
+    Transient,
+    Concrete,
+    #[default]
+    Behavioral,
+}
+
+impl Semantics {
+    pub const ALL: [Semantics; 4] =
+        [Semantics::Optional, Semantics::Transient, Semantics::Concrete, Semantics::Behavioral];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Semantics::Optional => "optional",
+            Semantics::Transient => "transient",
+            Semantics::Concrete => "concrete",
+            Semantics::Behavioral => "behavioral",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Convertibility {
+    /// A subtype once each `any`, at any depth, may match anything.
+    #[default]
+    Consistent,
+    /// The paper's rule: a subtype, or `any` on one side at the top.
+    Strict,
+}
+
+/// What typed units see of an erased class or function.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EraseMode {
+    /// Its erased type.
+    #[default]
+    Plain,
+    /// Its written type, which is enforced where they name it.
+    Boundary,
+}
+
+/// What counts as one unit of a lattice.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Granularity {
+    /// A class, an interface, a top-level function or `main`.
+    #[default]
+    Declaration,
+    File,
+    Annotation,
+}
+
+/// A function that the host offers to the program.
+#[derive(Clone, Debug, PartialEq)]
+pub struct HostFunction {
+    pub name: String,
+    /// A function type in `.kf` syntax, such as `(int, string)->bool`. It may name the program's classes.
+    pub ty: String,
+}
+
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Settings {
+    pub semantics: Semantics,
+    /// The names of units, of any granularity, or `all`.
+    pub erase: Vec<String>,
+    pub erase_mode: EraseMode,
+    pub convertibility: Convertibility,
+    /// If absent: D for the lambda calculus, what a core program declares, and otherwise UD.
+    pub blame: Option<BlameMode>,
+    pub hosts: Vec<HostFunction>,
+}
