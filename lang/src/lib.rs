@@ -2,6 +2,11 @@
 #![forbid(unsafe_code)]
 
 pub mod core;
+mod driver;
+pub mod limits;
 mod settings;
+mod source;
 
+pub use driver::{Language, Rejection, Units, compile, translate, units};
 pub use settings::{Convertibility, EraseMode, Granularity, HostFunction, Semantics, Settings};
+pub use source::{FileImporter, Importer, NoImports, decode};

@@ -1,0 +1,101 @@
+//! Takes a program from bytes to the core, and on to bytecode or to text.
+
+use crate::{Granularity, Importer, Settings, core, decode, limits};
+use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Source, Span};
+
+/// The languages that programs are written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    /// The source language, `.kf`.
+    Kf,
+    /// The core, `.kfc`.
+    Core,
+    /// The gradually typed lambda calculus, `.grift`.
+    Lambda,
+}
+
+/// Why a program cannot run, with the sources that the diagnostic's spans point into.
+#[derive(Clone, Debug)]
+pub struct Rejection {
+    pub diagnostic: Box<Diagnostic>,
+    pub sources: Vec<Source>,
+}
+
+/// The parts of a program that can be erased one by one.
+#[derive(Clone, Debug)]
+pub struct Units {
+    /// In the order of the source. [`Settings::erase`] accepts each, and none holds a comma.
+    pub names: Vec<String>,
+    pub sources: Vec<Source>,
+    /// Where inference puts `any` into the program, even with nothing erased.
+    pub inferred_any: Vec<Span>,
+}
+
+/// Runs a pass on a stack that is deep enough for any tree within the limits, whatever the caller's is.
+pub(crate) fn on_large_stack<T>(pass: impl FnOnce() -> T) -> T {
+    stacker::grow(limits::STACK_BYTES, pass)
+}
+
+/// Checks a program and makes its casts explicit. Call it, and drop its result, [`on_large_stack`].
+pub(crate) fn to_core(
+    language: Language,
+    name: &str,
+    bytes: &[u8],
+    settings: &Settings,
+    importer: &mut dyn Importer,
+) -> Result<(core::Program, Vec<Source>), Rejection> {
+    let source = decode(name, bytes)?;
+    let _ = (settings, importer);
+    let parsed: Result<core::Program, Box<Diagnostic>> = match language {
+        Language::Kf => Err(missing("the source language")),
+        Language::Core => Err(missing("core programs")),
+        Language::Lambda => Err(missing("the lambda calculus")),
+    };
+    match parsed {
+        Ok(program) => Ok((program, vec![source])),
+        Err(diagnostic) => Err(Rejection { diagnostic, sources: vec![source] }),
+    }
+}
+
+/// Compiles a program to bytecode, which is not yet verified.
+pub fn compile(
+    language: Language,
+    name: &str,
+    bytes: &[u8],
+    settings: &Settings,
+    importer: &mut dyn Importer,
+) -> Result<bytecode::Program, Rejection> {
+    on_large_stack(|| {
+        let (_program, sources) = to_core(language, name, bytes, settings, importer)?;
+        Err(Rejection { diagnostic: missing("code generation"), sources })
+    })
+}
+
+/// A program's translation, as the text of a core program.
+pub fn translate(
+    language: Language,
+    name: &str,
+    bytes: &[u8],
+    settings: &Settings,
+    importer: &mut dyn Importer,
+) -> Result<String, Rejection> {
+    on_large_stack(|| {
+        let (_program, sources) = to_core(language, name, bytes, settings, importer)?;
+        Err(Rejection { diagnostic: missing("printing the core"), sources })
+    })
+}
+
+/// The units of a `.kf` program.
+pub fn units(
+    name: &str,
+    bytes: &[u8],
+    granularity: Granularity,
+    importer: &mut dyn Importer,
+) -> Result<Units, Rejection> {
+    let _ = (granularity, importer);
+    Err(Rejection { diagnostic: missing("units"), sources: vec![decode(name, bytes)?] })
+}
+
+fn missing(what: &str) -> Box<Diagnostic> {
+    Diagnostic::new(Code::Internal, format!("{what} is not implemented"))
+}
