@@ -151,6 +151,8 @@ primitives! {
     ReadChar "%read-char" () -> Char;
     /// Writes to the program's error stream.
     WriteError "%write-error" (_) -> Unit;
+    /// How many parts a tuple has, or 0 for any other value.
+    PartCount "%part-count" (_) -> Int;
 }
 
 impl Primitive {
