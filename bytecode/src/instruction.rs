@@ -27,6 +27,22 @@ pub enum Constant {
     Singleton(ClassId),
 }
 
+impl Constant {
+    /// Its type, unless it is a singleton, whose class has that.
+    pub fn ty(&self) -> Option<TypeId> {
+        Some(match self {
+            Constant::Int(_) => TypeId::INT,
+            Constant::Float(_) => TypeId::FLOAT,
+            Constant::Bool(_) => TypeId::BOOL,
+            Constant::Unit => TypeId::UNIT,
+            Constant::Char(_) => TypeId::CHAR,
+            Constant::Null => TypeId::NULL,
+            Constant::String(_) => TypeId::STRING,
+            Constant::Singleton(_) => return None,
+        })
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum CastKind {
     /// `<T>`: the value's own type must be a subtype of the target. `<any>` always passes.

@@ -4,14 +4,18 @@
 mod diagnostic;
 mod id;
 mod instruction;
+pub mod limits;
+mod liveness;
 mod primitive;
 mod program;
 mod subtyping;
 mod types;
+mod verify;
 
 pub use diagnostic::{Blame, Code, Diagnostic, Side, Source, Span, TraceEntry};
 pub use id::Table;
 pub use instruction::{Access, Arguments, Callee, CastKind, Constant, Instruction, Pc, Register};
+pub use liveness::Liveness;
 pub use primitive::{Kind, Overload, Primitive};
 pub use program::{
     BlameMode, Class, ClassId, Export, Field, Function, FunctionId, Global, GlobalId, HostId, HostImport,
@@ -19,3 +23,4 @@ pub use program::{
 };
 pub use subtyping::Subtyping;
 pub use types::{MethodType, Name, Representation, Signature, Type, TypeId, Types};
+pub use verify::{Verified, verify};

@@ -1,0 +1,10 @@
+//! The sizes past which the verifier rejects a program. The front ends report them as `limit`.
+
+/// Registers in one function.
+pub const REGISTERS: usize = 65_535;
+/// Parameters of one function, not counting a receiver.
+pub const PARAMETERS: usize = 255;
+/// Fields of one class, variables that one closure captures, or parts of one tuple.
+pub const FIELDS: usize = 65_535;
+/// Loops inside one another.
+pub const LOOP_DEPTH: usize = 4_096;

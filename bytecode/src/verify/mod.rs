@@ -1,0 +1,84 @@
+//! The verifier. The VM reads and writes memory unchecked on its word, so it trusts nothing in a program.
+//!
+//! Each step relies on those before it: first the types, then the declarations, then each function's
+//! control flow, its instructions, and last that no register is read before it is written.
+
+mod declarations;
+mod flow;
+mod instructions;
+mod types;
+
+use crate::{Code, Diagnostic, Program, Subtyping, Table};
+
+/// A program that [`verify`] accepted.
+#[derive(Clone, Debug)]
+pub struct Verified(Program);
+
+impl Verified {
+    pub fn into_inner(self) -> Program {
+        self.0
+    }
+}
+
+impl std::ops::Deref for Verified {
+    type Target = Program;
+
+    #[inline]
+    fn deref(&self) -> &Program {
+        &self.0
+    }
+}
+
+/// Checks that running `program` cannot break memory safety.
+///
+/// The error has no marks, since a rejected program's spans are not to be trusted.
+pub fn verify(program: Program) -> Result<Verified, Box<Diagnostic>> {
+    match check(&program) {
+        Ok(()) => Ok(Verified(program)),
+        Err(fault) => Err(Diagnostic::new(Code::Bytecode, format!("invalid bytecode: {fault}"))),
+    }
+}
+
+fn check(program: &Program) -> Checked {
+    types::check(program)?;
+    declarations::check(program)?;
+    let mut subtyping = Subtyping::new(program.twins);
+    for (id, function) in program.functions.iter() {
+        flow::check_structure(function, id == program.main)
+            .and_then(|()| instructions::check(program, function, &mut subtyping))
+            .and_then(|()| flow::check_assignment(function))
+            .within(|| format!("function {:?}", function.name))?;
+    }
+    Ok(())
+}
+
+/// The error says which rule is broken, and where.
+type Checked<T = ()> = Result<T, String>;
+
+macro_rules! require {
+    ($holds:expr, $($fault:tt)+) => {
+        let holds: bool = $holds;
+        if !holds {
+            return Err(format!($($fault)+));
+        }
+    };
+}
+use require;
+
+trait Within {
+    /// Says where a fault is.
+    fn within(self, place: impl FnOnce() -> String) -> Self;
+}
+
+impl Within for Checked {
+    fn within(self, place: impl FnOnce() -> String) -> Self {
+        self.map_err(|fault| format!("{}: {fault}", place()))
+    }
+}
+
+fn find<'t, I, T>(table: &'t Table<I, T>, id: I, what: &str) -> Checked<&'t T>
+where
+    I: From<usize> + Into<usize> + Copy,
+{
+    table.get(id).ok_or_else(|| format!("there is no {what} {}", id.into()))
+}
