@@ -175,3 +175,34 @@ pub enum Kind {
     Break,
     Continue,
 }
+
+impl Expression {
+    /// The expressions directly inside this one, in order. A closure's body is not among them.
+    pub fn operands(&self) -> impl Iterator<Item = &Expression> {
+        use Kind::*;
+        let (first, list, last): ([Option<&Operand>; 3], &[Expression], Option<&Operand>) = match &self.kind {
+            Constant(_) | Variable(_) | This | Function(_) | Lambda(_) | Field(_) | Global(_) | Break
+            | Continue => ([None; 3], &[], None),
+            Let(_, one)
+            | SetVariable(_, one)
+            | SetField(_, one)
+            | SetGlobal(_, one)
+            | Fail(one)
+            | Return(one)
+            | Cast { value: one, .. }
+            | Part { tuple: one, .. } => ([Some(one), None, None], &[], None),
+            Filled { length: a, item: b }
+            | Load { array: a, index: b, .. }
+            | While { condition: a, body: b } => ([Some(a), Some(b), None], &[], None),
+            Store { array: a, index: b, item: c, .. }
+            | If { condition: a, then: b, otherwise: c }
+            | For { low: a, high: b, body: c, .. } => ([Some(a), Some(b), Some(c)], &[], None),
+            Primitive(_, all) | Call(_, all) | CallHost(_, all) | New(_, all) | Sequence(all) => {
+                ([None; 3], all, None)
+            }
+            Send { receiver, arguments, .. } => ([Some(receiver), None, None], arguments, None),
+            Block(statements, result) => ([None; 3], statements, Some(result)),
+        };
+        first.into_iter().flatten().map(Box::as_ref).chain(list).chain(last.map(Box::as_ref))
+    }
+}

@@ -66,8 +66,8 @@ pub fn compile(
     importer: &mut dyn Importer,
 ) -> Result<bytecode::Program, Rejection> {
     on_large_stack(|| {
-        let (_program, sources) = to_core(language, name, bytes, settings, importer)?;
-        Err(Rejection { diagnostic: missing("code generation"), sources })
+        let (program, sources) = to_core(language, name, bytes, settings, importer)?;
+        crate::codegen::generate(program, sources)
     })
 }
 

@@ -1,6 +1,7 @@
 //! Parsers, checkers, the four translations to one typed core, and code generation.
 #![forbid(unsafe_code)]
 
+mod codegen;
 pub mod core;
 mod driver;
 pub mod limits;
