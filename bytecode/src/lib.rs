@@ -2,6 +2,8 @@
 #![forbid(unsafe_code)]
 
 mod diagnostic;
+mod disassemble;
+mod file;
 mod id;
 mod instruction;
 pub mod limits;
@@ -13,6 +15,8 @@ mod types;
 mod verify;
 
 pub use diagnostic::{Blame, Code, Diagnostic, Side, Source, Span, TraceEntry};
+pub use disassemble::disassemble;
+pub use file::{FORMAT_VERSION, MAGIC, decode, encode};
 pub use id::Table;
 pub use instruction::{Access, Arguments, Callee, CastKind, Constant, Instruction, Pc, Register};
 pub use liveness::Liveness;
