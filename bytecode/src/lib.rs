@@ -1,6 +1,7 @@
 //! Types and their relations, the instruction set, its verifier and the file format.
 #![forbid(unsafe_code)]
 
+pub mod cycles;
 mod diagnostic;
 mod disassemble;
 mod file;

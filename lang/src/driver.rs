@@ -45,11 +45,11 @@ pub(crate) fn to_core(
     importer: &mut dyn Importer,
 ) -> Result<(core::Program, Vec<Source>), Rejection> {
     let source = decode(name, bytes)?;
-    let _ = (settings, importer);
+    let _ = importer;
     let parsed: Result<core::Program, Box<Diagnostic>> = match language {
         Language::Kf => Err(missing("the source language")),
         Language::Core => Err(missing("core programs")),
-        Language::Lambda => Err(missing("the lambda calculus")),
+        Language::Lambda => crate::lambda::parse(&source, settings),
     };
     match parsed {
         Ok(program) => Ok((program, vec![source])),

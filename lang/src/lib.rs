@@ -4,6 +4,7 @@
 mod codegen;
 pub mod core;
 mod driver;
+pub mod lambda;
 pub mod limits;
 mod settings;
 mod source;

@@ -1,0 +1,241 @@
+//! The checker's state: names in scope, conversions, and the program so far.
+
+use super::build::At;
+use super::lift::{Group, Lifter};
+use super::output::Support;
+use super::reader::Datum;
+use super::recursion::Cell;
+use super::tuples::Projections;
+use super::types::{Relations, show};
+use super::{Checked, ill_typed, syntax};
+use crate::core::{Expression, Function, FunctionId, Kind, Program, Variable, VariableId};
+use crate::limits;
+use kafkavm_bytecode::{BlameMode, CastKind, Constant, Label, Mode, Span, Table, TypeId, Types};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// What a name stands for.
+#[derive(Clone, Copy)]
+pub enum Binding {
+    Variable(VariableId),
+    /// A recursive function, with the index of its group.
+    Function(FunctionId, usize),
+    /// Any other recursive binding: an index into [`Checker::cells`].
+    Cell(usize),
+}
+
+pub struct Checker<'s> {
+    pub program: Program,
+    pub relations: Relations,
+    pub cells: Vec<Cell<'s>>,
+    pub groups: Vec<Group>,
+    /// The groups whose functions enclose the expression being checked, outermost first.
+    pub open_groups: Vec<usize>,
+    pub support: Support,
+    pub projections: Projections,
+    /// The depth of the core expression being built.
+    pub depth: usize,
+    /// How many variables the function being built has.
+    pub locals: usize,
+    /// The meanings of each name, innermost last, with the number of groups that were open.
+    scope: FxHashMap<&'s str, Vec<(Binding, usize)>>,
+    declared: Vec<&'s str>,
+}
+
+pub fn check(forms: &[Datum], blame: BlameMode) -> Checked<Program> {
+    let at = At(forms.last().map_or(Span::default(), |last| last.span));
+    let program = Program {
+        types: Types::default(),
+        labels: Table::default(),
+        variables: Table::default(),
+        classes: Table::default(),
+        functions: Table::default(),
+        globals: Table::default(),
+        hosts: Table::default(),
+        main: at.unit(),
+        blame,
+        mixed: false,
+        twins: false,
+        host_mode: Mode::Guarded,
+    };
+    let mut checker = Checker {
+        program,
+        relations: Relations::default(),
+        cells: Vec::new(),
+        groups: Vec::new(),
+        open_groups: Vec::new(),
+        support: Support::default(),
+        projections: Projections::new(forms),
+        depth: 0,
+        locals: 0,
+        scope: FxHashMap::default(),
+        declared: Vec::new(),
+    };
+    let result = checker.top_level(forms, at)?;
+    let observed = checker.observe(result);
+    let mut statements = checker.support.reset_timer(at);
+    statements.push(observed);
+    checker.program.main = at.block(statements, at.make(TypeId::ANY, Kind::Constant(Constant::Unit)));
+    Lifter::lift(&mut checker.program, checker.groups);
+    Ok(checker.program)
+}
+
+impl<'s> Checker<'s> {
+    pub fn is_bound(&self, name: &str) -> bool {
+        self.scope.get(name).is_some_and(|meanings| !meanings.is_empty())
+    }
+
+    /// The items after the head of `(keyword ..)`, unless a variable hides that keyword.
+    pub fn special<'d>(&self, datum: &'d Datum<'s>, keyword: &str) -> Option<&'d [Datum<'s>]> {
+        let (head, rest) = datum.list()?.split_first()?;
+        (head.is(keyword) && !self.is_bound(keyword)).then_some(rest)
+    }
+
+    pub fn declare(&mut self, name: &'s str, binding: Binding) {
+        self.scope.entry(name).or_default().push((binding, self.open_groups.len()));
+        self.declared.push(name);
+    }
+
+    /// Runs `check`, and then forgets what it declared.
+    pub fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
+        let outer = self.declared.len();
+        let checked = check(self)?;
+        for name in self.declared.drain(outer..) {
+            self.scope.entry(name).or_default().pop();
+        }
+        Ok(checked)
+    }
+
+    /// Runs `check` for an expression that lies `levels` deeper in the core.
+    pub fn nested<T>(
+        &mut self,
+        levels: usize,
+        span: Span,
+        check: impl FnOnce(&mut Self) -> Checked<T>,
+    ) -> Checked<T> {
+        self.depth += levels;
+        limits::check(self.depth, limits::NESTING, "levels of nesting", span)?;
+        let checked = check(self)?;
+        self.depth -= levels;
+        Ok(checked)
+    }
+
+    pub fn reference(&mut self, name: &str, at: At) -> Option<Expression> {
+        let &(binding, level) = self.scope.get(name)?.last()?;
+        Some(match binding {
+            Binding::Variable(variable) => {
+                self.capture(level, |group| group.variables.insert(variable));
+                self.read(variable, at)
+            }
+            Binding::Function(function, own) => {
+                self.capture(level, |group| group.groups.insert(own));
+                at.make(self.program.functions[function].ty, Kind::Function(function))
+            }
+            Binding::Cell(cell) => {
+                if let Some(variable) = self.cells[cell].variable() {
+                    self.capture(level, |group| group.variables.insert(variable));
+                }
+                self.read_cell(cell, at)
+            }
+        })
+    }
+
+    /// Tells each group that opened since a name was declared of its use, until one knows already.
+    fn capture(&mut self, level: usize, add: impl Fn(&mut Group) -> bool) {
+        self.open_groups[level..].iter().rev().all(|&group| add(&mut self.groups[group]));
+    }
+
+    pub fn variable(&mut self, name: &str, ty: TypeId) -> VariableId {
+        self.program.variables.push(Variable { name: name.to_owned(), ty })
+    }
+
+    /// A variable that counts towards its function's limit.
+    pub fn local(&mut self, name: &str, ty: TypeId, span: Span) -> Checked<VariableId> {
+        self.locals += 1;
+        limits::check(self.locals, limits::LOCALS, "variables in one function", span)?;
+        Ok(self.variable(name, ty))
+    }
+
+    pub fn read(&self, variable: VariableId, at: At) -> Expression {
+        at.make(self.program.variables[variable].ty, Kind::Variable(variable))
+    }
+
+    /// Adds a function of one parameter that the program did not write.
+    pub fn helper(&mut self, name: &str, parameter: VariableId, body: Expression) -> FunctionId {
+        let ty = self.program.types.function([self.program.variables[parameter].ty], body.ty);
+        let (name, span, parameters) = (name.to_owned(), body.span, vec![parameter]);
+        self.program.functions.push(Function {
+            name,
+            span,
+            ty,
+            parameters,
+            body,
+            synthetic: true,
+            twin: None,
+        })
+    }
+
+    pub fn read_type(&mut self, datum: &Datum) -> Checked<TypeId> {
+        self.relations.read(&mut self.program.types, datum)
+    }
+
+    /// Splits off a leading `: T`.
+    pub fn annotation<'d>(&mut self, items: &'d [Datum<'s>]) -> Checked<(Option<TypeId>, &'d [Datum<'s>])> {
+        match items {
+            [colon, ty, rest @ ..] if colon.is(":") => Ok((Some(self.read_type(ty)?), rest)),
+            _ => Ok((None, items)),
+        }
+    }
+
+    pub fn show(&self, ty: TypeId) -> String {
+        show(&self.program.types, ty)
+    }
+
+    pub fn meet(&mut self, left: TypeId, right: TypeId, span: Span) -> Checked<Option<TypeId>> {
+        self.relations.meet(&mut self.program.types, left, right, span)
+    }
+
+    /// Checks an expression where a `wanted` is needed.
+    pub fn check(&mut self, datum: &Datum<'s>, wanted: TypeId) -> Checked<Expression> {
+        let value = self.expression(datum)?;
+        self.convert(value, wanted)
+    }
+
+    pub fn convert(&mut self, value: Expression, target: TypeId) -> Checked<Expression> {
+        self.require(&value, target)?;
+        let span = value.span;
+        Ok(self.cast(value, target, span, None))
+    }
+
+    pub fn require(&mut self, value: &Expression, target: TypeId) -> Checked<()> {
+        if self.meet(value.ty, target, value.span)?.is_some() {
+            return Ok(());
+        }
+        Err(ill_typed(format!("expected {}, found {}", self.show(target), self.show(value.ty)), value.span))
+    }
+
+    /// A cast between consistent types, which blames `span`.
+    pub fn cast(
+        &mut self,
+        value: Expression,
+        target: TypeId,
+        span: Span,
+        written: Option<String>,
+    ) -> Expression {
+        let source = value.ty;
+        if source == target || (target == TypeId::ANY && matches!(value.kind, Kind::Constant(_))) {
+            return Expression { ty: target, ..value };
+        }
+        let types = Some((self.show(source), self.show(target)));
+        let label = Some(self.program.labels.push(Label { span, types, written }));
+        At(span).make(target, Kind::Cast { kind: CastKind::Behavioral, value: value.into(), source, label })
+    }
+}
+
+/// Fails if two of the names that one form binds are the same.
+pub fn distinct<'s>(names: impl IntoIterator<Item = (&'s str, Span)>) -> Checked<()> {
+    let mut seen = FxHashSet::default();
+    match names.into_iter().find(|&(name, _)| !seen.insert(name)) {
+        Some((name, span)) => Err(syntax(format!("`{name}` is bound twice"), span)),
+        None => Ok(()),
+    }
+}

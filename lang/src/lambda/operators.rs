@@ -1,0 +1,199 @@
+//! The operators: their types, and the core that each one stands for.
+
+use super::build::At;
+use super::checker::Checker;
+use super::forms::wrong_count;
+use super::reader::Datum;
+use super::{Checked, ill_typed};
+use crate::core::{Expression, Kind};
+use kafkavm_bytecode::{Primitive, Type, TypeId};
+
+const INT: TypeId = TypeId::INT;
+const FLOAT: TypeId = TypeId::FLOAT;
+const BOOL: TypeId = TypeId::BOOL;
+const CHAR: TypeId = TypeId::CHAR;
+const UNIT: TypeId = TypeId::UNIT;
+
+#[derive(Clone, Copy)]
+enum Operator {
+    /// A primitive, with the types of its operands and its result.
+    Plain(Primitive, &'static [TypeId], TypeId),
+    PrintBool,
+    PrintChar,
+    PrintFloat,
+    TimerStart,
+    TimerStop,
+    TimerReport,
+    Tuple,
+    Project,
+    Box,
+    Unbox,
+    SetBox,
+    Vector,
+    Load,
+    Store,
+    Length,
+}
+
+fn operator(name: &str) -> Option<Operator> {
+    use Operator::Plain;
+    use Primitive::*;
+    let ints = |primitive, result| Plain(primitive, &[INT, INT], result);
+    let floats = |primitive, result| Plain(primitive, &[FLOAT, FLOAT], result);
+    let float = |primitive| Plain(primitive, &[FLOAT], FLOAT);
+    Some(match name {
+        "+" => ints(Add, INT),
+        "-" => ints(Subtract, INT),
+        "*" => ints(Multiply, INT),
+        "%/" | "quotient" => ints(Divide, INT),
+        "%%" => ints(Remainder, INT),
+        "binary-and" => ints(And, INT),
+        "binary-or" => ints(Or, INT),
+        "binary-xor" => ints(Xor, INT),
+        "%<<" => ints(ShiftLeft, INT),
+        "%>>" => ints(ShiftRight, INT),
+        "<" => ints(Less, BOOL),
+        "<=" => ints(LessOrEqual, BOOL),
+        "=" => ints(Equal, BOOL),
+        ">=" => ints(GreaterOrEqual, BOOL),
+        ">" => ints(Greater, BOOL),
+        "not" => Plain(Not, &[BOOL], BOOL),
+        "fl+" => floats(Add, FLOAT),
+        "fl-" => floats(Subtract, FLOAT),
+        "fl*" => floats(Multiply, FLOAT),
+        "fl/" => floats(Divide, FLOAT),
+        "flmin" => floats(Min, FLOAT),
+        "flmax" => floats(Max, FLOAT),
+        "fl<" => floats(Less, BOOL),
+        "fl<=" => floats(LessOrEqual, BOOL),
+        "fl=" => floats(Equal, BOOL),
+        "fl>=" => floats(GreaterOrEqual, BOOL),
+        "fl>" => floats(Greater, BOOL),
+        "flabs" => float(Abs),
+        "flnegate" => float(Negate),
+        "flsqrt" => float(Sqrt),
+        "flsin" => float(Sin),
+        "flcos" => float(Cos),
+        "flexp" => float(Exp),
+        "fllog" => float(Log),
+        "int->float" => Plain(ToFloat, &[INT], FLOAT),
+        "float->int" => Plain(ToInt, &[FLOAT], INT),
+        "char->int" => Plain(CharToInt, &[CHAR], INT),
+        "int->char" => Plain(IntToChar, &[INT], CHAR),
+        "read-int" => Plain(ReadInt, &[], INT),
+        "read-float" => Plain(ReadFloat, &[], FLOAT),
+        "read-char" => Plain(ReadChar, &[], CHAR),
+        "print-int" => Plain(Write, &[INT], UNIT),
+        "display-char" => Plain(Write, &[CHAR], UNIT),
+        "print-bool" => Operator::PrintBool,
+        "print-char" => Operator::PrintChar,
+        "print-float" => Operator::PrintFloat,
+        "timer-start" => Operator::TimerStart,
+        "timer-stop" => Operator::TimerStop,
+        "timer-report" => Operator::TimerReport,
+        "tuple" => Operator::Tuple,
+        "tuple-proj" => Operator::Project,
+        "box" | "gbox" => Operator::Box,
+        "unbox" | "gunbox" => Operator::Unbox,
+        "box-set!" | "gbox-set!" => Operator::SetBox,
+        "vector" | "make-vector" | "gvector" | "make-gvector" => Operator::Vector,
+        "vector-ref" | "gvector-ref" => Operator::Load,
+        "vector-set!" | "gvector-set!" => Operator::Store,
+        "vector-length" | "gvector-length" => Operator::Length,
+        _ => return None,
+    })
+}
+
+pub fn exists(name: &str) -> bool {
+    operator(name).is_some()
+}
+
+impl Operator {
+    /// How many operands it takes, if that is fixed.
+    fn arity(self) -> Option<usize> {
+        use Operator::*;
+        Some(match self {
+            Plain(_, operands, _) => operands.len(),
+            TimerStart | TimerStop | TimerReport => 0,
+            PrintBool | PrintChar | Box | Unbox | Length => 1,
+            PrintFloat | Project | SetBox | Vector | Load => 2,
+            Store => 3,
+            Tuple => return None,
+        })
+    }
+}
+
+impl<'s> Checker<'s> {
+    /// The use of an operator, if there is one of this name.
+    pub fn operation(&mut self, name: &str, operands: &[Datum<'s>], at: At) -> Checked<Option<Expression>> {
+        let Some(operator) = operator(name) else { return Ok(None) };
+        if let Some(arity) = operator.arity().filter(|&arity| arity != operands.len()) {
+            return Err(ill_typed(format!("`{name}` {}", wrong_count(arity, operands.len())), at.0));
+        }
+        Ok(Some(match operator {
+            Operator::Plain(primitive, types, result) => {
+                let operands = operands.iter().zip(types).map(|(operand, &ty)| self.check(operand, ty));
+                at.make(result, Kind::Primitive(primitive, operands.collect::<Checked<_>>()?))
+            }
+            Operator::PrintBool => {
+                let value = self.check(&operands[0], BOOL)?;
+                self.print(value, at)
+            }
+            Operator::PrintChar => {
+                let value = self.check(&operands[0], CHAR)?;
+                self.print(value, at)
+            }
+            Operator::PrintFloat => {
+                let operands = [self.check(&operands[0], FLOAT)?, self.check(&operands[1], INT)?];
+                at.write(at.primitive(TypeId::STRING, Primitive::Fixed, operands))
+            }
+            Operator::TimerStart => self.timer().start(at),
+            Operator::TimerStop => self.timer().stop(at),
+            Operator::TimerReport => self.timer().report(at),
+            Operator::Tuple => self.tuple(operands, at)?,
+            Operator::Project => self.project(&operands[0], &operands[1], at)?,
+            Operator::Box => {
+                let item = self.expression(&operands[0])?;
+                at.make(self.program.types.intern(Type::Ref(item.ty)), Kind::Sequence(vec![item]))
+            }
+            Operator::Unbox => {
+                let (cell, element) = self.box_operand(&operands[0])?;
+                at.load(element, cell, at.int(0))
+            }
+            Operator::SetBox => {
+                let (cell, element) = self.box_operand(&operands[0])?;
+                at.store(cell, at.int(0), self.check(&operands[1], element)?)
+            }
+            Operator::Vector => {
+                let (length, item) = (self.check(&operands[0], INT)?, self.expression(&operands[1])?);
+                let ty = self.program.types.intern(Type::Array(item.ty));
+                at.make(ty, Kind::Filled { length: length.into(), item: item.into() })
+            }
+            Operator::Load => {
+                let (vector, element) = self.vector_operand(&operands[0])?;
+                at.load(element, vector, self.check(&operands[1], INT)?)
+            }
+            Operator::Store => {
+                let (vector, element) = self.vector_operand(&operands[0])?;
+                at.store(vector, self.check(&operands[1], INT)?, self.check(&operands[2], element)?)
+            }
+            Operator::Length => at.primitive(INT, Primitive::Len, [self.vector_operand(&operands[0])?.0]),
+        }))
+    }
+
+    fn box_operand(&mut self, datum: &Datum<'s>) -> Checked<(Expression, TypeId)> {
+        let value = self.shaped(datum, Type::Ref(TypeId::ANY))?;
+        match self.program.types[value.ty] {
+            Type::Ref(element) => Ok((value, element)),
+            _ => Err(self.misshapen("a box", &value)),
+        }
+    }
+
+    fn vector_operand(&mut self, datum: &Datum<'s>) -> Checked<(Expression, TypeId)> {
+        let value = self.shaped(datum, Type::Array(TypeId::ANY))?;
+        match self.program.types[value.ty] {
+            Type::Array(element) => Ok((value, element)),
+            _ => Err(self.misshapen("a vector", &value)),
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Tests of what is decided before a program runs. The cases in `tests/cases/lambda` run programs.
+
+use super::reader::read;
+use super::types::{Relations, show};
+use crate::{Settings, driver, limits};
+use kafkavm_bytecode::{Code, Source, Span, TypeId, Types};
+use rustc_hash::FxHashSet;
+
+fn rejection(text: &str) -> Option<(Code, String)> {
+    let source = Source { name: "test.grift".to_owned(), text: text.to_owned() };
+    let error = driver::on_large_stack(|| super::parse(&source, &Settings::default()).err())?;
+    Some((error.code, error.message))
+}
+
+#[derive(Default)]
+struct Table(Relations, Types);
+
+impl Table {
+    fn read(&mut self, text: &str) -> TypeId {
+        self.0.read(&mut self.1, &read(text).unwrap()[0]).unwrap()
+    }
+
+    fn meet(&mut self, left: &str, right: &str) -> Option<String> {
+        let (left, right) = (self.read(left), self.read(right));
+        self.0.meet(&mut self.1, left, right, Span::default()).unwrap().map(|meet| show(&self.1, meet))
+    }
+}
+
+#[test]
+fn bad_programs_are_told_what_is_wrong() {
+    for (text, code, message) in [
+        ("(mbox 1)", Code::Syntax, "`mbox` is not supported"),
+        ("(let* ([x 1]) x)", Code::Syntax, "`let*` is not supported"),
+        ("(let loop ([x 1]) x)", Code::Syntax, "named `let`"),
+        ("(: 1 (MRef Int))", Code::Syntax, "`(MRef ..)` is not supported"),
+        ("'a", Code::Syntax, "`quote`"),
+        ("\"text\"", Code::Syntax, "a string"),
+        ("#lang racket", Code::Syntax, "`#lang`"),
+        ("1/2", Code::Syntax, "fraction"),
+        ("#\\é", Code::Syntax, "ASCII"),
+        ("#\\", Code::Syntax, "ASCII"),
+        ("9223372036854775808", Code::Syntax, "does not fit"),
+        ("(+ 1 2]", Code::Syntax, "expected `)`"),
+        ("(+ 1 2", Code::Syntax, "no closing"),
+        ("1)", Code::Syntax, "closes nothing"),
+        ("#| #| |# é", Code::Syntax, "no `|#`"),
+        ("(1 #;)", Code::Syntax, "`#;`"),
+        ("(if #t 1)", Code::Syntax, "(if e e e)"),
+        ("(cond [#t 1])", Code::Syntax, "no `else`"),
+        ("(lambda (x x) x)", Code::Syntax, "`x` is bound twice"),
+        ("(lambda (x) (define y x))", Code::Syntax, "must end in an expression"),
+        ("((lambda (f) f) +)", Code::Syntax, "`+` is not supported as a value"),
+        ("x", Code::Type, "unknown name `x`"),
+        ("(: 1 X)", Code::Type, "unknown type `X`"),
+        ("(: 1 (Rec X (Rec Y X)))", Code::Type, "only itself"),
+        ("(: 1 (Tuple Int (Rec X X)))", Code::Type, "only itself"),
+        ("(+ 1 #t)", Code::Type, "expected Int, found Bool"),
+        ("(+ 1 2 3)", Code::Type, "expected 2 arguments, found 3"),
+        ("(if #t 1 #f)", Code::Type, "this branch is Bool"),
+        ("(1 2)", Code::Type, "expected a function"),
+        ("(unbox (vector 1 1))", Code::Type, "expected a box, found (Vect Int)"),
+        ("(tuple-proj (tuple 1) 1)", Code::Type, "no part 1"),
+        ("(: (tuple 1 2) (Tuple Int))", Code::Type, "expected (Tuple Int)"),
+    ] {
+        let found = rejection(text).unwrap_or_else(|| panic!("{text} was accepted"));
+        assert!(found.0 == code && found.1.contains(message), "{text}: {found:?}");
+    }
+}
+
+#[test]
+fn depth_is_limited() {
+    let nested =
+        |open: &str, inner: &str, depth| format!("{}{inner}{}", open.repeat(depth), ")".repeat(depth));
+    assert_eq!(rejection(&nested("(letrec () ", "1", limits::NESTING - 1)), None);
+    assert_eq!(rejection(&format!("(and {})", "#t ".repeat(20_000))), None);
+    for text in [
+        nested("(not ", "#t", 200_000),
+        format!("(lambda ([x : {}]) x)", nested("(Vect ", "Int", limits::TYPE_NESTING)),
+        format!("(cond {} [else 0])", "[#f 1]".repeat(limits::NESTING + 1)),
+    ] {
+        assert_eq!(rejection(&text).map(|(code, _)| code), Some(Code::Limit));
+    }
+}
+
+#[test]
+fn the_meet_takes_the_precise_part_of_each() {
+    let mut table = Table::default();
+    assert_eq!(table.meet("(Dyn Int -> Dyn)", "(Bool Dyn -> Dyn)").unwrap(), "(Bool Int -> Dyn)");
+    assert_eq!(table.meet("(Ref Int)", "(Vect Int)"), None);
+    let (left, right) = ("(Rec S (Tuple Int Dyn (-> S)))", "(Rec S (Tuple Dyn Bool (-> S)))");
+    assert_eq!(table.meet(left, right).unwrap(), "(Rec X (Tuple Int Bool (-> X)))");
+    assert_eq!(table.meet("(Rec S (Int -> S))", "(Rec S (Dyn -> (Bool -> S)))"), None);
+}
+
+fn random_type(random: &mut fastrand::Rng, depth: usize, bound: usize) -> String {
+    if bound > 0 && (depth == 0 || random.u8(..3) == 0) {
+        return if random.u8(..12) == 0 { "Int".to_owned() } else { format!("X{}", random.usize(..bound)) };
+    }
+    let (head, count) = [("Ref", 1), ("Tuple", 2), ("Tuple", 2)][random.usize(..3)];
+    let parts: Vec<_> = (0..count).map(|_| random_type(random, depth - 1, bound + 1)).collect();
+    format!("(Rec X{bound} ({head} {}))", parts.join(" "))
+}
+
+#[test]
+fn recursive_types_have_one_id_just_if_they_are_equal() {
+    let (mut table, mut random) = (Table::default(), fastrand::Rng::with_seed(6));
+    let mut ids = FxHashSet::default();
+    for _ in 0..400 {
+        let text = random_type(&mut random, 3, 0);
+        let id = table.read(&text);
+        assert_eq!(table.read(&show(&table.1, id)), id, "{text}");
+        ids.insert(id);
+    }
+    assert!((50..350).contains(&ids.len()), "{} types", ids.len());
+    let mut subtyping = kafkavm_bytecode::Subtyping::new(false);
+    for left in table.1.all().ids() {
+        for right in table.1.all().ids() {
+            assert_eq!(subtyping.equivalent(&table.1, left, right), left == right);
+        }
+    }
+    let endless = table.read("(Rec X (Tuple X X))");
+    assert_eq!(table.read("(Rec Y (Tuple Y (Rec X (Tuple X X))))"), endless);
+}

@@ -1,0 +1,255 @@
+//! The calculus's types: reading and showing them, consistency, and the meet.
+//!
+//! Invariant: equal types have one id, so a recursive type is the same as its unfoldings.
+
+use super::reader::{Datum, Form};
+use super::{Checked, ill_typed, syntax};
+use crate::limits;
+use kafkavm_bytecode::cycles::{Cycles, Edge, Node, Store};
+use kafkavm_bytecode::{Signature, Span, Type, TypeId, Types};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The pairs of parts that comparing two types may visit. Recursive types can need the product of their sizes.
+const COMPARED_PAIRS: usize = 200_000;
+
+const BASE_TYPES: [(&str, TypeId); 6] = [
+    ("Dyn", TypeId::ANY),
+    ("Int", TypeId::INT),
+    ("Bool", TypeId::BOOL),
+    ("Float", TypeId::FLOAT),
+    ("Char", TypeId::CHAR),
+    ("Unit", TypeId::UNIT),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+enum Constructor {
+    Vect,
+    Ref,
+    Tuple,
+    /// Its last part is the result.
+    Function,
+}
+
+impl Constructor {
+    fn apply(self, parts: &[TypeId]) -> Type {
+        match self {
+            Constructor::Vect => Type::Array(parts[0]),
+            Constructor::Ref => Type::Ref(parts[0]),
+            Constructor::Tuple => Type::Tuple(parts.into()),
+            Constructor::Function => {
+                let arity = parts.len() - 1;
+                Type::Function(Signature { parameters: parts[..arity].into(), result: parts[arity] })
+            }
+        }
+    }
+}
+
+fn take_apart(ty: &Type) -> Option<(Constructor, Vec<TypeId>)> {
+    Some(match ty {
+        Type::Array(element) => (Constructor::Vect, vec![*element]),
+        Type::Ref(element) => (Constructor::Ref, vec![*element]),
+        Type::Tuple(parts) => (Constructor::Tuple, parts.to_vec()),
+        Type::Function(signature) => {
+            (Constructor::Function, [&signature.parameters[..], &[signature.result]].concat())
+        }
+        _ => return None,
+    })
+}
+
+impl Store<Constructor, TypeId> for Types {
+    fn intern(&mut self, constructor: &Constructor, parts: &[TypeId]) -> TypeId {
+        Types::intern(self, constructor.apply(parts))
+    }
+
+    fn reserve(&mut self) -> TypeId {
+        Types::reserve(self)
+    }
+
+    fn define(&mut self, id: TypeId, constructor: &Constructor, parts: &[TypeId]) {
+        Types::define(self, id, constructor.apply(parts));
+    }
+}
+
+type Graph = Vec<Node<Constructor, TypeId>>;
+
+/// What has been worked out about one table of types.
+#[derive(Default)]
+pub struct Relations {
+    cycles: Cycles<Constructor, TypeId>,
+    meets: FxHashMap<(TypeId, TypeId), TypeId>,
+}
+
+impl Relations {
+    pub fn read(&mut self, types: &mut Types, datum: &Datum) -> Checked<TypeId> {
+        let mut reader = TypeReader::default();
+        Ok(match reader.read(datum, 1)? {
+            Edge::Known(ty) => ty,
+            Edge::Node(root) => self.cycles.intern(types, &reader.graph)[root],
+        })
+    }
+
+    /// The least precise type that is as precise as both. There is one just if they are consistent.
+    pub fn meet(
+        &mut self,
+        types: &mut Types,
+        left: TypeId,
+        right: TypeId,
+        span: Span,
+    ) -> Checked<Option<TypeId>> {
+        if let Some(meet) = self.known_meet(left, right) {
+            return Ok(Some(meet));
+        }
+        let mut pairs = vec![(left, right)];
+        let mut places = FxHashMap::from_iter([((left, right), 0)]);
+        let mut graph = Graph::new();
+        while let Some(&(left, right)) = pairs.get(graph.len()) {
+            limits::check(
+                pairs.len(),
+                COMPARED_PAIRS,
+                "pairs of parts in two types that are compared",
+                span,
+            )?;
+            let (Some((shape, left)), Some((other, right))) =
+                (take_apart(&types[left]), take_apart(&types[right]))
+            else {
+                return Ok(None);
+            };
+            if shape != other || left.len() != right.len() {
+                return Ok(None);
+            }
+            let edges = left.into_iter().zip(right).map(|pair| match self.known_meet(pair.0, pair.1) {
+                Some(meet) => Edge::Known(meet),
+                None => Edge::Node(*places.entry(pair).or_insert_with(|| {
+                    pairs.push(pair);
+                    pairs.len() - 1
+                })),
+            });
+            graph.push(Node { shape, edges: edges.collect() });
+        }
+        let meets = self.cycles.intern(types, &graph);
+        self.meets.extend(pairs.into_iter().zip(meets.iter().copied()));
+        Ok(Some(meets[0]))
+    }
+
+    fn known_meet(&self, left: TypeId, right: TypeId) -> Option<TypeId> {
+        match (left, right) {
+            (TypeId::ANY, other) | (other, TypeId::ANY) => Some(other),
+            _ if left == right => Some(left),
+            _ => self.meets.get(&(left, right)).copied(),
+        }
+    }
+}
+
+#[derive(Default)]
+struct TypeReader<'s> {
+    graph: Graph,
+    /// Each `Rec` variable in scope, with the node that its body starts with.
+    variables: Vec<(&'s str, usize)>,
+}
+
+impl<'s> TypeReader<'s> {
+    fn read(&mut self, datum: &Datum<'s>, depth: usize) -> Checked<Edge<TypeId>> {
+        limits::check(depth, limits::TYPE_NESTING, "levels of nesting in a type", datum.span)?;
+        let items = match &datum.form {
+            Form::Symbol(name) => return self.named(name, datum.span),
+            Form::List(items) => &items[..],
+            _ => return Err(syntax("expected a type", datum.span)),
+        };
+        let (shape, parts): (_, Vec<_>) = match (items.first().and_then(Datum::symbol), items) {
+            (_, []) => return Ok(Edge::Known(TypeId::UNIT)),
+            (_, [parameters @ .., arrow, result]) if arrow.is("->") => {
+                limits::check(parameters.len(), limits::PARAMETERS, "parameters", datum.span)?;
+                (Constructor::Function, parameters.iter().chain([result]).collect())
+            }
+            (Some("Ref" | "GRef"), [_, element]) => (Constructor::Ref, vec![element]),
+            (Some("Vect" | "GVect"), [_, element]) => (Constructor::Vect, vec![element]),
+            (Some("Tuple"), [_, parts @ ..]) => {
+                limits::check(parts.len(), limits::PARAMETERS, "parts in a tuple", datum.span)?;
+                (Constructor::Tuple, parts.iter().collect())
+            }
+            (Some("Rec"), [_, Datum { form: Form::Symbol(name), .. }, body]) => {
+                self.variables.push((name, self.graph.len()));
+                let body = self.read(body, depth + 1);
+                self.variables.pop();
+                return body;
+            }
+            (head, _) => return Err(syntax(malformed(head), datum.span)),
+        };
+        let node = self.graph.len();
+        self.graph.push(Node { shape, edges: Vec::new() });
+        self.graph[node].edges =
+            parts.into_iter().map(|part| self.read(part, depth + 1)).collect::<Checked<_>>()?;
+        Ok(Edge::Node(node))
+    }
+
+    fn named(&self, name: &str, span: Span) -> Checked<Edge<TypeId>> {
+        match self.variables.iter().rfind(|(variable, _)| *variable == name) {
+            Some(&(_, node)) if node < self.graph.len() => Ok(Edge::Node(node)),
+            Some(_) => Err(ill_typed(format!("the recursive type `{name}` is only itself"), span)
+                .help("use the variable inside a function, tuple, box or vector type")),
+            None if name == "->" => Err(syntax(malformed(None), span)),
+            None => match BASE_TYPES.iter().find(|(base, _)| *base == name) {
+                Some(&(_, ty)) => Ok(Edge::Known(ty)),
+                None => Err(ill_typed(format!("unknown type `{name}`"), span)),
+            },
+        }
+    }
+}
+
+fn malformed(head: Option<&str>) -> String {
+    match head {
+        Some(name @ ("Ref" | "GRef" | "Vect" | "GVect")) => format!("expected `({name} T)`"),
+        Some("Rec") => "expected `(Rec X T)`".to_owned(),
+        Some(name) if !BASE_TYPES.iter().any(|(base, _)| *base == name) => {
+            format!("the type `({name} ..)` is not supported")
+        }
+        _ => "expected a function type, `(T .. -> T)`".to_owned(),
+    }
+}
+
+/// A type in the calculus's syntax. A very large one is cut short with `…`.
+pub fn show(types: &Types, ty: TypeId) -> String {
+    let mut printer = Printer { types, path: Vec::new(), named: FxHashSet::default(), budget: 60 };
+    printer.show(ty)
+}
+
+struct Printer<'t> {
+    types: &'t Types,
+    path: Vec<TypeId>,
+    /// The types on the path that were met again inside themselves.
+    named: FxHashSet<TypeId>,
+    budget: usize,
+}
+
+impl Printer<'_> {
+    fn show(&mut self, ty: TypeId) -> String {
+        let variable = |depth| if depth == 0 { "X".to_owned() } else { format!("X{depth}") };
+        self.budget = self.budget.saturating_sub(1);
+        if let Some(depth) = self.path.iter().position(|&outer| outer == ty) {
+            self.named.insert(ty);
+            return variable(depth);
+        }
+        let Some((constructor, parts)) = take_apart(&self.types[ty]) else {
+            let base = BASE_TYPES.iter().find(|(_, base)| *base == ty);
+            return base.map_or_else(|| self.types.show(ty), |(name, _)| (*name).to_owned());
+        };
+        self.path.push(ty);
+        let mut words = Vec::new();
+        for (index, &part) in parts.iter().enumerate() {
+            if self.budget == 0 {
+                words.push("…".to_owned());
+                break;
+            }
+            if constructor == Constructor::Function && index == parts.len() - 1 {
+                words.push("->".to_owned());
+            }
+            words.push(self.show(part));
+        }
+        self.path.pop();
+        if constructor != Constructor::Function {
+            words.insert(0, format!("{constructor:?}"));
+        }
+        let text = format!("({})", words.join(" "));
+        if self.named.remove(&ty) { format!("(Rec {} {text})", variable(self.path.len())) } else { text }
+    }
+}
