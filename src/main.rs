@@ -1,1 +1,63 @@
-fn main() {}
+//! The `kafkavm` command: reads the command line, runs one subcommand, and turns its outcome into a status.
+#![forbid(unsafe_code)]
+
+mod commands;
+mod flags;
+mod input;
+mod output;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::Parser;
+use kafkavm_vm::{Code, Error};
+
+use crate::output::Output;
+
+const EXIT_STATUSES: &str = "\
+Exit status:
+  0    success
+  1    the program failed while it ran
+  2    wrong flags, or a file that cannot be read
+  3    the program was refused: syntax, type, limit or bytecode
+  70   a fault in kafkavm itself
+  130  interrupted";
+
+/// Runs gradually typed programs under the optional, transient, concrete and behavioral semantics
+#[derive(Parser)]
+#[command(name = "kafkavm", version, args_override_self = true, arg_required_else_help = false)]
+#[command(after_help = EXIT_STATUSES)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+fn main() -> ExitCode {
+    std::panic::set_hook(Box::new(|panic| {
+        let place = panic.location().map_or(String::new(), |place| format!(", at {place}"));
+        let message = panic.payload_as_str().unwrap_or("a panic");
+        output::abandon(&Error::plain(Code::Internal, format!("a fault in kafkavm{place}: {message}")))
+    }));
+    let outcome = match CommandLine::try_parse() {
+        Ok(line) => line.command.execute(),
+        Err(help) if !help.use_stderr() => output::print(help.render()),
+        Err(mistake) => {
+            // Clap's own layout is kept, with its suggestions and its usage line.
+            let text = mistake.render().to_string();
+            let lines: Vec<_> =
+                text.trim_start_matches("error: ").lines().map(kafkavm_vm::printable).collect();
+            output::complain(format_args!("error[{}]: {}", Code::Usage.name(), lines.join("\n")));
+            return ExitCode::from(Code::Usage.exit_status());
+        }
+    };
+    let flushed = Output.flush().map_err(output::failure);
+    match outcome.and(flushed) {
+        Ok(()) => ExitCode::SUCCESS,
+        // A reader such as `head` has seen all that it wants.
+        Err(error) if error.code() == Code::Io && output::reader_left() => ExitCode::SUCCESS,
+        Err(error) => {
+            output::complain(&error);
+            ExitCode::from(error.code().exit_status())
+        }
+    }
+}
