@@ -8,6 +8,7 @@ pub mod lambda;
 pub mod limits;
 mod settings;
 mod source;
+pub mod step;
 
 pub use driver::{Language, Rejection, Units, compile, translate, units};
 pub use settings::{Convertibility, EraseMode, Granularity, HostFunction, Semantics, Settings};
