@@ -13,7 +13,8 @@ typedef struct {
 } Board;
 
 static bool is_attacked(const Board *board, int row, int column) {
-    return board->columns[column] || board->rising[row + column] || board->falling[row - column + board->side];
+    return board->columns[column] || board->rising[row + column] ||
+           board->falling[row - column + board->side];
 }
 
 static void set(Board *board, int row, int column, bool occupied) {

@@ -1,0 +1,127 @@
+//! The implementations that are measured, and the command that runs a program on each.
+//!
+//! Every such command runs the program several times in one process, prints the first run's output, and
+//! writes each run's time to a JSON file.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use tempfile::TempDir;
+
+use crate::program::{FOLDER, Program};
+use crate::{Result, process};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Contender {
+    Node,
+    Typed,
+    Erased,
+    Gcc,
+    NodeJitless,
+    Interpreter,
+}
+
+impl Contender {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Node => "node",
+            Self::Typed => "kafkavm",
+            Self::Erased => "kafkavm --erase all",
+            Self::Gcc => "gcc -O2",
+            Self::NodeJitless => "node --jitless",
+            Self::Interpreter => "kafkavm --tier interp",
+        }
+    }
+
+    pub fn can_run(self, program: &Program) -> bool {
+        self != Self::Gcc || program.file("c").exists()
+    }
+
+    pub fn size(self, program: &Program) -> u32 {
+        match self {
+            Self::NodeJitless | Self::Interpreter => program.size_without_jit,
+            _ => program.size,
+        }
+    }
+}
+
+/// The binary under test, and a folder for what the measurements make.
+pub struct Toolchain {
+    kafkavm: PathBuf,
+    scratch: TempDir,
+}
+
+impl Toolchain {
+    pub fn new(kafkavm: PathBuf) -> Result<Self> {
+        Ok(Self { kafkavm, scratch: TempDir::new()? })
+    }
+
+    pub fn stats_file(&self) -> PathBuf {
+        self.scratch.path().join("stats.json")
+    }
+
+    pub fn command(&self, contender: Contender, program: &Program, runs: u16) -> Result<Command> {
+        let (size, runs) = (contender.size(program).to_string(), runs.to_string());
+        let ours = |flags: &[&str]| {
+            let mut command = Command::new(&self.kafkavm);
+            command.arg("run").arg(program.file("kf")).args(flags);
+            command.args(["--repeat", &runs, "--stats"]).arg(self.stats_file()).args(["--", &size]);
+            command
+        };
+        let harness = |mut command: Command| {
+            command.args([&size, &runs]).arg(self.stats_file());
+            command
+        };
+        let node = |flags: &[&str]| {
+            let mut command = Command::new("node");
+            command.args(flags).arg(support("harness.js")).arg(program.file("js"));
+            harness(command)
+        };
+        Ok(match contender {
+            Contender::Typed => ours(&[]),
+            Contender::Erased => ours(&["--erase", "all"]),
+            Contender::Interpreter => ours(&["--tier", "interp"]),
+            Contender::Node => node(&[]),
+            Contender::NodeJitless => node(&["--jitless"]),
+            Contender::Gcc => harness(Command::new(self.compiled_twin(program)?)),
+        })
+    }
+
+    fn compiled_twin(&self, program: &Program) -> Result<PathBuf> {
+        let binary = self.scratch.path().join(&program.name);
+        if !binary.exists() {
+            let mut gcc = Command::new("gcc");
+            // Strict ISO C forbids fused multiply-add, as kafkavm and JavaScript do.
+            gcc.args(["-std=c11", "-O2", "-Wall", "-Wextra", "-Werror"]);
+            gcc.arg(program.file("c")).arg(support("harness.c")).args(["-lm", "-o"]).arg(&binary);
+            process::run(&mut gcc)?;
+        }
+        Ok(binary)
+    }
+
+    /// Commands that run a one-line program: kafkavm's, and node's.
+    pub fn one_liners(&self) -> Result<[Command; 2]> {
+        let (program, twin) = (self.scratch.path().join("hello.kf"), self.scratch.path().join("hello.js"));
+        fs::write(&program, "print(\"hello\");\n")?;
+        fs::write(&twin, "console.log(\"hello\");\n")?;
+        let (mut kafkavm, mut node) = (Command::new(&self.kafkavm), Command::new("node"));
+        kafkavm.arg("run").arg(program);
+        node.arg(twin);
+        Ok([kafkavm, node])
+    }
+
+    /// How each tool that is installed names itself.
+    pub fn versions(&self) -> Vec<String> {
+        let version =
+            |tool: &Path, flag| process::run(Command::new(tool).arg(flag)).ok().map(|done| done.output);
+        let kafkavm = version(&self.kafkavm, "--version");
+        let node = version(Path::new("node"), "--version").map(|number| format!("node {number}"));
+        let gcc = version(Path::new("gcc"), "-dumpfullversion").map(|number| format!("gcc {number}"));
+        [kafkavm, node, gcc].into_iter().flatten().map(|text| text.trim().to_owned()).collect()
+    }
+}
+
+fn support(file: &str) -> PathBuf {
+    Path::new(FOLDER).join("support").join(file)
+}
