@@ -5,6 +5,7 @@
 use crate::{ClassId, Kind, Table, id};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 id!(#[derive(Serialize, Deserialize)] pub TypeId);
 id!(
@@ -101,30 +102,33 @@ pub enum Representation {
 pub struct Types {
     types: Table<TypeId, Type>,
     names: Table<Name, String>,
+    /// The order in which a class's methods were written, which eager checking follows.
+    written_order: BTreeMap<TypeId, Box<[Name]>>,
     type_ids: FxHashMap<Type, TypeId>,
     name_ids: FxHashMap<String, Name>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Stored(Table<TypeId, Type>, Table<Name, String>);
+struct Stored(Table<TypeId, Type>, Table<Name, String>, BTreeMap<TypeId, Box<[Name]>>);
 
 impl From<Stored> for Types {
-    fn from(Stored(types, names): Stored) -> Types {
+    fn from(Stored(types, names, written_order): Stored) -> Types {
         let type_ids = types.iter().rev().map(|(id, ty)| (ty.clone(), id)).collect();
         let name_ids = names.iter().rev().map(|(id, name)| (name.clone(), id)).collect();
-        Types { types, names, type_ids, name_ids }
+        Types { types, names, written_order, type_ids, name_ids }
     }
 }
 
 impl From<Types> for Stored {
     fn from(types: Types) -> Stored {
-        Stored(types.types, types.names)
+        Stored(types.types, types.names, types.written_order)
     }
 }
 
 impl Default for Types {
     fn default() -> Types {
-        Stored(Types::BUILT_IN.into_iter().collect(), ["()".to_owned()].into_iter().collect()).into()
+        let names = ["()".to_owned()].into_iter().collect();
+        Stored(Types::BUILT_IN.into_iter().collect(), names, BTreeMap::new()).into()
     }
 }
 
@@ -152,8 +156,12 @@ impl Types {
         self.types.push(Type::Never)
     }
 
+    /// A class's methods are given in the order in which they were written.
     pub fn define(&mut self, id: TypeId, mut ty: Type) {
-        if let Type::Class { methods, .. } = &mut ty {
+        if let Type::Class { methods, .. } = &mut ty
+            && !methods.is_sorted_by_key(|method| method.name)
+        {
+            self.written_order.insert(id, methods.iter().map(|method| method.name).collect());
             methods.sort_by_key(|method| method.name);
         }
         self.type_ids.entry(ty.clone()).or_insert(id);
@@ -205,6 +213,16 @@ impl Types {
     /// A class type's methods. Other types have none.
     pub fn methods(&self, ty: TypeId) -> &[MethodType] {
         if let Type::Class { methods, .. } = &self[ty] { methods } else { &[] }
+    }
+
+    /// A class type's methods, in the order in which they were written.
+    pub fn methods_as_written(&self, ty: TypeId) -> Vec<MethodType> {
+        let mut methods = self.methods(ty).to_vec();
+        if let Some(order) = self.written_order.get(&ty) {
+            let places: FxHashMap<Name, usize> = order.iter().copied().zip(0..).collect();
+            methods.sort_by_key(|method| places.get(&method.name));
+        }
+        methods
     }
 
     pub fn representation(&self, ty: TypeId) -> Representation {

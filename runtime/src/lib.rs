@@ -1,1 +1,4 @@
 //! Values, the collector, the class table, the coercion composer and built-ins.
+
+pub mod coercion;
+mod interner;

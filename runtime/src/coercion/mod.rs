@@ -1,0 +1,197 @@
+//! The coercion composer: Siek and Garcia's eager coercion calculus, extended to objects.
+//!
+//! Every coercion is in the normal form `first; middle; last`, and equal ones have one id. Nothing here
+//! touches a value.
+
+mod compose;
+mod label;
+mod layers;
+
+pub use label::{Label, Part};
+pub use layers::Layer;
+
+use crate::interner::Interner;
+use kafkavm_bytecode::{BlameMode, Subtyping, Table, Type, TypeId, Types, id};
+use rustc_hash::FxHashMap;
+use std::rc::Rc;
+
+id!(pub CoercionId);
+
+/// The ground type of every class: all that a projection can tell is that a value is an object or null.
+pub const OBJECT: TypeId = TypeId::NULL;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Coercion {
+    pub first: Option<Project>,
+    pub middle: Middle,
+    pub last: Last,
+}
+
+/// `I?ℓ`: out of `any`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Project {
+    pub ty: TypeId,
+    pub label: Label,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Middle {
+    #[default]
+    Identity,
+    /// A function's coercions. An array or a box has one inward (a store) and one outward (a load).
+    Arrow { inward: Rc<[CoercionId]>, outward: CoercionId, target: TypeId },
+    /// A tuple's parts are converted at once.
+    Tuple { parts: Rc<[CoercionId]>, target: TypeId },
+    /// An object's casts, innermost first.
+    Layers(Rc<[Layer]>),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Last {
+    #[default]
+    Identity,
+    /// `I!`: into `any`. An object enters as [`OBJECT`], or at its class type if that is closed.
+    Inject(TypeId),
+    Fail(Label),
+}
+
+impl CoercionId {
+    pub const IDENTITY: CoercionId = CoercionId(0);
+}
+
+impl From<Middle> for Coercion {
+    fn from(middle: Middle) -> Coercion {
+        Coercion { middle, ..Coercion::default() }
+    }
+}
+
+impl From<Last> for Coercion {
+    fn from(last: Last) -> Coercion {
+        Coercion { last, ..Coercion::default() }
+    }
+}
+
+impl Coercion {
+    /// The coercions directly inside this one.
+    pub fn children(&self) -> impl Iterator<Item = CoercionId> {
+        let (many, one) = match &self.middle {
+            Middle::Arrow { inward, outward, .. } => (&inward[..], Some(*outward)),
+            Middle::Tuple { parts, .. } => (&parts[..], None),
+            Middle::Identity | Middle::Layers(_) => (&[][..], None),
+        };
+        many.iter().copied().chain(one)
+    }
+}
+
+/// Which of the calculi to run.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Variant {
+    pub blame: BlameMode,
+    /// Whether a bare `Fail` under an arrow fails the whole coercion.
+    pub eager: bool,
+    /// Whether a typed object may be in `any` with no wrapper.
+    pub mixed: bool,
+}
+
+pub struct Composer {
+    types: Rc<Types>,
+    /// For each type, what a projection can tell about its values.
+    grounds: Table<TypeId, TypeId>,
+    variant: Variant,
+    subtyping: Subtyping,
+    closure: layers::Closure,
+    coercions: Interner<Coercion>,
+    compiled: FxHashMap<(TypeId, TypeId, Label), CoercionId>,
+    composed: FxHashMap<(CoercionId, CoercionId), CoercionId>,
+    unlabelled: FxHashMap<CoercionId, CoercionId>,
+}
+
+impl Composer {
+    /// Adds each type's untyped form to `types`, which then never changes.
+    pub fn new(mut types: Types, variant: Variant) -> Composer {
+        let mut grounds = Table::default();
+        while grounds.len() < types.all().len() {
+            let ty = types.public(grounds.next_id());
+            grounds.push(if matches!(types[ty], Type::Class { .. }) { OBJECT } else { types.untyped(ty) });
+        }
+        let mut coercions = Interner::default();
+        coercions.intern(Coercion::default());
+        Composer {
+            types: Rc::new(types),
+            grounds,
+            variant,
+            subtyping: Subtyping::new(false),
+            closure: layers::Closure::default(),
+            coercions,
+            compiled: FxHashMap::default(),
+            composed: FxHashMap::default(),
+            unlabelled: FxHashMap::default(),
+        }
+    }
+
+    pub fn types(&self) -> &Rc<Types> {
+        &self.types
+    }
+
+    pub fn variant(&self) -> Variant {
+        self.variant
+    }
+
+    /// [`OBJECT`] for a class; else the type of the same shape with `any` for each part.
+    pub fn ground(&self, ty: TypeId) -> TypeId {
+        self.grounds[ty]
+    }
+
+    pub fn get(&self, id: CoercionId) -> Rc<Coercion> {
+        self.coercions.get(id.0).clone()
+    }
+
+    pub fn intern(&mut self, coercion: impl Into<Coercion>) -> CoercionId {
+        CoercionId(self.coercions.intern(coercion.into()))
+    }
+
+    /// The same coercion without its labels, which do not affect what it does short of failing.
+    pub fn unlabelled(&mut self, id: CoercionId) -> CoercionId {
+        if let Some(&known) = self.unlabelled.get(&id) {
+            return known;
+        }
+        let Coercion { first, middle, last } = &*self.get(id);
+        let mut all = |parts: &[CoercionId]| parts.iter().map(|&part| self.unlabelled(part)).collect();
+        let middle = match *middle {
+            Middle::Identity => Middle::Identity,
+            Middle::Arrow { ref inward, outward, target } => {
+                Middle::Arrow { inward: all(inward), outward: self.unlabelled(outward), target }
+            }
+            Middle::Tuple { ref parts, target } => Middle::Tuple { parts: all(parts), target },
+            Middle::Layers(ref layers) => {
+                Middle::Layers(layers.iter().map(|&layer| Layer { label: Label::NONE, ..layer }).collect())
+            }
+        };
+        let first = first.map(|project| Project { label: Label::NONE, ..project });
+        let last = if let Last::Fail(_) = last { Last::Fail(Label::NONE) } else { *last };
+        let unlabelled = self.intern(Coercion { first, middle, last });
+        self.unlabelled.insert(id, unlabelled);
+        unlabelled
+    }
+
+    /// Roughly how much memory the tables hold.
+    pub fn bytes(&self) -> usize {
+        self.coercions.count() * 320
+            + (self.compiled.len() + self.composed.len() + self.unlabelled.len()) * 40
+    }
+
+    /// Frees every coercion that `roots` do not lead to, and forgets all that was memoized.
+    pub fn retain(&mut self, mut roots: Vec<CoercionId>) {
+        let mut marked = vec![false; self.coercions.bound()];
+        roots.push(CoercionId::IDENTITY);
+        while let Some(id) = roots.pop() {
+            if !std::mem::replace(&mut marked[id.0 as usize], true) {
+                roots.extend(self.coercions.get(id.0).children());
+            }
+        }
+        self.coercions.sweep(&marked);
+        self.compiled.clear();
+        self.composed.clear();
+        self.unlabelled.clear();
+    }
+}
