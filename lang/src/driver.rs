@@ -1,6 +1,6 @@
 //! Takes a program from bytes to the core, and on to bytecode or to text.
 
-use crate::{Granularity, Importer, Settings, core, decode, limits};
+use crate::{Granularity, Importer, Settings, core, decode, kf, limits};
 use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Source, Span};
 
 /// The languages that programs are written in.
@@ -45,9 +45,8 @@ pub(crate) fn to_core(
     importer: &mut dyn Importer,
 ) -> Result<(core::Program, Vec<Source>), Rejection> {
     let source = decode(name, bytes)?;
-    let _ = importer;
     let parsed: Result<core::Program, Box<Diagnostic>> = match language {
-        Language::Kf => Err(missing("the source language")),
+        Language::Kf => return kf::to_core(source, settings, importer),
         Language::Core => Err(missing("core programs")),
         Language::Lambda => crate::lambda::parse(&source, settings),
     };
@@ -92,8 +91,7 @@ pub fn units(
     granularity: Granularity,
     importer: &mut dyn Importer,
 ) -> Result<Units, Rejection> {
-    let _ = (granularity, importer);
-    Err(Rejection { diagnostic: missing("units"), sources: vec![decode(name, bytes)?] })
+    on_large_stack(|| kf::units(decode(name, bytes)?, granularity, importer))
 }
 
 fn missing(what: &str) -> Box<Diagnostic> {

@@ -4,6 +4,7 @@
 mod codegen;
 pub mod core;
 mod driver;
+mod kf;
 pub mod lambda;
 pub mod limits;
 mod settings;

@@ -1,0 +1,86 @@
+//! Decides which conversions the checker allows.
+//!
+//! Every premise of every rule must hold, so one set of assumed pairs serves a whole proof. The time
+//! is polynomial, even for nested arrays and rings of classes.
+
+use super::types::{Ty, Type, Types};
+use crate::Convertibility;
+use rustc_hash::FxHashSet;
+
+/// A method that the class type `source` lacks, or has at a type that does not fit `target`'s.
+#[derive(Clone, Copy)]
+pub struct Misfit<'a> {
+    pub source: Ty,
+    pub target: Ty,
+    pub method: &'a str,
+}
+
+/// A pair to relate, and the outermost method that asked for it.
+type Goal<'a> = (Ty, Ty, Option<Misfit<'a>>);
+
+pub struct Conversions {
+    pub rule: Convertibility,
+    proved: FxHashSet<(Ty, Ty)>,
+}
+
+impl Conversions {
+    pub fn new(rule: Convertibility) -> Conversions {
+        Conversions { rule, proved: FxHashSet::default() }
+    }
+
+    /// Whether a `source` converts to a `target`. The error names the method to blame, if there is one.
+    pub fn check<'a>(
+        &mut self,
+        types: &mut Types<'a>,
+        source: Ty,
+        target: Ty,
+    ) -> Result<(), Option<Misfit<'a>>> {
+        if source == target || source == Ty::ANY || target == Ty::ANY {
+            return Ok(());
+        }
+        let source =
+            if let Type::Like(id) = types.get(source) { types.intern(Type::Class(id)) } else { source };
+        let mut assumed = FxHashSet::default();
+        let mut goals = vec![(source, target, None)];
+        while let Some(goal @ (source, target, _)) = goals.pop() {
+            if source != target
+                && !self.proved.contains(&(source, target))
+                && assumed.insert((source, target))
+            {
+                self.premises(types, goal, &mut goals)?;
+            }
+        }
+        self.proved.extend(assumed);
+        Ok(())
+    }
+
+    fn premises<'a>(
+        &self,
+        types: &Types<'a>,
+        (source, target, cause): Goal<'a>,
+        goals: &mut Vec<Goal<'a>>,
+    ) -> Result<(), Option<Misfit<'a>>> {
+        let consistent = self.rule == Convertibility::Consistent;
+        match (types.get(source), types.get(target)) {
+            _ if source == Ty::NEVER || consistent && (source == Ty::ANY || target == Ty::ANY) => {}
+            (_, Type::Class(_) | Type::Like(_)) if source == Ty::NULL => {}
+            (Type::Like(_), Type::Class(_)) if !consistent => return Err(cause),
+            (Type::Class(has) | Type::Like(has), Type::Class(wants) | Type::Like(wants)) => {
+                for &(name, wanted) in types.shapes[wants].methods.items.iter().rev() {
+                    let cause = cause.or(Some(Misfit { source, target, method: name.text }));
+                    let &found = types.shapes[has].methods.get(name.text).ok_or(cause)?;
+                    goals.push((found, wanted, cause));
+                }
+            }
+            (Type::Array(left), Type::Array(right)) => {
+                goals.extend([(right, left, cause), (left, right, cause)])
+            }
+            (Type::Function(takes, gives), Type::Function(given, wanted)) if takes.len() == given.len() => {
+                goals.push((gives, wanted, cause));
+                goals.extend(given.iter().zip(takes).map(|(&given, &takes)| (given, takes, cause)));
+            }
+            _ => return Err(cause),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,164 @@
+//! Splits a file into tokens.
+
+use super::Result;
+use kafkavm_bytecode::{Code, Diagnostic, Span};
+use logos::{FilterResult, Lexer, Logos};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Fault {
+    #[default]
+    Character,
+    OpenString,
+    OpenComment,
+}
+
+/// Lists each token that has one spelling once, for the lexer and for messages.
+macro_rules! tokens {
+    (marks { $($mark:ident $sign:literal)* } keywords { $($keyword:ident $word:literal)* }) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Logos)]
+        #[logos(error = Fault)]
+        #[logos(skip r"[ \t-\r\x1c-\x1f]+")]
+        pub enum Token {
+            #[regex(r"0x[0-9a-fA-F][0-9a-fA-F_]*|[0-9][0-9_]*")]
+            Int,
+            #[regex(r"[0-9][0-9_]*(\.[0-9][0-9_]*([eE][-+]?[0-9]+)?|[eE][-+]?[0-9]+)")]
+            Float,
+            #[token("\"", string)]
+            String,
+            #[regex(r"[A-Za-z_]|[^\x00-\x7f]", word)]
+            #[token("//", line_comment)]
+            #[token("/*", block_comment)]
+            Name,
+            /// `⋆` or `★`, which only spell `any`.
+            WideStar,
+            End,
+            $(#[token($sign)] $mark,)*
+            $($keyword,)*
+        }
+
+        impl Token {
+            fn keyword(word: &str) -> Option<Token> {
+                match word {
+                    $($word => Some(Token::$keyword),)*
+                    _ => None,
+                }
+            }
+
+            pub fn is_keyword(self) -> bool {
+                matches!(self, $(Token::$keyword)|*)
+            }
+
+            /// As in "expected a name".
+            pub fn describe(self) -> &'static str {
+                match self {
+                    Token::Int | Token::Float => "a number",
+                    Token::String => "a string",
+                    Token::Name => "a name",
+                    Token::WideStar => "`⋆`",
+                    Token::End => "the end of the file",
+                    $(Token::$mark => concat!("`", $sign, "`"),)*
+                    $(Token::$keyword => concat!("`", $word, "`"),)*
+                }
+            }
+        }
+    };
+}
+
+tokens! {
+    marks {
+        OpenParen "(" CloseParen ")" OpenBrace "{" CloseBrace "}" OpenBracket "[" CloseBracket "]"
+        Dot "." DotDot ".." Comma "," Semicolon ";" Colon ":" Question "?" Arrow "->"
+        Plus "+" Minus "-" Star "*" Slash "/" Percent "%" Bang "!"
+        Ampersand "&" Bar "|" Caret "^" ShiftLeft "<<" ShiftRight ">>" AndAnd "&&" OrOr "||"
+        Equal "==" NotEqual "!=" Less "<" LessOrEqual "<=" Greater ">" GreaterOrEqual ">="
+        Assign "=" PlusAssign "+=" MinusAssign "-=" StarAssign "*=" SlashAssign "/=" PercentAssign "%="
+    }
+    keywords {
+        As "as" Break "break" Class "class" Const "const" Continue "continue" Else "else" False "false"
+        Fn "fn" For "for" If "if" Import "import" In "in" Interface "interface" Let "let" New "new"
+        Null "null" Return "return" This "this" True "true" While "while"
+    }
+}
+
+/// The tokens of a source, the last of which is [`Token::End`].
+pub fn tokenize(text: &str, source: u32) -> Result<Vec<(Token, Span)>> {
+    let mut tokens = Vec::with_capacity(text.len() / 4);
+    for (token, range) in Token::lexer(text).spanned() {
+        let span = Span { source, start: range.start as u32, end: range.end as u32 };
+        match token {
+            Ok(token) => tokens.push((token, span)),
+            Err(fault) => return Err(explain(fault, &text[range.start..], span)),
+        }
+    }
+    let end = tokens.last().map_or(0, |(_, span)| span.end);
+    tokens.push((Token::End, Span { source, start: end, end }));
+    Ok(tokens)
+}
+
+type Outcome = FilterResult<Token, Fault>;
+
+/// Starts at a letter or at any character outside ASCII. Unicode's classes are left to the standard
+/// library, since they would make the generated automaton very large.
+fn word(lexer: &mut Lexer<Token>) -> Outcome {
+    let continues = |c: char| c == '_' || c.is_alphanumeric() || ('\u{300}'..='\u{36f}').contains(&c);
+    match lexer.slice().chars().next() {
+        Some('⋆' | '★') => Outcome::Emit(Token::WideStar),
+        Some(first) if first.is_whitespace() => Outcome::Skip,
+        Some(first) if first == '_' || first.is_alphabetic() => {
+            let rest = lexer.remainder();
+            lexer.bump(rest.find(|c| !continues(c)).unwrap_or(rest.len()));
+            Outcome::Emit(Token::keyword(lexer.slice()).unwrap_or(Token::Name))
+        }
+        _ => Outcome::Error(Fault::Character),
+    }
+}
+
+fn line_comment(lexer: &mut Lexer<Token>) -> Outcome {
+    let rest = lexer.remainder();
+    lexer.bump(rest.find('\n').unwrap_or(rest.len()));
+    Outcome::Skip
+}
+
+fn block_comment(lexer: &mut Lexer<Token>) -> Outcome {
+    let Some(length) = lexer.remainder().find("*/") else { return Outcome::Error(Fault::OpenComment) };
+    lexer.bump(length + "*/".len());
+    Outcome::Skip
+}
+
+fn string(lexer: &mut Lexer<Token>) -> Result<(), Fault> {
+    let mut bytes = lexer.remainder().bytes().enumerate();
+    loop {
+        match bytes.next() {
+            Some((at, b'"')) => {
+                lexer.bump(at + 1);
+                return Ok(());
+            }
+            Some((_, b'\\')) => _ = bytes.next(),
+            Some((_, b'\n')) | None => return Err(Fault::OpenString),
+            Some(_) => {}
+        }
+    }
+}
+
+fn explain(fault: Fault, rest: &str, span: Span) -> Box<Diagnostic> {
+    let error = |message: &str| Diagnostic::new(Code::Syntax, message);
+    match fault {
+        Fault::OpenString => error("this string is not closed on its line")
+            .mark(span, "it starts here")
+            .help("end it with `\"`, and write a line break as `\\n`"),
+        Fault::OpenComment => error("this comment is never closed").mark(span, "no `*/` follows"),
+        Fault::Character => {
+            let found = rest.chars().next().unwrap_or_default();
+            let span = Span { end: span.start + found.len_utf8() as u32, ..span };
+            let error = error(&format!("unexpected character {found:?}")).at(span);
+            match found {
+                '\'' | '`' | '“' | '”' | '‘' | '’' => {
+                    error.help("a string goes between plain `\"` marks")
+                }
+                '#' => error.help("a comment starts with `//`"),
+                '@' => error.help("`@` belongs to core programs, whose files end in `.kfc`"),
+                _ => error,
+            }
+        }
+    }
+}

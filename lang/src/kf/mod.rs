@@ -1,0 +1,76 @@
+//! The source language, `.kf`: its parser, its one checker, and its four translations to the core.
+
+mod checked;
+mod checker;
+mod convertibility;
+mod erasure;
+mod lexer;
+mod load;
+mod parser;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod translate;
+mod types;
+
+use crate::{Granularity, Importer, Rejection, Settings, Units, core};
+use bumpalo::Bump;
+use erasure::Erasure;
+use kafkavm_bytecode::{Diagnostic, Source};
+
+type Result<T, E = Box<Diagnostic>> = std::result::Result<T, E>;
+
+/// Checks the program that starts at `first`, and makes its casts explicit.
+pub fn to_core(
+    first: Source,
+    settings: &Settings,
+    importer: &mut dyn Importer,
+) -> Result<(core::Program, Vec<Source>), Rejection> {
+    with_program(first, settings, importer, |_, checked| translate::translate(checked, settings))
+}
+
+pub fn units(
+    first: Source,
+    granularity: Granularity,
+    importer: &mut dyn Importer,
+) -> Result<Units, Rejection> {
+    let ((names, inferred_any), sources) =
+        with_program(first, &Settings::default(), importer, |parsed, checked| {
+            (erasure::unit_names(parsed, granularity), checked.inferred_any.clone())
+        })?;
+    Ok(Units { names, sources, inferred_any })
+}
+
+/// Loads and checks a program, and lends its trees to `then`.
+fn with_program<T>(
+    first: Source,
+    settings: &Settings,
+    importer: &mut dyn Importer,
+    then: impl FnOnce(&syntax::Program, &checked::Program) -> T,
+) -> Result<(T, Vec<Source>), Rejection> {
+    let arena = Bump::new();
+    let mut sources = vec![first];
+    let outcome = load::load(&arena, &mut sources, &settings.hosts, importer).and_then(|parsed| {
+        let erasure = Erasure::new(&parsed, &settings.erase)?;
+        let checked = checker::check(&arena, &parsed, &erasure, settings)?;
+        Ok(then(&parsed, &checked))
+    });
+    match outcome {
+        Ok(value) => Ok((value, sources)),
+        Err(diagnostic) => Err(Rejection { diagnostic, sources }),
+    }
+}
+
+/// The candidate that `name` is most likely a misspelling of.
+fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const LONGEST: usize = 80;
+    let length = name.chars().count();
+    let lowercase = name.to_lowercase();
+    candidates
+        .into_iter()
+        .filter(|candidate| length <= LONGEST && candidate.len().abs_diff(name.len()) <= name.len() / 2)
+        .map(|candidate| (strsim::osa_distance(&lowercase, &candidate.to_lowercase()), candidate))
+        .filter(|&(distance, _)| distance <= length / 3)
+        .min()
+        .map(|(_, candidate)| candidate)
+}

@@ -1,0 +1,154 @@
+//! Syntax errors, with hints for the habits that other languages leave.
+
+use super::Parser;
+use super::expressions::{COMPARISON, infix};
+use crate::kf::lexer::Token;
+use crate::kf::syntax::{Expression, Identifier, Kind};
+use kafkavm_bytecode::{Code, Diagnostic, Span};
+
+impl Parser<'_, '_> {
+    pub(super) fn unexpected(&self, wanted: &str) -> Box<Diagnostic> {
+        const LONGEST: usize = 40;
+        let (token, span) = self.ahead(0);
+        let found = match token {
+            Token::Name | Token::Int | Token::Float if self.text(span).len() <= LONGEST => {
+                format!("`{}`", self.text(span))
+            }
+            _ => token.describe().to_owned(),
+        };
+        let mut error = Diagnostic::new(Code::Syntax, format!("expected {wanted}, found {found}"))
+            .mark(span, format!("expected {wanted}"));
+        error.help = self.after_expression().map(str::to_owned);
+        error
+    }
+
+    /// A hint for a token that could not continue an expression.
+    fn after_expression(&self) -> Option<&'static str> {
+        let (previous, (token, span)) = (self.previous(), self.ahead(0));
+        Some(match (previous.0, token, self.text(span)) {
+            (Token::Equal | Token::NotEqual, Token::Assign, _) => "values are compared with `==` and `!=`",
+            (Token::Plus, Token::Plus, _) => "there is no `++`: write `+= 1`",
+            (Token::Star, Token::Star, _) => "a power is written `pow(x, y)`",
+            (
+                Token::Ampersand | Token::Bar | Token::Caret | Token::ShiftLeft | Token::ShiftRight,
+                Token::Assign,
+                _,
+            ) => "only `+ - * / %` combine with `=`: write `x = x & y`",
+            (Token::Assign, Token::Greater, _) => "a closure is written `fn(x) { x }`",
+            (_, Token::Dot, _) if self.ahead(1).0 == Token::Int => {
+                "a float needs a digit before its point: `0.5`"
+            }
+            (Token::Dot, ..) if self.next >= 2 && self.tokens[self.next - 2].0 == Token::Int => {
+                "a float needs a digit after its point: `1.0`"
+            }
+            (_, Token::Question, _) => "to choose a value, write `if c { a } else { b }`",
+            (_, Token::Name, "and" | "or") => "the logical operators are `&&`, `||` and `!`",
+            (Token::Name, Token::Less, _) if self.text(previous.1).starts_with(char::is_uppercase) => {
+                "there are no generic types, and an array's type is written `[int]`"
+            }
+            (Token::Name | Token::Int | Token::Float | Token::CloseParen | Token::CloseBracket, ..)
+                if infix(token).is_some_and(|(_, level)| level == COMPARISON) =>
+            {
+                "comparisons do not chain: write `a < b && b < c`"
+            }
+            _ => return None,
+        })
+    }
+
+    pub(super) fn missing(&self, wanted: Token) -> Box<Diagnostic> {
+        let error = self.unexpected(wanted.describe());
+        let (previous, (token, span)) = (self.previous(), self.ahead(0));
+        match (wanted, token) {
+            (Token::Name, _) if token.is_keyword() => {
+                error.help(format!("{} is a keyword, so it cannot be a name", token.describe()))
+            }
+            (Token::OpenBrace, Token::Arrow) => error.help("a result's type follows a colon: `fn f(): int`"),
+            (Token::OpenBrace, Token::Name) if matches!(self.text(span), "extends" | "implements") => {
+                error.help("subtyping is structural: a class fits every type whose methods it has")
+            }
+            (Token::OpenParen, Token::Name) if previous.0 == Token::Fn => error
+                .help("a named function is declared at the top level; here, write `let f = fn(..) { .. };`"),
+            (Token::Assign, Token::Name) if self.text(previous.1) == "mut" => {
+                error.help("every variable can be assigned, so there is no `mut`")
+            }
+            (Token::Assign, Token::Semicolon) => error.help("a variable needs its first value"),
+            (Token::Assign, Token::Colon) => error.help("a constant takes its literal's type"),
+            (Token::String, _) => error.help("an import is written `import \"file.kf\";`"),
+            _ => error,
+        }
+    }
+
+    pub(super) fn unclosed(&self, wanted: &str, open: Span) -> Box<Diagnostic> {
+        self.unexpected(wanted).mark(open, "opened here")
+    }
+
+    /// The error for a statement that neither ends nor goes on.
+    pub(super) fn unended(&self, statement: &Expression) -> Box<Diagnostic> {
+        let error = self.unexpected("`;`");
+        let help = match statement.kind {
+            Kind::Variable("var" | "val" | "auto" | "int" | "float" | "bool" | "string") => {
+                "a variable is declared with `let`: `let x = 1;` or `let x: int = 1;`"
+            }
+            Kind::Variable("def" | "func" | "fun" | "function") => "a function is declared with `fn`",
+            Kind::Variable("elif" | "elsif" | "elseif") => "write `else if`",
+            Kind::Variable("loop") => "an endless loop is `while true { .. }`",
+            Kind::Variable("struct") => "a type with fields is a `class`",
+            Kind::Variable("print") => "a call needs parentheses: `print(x)`",
+            _ if error.help.is_some() => return error,
+            _ => {
+                let last = self.previous().1;
+                let between = self.text(Span { start: last.end, end: self.span().start, ..last });
+                return if between.contains('\n') { error.mark(last, "add `;` after this") } else { error };
+            }
+        };
+        error.help(help)
+    }
+
+    pub(super) fn not_an_expression(&self) -> Box<Diagnostic> {
+        let error = self.unexpected("an expression");
+        match (self.previous().0, self.peek()) {
+            (_, Token::Class | Token::Interface | Token::Const | Token::Import) => {
+                error.help("a declaration belongs at the top level; is a `}` missing above?")
+            }
+            (Token::Minus, Token::Semicolon) => error.help("there is no `--`: write `-= 1`"),
+            (Token::CloseBrace | Token::Semicolon, Token::Semicolon) => error.help("remove this `;`"),
+            (Token::Semicolon, Token::Else) => error.help("remove the `;` before `else`"),
+            (Token::DotDot, Token::Assign) => {
+                error.help("a range excludes its upper bound: write `low..high + 1`")
+            }
+            (Token::CloseBrace, token)
+                if infix(token).is_some() || matches!(token, Token::Dot | Token::As) =>
+            {
+                error.help("a statement ends at its closing brace: put it in parentheses to use its value")
+            }
+            _ => error,
+        }
+    }
+
+    pub(super) fn not_a_member(&self, open: Span) -> Box<Diagnostic> {
+        let wanted = "a member's name";
+        match self.peek() {
+            Token::Fn => {
+                self.unexpected(wanted).help("a method is written without `fn`: `area(): float { .. }`")
+            }
+            Token::Let => self.unexpected(wanted).help("a field is written without `let`: `radius: float`"),
+            Token::Assign => {
+                self.unexpected(wanted).help("fields get their values from `new C(..)`, in order")
+            }
+            Token::Arrow => self.unexpected(wanted).help("a result's type follows a colon: `area(): float`"),
+            Token::OpenBrace => self.unexpected(wanted).help("only a class's methods have bodies"),
+            Token::End | Token::Class | Token::Interface => self.unclosed("`}`", open),
+            _ => self.missing(Token::Name),
+        }
+    }
+}
+
+pub(super) fn private_field(name: Identifier) -> Box<Diagnostic> {
+    let help = match name.text {
+        "length" | "len" | "size" => "the length of an array or a string is `len(x)`".to_owned(),
+        text => format!("add a method that returns it, and call that: `.{text}()`"),
+    };
+    Diagnostic::new(Code::Type, "a field is private to `this`")
+        .mark(name.span, "only methods can be used from outside")
+        .help(help)
+}

@@ -1,0 +1,82 @@
+//! The concrete semantics: a conversion tests the value's own type, and nothing is ever wrapped.
+//!
+//! Untyped code reaches a typed method or function through its twin, which checks the arguments.
+
+use super::Translation;
+use super::builder::{Builder, Trust, to_any};
+use crate::core::{Expression, Function, Kind};
+use crate::kf::checked::{self, Conversion};
+use crate::kf::types::Ty;
+use kafkavm_bytecode::{Access, CastKind, LabelId, Mode, TypeId};
+
+pub struct Concrete;
+
+impl Translation for Concrete {
+    fn trust(&self) -> Trust {
+        Trust::Everything
+    }
+
+    fn convert(&mut self, builder: &mut Builder, value: Expression, conversion: Conversion) -> Expression {
+        builder.structural_cast(value, conversion)
+    }
+
+    fn store_mode(&self) -> Mode {
+        Mode::Checked
+    }
+
+    fn has_twins(&self) -> bool {
+        true
+    }
+}
+
+/// What a function's twin blames for each argument: the parameter. An untyped function has no twin.
+pub fn twin_labels(builder: &mut Builder, function: &checked::Function) -> Option<Vec<LabelId>> {
+    let ty = builder.made(function.ty);
+    let is_typed = builder.types.untyped(ty) != ty;
+    let label = |&parameter| {
+        let (name, ty) = builder.program.variables[parameter];
+        builder.label(name.span, Some((Ty::ANY, ty)))
+    };
+    is_typed.then(|| function.parameters.iter().map(label).collect())
+}
+
+/// `m(x: any): any { <any> this.m(<T> x) }`
+pub fn twin_method(
+    builder: &mut Builder,
+    class: TypeId,
+    method: &checked::Function,
+    labels: &[LabelId],
+) -> Function {
+    let (mut parameters, mut arguments) = (Vec::new(), Vec::new());
+    for (&parameter, &label) in method.parameters.iter().zip(labels) {
+        let (name, ty) = (builder.program.variables[parameter].0, builder.variables[parameter].ty);
+        let (parameter, mut argument) = builder.variable(name, TypeId::ANY);
+        if ty != TypeId::ANY {
+            let value = Box::new(argument);
+            let kind =
+                Kind::Cast { kind: CastKind::Structural, value, source: TypeId::ANY, label: Some(label) };
+            argument = Expression { kind, ty, span: name.span };
+        }
+        parameters.push(parameter);
+        arguments.push(argument);
+    }
+    let (span, signature) = (method.span, builder.made(method.ty));
+    let receiver = Box::new(Expression { kind: Kind::This, ty: class, span });
+    let kind = Kind::Send {
+        receiver,
+        name: builder.types.name(method.name),
+        signature,
+        arguments,
+        access: Access::Static,
+    };
+    let ty = builder.types.signature(signature).map_or(TypeId::ANY, |signature| signature.result);
+    Function {
+        name: method.name.to_owned(),
+        span,
+        ty: builder.types.untyped(signature),
+        parameters,
+        body: to_any(Expression { kind, ty, span }),
+        synthetic: true,
+        twin: None,
+    }
+}

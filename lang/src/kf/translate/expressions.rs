@@ -1,0 +1,275 @@
+//! Translates expressions.
+//!
+//! The result's core type is below the one that [`Builder::made`](builder::Builder::made) gives its
+//! source type, or is `any` where the semantics does not rely on that type.
+
+use super::Walk;
+use super::builder::{self, Trust, block, to_any, unit};
+use crate::core::{Expression, FunctionId, Kind, Operand};
+use crate::kf::checked::{Conversion, Destination, Element, Kind as Checked, Node};
+use crate::kf::syntax::{Literal, Logic};
+use crate::kf::types::Ty;
+use kafkavm_bytecode::{Access, Constant, Mode, Name, Primitive, Span, TypeId};
+
+impl Walk<'_> {
+    fn operand(&mut self, node: &Node) -> Operand {
+        Box::new(self.expression(node))
+    }
+
+    fn expressions(&mut self, nodes: &[Node]) -> Vec<Expression> {
+        nodes.iter().map(|node| self.expression(node)).collect()
+    }
+
+    pub(super) fn expression(&mut self, node: &Node) -> Expression {
+        let span = node.span;
+        match node.kind {
+            Checked::Convert(value, destination) => self.conversion(value, node.ty, destination, Some(span)),
+            Checked::Join(value) => self.conversion(value, node.ty, Destination::Local, None),
+            Checked::Block(statements, result) => {
+                let statements = statements.iter().map(|statement| self.statement(statement)).collect();
+                block(statements, self.expression(result), span)
+            }
+            Checked::If(condition, then, otherwise) => self.branches(node, condition, [then, otherwise]),
+            Checked::Logic(logic, left, right) => self.logic(logic, left, right, span),
+            Checked::Primitive(primitive, operands) => self.primitive(node, primitive, operands),
+            Checked::Call { receiver, method, signature, arguments } => {
+                let call = self.call(receiver, method, signature, arguments, span);
+                self.translation.read(&mut self.builder, call, node.ty)
+            }
+            Checked::Field(_) | Checked::Load(_) | Checked::SetField { .. } | Checked::Store { .. } => {
+                self.access(node)
+            }
+            _ => self.plain(node),
+        }
+    }
+
+    /// An expression whose form is the same under every semantics.
+    fn plain(&mut self, node: &Node) -> Expression {
+        let mut ty = self.builder.made(node.ty);
+        let kind = match node.kind {
+            Checked::Literal(literal) => Kind::Constant(constant(literal)),
+            Checked::Variable(variable) => {
+                ty = self.builder.variables[variable].ty;
+                Kind::Variable(variable)
+            }
+            Checked::SetVariable(variable, value) => {
+                ty = self.builder.variables[variable].ty;
+                Kind::SetVariable(variable, self.operand(value))
+            }
+            Checked::Let(variable, value) => {
+                let ty = self.builder.variables[variable].ty;
+                Kind::Let(variable, Box::new(builder::held_as(self.expression(value), ty)))
+            }
+            Checked::This => Kind::This,
+            Checked::Function(function) => Kind::Function(function),
+            Checked::Lambda(function) => Kind::Lambda(Box::new(self.callable(function))),
+            Checked::Fail(message) => Kind::Fail(self.operand(message)),
+            Checked::CallHost(host, arguments) => Kind::CallHost(host, self.expressions(arguments)),
+            Checked::New(class, fields) => Kind::New(class, self.expressions(fields)),
+            Checked::Array(items) => {
+                let element = self.builder.types.element(ty).unwrap_or(TypeId::ANY);
+                Kind::Sequence(
+                    items.iter().map(|item| builder::held_as(self.expression(item), element)).collect(),
+                )
+            }
+            Checked::Filled { length, item } => {
+                Kind::Filled { length: self.count(length), item: self.operand(item) }
+            }
+            Checked::While(condition, body) => {
+                Kind::While { condition: self.condition(condition), body: Box::new(self.statement(body)) }
+            }
+            Checked::For { variable, low, high, body } => {
+                let (low, high) = (self.count(low), self.count(high));
+                Kind::For { variable, low, high, body: Box::new(self.statement(body)) }
+            }
+            Checked::Return(value) => Kind::Return(self.operand(value)),
+            Checked::Break => Kind::Break,
+            Checked::Continue => Kind::Continue,
+            _ => unreachable!("`expression` translates the others"),
+        };
+        Expression { kind, ty, span: node.span }
+    }
+
+    /// An expression whose value is dropped, so that its branches need no common type.
+    fn statement(&mut self, node: &Node) -> Expression {
+        let span = node.span;
+        let mut dropped = |node| match self.statement(node) {
+            done if matches!(done.ty, TypeId::UNIT | TypeId::NEVER) => done,
+            done => block(vec![done], unit(span), span),
+        };
+        match node.kind {
+            _ if node.ty == Ty::NEVER => self.expression(node),
+            Checked::Block(statements, result) => {
+                let result = dropped(result);
+                block(statements.iter().map(|statement| self.statement(statement)).collect(), result, span)
+            }
+            Checked::If(condition, then, otherwise) => {
+                let (then, otherwise) = (Box::new(dropped(then)), Box::new(dropped(otherwise)));
+                let kind = Kind::If { condition: self.condition(condition), then, otherwise };
+                Expression { kind, ty: TypeId::UNIT, span }
+            }
+            _ => self.expression(node),
+        }
+    }
+
+    /// With no `blamed` place, that is the place of the value's last cast, or else the value's own.
+    fn conversion(
+        &mut self,
+        value: &Node,
+        target: Ty,
+        destination: Destination,
+        blamed: Option<Span>,
+    ) -> Expression {
+        let (source, value) = (value.ty, self.expression(value));
+        let conversion = Conversion { source, target, destination, span: blamed.unwrap_or(value.span) };
+        let converted = self.translation.convert(&mut self.builder, value, conversion);
+        let ty = self.builder.local(target);
+        if destination == Destination::Ascription && converted.ty != ty {
+            let span = converted.span;
+            return Expression { ty, ..block(vec![], converted, span) };
+        }
+        converted
+    }
+
+    fn branches(&mut self, node: &Node, condition: &Node, [then, otherwise]: [&Node; 2]) -> Expression {
+        let condition = self.condition(condition);
+        let arms = [self.expression(then), self.expression(otherwise)];
+        let ty = if arms.iter().any(|arm| arm.ty == TypeId::ANY) {
+            TypeId::ANY
+        } else {
+            self.builder.made(node.ty)
+        };
+        let [then, otherwise] = arms.map(|arm| Box::new(builder::held_as(arm, ty)));
+        Expression { kind: Kind::If { condition, then, otherwise }, ty, span: node.span }
+    }
+
+    fn logic(&mut self, logic: Logic, left: &Node, right: &Node, span: Span) -> Expression {
+        let condition = self.condition(left);
+        // The right operand is not in tail position, and the check keeps a call there from seeming so.
+        let rest = match right.kind {
+            Checked::Call { .. } | Checked::Convert(..) | Checked::Block(..) | Checked::If(..) => {
+                checked_by(Primitive::Condition, self.expression(right), TypeId::BOOL, right.span)
+            }
+            _ => self.condition(right),
+        };
+        let decided = Kind::Constant(Constant::Bool(logic == Logic::Or));
+        let decided = Box::new(Expression { kind: decided, ty: TypeId::BOOL, span });
+        let (then, otherwise) = if logic == Logic::And { (rest, decided) } else { (decided, rest) };
+        Expression { kind: Kind::If { condition, then, otherwise }, ty: TypeId::BOOL, span }
+    }
+
+    fn condition(&mut self, node: &Node) -> Operand {
+        self.of_kind(node, Primitive::Condition, TypeId::BOOL)
+    }
+
+    fn count(&mut self, node: &Node) -> Operand {
+        self.of_kind(node, Primitive::Count, TypeId::INT)
+    }
+
+    fn of_kind(&mut self, node: &Node, check: Primitive, ty: TypeId) -> Operand {
+        let value = self.expression(node);
+        if value.ty == ty { Box::new(value) } else { checked_by(check, value, ty, node.span) }
+    }
+
+    fn primitive(&mut self, node: &Node, primitive: Primitive, operands: &[Node]) -> Expression {
+        let operands = self.expressions(operands);
+        let types: Vec<TypeId> = operands.iter().map(|operand| operand.ty).collect();
+        let ty = match primitive {
+            Primitive::Args => self.builder.made(node.ty),
+            _ => primitive.result(&mut self.builder.types, &types).unwrap_or(TypeId::ANY),
+        };
+        Expression { kind: Kind::Primitive(primitive, operands), ty, span: node.span }
+    }
+
+    fn call(
+        &mut self,
+        receiver: &Node,
+        method: Option<&str>,
+        signature: Option<Ty>,
+        arguments: &[Node],
+        span: Span,
+    ) -> Expression {
+        let (receiver, arguments) = (self.expression(receiver), self.expressions(arguments));
+        let is_static = signature.is_some() && self.builder.trust != Trust::Nothing;
+        let signature = match signature {
+            Some(signature) => self.builder.made(signature),
+            None => self.builder.types.function(arguments.iter().map(|_| TypeId::ANY), TypeId::ANY),
+        };
+        let ty = self.builder.types.signature(signature).map_or(TypeId::ANY, |signature| signature.result);
+        if let (None, Some(function)) = (method, self.known_function(&receiver, signature)) {
+            return Expression { kind: Kind::Call(function, arguments), ty, span };
+        }
+        let name = method.map_or(Name::CALL, |method| self.builder.types.name(method));
+        let (receiver, access) = self.receiver(receiver, is_static, self.translation.mode(), span);
+        Expression { kind: Kind::Send { receiver, name, signature, arguments, access }, ty, span }
+    }
+
+    /// The top-level function that `callee` plainly is, if its type is exactly `signature`.
+    fn known_function(&self, callee: &Expression, signature: TypeId) -> Option<FunctionId> {
+        match &callee.kind {
+            Kind::Function(function) if callee.ty == signature => Some(*function),
+            Kind::Cast { value, label: None, .. } => self.known_function(value, signature),
+            _ => None,
+        }
+    }
+
+    fn receiver(
+        &mut self,
+        receiver: Expression,
+        is_static: bool,
+        mode: Mode,
+        span: Span,
+    ) -> (Operand, Access) {
+        match is_static {
+            true => (Box::new(receiver), Access::Static),
+            false => (Box::new(to_any(receiver)), Access::Dynamic(mode, self.builder.label(span, None))),
+        }
+    }
+
+    /// A use of a field or an element.
+    fn access(&mut self, node: &Node) -> Expression {
+        let span = node.span;
+        let (kind, used) = match node.kind {
+            Checked::Field(field) => (Kind::Field(field), true),
+            Checked::SetField { field, value, used } => (Kind::SetField(field, self.operand(value)), used),
+            Checked::Load(element) => {
+                let (array, index, access) = self.element(element, self.translation.mode(), span);
+                (Kind::Load { array, index, access }, true)
+            }
+            Checked::Store { element, value, used } => {
+                let (array, index, access) = self.element(element, self.translation.store_mode(), span);
+                (Kind::Store { array, index, item: self.operand(value), access }, used)
+            }
+            _ => unreachable!("`expression` translates the others"),
+        };
+        let value = Expression { kind, ty: self.builder.stored(node.ty), span };
+        if used { self.translation.read(&mut self.builder, value, node.ty) } else { value }
+    }
+
+    fn element(
+        &mut self,
+        Element { array, index }: Element,
+        mode: Mode,
+        span: Span,
+    ) -> (Operand, Operand, Access) {
+        let is_static = !array.ty.is_unknown() && self.builder.trust != Trust::Nothing;
+        let array = self.expression(array);
+        let (array, access) = self.receiver(array, is_static, mode, span);
+        (array, self.count(index), access)
+    }
+}
+
+fn checked_by(check: Primitive, value: Expression, ty: TypeId, span: Span) -> Operand {
+    Box::new(Expression { kind: Kind::Primitive(check, vec![value]), ty, span })
+}
+
+fn constant(literal: Literal) -> Constant {
+    match literal {
+        Literal::Int(value) => Constant::Int(value),
+        Literal::Float(value) => Constant::Float(value),
+        Literal::Bool(value) => Constant::Bool(value),
+        Literal::Unit => Constant::Unit,
+        Literal::Null => Constant::Null,
+        Literal::String(bytes) => Constant::String(bytes.into()),
+    }
+}
