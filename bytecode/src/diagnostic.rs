@@ -91,7 +91,7 @@ impl Code {
 }
 
 /// Who broke a cast's type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Side {
     Value,
     /// The user of a behavioral wrapper, by an argument or a store.

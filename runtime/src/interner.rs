@@ -22,14 +22,23 @@ impl<T: Eq + Hash> Interner<T> {
         if let Some(&index) = self.indices.get(&item) {
             return index;
         }
-        let item = Rc::new(item);
-        let index = self.free.pop().unwrap_or_else(|| {
+        let index = self.reserve();
+        self.define(index, item);
+        index
+    }
+
+    /// An index for an item that mentions itself. It must be given to [`Interner::define`] before use.
+    pub fn reserve(&mut self) -> u32 {
+        self.free.pop().unwrap_or_else(|| {
             self.items.push(None);
             self.items.len() as u32 - 1
-        });
+        })
+    }
+
+    pub fn define(&mut self, index: u32, item: T) {
+        let item = Rc::new(item);
         self.items[index as usize] = Some(item.clone());
         self.indices.insert(item, index);
-        index
     }
 
     pub fn get(&self, index: u32) -> &Rc<T> {

@@ -5,6 +5,8 @@
 mod components;
 mod partition;
 
+pub use components::parts_first;
+
 use rustc_hash::FxHashMap;
 use std::hash::Hash;
 use std::sync::Arc;
@@ -50,11 +52,6 @@ impl<Shape, Id> Default for Cycles<Shape, Id> {
 }
 
 impl<Shape: Clone + Ord + Hash, Id: Copy + Ord + Hash> Cycles<Shape, Id> {
-    /// Whether this value is a part of itself.
-    pub fn contains(&self, id: Id) -> bool {
-        self.members.contains_key(&id)
-    }
-
     /// Forgets the cycles that the store has freed. A cycle lives or dies as a whole.
     pub fn retain(&mut self, mut is_live: impl FnMut(Id) -> bool) {
         self.ids.retain(|_, ids| is_live(ids[0]));
@@ -64,7 +61,7 @@ impl<Shape: Clone + Ord + Hash, Id: Copy + Ord + Hash> Cycles<Shape, Id> {
     /// Adds a graph to the store, and gives the id of each node.
     pub fn intern(&mut self, store: &mut impl Store<Shape, Id>, graph: &[Node<Shape, Id>]) -> Vec<Id> {
         let mut places: Vec<Edge<Id>> = vec![Edge::Node(0); graph.len()];
-        for members in components::parts_first(graph) {
+        for members in parts_first(graph) {
             for (index, &member) in members.iter().enumerate() {
                 places[member] = Edge::Node(index);
             }
@@ -144,7 +141,8 @@ impl<Id> Edge<Id> {
 }
 
 impl<Shape: Clone, Id: Copy> Node<Shape, Id> {
-    fn map(&self, mut renumber: impl FnMut(usize) -> Edge<Id>) -> Self {
+    /// The same node, with each edge to a node replaced.
+    pub fn map(&self, mut renumber: impl FnMut(usize) -> Edge<Id>) -> Self {
         let edges =
             self.edges.iter().map(|&edge| if let Edge::Node(to) = edge { renumber(to) } else { edge });
         Node { shape: self.shape.clone(), edges: edges.collect() }

@@ -1,34 +1,15 @@
-//! Compiles casts to normal forms, and composes two normal forms directly, with no rewriting.
+//! The rules that compile casts to normal forms, and that compose two normal forms with no rewriting.
+//!
+//! Each rule gives the top of a coercion, and leaves its parts as further goals for `solve.rs`.
 
+use super::solve::{Goal, Plan, Shape};
 use super::{Coercion, CoercionId, Composer, Label, Last, Layer, Middle, OBJECT, Part, Project};
 use kafkavm_bytecode::{BlameMode, Name, Type, TypeId};
-use std::rc::Rc;
-
-/// Under eager checking, a middle can turn out to be a failure.
-type Joined = Result<Middle, Label>;
 
 impl Composer {
     /// The coercion for a cast.
     pub fn coercion(&mut self, source: TypeId, target: TypeId, label: Label) -> CoercionId {
-        let (source, label) = (self.types.public(source), label.wanting(target));
-        if let Some(&known) = self.compiled.get(&(source, target, label)) {
-            return known;
-        }
-        let compiled = match (source, target) {
-            (TypeId::ANY, TypeId::ANY) if self.variant.mixed => self.intern(Layer::only(target, label)),
-            (TypeId::ANY, TypeId::ANY) => CoercionId::IDENTITY,
-            (_, TypeId::ANY) => self.injection(source, label),
-            (TypeId::ANY, _) => {
-                let ty = self.tag(target);
-                let project =
-                    self.intern(Coercion { first: Some(Project { ty, label }), ..Coercion::default() });
-                let rest = self.between(ty, target, label);
-                self.compose(project, rest)
-            }
-            _ => self.within_ground(Name::CALL, source, target, label),
-        };
-        self.compiled.insert((source, target, label), compiled);
-        compiled
+        self.solve(self.cast(source, target, label))
     }
 
     /// The coercion between two signatures of one method.
@@ -39,7 +20,43 @@ impl Composer {
         outer: TypeId,
         label: Label,
     ) -> CoercionId {
-        self.within_ground(method, inner, outer, label.wanting(outer))
+        let plan = self.within_ground(method, inner, outer, label.wanting(outer));
+        self.carry_out(plan, 0)
+    }
+
+    /// `before`, then `after`.
+    pub fn compose(&mut self, before: CoercionId, after: CoercionId) -> CoercionId {
+        self.solve(Goal::Compose(before, after))
+    }
+
+    /// The same coercion without its labels, which do not affect what it does short of failing.
+    pub fn unlabelled(&mut self, id: CoercionId) -> CoercionId {
+        self.solve(Goal::Unlabel(id))
+    }
+
+    pub(super) fn plan(&mut self, goal: Goal) -> Plan {
+        match goal {
+            Goal::Cast(source, target, label) => self.plan_cast(source, target, label),
+            Goal::Compose(before, after) => self.plan_composition(&self.get(before), &self.get(after)),
+            Goal::Unlabel(id) => unlabel(&self.get(id)),
+        }
+    }
+
+    fn cast(&self, source: TypeId, target: TypeId, label: Label) -> Goal {
+        Goal::Cast(self.types.public(source), target, label.wanting(target))
+    }
+
+    fn plan_cast(&mut self, source: TypeId, target: TypeId, label: Label) -> Plan {
+        match (source, target) {
+            (TypeId::ANY, TypeId::ANY) if self.variant.mixed => Plan::from(Layer::only(target, label)),
+            (TypeId::ANY, TypeId::ANY) => Plan::default(),
+            (_, TypeId::ANY) => self.injection(source, label),
+            (TypeId::ANY, _) => {
+                let ty = self.tag(target);
+                self.between(ty, target, label).around(Some(Project { ty, label }), Last::Identity)
+            }
+            _ => self.within_ground(Name::CALL, source, target, label),
+        }
     }
 
     /// The type at which a value enters `any`.
@@ -48,151 +65,127 @@ impl Composer {
         if self.variant.blame == BlameMode::D && ground != OBJECT { ty } else { ground }
     }
 
-    fn between(&mut self, source: TypeId, target: TypeId, label: Label) -> CoercionId {
-        if source == target { CoercionId::IDENTITY } else { self.coercion(source, target, label) }
+    fn between(&mut self, source: TypeId, target: TypeId, label: Label) -> Plan {
+        if source == target {
+            return Plan::default();
+        }
+        self.within_ground(Name::CALL, source, target, label.wanting(target))
     }
 
-    fn injection(&mut self, source: TypeId, label: Label) -> CoercionId {
+    fn injection(&mut self, source: TypeId, label: Label) -> Plan {
         let tag = self.tag(source);
         if tag == OBJECT {
             let enters_bare = self.variant.blame == BlameMode::D || source == TypeId::NULL;
             let middle = if enters_bare { Middle::Identity } else { Layer::only(TypeId::ANY, label) };
-            let last = Last::Inject(if self.is_closed(source) { source } else { OBJECT });
-            return self.intern(Coercion { first: None, middle, last });
+            return Plan::from(middle)
+                .around(None, Last::Inject(if self.is_closed(source) { source } else { OBJECT }));
         }
-        let (to_tag, inject) = (self.between(source, tag, label), self.intern(Last::Inject(tag)));
-        self.compose(to_tag, inject)
+        self.between(source, tag, label).around(None, Last::Inject(tag))
     }
 
     /// A cast that neither enters nor leaves `any`.
-    fn within_ground(&mut self, method: Name, source: TypeId, target: TypeId, label: Label) -> CoercionId {
+    fn within_ground(&mut self, method: Name, source: TypeId, target: TypeId, label: Label) -> Plan {
         if self.ground(source) != self.ground(target) {
-            return self.intern(Last::Fail(label));
+            return Plan::default().around(None, Last::Fail(label));
         }
         let types = self.types.clone();
-        let middle = match (&types[source], &types[target]) {
-            (_, Type::Class { .. }) if self.same_closed(source, target) => Ok(Middle::Identity),
-            (_, Type::Class { .. }) => Ok(Layer::only(target, label)),
+        match (&types[source], &types[target]) {
+            (_, Type::Class { .. }) if self.same_closed(source, target) => Plan::default(),
+            (_, Type::Class { .. }) => Plan::from(Layer::only(target, label)),
             (Type::Function(inner), Type::Function(outer)) => {
                 let pairs = outer.parameters.iter().zip(&inner.parameters).enumerate();
                 let argument = |index: usize| label.within(Part::Argument { method, index: index as u8 });
-                let inward =
-                    pairs.map(|(index, (&from, &to))| self.coercion(from, to, argument(index))).collect();
-                let outward =
-                    self.coercion(inner.result, outer.result, label.within(Part::Result { method }));
-                self.settle(Middle::Arrow { inward, outward, target })
+                let inward = pairs.map(|(index, (&from, &to))| self.cast(from, to, argument(index)));
+                let outward = self.cast(inner.result, outer.result, label.within(Part::Result { method }));
+                Plan::of(Shape::Arrow(target), inward.chain([outward]))
             }
             (&Type::Array(inner), &Type::Array(outer)) | (&Type::Ref(inner), &Type::Ref(outer)) => {
-                let inward = Rc::new([self.coercion(outer, inner, label.within(Part::Stored))]);
-                let outward = self.coercion(inner, outer, label.within(Part::Loaded));
-                self.settle(Middle::Arrow { inward, outward, target })
+                let inward = self.cast(outer, inner, label.within(Part::Stored));
+                Plan::of(Shape::Arrow(target), [inward, self.cast(inner, outer, label.within(Part::Loaded))])
             }
             (Type::Tuple(inner), Type::Tuple(outer)) => {
-                let pairs = inner.iter().zip(outer);
-                let parts =
-                    pairs.map(|(&from, &to)| self.coercion(from, to, label.within(Part::Loaded))).collect();
-                self.settle(Middle::Tuple { parts, target })
+                let part = |(&from, &to)| self.cast(from, to, label.within(Part::Loaded));
+                Plan::of(Shape::Tuple(target), inner.iter().zip(outer).map(part))
             }
-            _ => Ok(Middle::Identity),
-        };
-        self.finish(None, middle, Last::Identity)
+            _ => Plan::default(),
+        }
     }
 
-    /// Lazy checking drops a middle that does nothing. Eager checking looks for a bare failure in it,
-    /// domain first, and keeps it otherwise, since a failure that follows it is then not bare.
-    fn settle(&self, middle: Middle) -> Joined {
-        let coercion = Coercion::from(middle);
-        if !self.variant.eager && coercion.children().all(|part| part == CoercionId::IDENTITY) {
-            return Ok(Middle::Identity);
-        }
-        for part in coercion.children().filter(|_| self.variant.eager) {
-            if let Coercion { first: None, middle: Middle::Identity, last: Last::Fail(label) } =
-                *self.get(part)
-            {
-                return Err(label);
-            }
-        }
-        Ok(coercion.middle)
-    }
-
-    fn finish(&mut self, first: Option<Project>, middle: Joined, last: Last) -> CoercionId {
-        self.intern(match middle {
-            Ok(middle) => Coercion { first, middle, last },
-            Err(label) => Coercion { first, middle: Middle::Identity, last: Last::Fail(label) },
-        })
-    }
-
-    /// `before`, then `after`.
-    pub fn compose(&mut self, before: CoercionId, after: CoercionId) -> CoercionId {
-        if before == CoercionId::IDENTITY || after == CoercionId::IDENTITY {
-            return if before == CoercionId::IDENTITY { after } else { before };
-        }
-        if let Some(&known) = self.composed.get(&(before, after)) {
-            return known;
-        }
-        let (c, d) = (self.get(before), self.get(after));
-        let composed = match (c.last, d.first) {
-            (Last::Fail(_), _) => before,
-            (Last::Inject(injected), Some(project)) => self.meet(&c, injected, project, &d),
+    fn plan_composition(&mut self, c: &Coercion, d: &Coercion) -> Plan {
+        match (c.last, d.first) {
+            (Last::Fail(_), _) => Plan::from(c.middle.clone()).around(c.first, c.last),
+            (Last::Inject(injected), Some(project)) => self.meet(c, injected, project, d),
             // `d` goes from `any` to `any`, which concerns objects alone.
             (Last::Inject(injected), None) => {
-                let object = self.ground(injected) == OBJECT;
-                let middle = if object { self.join(&c.middle, &d.middle) } else { Ok(c.middle.clone()) };
-                self.finish(c.first, middle, if d.last == Last::Identity { c.last } else { d.last })
+                let after = if self.ground(injected) == OBJECT { &d.middle } else { &Middle::Identity };
+                join(&c.middle, after).around(c.first, if d.last == Last::Identity { c.last } else { d.last })
             }
             // And here `c` does.
             (Last::Identity, Some(project)) => {
-                let object = project.ty == OBJECT;
-                let middle = if object { self.join(&c.middle, &d.middle) } else { Ok(d.middle.clone()) };
-                self.finish(d.first, middle, d.last)
+                let before = if project.ty == OBJECT { &c.middle } else { &Middle::Identity };
+                join(before, &d.middle).around(d.first, d.last)
             }
-            (Last::Identity, None) => {
-                let middle = self.join(&c.middle, &d.middle);
-                self.finish(c.first, middle, d.last)
-            }
-        };
-        self.composed.insert((before, after), composed);
-        composed
+            (Last::Identity, None) => join(&c.middle, &d.middle).around(c.first, d.last),
+        }
     }
 
     /// Composes where an injection meets a projection, which together are a cast between their types.
-    fn meet(&mut self, c: &Coercion, injected: TypeId, project: Project, d: &Coercion) -> CoercionId {
+    fn meet(&mut self, c: &Coercion, injected: TypeId, project: Project, d: &Coercion) -> Plan {
         if project.ty == OBJECT && self.ground(injected) == OBJECT {
-            let middle = self.join_through_any(&c.middle, injected, &d.middle);
-            return self.finish(c.first, Ok(middle), d.last);
+            return Plan::from(self.join_through_any(&c.middle, injected, &d.middle)).around(c.first, d.last);
         }
-        let between = if self.ground(injected) == self.ground(project.ty) {
-            self.coercion(injected, project.ty, project.label)
-        } else {
-            self.intern(Last::Fail(project.label))
-        };
-        let between = self.get(between);
+        if self.ground(injected) != self.ground(project.ty) {
+            return Plan::from(c.middle.clone()).around(c.first, Last::Fail(project.label));
+        }
+        let cast = self.coercion(injected, project.ty, project.label);
+        let between = self.get(cast);
         if between.last != Last::Identity {
-            return self.finish(c.first, Ok(c.middle.clone()), between.last);
+            return Plan::from(c.middle.clone()).around(c.first, between.last);
         }
-        let middle = self.join(&c.middle, &between.middle).and_then(|middle| self.join(&middle, &d.middle));
-        self.finish(c.first, middle, d.last)
-    }
-
-    fn join(&mut self, f: &Middle, g: &Middle) -> Joined {
-        let mut pairwise = |before: &[CoercionId], after: &[CoercionId]| {
-            before.iter().zip(after).map(|(&before, &after)| self.compose(before, after)).collect()
+        let plan = match (&c.middle, &between.middle, &d.middle) {
+            (Middle::Identity, f, g) | (f, Middle::Identity, g) | (f, g, Middle::Identity) => join(f, g),
+            // The first two are joined in full. That ends even on cycles, and never comes back here:
+            // between two tags, no injection or projection has a middle.
+            _ => {
+                let before = self.intern(c.middle.clone());
+                let joined = self.compose(before, cast);
+                let joined = self.get(joined);
+                join(
+                    &joined.middle,
+                    if joined.last == Last::Identity { &d.middle } else { &Middle::Identity },
+                )
+                .around(None, joined.last)
+            }
         };
-        match (f, g) {
-            (Middle::Layers(f), Middle::Layers(g)) => Ok(Layer::shorten(f, g)),
-            (
-                Middle::Arrow { inward: f_in, outward: f_out, .. },
-                Middle::Arrow { inward, outward, target },
-            ) => {
-                let (inward, outward) = (pairwise(inward, f_in), self.compose(*f_out, *outward));
-                self.settle(Middle::Arrow { inward, outward, target: *target })
-            }
-            (Middle::Tuple { parts: before, .. }, Middle::Tuple { parts, target }) => {
-                let parts = pairwise(before, parts);
-                self.settle(Middle::Tuple { parts, target: *target })
-            }
-            (_, Middle::Identity) => Ok(f.clone()),
-            _ => Ok(g.clone()),
-        }
+        plan.around(c.first, d.last)
     }
+}
+
+fn join(f: &Middle, g: &Middle) -> Plan {
+    let then = |(&before, &after)| Goal::Compose(before, after);
+    match (f, g) {
+        (Middle::Layers(f), Middle::Layers(g)) => Plan::from(Layer::shorten(f, g)),
+        (Middle::Arrow { inward: f_in, outward: f_out, .. }, Middle::Arrow { inward, outward, target }) => {
+            Plan::of(Shape::Arrow(*target), inward.iter().zip(&**f_in).chain([(f_out, outward)]).map(then))
+        }
+        (Middle::Tuple { parts: before, .. }, Middle::Tuple { parts, target }) => {
+            Plan::of(Shape::Tuple(*target), before.iter().zip(&**parts).map(then))
+        }
+        (_, Middle::Identity) => Plan::from(f.clone()),
+        _ => Plan::from(g.clone()),
+    }
+}
+
+fn unlabel(coercion: &Coercion) -> Plan {
+    let parts = coercion.children().map(Goal::Unlabel);
+    let plan = match coercion.middle {
+        Middle::Identity => Plan::default(),
+        Middle::Arrow { target, .. } => Plan::of(Shape::Arrow(target), parts),
+        Middle::Tuple { target, .. } => Plan::of(Shape::Tuple(target), parts),
+        Middle::Layers(ref layers) => Plan::from(Middle::Layers(
+            layers.iter().map(|&layer| Layer { label: Label::NONE, ..layer }).collect(),
+        )),
+    };
+    let last = if let Last::Fail(_) = coercion.last { Last::Fail(Label::NONE) } else { coercion.last };
+    plan.around(coercion.first.map(|project| Project { label: Label::NONE, ..project }), last)
 }

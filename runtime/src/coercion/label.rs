@@ -3,7 +3,7 @@
 
 use kafkavm_bytecode::{LabelId, Name, Side, TypeId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Label {
     site: u32,
     pub side: Side,
@@ -13,7 +13,7 @@ pub struct Label {
 }
 
 /// The innermost part of a cast value that a coercion is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Part {
     Whole,
     Argument { method: Name, index: u8 },

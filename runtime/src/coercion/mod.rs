@@ -1,16 +1,20 @@
 //! The coercion composer: Siek and Garcia's eager coercion calculus, extended to objects.
 //!
 //! Every coercion is in the normal form `first; middle; last`, and equal ones have one id. Nothing here
-//! touches a value.
+//! touches a value. The coercions of recursive types are cyclic: [`Coercion::children`] can lead back.
 
 mod compose;
 mod label;
 mod layers;
+mod solve;
+#[cfg(test)]
+mod tests;
 
 pub use label::{Label, Part};
 pub use layers::Layer;
 
 use crate::interner::Interner;
+use kafkavm_bytecode::cycles::Cycles;
 use kafkavm_bytecode::{BlameMode, Subtyping, Table, Type, TypeId, Types, id};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -28,7 +32,7 @@ pub struct Coercion {
 }
 
 /// `I?ℓ`: out of `any`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Project {
     pub ty: TypeId,
     pub label: Label,
@@ -46,7 +50,7 @@ pub enum Middle {
     Layers(Rc<[Layer]>),
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Last {
     #[default]
     Identity,
@@ -101,6 +105,7 @@ pub struct Composer {
     subtyping: Subtyping,
     closure: layers::Closure,
     coercions: Interner<Coercion>,
+    cycles: Cycles<solve::Top, CoercionId>,
     compiled: FxHashMap<(TypeId, TypeId, Label), CoercionId>,
     composed: FxHashMap<(CoercionId, CoercionId), CoercionId>,
     unlabelled: FxHashMap<CoercionId, CoercionId>,
@@ -123,6 +128,7 @@ impl Composer {
             subtyping: Subtyping::new(false),
             closure: layers::Closure::default(),
             coercions,
+            cycles: Cycles::default(),
             compiled: FxHashMap::default(),
             composed: FxHashMap::default(),
             unlabelled: FxHashMap::default(),
@@ -150,30 +156,6 @@ impl Composer {
         CoercionId(self.coercions.intern(coercion.into()))
     }
 
-    /// The same coercion without its labels, which do not affect what it does short of failing.
-    pub fn unlabelled(&mut self, id: CoercionId) -> CoercionId {
-        if let Some(&known) = self.unlabelled.get(&id) {
-            return known;
-        }
-        let Coercion { first, middle, last } = &*self.get(id);
-        let mut all = |parts: &[CoercionId]| parts.iter().map(|&part| self.unlabelled(part)).collect();
-        let middle = match *middle {
-            Middle::Identity => Middle::Identity,
-            Middle::Arrow { ref inward, outward, target } => {
-                Middle::Arrow { inward: all(inward), outward: self.unlabelled(outward), target }
-            }
-            Middle::Tuple { ref parts, target } => Middle::Tuple { parts: all(parts), target },
-            Middle::Layers(ref layers) => {
-                Middle::Layers(layers.iter().map(|&layer| Layer { label: Label::NONE, ..layer }).collect())
-            }
-        };
-        let first = first.map(|project| Project { label: Label::NONE, ..project });
-        let last = if let Last::Fail(_) = last { Last::Fail(Label::NONE) } else { *last };
-        let unlabelled = self.intern(Coercion { first, middle, last });
-        self.unlabelled.insert(id, unlabelled);
-        unlabelled
-    }
-
     /// Roughly how much memory the tables hold.
     pub fn bytes(&self) -> usize {
         self.coercions.count() * 320
@@ -190,6 +172,7 @@ impl Composer {
             }
         }
         self.coercions.sweep(&marked);
+        self.cycles.retain(|id| marked[id.0 as usize]);
         self.compiled.clear();
         self.composed.clear();
         self.unlabelled.clear();
