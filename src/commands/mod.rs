@@ -1,7 +1,9 @@
 //! The subcommands, one file each.
 
 mod check;
+mod coerce;
 mod completions;
+mod step;
 
 use clap::Subcommand;
 use kafkavm_vm::Error;
@@ -9,6 +11,8 @@ use kafkavm_vm::Error;
 #[derive(Subcommand)]
 pub enum Command {
     Check(check::Check),
+    Step(step::Step),
+    Coerce(coerce::Coerce),
     Completions(completions::Completions),
 }
 
@@ -16,6 +20,8 @@ impl Command {
     pub fn execute(self) -> Result<(), Error> {
         match self {
             Command::Check(command) => command.execute(),
+            Command::Step(command) => command.execute(),
+            Command::Coerce(command) => command.execute(),
             Command::Completions(command) => command.execute(),
         }
     }

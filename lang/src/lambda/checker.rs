@@ -6,7 +6,7 @@ use super::output::Support;
 use super::reader::Datum;
 use super::recursion::Cell;
 use super::tuples::Projections;
-use super::types::{Relations, show};
+use super::types::{BASE_TYPES, Relations, show};
 use super::{Checked, ill_typed, syntax};
 use crate::core::{Expression, Function, FunctionId, Kind, Program, Variable, VariableId};
 use crate::limits;
@@ -175,7 +175,7 @@ impl<'s> Checker<'s> {
     }
 
     pub fn read_type(&mut self, datum: &Datum) -> Checked<TypeId> {
-        self.relations.read(&mut self.program.types, datum)
+        self.relations.read(&mut self.program.types, datum, BASE_TYPES)
     }
 
     /// Splits off a leading `: T`.

@@ -4,6 +4,7 @@
 //! wherever they are bound, become top-level functions of the core.
 
 mod build;
+mod chain;
 mod checker;
 mod forms;
 mod lift;
@@ -19,7 +20,7 @@ mod types;
 use crate::{Semantics, Settings, core};
 use kafkavm_bytecode::{BlameMode, Code, Diagnostic, Source, Span};
 
-pub use types::show as show_type;
+pub use chain::Chain;
 
 type Checked<T> = Result<T, Box<Diagnostic>>;
 

@@ -46,7 +46,11 @@ pub const CHARACTER_NAMES: [(&str, u8); 9] = [
 ];
 
 pub fn read(text: &str) -> Checked<Vec<Datum<'_>>> {
-    let mut reader = Reader { text, at: 0, depth: 0 };
+    read_from(text, 0)
+}
+
+pub fn read_from(text: &str, start: usize) -> Checked<Vec<Datum<'_>>> {
+    let mut reader = Reader { text, at: start, depth: 0 };
     let items = reader.items()?;
     match reader.rest().chars().next() {
         None => Ok(items),

@@ -1,7 +1,7 @@
 //! Tests of what is decided before a program runs. The cases in `tests/cases/lambda` run programs.
 
 use super::reader::read;
-use super::types::{Relations, show};
+use super::types::{BASE_TYPES, Relations, show};
 use crate::{Settings, driver, limits};
 use kafkavm_bytecode::{Code, Source, Span, TypeId, Types};
 use rustc_hash::FxHashSet;
@@ -17,7 +17,7 @@ struct Table(Relations, Types);
 
 impl Table {
     fn read(&mut self, text: &str) -> TypeId {
-        self.0.read(&mut self.1, &read(text).unwrap()[0]).unwrap()
+        self.0.read(&mut self.1, &read(text).unwrap()[0], BASE_TYPES).unwrap()
     }
 
     fn meet(&mut self, left: &str, right: &str) -> Option<String> {

@@ -12,7 +12,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// The pairs of parts that comparing two types may visit. Recursive types can need the product of their sizes.
 const COMPARED_PAIRS: usize = 200_000;
 
-const BASE_TYPES: [(&str, TypeId); 6] = [
+/// The types that have names.
+pub type Bases = &'static [(&'static str, TypeId)];
+
+pub const BASE_TYPES: Bases = &[
     ("Dyn", TypeId::ANY),
     ("Int", TypeId::INT),
     ("Bool", TypeId::BOOL),
@@ -80,8 +83,8 @@ pub struct Relations {
 }
 
 impl Relations {
-    pub fn read(&mut self, types: &mut Types, datum: &Datum) -> Checked<TypeId> {
-        let mut reader = TypeReader::default();
+    pub fn read(&mut self, types: &mut Types, datum: &Datum, bases: Bases) -> Checked<TypeId> {
+        let mut reader = TypeReader { bases, ..TypeReader::default() };
         Ok(match reader.read(datum, 1)? {
             Edge::Known(ty) => ty,
             Edge::Node(root) => self.cycles.intern(types, &reader.graph)[root],
@@ -142,6 +145,7 @@ impl Relations {
 
 #[derive(Default)]
 struct TypeReader<'s> {
+    bases: Bases,
     graph: Graph,
     /// Each `Rec` variable in scope, with the node that its body starts with.
     variables: Vec<(&'s str, usize)>,
@@ -188,7 +192,7 @@ impl<'s> TypeReader<'s> {
             Some(_) => Err(ill_typed(format!("the recursive type `{name}` is only itself"), span)
                 .help("use the variable inside a function, tuple, box or vector type")),
             None if name == "->" => Err(syntax(malformed(None), span)),
-            None => match BASE_TYPES.iter().find(|(base, _)| *base == name) {
+            None => match self.bases.iter().find(|(base, _)| *base == name) {
                 Some(&(_, ty)) => Ok(Edge::Known(ty)),
                 None => Err(ill_typed(format!("unknown type `{name}`"), span)),
             },
