@@ -1,7 +1,7 @@
 //! Takes a program from bytes to the core, and on to bytecode or to text.
 
-use crate::{Granularity, Importer, Settings, core, decode, kf, limits};
-use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Source, Span};
+use crate::{Granularity, Importer, Settings, core, decode, kf, kfc, limits};
+use kafkavm_bytecode::{self as bytecode, Diagnostic, Source, Span};
 
 /// The languages that programs are written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,7 +47,7 @@ pub(crate) fn to_core(
     let source = decode(name, bytes)?;
     let parsed: Result<core::Program, Box<Diagnostic>> = match language {
         Language::Kf => return kf::to_core(source, settings, importer),
-        Language::Core => Err(missing("core programs")),
+        Language::Core => kfc::parse(&source, settings),
         Language::Lambda => crate::lambda::parse(&source, settings),
     };
     match parsed {
@@ -79,8 +79,8 @@ pub fn translate(
     importer: &mut dyn Importer,
 ) -> Result<String, Rejection> {
     on_large_stack(|| {
-        let (_program, sources) = to_core(language, name, bytes, settings, importer)?;
-        Err(Rejection { diagnostic: missing("printing the core"), sources })
+        let (program, _) = to_core(language, name, bytes, settings, importer)?;
+        Ok(kfc::print(&program))
     })
 }
 
@@ -92,8 +92,4 @@ pub fn units(
     importer: &mut dyn Importer,
 ) -> Result<Units, Rejection> {
     on_large_stack(|| kf::units(decode(name, bytes)?, granularity, importer))
-}
-
-fn missing(what: &str) -> Box<Diagnostic> {
-    Diagnostic::new(Code::Internal, format!("{what} is not implemented"))
 }

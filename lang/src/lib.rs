@@ -5,6 +5,7 @@ mod codegen;
 pub mod core;
 mod driver;
 mod kf;
+mod kfc;
 pub mod lambda;
 pub mod limits;
 mod settings;

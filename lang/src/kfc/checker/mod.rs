@@ -1,0 +1,248 @@
+//! KafKa's type rules, which take a syntax tree to the core. Subtyping is the only conversion.
+//!
+//! This file has the declarations and the scopes.
+
+mod calls;
+mod expressions;
+mod places;
+mod types;
+
+use super::Outcome;
+use super::syntax::{self, Binder, Word};
+use crate::Settings;
+use crate::core::{Class, ClassId, Expression, Function, FunctionId, Kind, Program, Variable, VariableId};
+use expressions::Wanted;
+use kafkavm_bytecode::{
+    Code, Constant, Diagnostic, Field, Global, GlobalId, HostId, HostImport, Label, LabelId, Span, Subtyping,
+    Table, TypeId, Types,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub(super) fn check(tree: &syntax::Program, settings: &Settings) -> Outcome<Program> {
+    let header = tree.header;
+    let mut checker = Checker {
+        program: Program {
+            types: Types::default(),
+            labels: Table::default(),
+            variables: Table::default(),
+            classes: Table::default(),
+            functions: Table::default(),
+            globals: Table::default(),
+            hosts: Table::default(),
+            main: Expression { kind: Kind::Constant(Constant::Unit), ty: TypeId::ANY, span: Span::default() },
+            blame: settings.blame.unwrap_or(header.blame),
+            mixed: header.mixed,
+            twins: header.twins,
+            host_mode: header.host_mode,
+        },
+        subtyping: Subtyping::new(header.twins),
+        type_names: FxHashMap::default(),
+        class_ids: FxHashMap::default(),
+        inferred_depths: FxHashMap::default(),
+        meanings: FxHashMap::default(),
+        locals: Vec::new(),
+        this: None,
+        context: Context::default(),
+    };
+    checker.declare_types(tree)?;
+    checker.declare_values(tree)?;
+    for (id, class) in tree.classes.iter().enumerate().filter(|(_, class)| !class.interface) {
+        checker.methods(id.into(), class)?;
+    }
+    for function in &tree.functions {
+        let function = checker.function(function, function.name.text, true)?;
+        checker.program.functions.push(function);
+    }
+    if let Some(main) = &tree.main {
+        checker.program.main = checker.expression(main, Wanted::Printed)?;
+    }
+    Ok(checker.program)
+}
+
+#[derive(Clone, Debug)]
+enum Meaning {
+    Variable(VariableId),
+    Function(FunctionId, TypeId),
+    Constant(Constant),
+    Global(GlobalId),
+    Host(HostId),
+}
+
+/// The class whose methods are being checked.
+struct This<'s> {
+    class: ClassId,
+    fields: FxHashMap<&'s str, u32>,
+}
+
+/// What is known about the innermost function.
+#[derive(Default)]
+struct Context {
+    /// Main has none.
+    result: Option<TypeId>,
+    /// In a loop's body, whether a `break` has been seen.
+    breaks: Option<bool>,
+}
+
+struct Checker<'s> {
+    program: Program,
+    subtyping: Subtyping,
+    type_names: FxHashMap<&'s str, TypeId>,
+    class_ids: FxHashMap<TypeId, ClassId>,
+    /// How many array literals, one inside another, each inferred type comes from.
+    inferred_depths: FxHashMap<TypeId, usize>,
+    /// What each name means, innermost last.
+    meanings: FxHashMap<&'s str, Vec<Meaning>>,
+    /// The variables in scope, in the order of their declarations.
+    locals: Vec<&'s str>,
+    this: Option<This<'s>>,
+    context: Context,
+}
+
+fn type_error(message: impl Into<String>, span: Span) -> Box<Diagnostic> {
+    Diagnostic::new(Code::Type, message).at(span)
+}
+
+fn defined_twice(name: Word) -> Box<Diagnostic> {
+    type_error(format!("`{}` is defined twice", name.text), name.span)
+}
+
+fn require_distinct(binders: &[Binder]) -> Outcome<()> {
+    let mut seen = FxHashSet::default();
+    binders
+        .iter()
+        .find(|binder| !seen.insert(binder.name.text))
+        .map_or(Ok(()), |again| Err(defined_twice(again.name)))
+}
+
+impl<'s> Checker<'s> {
+    fn declare_values(&mut self, tree: &syntax::Program<'s>) -> Outcome<()> {
+        for (id, function) in tree.functions.iter().enumerate() {
+            let ty = self.function_type(function)?;
+            self.define(function.name, Meaning::Function(id.into(), ty))?;
+        }
+        for (name, value) in &tree.constants {
+            self.define(*name, Meaning::Constant(value.clone()))?;
+        }
+        for global in &tree.globals {
+            let ty = self.annotated(global.ty.as_ref())?;
+            let id = self.program.globals.push(Global { name: global.name.text.into(), ty });
+            self.define(global.name, Meaning::Global(id))?;
+        }
+        for &(name, arity) in &tree.hosts {
+            let id = self.program.hosts.push(HostImport { name: name.text.into(), arity });
+            self.define(name, Meaning::Host(id))?;
+        }
+        for class in &tree.classes {
+            require_distinct(&class.fields)?;
+            let fields = class.fields.iter().map(|field| {
+                Ok(Field { name: field.name.text.into(), ty: self.annotated(field.ty.as_ref())? })
+            });
+            let fields = fields.collect::<Outcome<_>>()?;
+            let (Word { text, span }, interface) = (class.name, class.interface);
+            let ty = self.type_names[text];
+            let id = self.program.classes.push(Class {
+                name: text.into(),
+                span,
+                ty,
+                interface,
+                fields,
+                methods: Vec::new(),
+            });
+            self.class_ids.insert(ty, id);
+        }
+        Ok(())
+    }
+
+    fn define(&mut self, name: Word<'s>, meaning: Meaning) -> Outcome<()> {
+        self.meanings.insert(name.text, vec![meaning]).map_or(Ok(()), |_| Err(defined_twice(name)))
+    }
+
+    fn meaning(&self, name: &str) -> Option<&Meaning> {
+        self.meanings.get(name)?.last()
+    }
+
+    fn methods(&mut self, id: ClassId, class: &syntax::Class<'s>) -> Outcome<()> {
+        self.this = Some(This {
+            class: id,
+            fields: class.fields.iter().map(|field| field.name.text).zip(0..).collect(),
+        });
+        for method in &class.methods {
+            let method = self.function(method, method.name.text, false)?;
+            self.program.classes[id].methods.push(method);
+        }
+        self.this = None;
+        Ok(())
+    }
+
+    /// A function that `is_value` is no method, and gets its twin from the header and not from an overload.
+    fn function(&mut self, function: &syntax::Function<'s>, name: &str, is_value: bool) -> Outcome<Function> {
+        let ty = self.function_type(function)?;
+        let signature = self.signature(ty);
+        require_distinct(&function.parameters)?;
+        let binders = || function.parameters.iter().zip(&signature.parameters);
+
+        let outer =
+            std::mem::replace(&mut self.context, Context { result: Some(signature.result), breaks: None });
+        let (parameters, body) = self.scoped(|checker| {
+            let parameters = binders().map(|(binder, &ty)| checker.bind(binder.name.text, ty)).collect();
+            let body = function.body.as_ref().expect("only an interface's methods lack bodies");
+            Ok((parameters, checker.expression(body, Wanted::Type(signature.result))?))
+        })?;
+        self.context = outer;
+
+        let twin = (is_value && self.program.twins && !signature.is_untyped()).then(|| {
+            binders().map(|(binder, &ty)| self.cast_label(binder.name.span, TypeId::ANY, ty, None)).collect()
+        });
+        Ok(Function {
+            name: name.into(),
+            span: function.name.span,
+            ty,
+            parameters,
+            body,
+            synthetic: false,
+            twin,
+        })
+    }
+
+    /// Runs `step`, and forgets the variables that it binds.
+    fn scoped<T>(&mut self, step: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+        let outer = self.locals.len();
+        let result = step(self);
+        for name in self.locals.drain(outer..) {
+            self.meanings.get_mut(name).and_then(Vec::pop);
+        }
+        result
+    }
+
+    fn bind(&mut self, name: &'s str, ty: TypeId) -> VariableId {
+        let variable = self.program.variables.push(Variable { name: name.into(), ty });
+        self.meanings.entry(name).or_default().push(Meaning::Variable(variable));
+        self.locals.push(name);
+        variable
+    }
+
+    fn label(&mut self, span: Span) -> LabelId {
+        self.program.labels.push(Label { span, types: None, written: None })
+    }
+
+    fn cast_label(&mut self, span: Span, source: TypeId, target: TypeId, written: Option<String>) -> LabelId {
+        let types = Some((self.show(source), self.show(target)));
+        self.program.labels.push(Label { span, types, written })
+    }
+
+    fn unknown_name(&self, name: &str, span: Span) -> Box<Diagnostic> {
+        let known = self.meanings.iter().filter(|(_, meanings)| !meanings.is_empty()).map(|(name, _)| *name);
+        suggest(type_error(format!("unknown name `{name}`"), span), name, known)
+    }
+}
+
+/// Adds a hint, if one of the `known` names is close to `name`.
+fn suggest<'n>(error: Box<Diagnostic>, name: &str, known: impl Iterator<Item = &'n str>) -> Box<Diagnostic> {
+    const LONGEST: usize = 40;
+    let short = known.filter(|known| known.len().max(name.len()) <= LONGEST);
+    let nearest = short.map(|known| (strsim::osa_distance(name, known), known)).min();
+    match nearest.filter(|&(distance, _)| distance <= name.len().div_ceil(3) && distance < name.len()) {
+        Some((_, nearest)) => error.help(format!("did you mean `{nearest}`?")),
+        None => error,
+    }
+}
