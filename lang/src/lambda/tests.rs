@@ -2,8 +2,8 @@
 
 use super::reader::read;
 use super::types::{BASE_TYPES, Relations, show};
-use crate::{Settings, driver, limits};
-use kafkavm_bytecode::{Code, Source, Span, TypeId, Types};
+use crate::{Language, NoImports, Settings, driver, limits};
+use kafkavm_bytecode::{Code, Source, Span, TypeId, Types, verify};
 use rustc_hash::FxHashSet;
 
 fn rejection(text: &str) -> Option<(Code, String)> {
@@ -120,4 +120,42 @@ fn recursive_types_have_one_id_just_if_they_are_equal() {
     }
     let endless = table.read("(Rec X (Tuple X X))");
     assert_eq!(table.read("(Rec Y (Tuple Y (Rec X (Tuple X X))))"), endless);
+}
+
+#[test]
+fn a_mangled_program_is_refused_or_compiles_to_valid_bytecode() {
+    const PROGRAMS: [&str; 4] = [
+        include_str!("../../../tests/cases/lambda/scopes.grift"),
+        include_str!("../../../tests/cases/lambda/sieve.grift"),
+        include_str!("../../../tests/cases/lambda/faults.grift"),
+        include_str!("../../../tests/cases/lambda/integrate.grift"),
+    ];
+    let rounds = std::env::var("KAFKAVM_SEEDS").map_or(1000, |count| count.parse().unwrap());
+    let mut accepted = 0;
+    for seed in 0..rounds {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut text = PROGRAMS[random.usize(..PROGRAMS.len())].to_owned();
+        for _ in 0..random.usize(1..3) {
+            let Ok(forms) = read(&text) else { break };
+            let (mut spans, mut pending) = (Vec::new(), Vec::from_iter(&forms));
+            while let Some(datum) = pending.pop() {
+                spans.push(datum.span.start as usize..datum.span.end as usize);
+                pending.extend(datum.list().into_iter().flatten());
+            }
+            let [from, to] = [(); 2].map(|()| spans[random.usize(..spans.len())].clone());
+            let replacement = match random.u8(..6) {
+                0 => random.choice(["", "Dyn", "(", "#", "\"", "#\\", "é", "#;"]).unwrap().to_owned(),
+                1 => format!("(: {} Dyn)", &text[to.clone()]),
+                2 => format!("(letrec ([f (lambda () {})]) (f))", &text[to.clone()]),
+                3 => format!("(begin (define v {}) (define (f) v) (f))", &text[to.clone()]),
+                _ => text[from].to_owned(),
+            };
+            text.replace_range(to, &replacement);
+        }
+        match crate::compile(Language::Lambda, "", text.as_bytes(), &Settings::default(), &mut NoImports) {
+            Ok(program) => accepted += u64::from(verify(program).map(|_| true).expect(&text)),
+            Err(error) => assert!(matches!(error.diagnostic.code, Code::Syntax | Code::Type), "{text}"),
+        }
+    }
+    assert!(accepted > rounds / 10, "only {accepted} were accepted");
 }
