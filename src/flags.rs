@@ -1,6 +1,9 @@
 //! The flags that several commands share, made from the VM's own table of options.
 
+use std::ffi::OsStr;
+
 use clap::builder::PossibleValuesParser;
+use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use kafkavm_vm::{Error, Flag, FlagValue, Options, Topic};
 
@@ -40,7 +43,7 @@ impl<const RUNS: bool> Flags<RUNS> {
 fn argument(flag: &'static Flag) -> Arg {
     let argument = Arg::new(flag.name).long(flag.name).help(flag.help);
     match flag.value {
-        FlagValue::Switch => argument.num_args(0).default_missing_value("true"),
+        FlagValue::Switch => argument.action(ArgAction::SetTrue),
         FlagValue::Choice(names) => argument
             .value_name("NAME")
             .help(format!("{} [default: {}]", flag.help, names[0]))
@@ -64,8 +67,9 @@ impl<const RUNS: bool> Args for Flags<RUNS> {
 impl<const RUNS: bool> FromArgMatches for Flags<RUNS> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let given = Self::offered().filter_map(|(flag, _)| {
-            let values: Vec<_> = matches.get_many::<String>(flag.name)?.map(String::as_str).collect();
-            Some((flag.name, values.join(",")))
+            let values: Vec<_> = matches.get_raw(flag.name)?.map(OsStr::to_string_lossy).collect();
+            let given = matches.value_source(flag.name) == Some(ValueSource::CommandLine);
+            given.then(|| (flag.name, values.join(",")))
         });
         Ok(Flags(given.collect()))
     }
