@@ -3,10 +3,6 @@
 mod check;
 mod coerce;
 mod completions;
-mod compare;
-mod completions;
-mod profile;
-mod run;
 mod step;
 
 use clap::Subcommand;
