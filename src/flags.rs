@@ -27,6 +27,10 @@ impl<const RUNS: bool> Flags<RUNS> {
         Ok(options)
     }
 
+    pub fn given(&self) -> &[(&'static str, String)] {
+        &self.0
+    }
+
     /// The flags on offer, each with the heading that it has in `--help`.
     fn offered() -> impl Iterator<Item = (&'static Flag, &'static str)> {
         Flag::ALL.iter().filter_map(|flag| match flag.topic {

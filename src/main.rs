@@ -38,6 +38,7 @@ fn main() -> ExitCode {
         let message = panic.payload_as_str().unwrap_or("a panic");
         output::abandon(&Error::plain(Code::Internal, format!("a fault in kafkavm{place}: {message}")))
     }));
+    kafkavm_lab::exit_with_parent();
     let outcome = match CommandLine::try_parse() {
         Ok(line) => line.command.execute(),
         Err(help) if !help.use_stderr() => output::print(help.render()),

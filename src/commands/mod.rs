@@ -3,6 +3,8 @@
 mod check;
 mod coerce;
 mod completions;
+mod lattice;
+mod report;
 mod step;
 
 use clap::Subcommand;
@@ -13,6 +15,8 @@ pub enum Command {
     Check(check::Check),
     Step(step::Step),
     Coerce(coerce::Coerce),
+    Lattice(Box<lattice::Lattice>),
+    Report(report::Report),
     Completions(completions::Completions),
 }
 
@@ -22,6 +26,8 @@ impl Command {
             Command::Check(command) => command.execute(),
             Command::Step(command) => command.execute(),
             Command::Coerce(command) => command.execute(),
+            Command::Lattice(command) => command.execute(),
+            Command::Report(command) => command.execute(),
             Command::Completions(command) => command.execute(),
         }
     }

@@ -1,0 +1,217 @@
+//! What a lattice says about adding types: which units cost most, and in which order to type them.
+
+use super::Lattice;
+use crate::configuration::{Configuration, free_units};
+use crate::statistics::{maximum, mean};
+
+/// Past this many units, a sample of 100·N configurations says too little about the N²/2 pairs.
+const MOST_UNITS_FOR_PAIRS: usize = 64;
+const FITTING_ROUNDS: usize = 8;
+/// A boundary is named only if it adds this much, which noise seldom does.
+const NOTABLE: f64 = 1.1;
+
+/// Mean time with a unit typed, over mean time with it erased.
+pub struct UnitCost {
+    pub unit: usize,
+    pub factor: f64,
+    /// The other unit whose being erased raises the factor most, and the factor then. A costly boundary
+    /// hides in the plain factor, since typing a unit closes it as often as opens it.
+    pub boundary: Option<(usize, f64)>,
+}
+
+impl UnitCost {
+    fn highest(&self) -> f64 {
+        self.boundary.map_or(self.factor, |(_, factor)| factor)
+    }
+}
+
+/// The unit whose types cost most comes first. A timeout counts as the worst overhead that was measured.
+pub fn unit_costs(lattice: &Lattice) -> Vec<UnitCost> {
+    let (free, worst) = (free_units(&lattice.program.units), maximum(lattice.overheads()));
+    let logarithms = lattice.points.iter().filter_map(|(configuration, point)| {
+        Some((configuration, if point.timed_out() { worst } else { point.overhead }?.ln()))
+    });
+    let logarithms: Vec<(&Configuration, f64)> = logarithms.collect();
+    let factor = |unit, erased: Option<usize>| {
+        let among = logarithms.iter().filter(|(key, _)| !erased.is_some_and(|other| key.is_typed(other)));
+        let side =
+            |typed| mean(among.clone().filter(|(key, _)| key.is_typed(unit) == typed).map(|point| point.1));
+        Some((side(true)? - side(false)?).exp())
+    };
+    let others = if free.len() <= MOST_UNITS_FOR_PAIRS { &free[..] } else { &[] };
+    let cost = |&unit: &usize| {
+        let plain = factor(unit, None)?;
+        let boundaries = others.iter().filter_map(|&other| Some((other, factor(unit, Some(other))?)));
+        let boundary = boundaries.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|most| most.1 > plain * NOTABLE);
+        Some(UnitCost { unit, factor: plain, boundary })
+    };
+    let mut costs: Vec<UnitCost> = free.iter().filter_map(cost).collect();
+    costs.sort_by(|a, b| b.highest().total_cmp(&a.highest()));
+    costs
+}
+
+/// Units in the order of typing them.
+pub struct Orders {
+    pub best: Vec<usize>,
+    pub worst: Vec<usize>,
+    /// Whether they come from a fit, since not every configuration was measured.
+    pub estimated: bool,
+}
+
+pub fn orders(lattice: &Lattice) -> Option<Orders> {
+    let free = free_units(&lattice.program.units);
+    let worst = maximum(lattice.overheads()).filter(|_| !free.is_empty())?;
+    let units = &lattice.program.units;
+    if free.len() < usize::BITS as usize && lattice.points.len() == 1 << free.len() {
+        // One failing step outweighs any sum of slow ones.
+        let failing = worst * (free.len() + 1) as f64;
+        let cost = |mask| lattice.points.get(&Configuration::of_mask(units, mask)).and_then(|p| p.overhead);
+        let costs: Vec<f64> = (0..lattice.points.len()).map(|mask| cost(mask).unwrap_or(failing)).collect();
+        let order = |sign| cheapest_path(&costs, sign).into_iter().map(|bit| free[bit]).collect();
+        return Some(Orders { best: order(1.0), worst: order(-1.0), estimated: false });
+    }
+    let fit = Fit::of(lattice, &free, 2.0 * worst);
+    let order = |sign| fit.greedy_path(sign).into_iter().map(|bit| free[bit]).collect();
+    Some(Orders { best: order(1.0), worst: order(-1.0), estimated: true })
+}
+
+/// The order of setting bits that makes `sign` times the sum of the costs on the way least.
+fn cheapest_path(costs: &[f64], sign: f64) -> Vec<usize> {
+    let bits = costs.len().trailing_zeros() as usize;
+    // For each mask: the least sum that reaches it, and the bit that is set last.
+    let mut reach = vec![(0.0, 0); costs.len()];
+    for mask in 1..costs.len() {
+        let ways = (0..bits).rev().filter(|bit| mask >> bit & 1 == 1);
+        let ways = ways.map(|bit| (reach[mask ^ (1 << bit)].0 + sign * costs[mask], bit));
+        reach[mask] = ways.min_by(|a: &(f64, usize), b| a.0.total_cmp(&b.0)).expect("a bit is set");
+    }
+    let (mut mask, mut path) = (costs.len() - 1, Vec::new());
+    while mask != 0 {
+        path.push(reach[mask].1);
+        mask ^= 1 << reach[mask].1;
+    }
+    path.reverse();
+    path
+}
+
+/// Log overhead as a sum over units and over pairs of units, with +1 for typed and -1 for erased.
+/// The pairs matter, since a boundary costs when its two sides differ.
+struct Fit {
+    single: Vec<f64>,
+    /// Symmetric, and empty if there are too many units.
+    pairs: Vec<Vec<f64>>,
+}
+
+impl Fit {
+    /// Least squares, one weight at a time. A failure counts as the overhead `failing`.
+    fn of(lattice: &Lattice, free: &[usize], failing: f64) -> Fit {
+        let signs =
+            |&unit: &usize| lattice.points.keys().map(|c| if c.is_typed(unit) { 1 } else { -1 }).collect();
+        let signs: Vec<Vec<i8>> = free.iter().map(signs).collect();
+        let mut residuals: Vec<f64> =
+            lattice.points.values().map(|p| p.overhead.unwrap_or(failing).ln()).collect();
+        let ones = vec![1; residuals.len()];
+        let mut absorb = |a: &[i8], b: &[i8]| {
+            let terms = || a.iter().zip(b).map(|(a, b)| f64::from(a * b));
+            let weight =
+                terms().zip(&residuals).map(|(term, rest)| term * rest).sum::<f64>() / a.len() as f64;
+            terms().zip(&mut residuals).for_each(|(term, rest)| *rest -= weight * term);
+            weight
+        };
+        let paired = if free.len() <= MOST_UNITS_FOR_PAIRS { free.len() } else { 0 };
+        let mut fit = Fit { single: vec![0.0; free.len()], pairs: vec![vec![0.0; paired]; paired] };
+        for _ in 0..FITTING_ROUNDS {
+            absorb(&ones, &ones);
+            for (weight, unit) in fit.single.iter_mut().zip(&signs) {
+                *weight += absorb(unit, &ones);
+            }
+            for (a, b) in (0..paired).flat_map(|a| (0..a).map(move |b| (a, b))) {
+                fit.pairs[a][b] += absorb(&signs[a], &signs[b]);
+                fit.pairs[b][a] = fit.pairs[a][b];
+            }
+        }
+        fit
+    }
+
+    /// At each step, the unit whose typing makes `sign` times the fitted cost least.
+    fn greedy_path(&self, sign: f64) -> Vec<usize> {
+        let mut state = vec![-1.0; self.single.len()];
+        let mut path = Vec::new();
+        loop {
+            let change = |unit: usize| {
+                let pairs = self.pairs.get(unit).into_iter().flatten().zip(&state);
+                sign * (self.single[unit] + pairs.map(|(weight, other)| weight * other).sum::<f64>())
+            };
+            let erased = (0..state.len()).filter(|&unit| state[unit] < 0.0);
+            let Some(next) = erased.min_by(|&a, &b| change(a).total_cmp(&change(b))) else { return path };
+            state[next] = 1.0;
+            path.push(next);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analysis::Results;
+    use crate::sampling::Sampling;
+    use crate::synthetic::{self, assert_near};
+
+    #[test]
+    fn the_best_order_looks_past_its_first_step_and_avoids_failures() {
+        let folders = [synthetic::folder(synthetic::manifest(3, &["concrete"]), |_, digits| match digits {
+            "110" | "101" => Ok(50.0),
+            "010" => Err("cast"),
+            "001" => Ok(3.0),
+            _ => Ok(1.0),
+        })];
+        let results = Results::merge(&folders, false).unwrap();
+        let orders = orders(&results.programs[0].lattices[0]).unwrap();
+        assert_eq!((orders.best, orders.worst, orders.estimated), (vec![2, 1, 0], vec![1, 0, 2], false));
+    }
+
+    #[test]
+    fn the_costliest_unit_comes_first() {
+        let factor =
+            |digits: &str, unit: usize, factor| if &digits[unit..=unit] == "1" { factor } else { 1.0 };
+        let time = |_: &str, digits: &str| Ok(factor(digits, 0, 0.5) * factor(digits, 1, 3.0));
+        let folders = [synthetic::folder(synthetic::manifest(3, &["behavioral"]), time)];
+        let costs = unit_costs(&Results::merge(&folders, false).unwrap().programs[0].lattices[0]);
+        assert_eq!(costs.iter().map(|cost| cost.unit).collect::<Vec<_>>(), [1, 2, 0]);
+        assert_near(Some(costs[0].factor), 3.0);
+        assert_eq!(costs[0].boundary, None);
+    }
+
+    #[test]
+    fn a_costly_boundary_outranks_a_small_steady_cost() {
+        let folders = [synthetic::folder(synthetic::manifest(3, &["behavioral"]), |_, digits| {
+            let steady = if digits.starts_with('1') { 1.5 } else { 1.0 };
+            Ok(steady
+                * if digits.ends_with("01") {
+                    20.0
+                } else if digits.ends_with("10") {
+                    10.0
+                } else {
+                    1.0
+                })
+        })];
+        let costs = unit_costs(&Results::merge(&folders, false).unwrap().programs[0].lattices[0]);
+        let (other, factor) = costs[0].boundary.unwrap();
+        assert_eq!((costs[0].unit, other), (2, 1));
+        assert_near(Some(factor), 20.0);
+    }
+
+    #[test]
+    fn a_sampled_lattice_types_the_two_sides_of_a_costly_boundary_together() {
+        let mut manifest = synthetic::manifest(14, &["behavioral"]);
+        manifest.programs[0].samples = Sampling::Automatic.draw("p", &manifest.programs[0].units, 1).unwrap();
+        let time = |_: &str, digits: &str| Ok(if digits.get(3..4) == digits.get(9..10) { 1.0 } else { 20.0 });
+        let folders = [synthetic::folder(manifest, time)];
+        let orders = orders(&Results::merge(&folders, false).unwrap().programs[0].lattices[0]).unwrap();
+        let gap = |order: &[usize]| {
+            let place = |unit| order.iter().position(|&other| other == unit).unwrap();
+            place(3).abs_diff(place(9))
+        };
+        assert_eq!((gap(&orders.best), gap(&orders.worst), orders.estimated), (1, 13, true));
+    }
+}

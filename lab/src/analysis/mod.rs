@@ -1,0 +1,279 @@
+//! Merges folders of runs into one lattice for each program and series.
+//!
+//! A run's overhead is always taken against the baseline of its own folder, since shards may have
+//! run on different machines.
+
+pub mod advice;
+pub mod summary;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::configuration::Configuration;
+use crate::error::{Result, refuse};
+use crate::series::Series;
+use crate::statistics::{Estimate, mean, median};
+use crate::store::Folder;
+use crate::store::manifest::Program;
+use crate::store::rows::{Row, outcome};
+
+/// Borrows from the folders that it was merged from.
+pub struct Results<'a> {
+    pub folders: &'a [Folder],
+    pub series: Vec<&'a Series>,
+    pub programs: Vec<ProgramResults<'a>>,
+}
+
+pub struct ProgramResults<'a> {
+    pub program: &'a Program,
+    /// The first folder that has it.
+    pub folder: &'a Folder,
+    pub lattices: Vec<Lattice<'a>>,
+}
+
+/// One program under one series.
+pub struct Lattice<'a> {
+    pub program: &'a Program,
+    pub series: &'a Series,
+    /// How many points there are once every shard has finished.
+    pub planned: usize,
+    pub points: BTreeMap<Configuration, Point<'a>>,
+    pub baseline: Point<'a>,
+    /// Each good run of the baseline over the median of them.
+    pub baseline_ratios: Vec<f64>,
+    pub baseline_outputs: BTreeSet<&'a str>,
+}
+
+/// The runs of one configuration. Times are medians over the good runs.
+#[derive(Clone, Debug, Default)]
+pub struct Point<'a> {
+    /// The first run that was not `ok`. One is enough to leave a configuration without a time.
+    pub failure: Option<&'a Row>,
+    pub seconds: Option<f64>,
+    /// Absent also if the baseline has no time.
+    pub overhead: Option<f64>,
+    pub compile_seconds: Option<f64>,
+    pub gc_seconds: Option<f64>,
+}
+
+impl Point<'_> {
+    pub fn timed_out(&self) -> bool {
+        self.failure.is_some_and(|row| row.outcome == outcome::TIMEOUT)
+    }
+}
+
+/// A row, with its time and overhead if it is good.
+struct Run<'a> {
+    row: &'a Row,
+    seconds: Option<f64>,
+    overhead: Option<f64>,
+}
+
+impl<'a> Results<'a> {
+    pub fn merge(folders: &'a [Folder], without_gc: bool) -> Result<Results<'a>> {
+        let mut results = Results { folders, series: Vec::new(), programs: Vec::new() };
+        for folder in folders {
+            results.admit(folder)?;
+        }
+        for entry in &mut results.programs {
+            for series in &results.series {
+                let covers = |folder: &&Folder| {
+                    folder.manifest.series.contains(series)
+                        && folder.manifest.programs.iter().any(|program| program.name == entry.program.name)
+                };
+                let own: Vec<&Folder> = folders.iter().filter(covers).collect();
+                if !own.is_empty() {
+                    entry.lattices.push(Lattice::of(entry.program, series, &own, without_gc));
+                }
+            }
+        }
+        Ok(results)
+    }
+
+    fn admit(&mut self, folder: &'a Folder) -> Result<()> {
+        let path = folder.path.display();
+        for series in &folder.manifest.series {
+            match self.series.iter().find(|known| known.name == series.name) {
+                None => self.series.push(series),
+                Some(known) if *known == series => {}
+                Some(known) => refuse!(
+                    "cannot merge {path}: its series `{}` ran with `{}`, and another folder's with `{}`",
+                    series.name,
+                    series.arguments().join(" "),
+                    known.arguments().join(" ")
+                ),
+            }
+        }
+        for program in &folder.manifest.programs {
+            let Some(known) = self.programs.iter().find(|known| known.program.name == program.name) else {
+                self.programs.push(ProgramResults { program, folder, lattices: Vec::new() });
+                continue;
+            };
+            let workload = folder.manifest.flags.workload_difference(&known.folder.manifest.flags);
+            if let Some(difference) = program.difference(known.program).or(workload) {
+                refuse!("cannot merge {path} with {}: {difference}", known.folder.path.display());
+            }
+        }
+        Ok(())
+    }
+
+    pub fn lattices_of(&self, series: &Series) -> impl Iterator<Item = &Lattice<'a>> {
+        self.programs.iter().filter_map(move |program| program.under(series))
+    }
+}
+
+impl<'a> ProgramResults<'a> {
+    pub fn under(&self, series: &Series) -> Option<&Lattice<'a>> {
+        self.lattices.iter().find(|lattice| lattice.series == series)
+    }
+}
+
+impl<'a> Lattice<'a> {
+    fn of(program: &'a Program, series: &'a Series, folders: &[&'a Folder], without_gc: bool) -> Self {
+        let time = |row: &Row| {
+            let excluded = row.gc_seconds.filter(|_| without_gc).unwrap_or(0.0);
+            row.seconds.filter(|_| row.outcome == outcome::OK).map(|seconds| (seconds - excluded).max(1e-9))
+        };
+        let mut baseline = Vec::new();
+        let mut runs: BTreeMap<Configuration, Vec<Run>> = BTreeMap::new();
+        for folder in folders {
+            let rows =
+                folder.rows.iter().filter(|row| row.program == program.name && row.series == series.name);
+            let unit = median(rows.clone().filter(|row| row.is_baseline()).filter_map(time));
+            for row in rows {
+                let run =
+                    Run { row, seconds: time(row), overhead: time(row).zip(unit).map(|(t, unit)| t / unit) };
+                match Configuration::try_from(row.configuration.clone()) {
+                    Ok(configuration) => runs.entry(configuration).or_default().push(run),
+                    Err(_) => baseline.push(run),
+                }
+            }
+        }
+        let point = |runs: &[Run<'a>]| match Self::point(runs) {
+            Point { failure: Some(row), .. } => Point { failure: Some(row), ..Point::default() },
+            point => point,
+        };
+        let outputs = baseline.iter().map(|run| run.row.output_hash.as_str());
+        Lattice {
+            program,
+            series,
+            planned: program.configurations().len(),
+            points: runs.into_iter().map(|(configuration, runs)| (configuration, point(&runs))).collect(),
+            baseline: Self::point(&baseline),
+            baseline_ratios: baseline.iter().filter_map(|run| run.overhead).collect(),
+            baseline_outputs: outputs.filter(|hash| !hash.is_empty()).collect(),
+        }
+    }
+
+    fn point(runs: &[Run<'a>]) -> Point<'a> {
+        let good = || runs.iter().filter(|run| run.seconds.is_some());
+        Point {
+            failure: runs.iter().find(|run| run.seconds.is_none()).map(|run| run.row),
+            seconds: median(good().filter_map(|run| run.seconds)),
+            overhead: median(good().filter_map(|run| run.overhead)),
+            compile_seconds: median(good().filter_map(|run| run.row.compile_seconds)),
+            gc_seconds: median(good().filter_map(|run| run.row.gc_seconds)),
+        }
+    }
+
+    pub fn overheads(&self) -> impl Iterator<Item = f64> {
+        self.points.values().filter_map(|point| point.overhead)
+    }
+
+    pub fn failed(&self) -> usize {
+        self.points.values().filter(|point| point.failure.is_some()).count()
+    }
+
+    /// The mean of `value` over the whole lattice, leaving out the points where it has none. If the lattice
+    /// is sampled, only the draws count: its two ends are always run, and would bias the mean.
+    pub fn mean_of(&self, value: impl Fn(&Configuration, &Point) -> Option<f64>) -> Option<Estimate> {
+        if self.program.samples.is_empty() {
+            return mean(self.points.iter().filter_map(|(key, point)| value(key, point)))
+                .map(Estimate::exact);
+        }
+        let of_sample =
+            |sample: &Vec<Configuration>| mean(sample.iter().filter_map(|c| value(c, self.points.get(c)?)));
+        Estimate::of_samples(&self.program.samples.iter().filter_map(of_sample).collect::<Vec<_>>())
+    }
+
+    /// The share of configurations whose overhead is at most `bound`. A failure is within no bound.
+    pub fn share_within(&self, bound: f64) -> Option<Estimate> {
+        self.baseline.seconds?;
+        let is_within = |point: &Point| match point.failure {
+            Some(_) => Some(false),
+            None => point.overhead.map(|overhead| overhead <= bound * (1.0 + 1e-12)),
+        };
+        let mut share = self.mean_of(|_, point| is_within(point).map(f64::from))?;
+        if let Some(interval) = &mut share.interval
+            && (share.value == 0.0 || share.value == 1.0)
+        {
+            // Draws that all agree have no variance, yet prove only the exact binomial bound.
+            let draws = self.program.samples.iter().flatten().filter(|c| self.points.contains_key(c)).count();
+            let margin = 1.0 - 0.025_f64.powf(1.0 / draws as f64);
+            *interval = (share.value - margin, share.value + margin);
+        }
+        Some(share.map(|share| share.clamp(0.0, 1.0)))
+    }
+
+    /// A configuration that timed out, or else the slowest.
+    pub fn worst(&self) -> Option<(&Configuration, &Point<'a>)> {
+        let cost = |point: &Point| if point.timed_out() { Some(f64::INFINITY) } else { point.overhead };
+        let costs = self.points.iter().filter_map(|entry| Some((cost(entry.1)?, entry)));
+        costs.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, entry)| entry)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::synthetic::{self, assert_near, configuration};
+
+    fn shard(baseline: f64, digits: &str, seconds: f64) -> Folder {
+        let time = |_: &str, c: &str| Ok(if c == "baseline" { baseline } else { seconds });
+        let mut folder = synthetic::folder(synthetic::manifest(1, &["behavioral"]), time);
+        folder.rows.retain(|row| row.is_baseline() || row.configuration == digits);
+        folder
+    }
+
+    #[test]
+    fn each_shard_is_measured_against_its_own_baseline() {
+        let folders = [shard(1.0, "0", 3.0), shard(10.0, "1", 20.0)];
+        let results = Results::merge(&folders, false).unwrap();
+        let lattice = &results.programs[0].lattices[0];
+        assert_eq!(lattice.overheads().collect::<Vec<_>>(), [3.0, 2.0]);
+        assert_eq!(lattice.baseline_ratios, [1.0, 1.0]);
+    }
+
+    #[test]
+    fn one_bad_run_fails_its_configuration() {
+        let mut folders = [shard(1.0, "1", 3.0)];
+        let bad = Row { run: 2, outcome: "wrong".into(), ..folders[0].rows[0].clone() };
+        folders[0].rows.push(bad);
+        let results = Results::merge(&folders, false).unwrap();
+        let point = &results.programs[0].lattices[0].points[&configuration("1")];
+        assert_eq!((point.failure.unwrap().run, point.overhead), (2, None));
+    }
+
+    #[test]
+    fn collection_can_be_left_out() {
+        let mut folders = [shard(1.0, "1", 3.0)];
+        folders[0].rows[0].gc_seconds = Some(1.0);
+        for (without_gc, expected) in [(false, 3.0), (true, 2.0)] {
+            let results = Results::merge(&folders, without_gc).unwrap();
+            assert_near(results.programs[0].lattices[0].overheads().next(), expected);
+        }
+    }
+
+    #[test]
+    fn unlike_folders_are_not_merged() {
+        let refusal = |change: fn(&mut crate::store::manifest::Manifest)| {
+            let mut folders = [shard(1.0, "0", 1.0), shard(1.0, "1", 1.0)];
+            change(&mut folders[1].manifest);
+            Results::merge(&folders, false).err().unwrap().to_string()
+        };
+        assert!(refusal(|m| m.programs[0].source_hash.push('1')).contains("source of p.kf has changed"));
+        assert!(refusal(|m| m.flags.arguments.push("9".into())).contains("arguments differ"));
+        assert!(
+            refusal(|m| drop(m.series[0].flags.insert("gc-stress".into(), None))).contains("--gc-stress")
+        );
+    }
+}

@@ -1,0 +1,270 @@
+//! What to measure, and its checking into a plan.
+
+use std::collections::BTreeSet;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use kafkavm_lang::{FileImporter, Granularity};
+use regex_lite::Regex;
+use sha2::{Digest, Sha256};
+
+use super::Plan;
+use super::watch::Watched;
+use crate::configuration::{Pin, Unit};
+use crate::error::{Error, Result, read_named, refuse};
+use crate::sampling::Sampling;
+use crate::series::Series;
+use crate::store::manifest::{FORMAT_VERSION, Machine, Manifest, Program, Protocol, Shard};
+use crate::text::printable;
+
+/// Where the programs' standard input comes from. Every run gets the same bytes.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub enum Input {
+    #[default]
+    Empty,
+    File(PathBuf),
+    /// This process's own.
+    Inherited,
+    /// As `Inherited` if a program calls `input`. Otherwise a pipe that never closes is not waited for.
+    InheritedIfRead,
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Request {
+    /// The `kafkavm` command that runs each configuration.
+    pub executable: PathBuf,
+    pub files: Vec<PathBuf>,
+    pub series: Vec<Series>,
+    pub by: Granularity,
+    pub pin_typed: Vec<String>,
+    pub pin_erased: Vec<String>,
+    pub sampling: Sampling,
+    pub seed: u64,
+    pub shard: Shard,
+    /// Processes for each configuration.
+    pub runs: u32,
+    /// Repeats of `main` that each process discards.
+    pub warmup: u32,
+    /// Repeats that it then times, at least.
+    pub repeat: u32,
+    /// It goes on repeating until this much time has passed.
+    pub repeat_for: Duration,
+    pub timeout: Duration,
+    /// Regular expressions for the lines of output that may differ.
+    pub ignore: Vec<String>,
+    pub arguments: Vec<OsString>,
+    pub input: Input,
+}
+
+impl Request {
+    pub const RUNS: u32 = 3;
+    pub const WARMUP: u32 = 1;
+    pub const REPEAT: u32 = 1;
+    pub const REPEAT_FOR: Duration = Duration::from_millis(20);
+    pub const TIMEOUT: Duration = Duration::from_secs(60);
+    pub const SEED: u64 = 1;
+
+    pub fn new(executable: PathBuf, files: Vec<PathBuf>, series: Vec<Series>) -> Request {
+        Request {
+            executable,
+            files,
+            series,
+            by: Granularity::Declaration,
+            pin_typed: Vec::new(),
+            pin_erased: Vec::new(),
+            sampling: Sampling::Automatic,
+            seed: Self::SEED,
+            shard: Shard::WHOLE,
+            runs: Self::RUNS,
+            warmup: Self::WARMUP,
+            repeat: Self::REPEAT,
+            repeat_for: Self::REPEAT_FOR,
+            timeout: Self::TIMEOUT,
+            ignore: Vec::new(),
+            arguments: Vec::new(),
+            input: Input::Empty,
+        }
+    }
+
+    /// Checks the request and the programs, and chooses the runs. It writes nothing.
+    pub fn plan(mut self) -> Result<Plan> {
+        if self.files.is_empty() || self.series.is_empty() || self.runs == 0 || self.repeat == 0 {
+            refuse!("a lattice needs at least one file, one series, one run and one repeat");
+        }
+        if self.repeat_for >= self.timeout {
+            refuse!("`--timeout` must be longer than `--repeat-for`, or every run would time out");
+        }
+        let ignore = self.ignore.iter().map(|pattern| {
+            Regex::new(pattern).map_err(|error| Error::Usage(format!("in `--ignore {pattern}`: {error}")))
+        });
+        let ignore = ignore.collect::<Result<_>>()?;
+
+        // `run` must not take a file for a flag.
+        for file in self.files.iter_mut().filter(|file| file.to_string_lossy().starts_with('-')) {
+            *file = Path::new(".").join(&*file);
+        }
+        let subjects =
+            self.files.iter().zip(names(&self.files)?).map(|(file, name)| self.subject(file, name));
+        let subjects: Vec<Subject> = subjects.collect::<Result<_>>()?;
+        self.check_pins(&subjects)?;
+        let input = self.read_input(subjects.iter().any(|subject| subject.reads_input))?;
+        let executable = Watched::new(&self.executable)?;
+
+        let (programs, sources) = subjects.into_iter().map(|s| (s.program, s.files)).unzip();
+        let manifest = Manifest {
+            format_version: FORMAT_VERSION,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            build: format!("{:08x}", executable.checksum()),
+            machine: Machine::this(),
+            seed: self.seed,
+            shard: self.shard,
+            flags: self.protocol(&input),
+            series: self.series.clone(),
+            programs,
+        };
+        let schedule = super::schedule::Schedule::of(&manifest)?;
+        Ok(Plan { request: self, manifest, schedule, ignore, input, executable, sources })
+    }
+
+    fn subject(&self, path: &Path, name: String) -> Result<Subject> {
+        let bytes = read_named(path)?;
+        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("kf")) {
+            refuse!("{} is not a .kf file, and only those have units to erase", path.display());
+        }
+        let spelling = path.to_string_lossy().into_owned();
+        let found =
+            kafkavm_lang::units(&spelling, &bytes, self.by, &mut FileImporter).map_err(Error::Rejected)?;
+
+        let mut hash = Sha256::new();
+        let mut files = vec![Watched::new(path)?];
+        for source in &found.sources {
+            hash.update((source.text.len() as u64).to_le_bytes());
+            hash.update(&source.text);
+            // A name that is not UTF-8 has lost bytes, and names no file to watch.
+            files.extend(Watched::new(Path::new(&source.name)).ok());
+        }
+        let units = found.names.iter().map(|name| Unit { name: name.clone(), pinned: self.pin(name) });
+        let units: Vec<Unit> = units.collect();
+        let places = found.inferred_any.iter().filter_map(|span| {
+            let source = found.sources.get(span.source as usize)?;
+            let before = source.text.get(..span.start as usize)?;
+            let column = before.chars().rev().take_while(|&c| c != '\n').count() + 1;
+            Some(printable(&format!("{}:{}:{column}", source.name, before.matches('\n').count() + 1)))
+        });
+        let program = Program {
+            samples: self.sampling.draw(&name, &units, self.seed)?,
+            name,
+            path: spelling,
+            source_hash: format!("{:x}", hash.finalize()),
+            units,
+            inferred_any: places.collect(),
+        };
+        let reads_input = found.sources.iter().any(|source| calls_input(&source.text));
+        Ok(Subject { program, files, reads_input })
+    }
+
+    fn pin(&self, unit: &String) -> Option<Pin> {
+        let erased = self.pin_erased.contains(unit).then_some(Pin::Erased);
+        self.pin_typed.contains(unit).then_some(Pin::Typed).or(erased)
+    }
+
+    fn check_pins(&self, subjects: &[Subject]) -> Result<()> {
+        let units = subjects.iter().flat_map(|subject| &subject.program.units);
+        let known: BTreeSet<&String> = units.map(|unit| &unit.name).collect();
+        if let Some(name) = self.pin_typed.iter().chain(&self.pin_erased).find(|name| !known.contains(name)) {
+            refuse!("cannot pin `{name}`, which is not a unit; `--dry-run` lists the units");
+        }
+        if let Some(name) = self.pin_typed.iter().find(|name| self.pin_erased.contains(name)) {
+            refuse!("`{name}` is pinned both as typed and as erased");
+        }
+        Ok(())
+    }
+
+    fn read_input(&self, is_read: bool) -> Result<Vec<u8>> {
+        use std::io::Read;
+        const LIMIT: u64 = 1 << 30;
+        let mut bytes = Vec::new();
+        let (name, result) = match &self.input {
+            Input::Empty => return Ok(bytes),
+            Input::InheritedIfRead if !is_read => return Ok(bytes),
+            Input::File(path) => {
+                let file = std::fs::File::open(path);
+                (path.as_path(), file.and_then(|file| file.take(LIMIT + 1).read_to_end(&mut bytes)))
+            }
+            _ => (Path::new("standard input"), std::io::stdin().take(LIMIT + 1).read_to_end(&mut bytes)),
+        };
+        match result {
+            Ok(length) if length as u64 <= LIMIT => Ok(bytes),
+            Ok(_) => refuse!("{} is longer than 1 GiB", name.display()),
+            Err(cause) => refuse!("cannot read {}: {cause}", name.display()),
+        }
+    }
+
+    fn protocol(&self, input: &[u8]) -> Protocol {
+        Protocol {
+            by: format!("{:?}", self.by).to_lowercase(),
+            runs: self.runs,
+            warmup: self.warmup,
+            repeat: self.repeat,
+            // Whole microseconds come back from JSON exactly.
+            repeat_for: self.repeat_for.as_micros() as f64 / 1e6,
+            timeout: self.timeout.as_micros() as f64 / 1e6,
+            ignore: self.ignore.clone(),
+            arguments: self.arguments.iter().map(|word| word.to_string_lossy().into_owned()).collect(),
+            input_hash: (!input.is_empty()).then(|| format!("{:x}", Sha256::digest(input))),
+        }
+    }
+}
+
+struct Subject {
+    program: Program,
+    files: Vec<Watched>,
+    reads_input: bool,
+}
+
+fn calls_input(text: &str) -> bool {
+    text.match_indices("input").any(|(start, word)| {
+        !text[..start].ends_with(|c: char| c.is_alphanumeric() || c == '_')
+            && text[start + word.len()..].trim_start().starts_with('(')
+    })
+}
+
+/// Each file's name, with as many of its folders as tell it from the others.
+fn names(files: &[PathBuf]) -> Result<Vec<String>> {
+    let tail = |file: &Path, length: usize| {
+        let tail: PathBuf = file.iter().skip(file.iter().count().saturating_sub(length)).collect();
+        printable(&tail.to_string_lossy())
+    };
+    let longest = files.iter().map(|file| file.iter().count().max(1)).max().unwrap_or(1);
+    let name = |file: &PathBuf| {
+        let is_unique = |&length: &usize| {
+            files.iter().filter(|other| tail(other, length) == tail(file, length)).count() == 1
+        };
+        match (1..=longest).find(is_unique) {
+            Some(length) => Ok(tail(file, length)),
+            None => refuse!("{} is given twice", file.display()),
+        }
+    };
+    files.iter().map(name).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_as_short_as_tells_them_apart() {
+        let files = ["x/a/main.kf", "x/b/main.kf", "main.kf", "x/sieve.kf"].map(PathBuf::from);
+        assert_eq!(names(&files).unwrap(), ["a/main.kf", "b/main.kf", "main.kf", "sieve.kf"]);
+        assert!(names(&["a.kf".into(), "a.kf".into()]).is_err());
+    }
+
+    #[test]
+    fn only_a_call_of_input_reads_it() {
+        assert!(calls_input("print(input ())"));
+        assert!(!calls_input("let input = make_input(); // the input"));
+    }
+}

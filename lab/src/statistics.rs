@@ -1,0 +1,98 @@
+//! Averages, quantiles and confidence intervals. Each gives nothing for no values.
+
+pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    (count > 0.0).then(|| sum / count)
+}
+
+pub fn geometric_mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    mean(values.into_iter().map(f64::ln)).map(f64::exp)
+}
+
+pub fn maximum(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    values.into_iter().reduce(f64::max)
+}
+
+pub fn minimum(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    values.into_iter().reduce(f64::min)
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    quantile(values, 0.5)
+}
+
+/// Interpolates between the two nearest values.
+pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    let place = values.len().checked_sub(1)? as f64 * share;
+    let (below, above) = (values[place.floor() as usize], values[place.ceil() as usize]);
+    Some(below + (above - below) * place.fract())
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Estimate {
+    pub value: f64,
+    /// The 95% confidence interval, if the value comes from several samples.
+    pub interval: Option<(f64, f64)>,
+}
+
+impl Estimate {
+    pub fn exact(value: f64) -> Estimate {
+        Estimate { value, interval: None }
+    }
+
+    /// The mean of one figure from each independent sample, with Student's interval.
+    pub fn of_samples(figures: &[f64]) -> Option<Estimate> {
+        let (value, freedom) = (mean(figures.iter().copied())?, figures.len() - 1);
+        let interval = (freedom > 0).then(|| {
+            let variance =
+                figures.iter().map(|figure| (figure - value).powi(2)).sum::<f64>() / freedom as f64;
+            let margin = student_95(freedom) * (variance / figures.len() as f64).sqrt();
+            (value - margin, value + margin)
+        });
+        Some(Estimate { value, interval })
+    }
+
+    /// `change` must keep order.
+    pub fn map(self, change: impl Fn(f64) -> f64) -> Estimate {
+        Estimate {
+            value: change(self.value),
+            interval: self.interval.map(|(low, high)| (change(low), change(high))),
+        }
+    }
+}
+
+/// The two-sided 95% point of Student's t distribution.
+fn student_95(freedom: usize) -> f64 {
+    const FEW: [f64; 9] = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262];
+    // Past the table, the Cornish-Fisher expansion is right to three decimals.
+    let n = freedom as f64;
+    FEW.get(freedom - 1)
+        .copied()
+        .unwrap_or(1.959_964 + 2.372_3 / n + 2.822_5 / n.powi(2) + 2.555_8 / n.powi(3))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn averages() {
+        assert_eq!(median([9.0, 1.0, 2.0]), Some(2.0));
+        assert_eq!(median([9.0, 1.0, 2.0, 4.0]), Some(3.0));
+        assert_eq!(quantile([0.0, 10.0], 0.95), Some(9.5));
+        assert!((geometric_mean([1.0, 4.0, 16.0]).unwrap() - 4.0).abs() < 1e-12);
+        assert_eq!((median([]), geometric_mean([]), Estimate::of_samples(&[])), (None, None, None));
+    }
+
+    #[test]
+    fn intervals_follow_students_distribution() {
+        for (freedom, published) in [(10, 2.228), (20, 2.086), (120, 1.980)] {
+            assert!((student_95(freedom) - published).abs() < 1e-3, "{freedom}");
+        }
+        let (low, high) = Estimate::of_samples(&[1.0, 2.0, 3.0, 4.0, 5.0]).unwrap().interval.unwrap();
+        assert!((low - 1.037).abs() < 1e-3 && (high - 4.963).abs() < 1e-3);
+        assert_eq!(Estimate::of_samples(&[2.0]), Some(Estimate::exact(2.0)));
+    }
+}

@@ -1,0 +1,78 @@
+//! Made-up results, whose right figures the tests know.
+
+use std::path::PathBuf;
+
+use crate::configuration::{Configuration, test_units};
+use crate::series::{Flags, Series};
+use crate::store::Folder;
+use crate::store::manifest::{FORMAT_VERSION, Machine, Manifest, Program, Protocol, Shard};
+use crate::store::rows::{BASELINE, Row, outcome};
+
+pub fn manifest(units: usize, series: &[&str]) -> Manifest {
+    let series = series.iter().map(|&name| Series {
+        name: name.to_owned(),
+        semantics: name.split(' ').next().unwrap().to_owned(),
+        flags: Flags::new(),
+    });
+    Manifest {
+        format_version: FORMAT_VERSION,
+        version: "0.1.0".into(),
+        build: "0".into(),
+        machine: Machine::this(),
+        seed: 1,
+        shard: Shard::WHOLE,
+        flags: Protocol {
+            by: "declaration".into(),
+            runs: 1,
+            warmup: 1,
+            repeat: 1,
+            repeat_for: 0.0,
+            timeout: 60.0,
+            ignore: vec![],
+            arguments: vec![],
+            input_hash: None,
+        },
+        series: series.collect(),
+        programs: vec![Program {
+            name: "p.kf".into(),
+            path: "p.kf".into(),
+            source_hash: "0".into(),
+            units: test_units(units),
+            inferred_any: vec![],
+            samples: vec![],
+        }],
+    }
+}
+
+/// One run of the baseline and of each configuration. `time` takes the names of the series and the
+/// configuration, and gives seconds or an outcome.
+pub fn folder(manifest: Manifest, time: impl Fn(&str, &str) -> Result<f64, &'static str>) -> Folder {
+    let mut rows = Vec::new();
+    for (program, series) in
+        manifest.programs.iter().flat_map(|p| manifest.series.iter().map(move |s| (p, s)))
+    {
+        for configuration in program.configurations().into_iter().map(String::from).chain([BASELINE.into()]) {
+            let result = time(&series.name, &configuration);
+            rows.push(Row {
+                program: program.name.clone(),
+                semantics: series.semantics.clone(),
+                series: series.name.clone(),
+                configuration,
+                run: 1,
+                seconds: result.ok(),
+                outcome: result.err().unwrap_or(outcome::OK).to_owned(),
+                ..Row::default()
+            });
+        }
+    }
+    Folder { path: PathBuf::from("results"), manifest, rows }
+}
+
+pub fn configuration(digits: &str) -> Configuration {
+    digits.to_owned().try_into().unwrap()
+}
+
+#[track_caller]
+pub fn assert_near(value: Option<f64>, expected: f64) {
+    assert!(value.is_some_and(|value| (value - expected).abs() < 1e-9), "{value:?} is not {expected}");
+}

@@ -1,0 +1,52 @@
+//! `kafkavm report`: the summary, the page and the plots for results that `lattice` measured.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use kafkavm_lab::Reporting;
+use kafkavm_vm::{Code, Error};
+
+use crate::output;
+
+/// Merge folders of results from `lattice`, print a summary, and write a page with plots
+#[derive(Args)]
+pub struct Report {
+    /// Folders of results, or folders that hold such folders
+    #[arg(required = true, value_name = "DIR")]
+    folders: Vec<PathBuf>,
+    /// Where to write the report [default: the first DIR]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Set these two series head to head, in place of the usual pairs. May be repeated
+    #[arg(long, num_args = 2, value_names = ["SERIES", "REFERENCE"])]
+    versus: Vec<String>,
+    /// Take the time of garbage collection out of every figure
+    #[arg(long)]
+    without_gc: bool,
+}
+
+impl Report {
+    pub fn execute(self) -> Result<(), Error> {
+        let mut how = Reporting::default();
+        how.out = self.out;
+        how.versus = self.versus.as_chunks().0.iter().map(|[a, b]| (a.clone(), b.clone())).collect();
+        how.without_gc = self.without_gc;
+        show(&self.folders, &how)
+    }
+}
+
+pub fn show(folders: &[PathBuf], how: &Reporting) -> Result<(), Error> {
+    let report = kafkavm_lab::report(folders, how).map_err(failure)?;
+    let page = kafkavm_vm::printable(&report.page.to_string_lossy()).to_string();
+    output::print(format_args!("{}\nThe full report is {page}\n", report.summary))
+}
+
+pub fn failure(error: kafkavm_lab::Error) -> Error {
+    let code = match error {
+        kafkavm_lab::Error::Rejected(rejection) => return rejection.into(),
+        kafkavm_lab::Error::Io { .. } => Code::Io,
+        kafkavm_lab::Error::Interrupted { .. } => Code::Interrupt,
+        _ => Code::Usage,
+    };
+    Error::plain(code, error.to_string())
+}
