@@ -12,12 +12,14 @@ pub const NESTING: usize = 10_000;
 pub const TYPE_NESTING: usize = 1_000;
 /// The parameters of a function or a function type, and the arguments of a call.
 pub const PARAMETERS: usize = 255;
-/// The variables that one function declares.
+/// The variables of one function that are in scope at once.
 pub const LOCALS: usize = 60_000;
 /// Classes and interfaces in a program.
 pub const CLASSES: usize = 60_000;
 /// The fields of one class, and also its methods.
 pub const MEMBERS: usize = 60_000;
+/// The pairs of types that checking a program compares. Two rings of classes need one for each pair of classes.
+pub const TYPE_COMPARISONS: usize = 5_000_000;
 /// The files of a program.
 pub const FILES: usize = 10_000;
 

@@ -77,7 +77,7 @@ pub struct Element<'a> {
     pub index: Child<'a>,
 }
 
-/// Operands that are conditions, indices, lengths or bounds have types that may turn out right.
+/// Conditions, indices, lengths and bounds take no conversions, and may be `any`.
 #[derive(Clone, Copy)]
 pub enum Kind<'a> {
     Literal(Literal<'a>),

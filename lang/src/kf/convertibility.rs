@@ -4,7 +4,7 @@
 //! is polynomial, even for nested arrays and rings of classes.
 
 use super::types::{Ty, Type, Types};
-use crate::Convertibility;
+use crate::{Convertibility, limits};
 use rustc_hash::FxHashSet;
 
 /// A method that the class type `source` lacks, or has at a type that does not fit `target`'s.
@@ -13,6 +13,12 @@ pub struct Misfit<'a> {
     pub source: Ty,
     pub target: Ty,
     pub method: &'a str,
+}
+
+pub enum Refusal<'a> {
+    /// With the method to blame, if there is one.
+    Inconsistent(Option<Misfit<'a>>),
+    TooLarge,
 }
 
 /// A pair to relate, and the outermost method that asked for it.
@@ -28,13 +34,8 @@ impl Conversions {
         Conversions { rule, proved: FxHashSet::default() }
     }
 
-    /// Whether a `source` converts to a `target`. The error names the method to blame, if there is one.
-    pub fn check<'a>(
-        &mut self,
-        types: &mut Types<'a>,
-        source: Ty,
-        target: Ty,
-    ) -> Result<(), Option<Misfit<'a>>> {
+    /// Whether a `source` converts to a `target`.
+    pub fn check<'a>(&mut self, types: &mut Types<'a>, source: Ty, target: Ty) -> Result<(), Refusal<'a>> {
         if source == target || source == Ty::ANY || target == Ty::ANY {
             return Ok(());
         }
@@ -47,7 +48,10 @@ impl Conversions {
                 && !self.proved.contains(&(source, target))
                 && assumed.insert((source, target))
             {
-                self.premises(types, goal, &mut goals)?;
+                self.premises(types, goal, &mut goals).map_err(Refusal::Inconsistent)?;
+                if self.proved.len() + assumed.len() > limits::TYPE_COMPARISONS {
+                    return Err(Refusal::TooLarge);
+                }
             }
         }
         self.proved.extend(assumed);

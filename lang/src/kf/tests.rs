@@ -140,6 +140,8 @@ fn a_boundary_is_enforced_where_typed_code_names_erased_code() {
     assert_eq!(blamed_in(&compile(text, &settings).unwrap(), "g"), ["f", "new A(1)"]);
     settings.convertibility = Convertibility::Strict;
     assert!(compile(text, &settings).is_ok());
+    let from_erased_code = "class A { get(): int { 1 } } fn typed(a: A) {} fn f() { typed(new A()) }";
+    assert!(compile(from_erased_code, &settings).is_ok());
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Checks names, operators, calls and `new`.
 
-use super::expressions::{Want, Wanted};
+use super::wanted::{Want, Wanted};
 use super::{Checker, Reading};
 use crate::core::ClassId;
 use crate::kf::Result;

@@ -2,7 +2,7 @@
 
 use super::Checker;
 use super::calls::FAIL;
-use super::expressions::Wanted;
+use super::wanted::Wanted;
 use crate::Convertibility;
 use crate::core::ClassId;
 use crate::kf::checked::{Destination, Kind, Node};

@@ -1,5 +1,6 @@
 //! Checks blocks, branches, loops, variables and arrays. The type that is wanted flows inward.
 
+use super::wanted::{Want, Wanted};
 use super::{Checker, Reading};
 use crate::core::VariableId;
 use crate::kf::Result;
@@ -10,48 +11,6 @@ use crate::kf::syntax::{
 use crate::kf::types::{Ty, Type};
 use crate::limits;
 use kafkavm_bytecode::{Code, Diagnostic, Primitive, Span};
-
-/// What an expression's context asks of it.
-#[derive(Clone, Copy)]
-pub enum Want {
-    /// Its value, at its own type.
-    Value,
-    /// Nothing. Branches need no common type.
-    Discard,
-    Type(Wanted),
-}
-
-#[derive(Clone, Copy)]
-pub struct Wanted {
-    pub ty: Ty,
-    pub destination: Destination,
-    /// The annotation that asks for it, to show in an error.
-    pub cause: Option<Span>,
-}
-
-impl Want {
-    pub fn of(ty: Ty, destination: Destination) -> Want {
-        Want::Type(Wanted { ty, destination, cause: None })
-    }
-
-    pub fn because(self, annotation: Annotation) -> Want {
-        match self {
-            Want::Type(wanted) => {
-                Want::Type(Wanted { cause: annotation.written.map(|ty| ty.span), ..wanted })
-            }
-            _ => self,
-        }
-    }
-
-    /// Whether the context counts on the value having its static type.
-    fn relies_on_type(self) -> bool {
-        match self {
-            Want::Value => true,
-            Want::Discard => false,
-            Want::Type(wanted) => wanted.ty != Ty::ANY && wanted.destination == Destination::Local,
-        }
-    }
-}
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn child(&mut self, expression: &Expression<'a>, want: Want) -> Result<Child<'a>> {
@@ -70,9 +29,7 @@ impl<'a> Checker<'a, '_> {
             _ => self.own_type(expression),
         }?;
         let Want::Type(wanted) = want else { return Ok(node) };
-        if let Err(misfit) = self.conversions.check(&mut self.types, node.ty, wanted.ty) {
-            return Err(self.mismatch(expression, node.ty, wanted, misfit));
-        }
+        self.require(expression, node.ty, wanted)?;
         if node.ty == Ty::NEVER {
             return Ok(node);
         }
@@ -81,11 +38,6 @@ impl<'a> Checker<'a, '_> {
             self.frame.results.push(if unchecked { Ty::ANY } else { node.ty });
         }
         Ok(Node { span, ..self.convert(node, wanted.ty, wanted.destination) })
-    }
-
-    /// Marks a conversion that is known to be allowed, blaming the value's place.
-    pub(super) fn convert(&self, value: Node<'a>, ty: Ty, destination: Destination) -> Node<'a> {
-        Node { kind: Kind::Convert(self.arena.alloc(value), destination), ty, span: value.span }
     }
 
     /// An expression that finds its own type.
@@ -304,10 +256,8 @@ impl<'a> Checker<'a, '_> {
             Syntax::Array(items) => self.array(items, Want::Type(wanted), value.span)?,
             _ => self.expression(value, Want::Value)?,
         };
-        match self.conversions.check(&mut self.types, node.ty, wanted.ty) {
-            Ok(()) => Ok(Node { span, ..self.convert(node, wanted.ty, wanted.destination) }),
-            Err(misfit) => Err(self.mismatch(value, node.ty, wanted, misfit)),
-        }
+        self.require(value, node.ty, wanted)?;
+        Ok(Node { span, ..self.convert(node, wanted.ty, wanted.destination) })
     }
 
     fn array(&mut self, items: &[Expression<'a>], want: Want, span: Span) -> Result<Node<'a>> {

@@ -4,6 +4,7 @@ mod calls;
 mod errors;
 mod expressions;
 mod scope;
+mod wanted;
 
 use super::Result;
 use super::checked::{self, Destination, Kind, Node};
@@ -14,10 +15,10 @@ use super::types::{Shape, ShapeId, Ty, Type, Types};
 use crate::core::{ClassId, FunctionId};
 use crate::{EraseMode, Settings};
 use bumpalo::Bump;
-use expressions::Want;
 use kafkavm_bytecode::{HostId, HostImport, Span, Table};
 use rustc_hash::FxHashMap;
 use scope::Scope;
+use wanted::Want;
 
 pub fn check<'a>(
     arena: &'a Bump,
