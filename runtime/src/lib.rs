@@ -1,4 +1,33 @@
 //! Values, the collector, the class table, the coercion composer and built-ins.
+//!
+//! The meaning of each operation is written here once. The interpreter calls it, and so do compiled
+//! code's slow paths.
 
+pub mod arithmetic;
+mod builtins;
+mod cast;
+mod class;
 pub mod coercion;
+mod dispatch;
+pub mod feedback;
+pub mod heap;
 mod interner;
+mod profile;
+mod region;
+mod runtime;
+mod show;
+mod streams;
+mod tail_calls;
+pub mod value;
+
+pub use cast::{Cast, CastCache, Check, Form, Plan};
+pub use class::{Class, ClassTable, Method};
+pub use dispatch::{Indexing, Invocation, Lookup};
+pub use profile::SiteCounts;
+pub use region::Region;
+pub use runtime::{Runtime, RuntimeOptions};
+pub use streams::Streams;
+pub use value::{Raw, Slot, Tag, Value};
+
+/// Why a program stops. The VM adds where it was.
+pub type Fault = Box<kafkavm_bytecode::Diagnostic>;

@@ -1,0 +1,174 @@
+//! What compiled code shares with the VM, and the one calling convention that all of it uses.
+//!
+//! A function's words go in six integer and eight float registers, and the rest through
+//! [`Context::arguments`], so no argument is ever on the stack. Every function returns a tag and a
+//! payload, so any two can meet in a tail call.
+
+use kafkavm_runtime::{Cast, Raw, Runtime, Slot};
+
+pub(crate) const INTEGER_REGISTERS: usize = 6;
+pub(crate) const FLOAT_REGISTERS: usize = 8;
+pub(crate) const REGISTERS: usize = INTEGER_REGISTERS + FLOAT_REGISTERS;
+const ARGUMENT_WORDS: usize = REGISTERS + 2 * (kafkavm_bytecode::limits::PARAMETERS + 1);
+pub(crate) const MERGE_CACHE_BITS: u32 = 6;
+
+/// What compiled code asks of the VM, by way of [`Context::serve`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Request {
+    /// Run this function, which is not compiled, on the arguments.
+    Interpret(kafkavm_bytecode::FunctionId),
+    /// Go on in the interpreter from this exit. The compiled frame is gone.
+    Deoptimize(u32),
+    /// Make the call that this generic site describes.
+    Call(u32),
+    /// Apply a waiting cast to a result, and hold the outcome in this slot.
+    Finish { result: Raw, cast: Cast, slot: Slot },
+}
+
+pub(crate) mod request {
+    pub const DEOPTIMIZE: u32 = u32::MAX;
+    pub const CALL: u32 = u32::MAX - 1;
+    pub const FINISH: u32 = u32::MAX - 2;
+}
+
+/// The VM's answer to a [`Request`]: a result, code to jump to, or a failure. No result has tag zero.
+#[repr(transparent)]
+pub struct Reply(Raw);
+
+impl Reply {
+    /// Unwinds to the latest [`crate::enter`].
+    pub const FAILED: Reply = Reply(Raw { tag: 0, payload: 0 });
+
+    pub fn result(result: Raw) -> Reply {
+        Reply(result)
+    }
+
+    /// A tail call of `code`, with [`Context::arguments`].
+    pub fn jump(code: usize) -> Reply {
+        Reply(Raw { tag: 0, payload: code as u64 })
+    }
+}
+
+/// Serves a request, given its number and the frame pointer of the stub that makes it.
+pub type Serve = unsafe extern "C" fn(*mut Context, u32, usize) -> Reply;
+
+/// A slow path, given its immediate and the stub's frame pointer. It returns true to unwind.
+pub type Cold = unsafe extern "C" fn(*mut Context, u64, usize) -> bool;
+
+/// Compiled code holds its address in a pinned register, so it must not move once code has run.
+#[repr(C)]
+pub struct Context {
+    /// A function that calls others leaves for the interpreter if the stack pointer is below this.
+    pub stack_limit: usize,
+    /// Counts down, if there is a limit.
+    pub fuel: i64,
+    /// The stack pointer of the latest `enter`.
+    pub(crate) unwind: usize,
+    /// For the waiting stub: what to call, and the [`waiting_word`] for its result.
+    pub(crate) next_code: usize,
+    pub(crate) next_cast: u64,
+    /// For a generic call: its site, and the tag of a receiver of type `any`.
+    pub(crate) site: u64,
+    pub receiver_tag: u64,
+    pub runtime: Runtime,
+    pub serve: Serve,
+    pub collect: Cold,
+    /// Under `--deopt-stress`, the guards left until one is made to fail.
+    pub guards_left: i64,
+    pub(crate) cast_cache: usize,
+    /// The operands of a slow path. The first becomes its result, with tag zero if it failed.
+    pub(crate) operands: [Raw; 3],
+    /// Two casts, and what they merge to.
+    pub(crate) merge_cache: [[u64; 2]; 1 << MERGE_CACHE_BITS],
+    /// The integer registers, the float registers, and the words that fit in neither.
+    pub arguments: [u64; ARGUMENT_WORDS],
+}
+
+/// A waiting cast, with whether its outcome is held as a pointer.
+pub(crate) fn waiting_word(cast: Cast, slot: Slot) -> u64 {
+    u64::from(slot == Slot::Pointer) << 32 | u64::from(cast.0)
+}
+
+impl Context {
+    pub fn new(runtime: Runtime, serve: Serve, collect: Cold) -> Context {
+        Context {
+            stack_limit: 0,
+            fuel: i64::MAX,
+            unwind: 0,
+            next_code: 0,
+            next_cast: 0,
+            site: 0,
+            receiver_tag: 0,
+            cast_cache: runtime.cache.address(),
+            runtime,
+            serve,
+            collect,
+            guards_left: i64::MAX,
+            operands: [Raw::default(); 3],
+            merge_cache: [[0; 2]; 1 << MERGE_CACHE_BITS],
+            arguments: [0; ARGUMENT_WORDS],
+        }
+    }
+
+    /// Decodes the number that [`Context::serve`] was given.
+    #[inline]
+    pub fn request(&self, number: u32) -> Request {
+        let [first, second, third, ..] = self.arguments;
+        match number {
+            request::DEOPTIMIZE => Request::Deoptimize(first as u32),
+            request::CALL => Request::Call(self.site as u32),
+            request::FINISH => Request::Finish {
+                result: Raw { tag: first, payload: second },
+                cast: Cast(third as u32),
+                slot: if third >> 32 == 0 { Slot::Any } else { Slot::Pointer },
+            },
+            function => Request::Interpret(kafkavm_bytecode::FunctionId(function)),
+        }
+    }
+
+    /// The code that calls `code` with `cast` waiting for its result, to be run next.
+    pub fn with_waiting(&mut self, code: usize, cast: Cast, slot: Slot) -> usize {
+        (self.next_code, self.next_cast) = (code, waiting_word(cast, slot));
+        crate::stubs::addresses().waiting
+    }
+
+    /// Must follow each major collection, which may reuse the numbers of casts.
+    pub fn forget_merges(&mut self) {
+        self.merge_cache.fill([0; 2]);
+    }
+
+    #[inline]
+    pub fn put_argument(&mut self, places: &mut Places, slot: Slot, argument: Raw) {
+        if slot == Slot::Any {
+            self.arguments[places.next(false)] = argument.tag;
+        }
+        self.arguments[places.next(slot == Slot::Float)] = argument.payload;
+    }
+
+    #[inline]
+    pub fn take_argument(&self, places: &mut Places, slot: Slot) -> Raw {
+        let tag = if slot == Slot::Any { self.arguments[places.next(false)] } else { slot.tag().0 };
+        Raw { tag, payload: self.arguments[places.next(slot == Slot::Float)] }
+    }
+}
+
+/// Gives a call's words their places in [`Context::arguments`], in order.
+#[derive(Default)]
+pub struct Places {
+    integers: usize,
+    floats: usize,
+    spilled: usize,
+}
+
+impl Places {
+    #[inline]
+    pub(crate) fn next(&mut self, float: bool) -> usize {
+        let (first, used) = match float {
+            false if self.integers < INTEGER_REGISTERS => (0, &mut self.integers),
+            true if self.floats < FLOAT_REGISTERS => (INTEGER_REGISTERS, &mut self.floats),
+            _ => (REGISTERS, &mut self.spilled),
+        };
+        *used += 1;
+        first + *used - 1
+    }
+}

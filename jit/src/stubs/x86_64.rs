@@ -1,0 +1,82 @@
+//! The stubs for x86-64.
+//!
+//! They rely on Cranelift's `tail` convention being System V's for arguments in registers, with results
+//! in `rax` and `rcx`, and on `r15` being the pinned register. Unwinding skips only compiled frames and
+//! stubs: Rust code has always returned first.
+
+use super::Addresses;
+use crate::Context;
+use crate::context::{MERGE_CACHE_BITS, request};
+use kafkavm_runtime::{Cast, CastCache, Raw, Tag};
+use std::mem::offset_of;
+
+pub const SUPPORTED: bool = true;
+
+std::arch::global_asm!(
+    include_str!("x86_64.s"),
+    arguments = const offset_of!(Context, arguments),
+    unwind = const offset_of!(Context, unwind),
+    serve = const offset_of!(Context, serve),
+    next_code = const offset_of!(Context, next_code),
+    next_cast = const offset_of!(Context, next_cast),
+    cast_cache = const offset_of!(Context, cast_cache),
+    merge_cache = const offset_of!(Context, merge_cache),
+    multiplier = const CastCache::MULTIPLIER,
+    cast_shift = const 64 - CastCache::BITS,
+    merge_shift = const 64 - MERGE_CACHE_BITS,
+    index_bits = const Tag::INDEX_BITS,
+    pointer = const Tag::POINTER.0,
+    first_wrapper = const Tag::FIRST_WRAPPER,
+    deoptimize = const request::DEOPTIMIZE,
+    call = const request::CALL,
+    finish = const request::FINISH,
+    merge = sym merge,
+);
+
+unsafe extern "C" {
+    fn kafkavm_jit_enter(context: *mut std::ffi::c_void, code: usize) -> Raw;
+    fn kafkavm_jit_in_enter();
+    fn kafkavm_jit_serve();
+    fn kafkavm_jit_deoptimize();
+    fn kafkavm_jit_generic_call();
+    fn kafkavm_jit_waiting();
+    fn kafkavm_jit_in_waiting();
+    fn kafkavm_jit_cold();
+}
+
+#[inline]
+pub fn addresses() -> Addresses {
+    let address = |stub: unsafe extern "C" fn()| stub as usize;
+    Addresses {
+        serve: address(kafkavm_jit_serve),
+        deoptimize: address(kafkavm_jit_deoptimize),
+        generic_call: address(kafkavm_jit_generic_call),
+        waiting: address(kafkavm_jit_waiting),
+        cold: address(kafkavm_jit_cold),
+        in_enter: address(kafkavm_jit_in_enter),
+        in_waiting: address(kafkavm_jit_in_waiting),
+    }
+}
+
+#[inline]
+pub unsafe fn enter(context: *mut Context, code: usize) -> Raw {
+    // SAFETY: the contract of `super::enter`.
+    unsafe { kafkavm_jit_enter(context.cast(), code) }
+}
+
+/// Appends the entry of a function that is not compiled: `mov eax, function; mov r11, serve; jmp r11`.
+pub fn thunk(function: u32, serve: usize, code: &mut Vec<u8>) {
+    code.push(0xb8);
+    code.extend(function.to_le_bytes());
+    code.extend([0x49, 0xbb]);
+    code.extend(serve.to_le_bytes());
+    code.extend([0x41, 0xff, 0xe3]);
+}
+
+/// Merges the cast in the high half of `key` with the one in the low half, or gives -1.
+extern "C" fn merge(context: &mut Context, key: u64) -> i64 {
+    let Some(merged) = context.runtime.merge(Cast((key >> 32) as u32), Cast(key as u32)) else { return -1 };
+    let place = key.wrapping_mul(CastCache::MULTIPLIER) >> (64 - MERGE_CACHE_BITS);
+    context.merge_cache[place as usize] = [key, merged.0.into()];
+    merged.0.into()
+}

@@ -1,0 +1,191 @@
+// `Addresses` in mod.rs says what each stub is for. r15 holds the context.
+
+.macro stub name
+    .globl kafkavm_jit_\name
+    .hidden kafkavm_jit_\name
+kafkavm_jit_\name:
+.endm
+
+.macro save_arguments
+    mov [r15 + {arguments}], rdi
+    mov [r15 + {arguments} + 8], rsi
+    mov [r15 + {arguments} + 16], rdx
+    mov [r15 + {arguments} + 24], rcx
+    mov [r15 + {arguments} + 32], r8
+    mov [r15 + {arguments} + 40], r9
+    .irp n, 0, 1, 2, 3, 4, 5, 6, 7
+    movsd [r15 + {arguments} + 48 + 8 * \n], xmm\n
+    .endr
+.endm
+
+.macro load_arguments
+    mov rdi, [r15 + {arguments}]
+    mov rsi, [r15 + {arguments} + 8]
+    mov rdx, [r15 + {arguments} + 16]
+    mov rcx, [r15 + {arguments} + 24]
+    mov r8, [r15 + {arguments} + 32]
+    mov r9, [r15 + {arguments} + 40]
+    .irp n, 0, 1, 2, 3, 4, 5, 6, 7
+    movsd xmm\n, [r15 + {arguments} + 48 + 8 * \n]
+    .endr
+.endm
+
+.text
+.p2align 4
+stub enter
+    push rbp
+    mov rbp, rsp
+    .irp saved, rbx, r12, r13, r14, r15
+    push \saved
+    .endr
+    mov r15, rdi
+    push qword ptr [r15 + {unwind}]
+    mov [r15 + {unwind}], rsp
+    mov rax, rsi
+    load_arguments
+    call rax
+stub in_enter
+    mov rdx, rcx
+.Lleave:
+    pop qword ptr [r15 + {unwind}]
+    .irp saved, r15, r14, r13, r12, rbx, rbp
+    pop \saved
+    .endr
+    ret
+.Lunwind:
+    mov rsp, [r15 + {unwind}]
+    xor eax, eax
+    jmp .Lleave
+
+stub deoptimize
+    mov eax, {deoptimize}
+    jmp kafkavm_jit_serve
+
+.p2align 4
+stub generic_call
+    mov eax, {call}
+stub serve
+    push rbp
+    mov rbp, rsp
+    save_arguments
+    mov rdi, r15
+    mov esi, eax
+    mov rdx, rbp
+    call [r15 + {serve}]
+    pop rbp
+    test rax, rax
+    jz .Lno_result
+    mov rcx, rdx
+    ret
+.Lno_result:
+    test rdx, rdx
+    jz .Lunwind
+    mov rax, rdx
+    load_arguments
+    jmp rax
+
+// Its frame holds the cast at rbp - 8, and at rbp - 4 whether the outcome is held as a pointer.
+.p2align 4
+stub waiting
+    lea rax, [rip + kafkavm_jit_in_waiting]
+    cmp rax, [rsp]
+    je .Lmerge
+.Lwait:
+    push rbp
+    mov rbp, rsp
+    push qword ptr [r15 + {next_cast}]
+    push rax
+    call [r15 + {next_code}]
+stub in_waiting
+    mov rdx, rax
+    cmp rax, {pointer}
+    jne .Lprobe
+    mov rdx, [rcx]
+    cmp rdx, {first_wrapper}
+    jae .Lfinish_slowly
+.Lprobe:
+    mov rsi, rdx
+    shr rsi, 32
+    xor esi, edx
+    mov edi, [rbp - 8]
+    shl rdi, {index_bits}
+    or rdi, rsi
+    movabs rsi, {multiplier}
+    imul rsi, rdi
+    shr rsi, {cast_shift}
+    shl rsi, 4
+    add rsi, [r15 + {cast_cache}]
+    cmp rdi, [rsi]
+    jne .Lfinish_slowly
+    mov rdx, [rsi + 8]
+    cmp dword ptr [rbp - 4], 0
+    je .Lfinished
+    cmp rdx, {first_wrapper}
+    jae .Lfinish_slowly
+    mov edx, {pointer}
+.Lfinished:
+    mov rax, rdx
+    leave
+    ret
+.Lfinish_slowly:
+    mov rdi, rax
+    mov rsi, rcx
+    mov rdx, [rbp - 8]
+    leave
+    mov eax, {finish}
+    jmp kafkavm_jit_serve
+
+.Lmerge:
+    mov eax, [r15 + {next_cast}]
+    shl rax, 32
+    mov r10d, [rbp - 8]
+    or r10, rax
+    movabs r11, {multiplier}
+    imul r11, r10
+    shr r11, {merge_shift}
+    shl r11, 4
+    mov rax, [r15 + r11 + {merge_cache} + 8]
+    cmp r10, [r15 + r11 + {merge_cache}]
+    je .Lmerged
+    save_arguments
+    push rax
+    mov rdi, r15
+    mov rsi, r10
+    call {merge}
+    pop r10
+    load_arguments
+    test rax, rax
+    js .Lwait
+.Lmerged:
+    mov [rbp - 8], eax
+    jmp [r15 + {next_code}]
+
+.p2align 4
+stub cold
+    push rbp
+    mov rbp, rsp
+    .irp saved, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11
+    push \saved
+    .endr
+    sub rsp, 264
+    .irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15
+    movaps [rsp + 16 * \n], xmm\n
+    .endr
+    mov rax, rdi
+    mov rdi, r15
+    mov rdx, rbp
+    call rax
+    test al, al
+    jnz .Lunwind
+    .irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15
+    movaps xmm\n, [rsp + 16 * \n]
+    .endr
+    add rsp, 264
+    .irp saved, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax, rbp
+    pop \saved
+    .endr
+    ret
+
+.purgem stub
+.purgem save_arguments
+.purgem load_arguments

@@ -1,0 +1,173 @@
+//! Applies a coercion to a class. The wrapper class that results holds all the casts so far, composed,
+//! so a value never has more than one wrapper.
+
+use super::blame::{Mismatch, Reason};
+use super::{Cast, Plan};
+use crate::class::{Class, Method};
+use crate::coercion::{Coercion, CoercionId, Label, Last, Layer, Middle, OBJECT};
+use crate::{Runtime, Tag};
+use kafkavm_bytecode::{Kind, TypeId};
+
+impl Runtime {
+    pub(super) fn plan_coercion(&mut self, tag: Tag, id: CoercionId) -> Result<Plan, Mismatch> {
+        let (class, coercion) = (self.classes[tag].clone(), self.composer.get(id));
+        if matches!(class.kind, Kind::Function | Kind::Array | Kind::Ref | Kind::Tuple) {
+            let about_objects = coercion.first.is_none() && !coercion.layers().is_empty();
+            let id = if about_objects { self.composer.intern(coercion.last) } else { id };
+            return self.plan_higher_order(tag, &class, id);
+        }
+        let ground = if class.kind == Kind::Object { OBJECT } else { class.ty };
+        if let Some(project) = coercion.first.filter(|project| project.ty != ground) {
+            return Err(Mismatch::kind(project.label));
+        }
+        let tag = if class.kind == Kind::Object { self.wrapper_class(tag, coercion.layers())? } else { tag };
+        if let Last::Fail(label) = coercion.last { Err(Mismatch::kind(label)) } else { Ok(Plan::Retag(tag)) }
+    }
+
+    /// Folds `layers` into an object's class: one coercion for each argument and result of each method.
+    /// Those hold layers again, unexpanded, which keeps recursive types finite.
+    fn wrapper_class(&mut self, tag: Tag, layers: &[Layer]) -> Result<Tag, Mismatch> {
+        let Some(last) = layers.last() else { return Ok(tag) };
+        let mut class = Class::clone(&self.classes[tag]);
+        let mut arrows: Vec<_> = class.methods.iter().map(|method| self.arrow_of(method)).collect();
+        for &Layer { target, label } in layers {
+            for (place, outer) in self.methods_named_by(&class, target, label)? {
+                let method = &mut class.methods[place];
+                let step = self.composer.method_coercion(method.name, method.signature, outer, label);
+                let fails_alone = self.composer.get(step).last != Last::Identity;
+                arrows[place] = if fails_alone { step } else { self.composer.compose(arrows[place], step) };
+                if let Last::Fail(label) = self.composer.get(arrows[place]).last {
+                    return Err(Mismatch { label, reason: Reason::Conflict });
+                }
+                method.signature = outer;
+            }
+        }
+        for (method, arrow) in class.methods.iter_mut().zip(arrows) {
+            guard_with(method, &self.composer.get(arrow).middle);
+        }
+        self.generate(class, last.label)
+    }
+
+    /// The shallow check of a behavioral cast. Gives the places of the methods that the cast guards,
+    /// with their new signatures.
+    pub(super) fn methods_named_by(
+        &self,
+        class: &Class,
+        target: TypeId,
+        label: Label,
+    ) -> Result<Vec<(usize, TypeId)>, Mismatch> {
+        if class.is_overloaded()
+            || self.types.methods(target).windows(2).any(|pair| pair[0].name == pair[1].name)
+        {
+            return Err(Mismatch { label, reason: Reason::Overloaded });
+        }
+        let ground = |signature| self.composer.ground(signature);
+        if target == TypeId::ANY {
+            return Ok(class.methods.iter().map(|method| ground(method.signature)).enumerate().collect());
+        }
+        let named = self.types.methods_as_written(target).into_iter().map(|wanted| {
+            let same_arity =
+                |&place: &usize| ground(class.methods[place].signature) == ground(wanted.signature);
+            let place = class.named(wanted.name).find(same_arity);
+            place
+                .map(|place| (place, wanted.signature))
+                .ok_or(Mismatch { label, reason: Reason::Method(wanted) })
+        });
+        named.collect()
+    }
+
+    /// For a function, an array, a box or a tuple. In `any`, its class's type is what it was injected at.
+    fn plan_higher_order(&mut self, tag: Tag, class: &Class, id: CoercionId) -> Result<Plan, Mismatch> {
+        let coercion = self.composer.get(id);
+        let arrow = class.methods.first().map_or(CoercionId::IDENTITY, |method| self.arrow_of(method));
+        let middle = self.composer.get(arrow).middle.clone();
+        let last = if coercion.first.is_some() { Last::Inject(class.ty) } else { Last::Identity };
+        let held = self.composer.intern(Coercion { first: None, middle, last });
+        let whole = self.composer.compose(held, id);
+        let Coercion { middle, last, .. } = &*self.composer.get(whole);
+        let ty = match (middle, *last) {
+            (Middle::Tuple { .. }, _) => return Ok(Plan::Rebuild(whole.into())),
+            (_, Last::Fail(label)) => {
+                let shallow = coercion.first.is_some_and(|project| project.label == label);
+                return Err(Mismatch {
+                    label,
+                    reason: if shallow { Reason::Kind } else { Reason::Conflict },
+                });
+            }
+            _ if class.kind == Kind::Tuple || id == CoercionId::IDENTITY => return Ok(Plan::Retag(tag)),
+            (_, Last::Inject(ty)) | (&Middle::Arrow { target: ty, .. }, _) => ty,
+            _ => return Ok(Plan::Retag(class.base)),
+        };
+        let label = self.sites_of(id.into()).first().map_or(Label::NONE, |&site| Label::new(site));
+        if class.is_overloaded() {
+            return Err(Mismatch { label, reason: Reason::Overloaded });
+        }
+        let mut wrapper = Class { ty, ..class.clone() };
+        wrapper.methods[0].signature = ty;
+        guard_with(&mut wrapper.methods[0], middle);
+        if !wrapper.methods[0].is_guarded() && *last == Last::Identity {
+            return Ok(Plan::Retag(class.base));
+        }
+        self.generate(wrapper, label).map(Plan::Retag)
+    }
+
+    /// The casts of a tuple's parts, the type that they lead to, and the failure that follows them.
+    pub(super) fn tuple_casts(&mut self, cast: Cast) -> (Vec<Cast>, TypeId, Option<Label>) {
+        let Some(id) = cast.coercion() else { return self.tuple_links(cast) };
+        let Coercion { middle: Middle::Tuple { parts, target }, last, .. } = &*self.composer.get(id) else {
+            unreachable!("only a tuple's coercion is planned as a rebuild")
+        };
+        let failure = if let Last::Fail(label) = *last { Some(label) } else { None };
+        (parts.iter().map(|&part| part.into()).collect(), *target, failure)
+    }
+
+    /// What a method's wrapper does, as one coercion.
+    fn arrow_of(&mut self, method: &Method) -> CoercionId {
+        if !method.is_guarded() {
+            return CoercionId::IDENTITY;
+        }
+        let inward = method.arguments.iter().map(|cast| CoercionId(cast.0)).collect();
+        self.composer.intern(Middle::Arrow {
+            inward,
+            outward: CoercionId(method.result.0),
+            target: method.signature,
+        })
+    }
+
+    /// A wrapper class that changes nothing is the base class.
+    fn generate(&mut self, mut class: Class, made_by: Label) -> Result<Tag, Mismatch> {
+        (class.shape, class.origin) = (None, None);
+        if class == *self.classes[class.base] {
+            return Ok(class.base);
+        }
+        self.add_wrapper_class(class, made_by)
+    }
+
+    pub(super) fn add_wrapper_class(&mut self, mut class: Class, made_by: Label) -> Result<Tag, Mismatch> {
+        if self.classes.is_full() {
+            return Err(Mismatch { label: made_by, reason: Reason::TableFull });
+        }
+        let mut shape = class.clone();
+        for method in &mut shape.methods {
+            for cast in method.arguments.iter_mut().chain([&mut method.result]) {
+                *cast = self.unlabelled(*cast);
+            }
+        }
+        class.origin = made_by.site().filter(|_| self.options.profile);
+        let (known, origin) = (self.classes.generated, class.origin);
+        let tag = self.classes.add_wrapper(class, shape);
+        if let Some(site) = origin {
+            self.profile.entry(site).or_default().wrapper_classes += self.classes.generated - known;
+        }
+        Ok(tag)
+    }
+}
+
+fn guard_with(method: &mut Method, middle: &Middle) {
+    match middle {
+        Middle::Arrow { inward, outward, .. } => {
+            method.guard(inward.iter().map(|&id| id.into()).collect(), (*outward).into());
+        }
+        _ => method.guard(Box::new([]), Cast::IDENTITY),
+    }
+}

@@ -1,0 +1,63 @@
+//! What the interpreter has seen at each instruction, for the compiler to speculate on.
+
+use crate::Tag;
+use smallvec::SmallVec;
+
+/// The values of one shape that reached a place.
+#[derive(Clone, Copy, Debug)]
+pub struct Seen {
+    /// The latest.
+    pub tag: Tag,
+    pub count: u32,
+    /// Whether their labels differed.
+    pub varied: bool,
+    /// For the interpreter's inline cache: what it does with `tag`, or zero.
+    pub target: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Tags {
+    pub seen: SmallVec<[Seen; 1]>,
+    /// Whether there were shapes that `seen` has no room for.
+    pub megamorphic: bool,
+}
+
+impl Tags {
+    const MOST_SHAPES: usize = 24;
+
+    pub fn record(&mut self, tag: Tag) -> Option<&mut Seen> {
+        let place =
+            self.seen.iter().position(|seen| seen.tag.shape() == tag.shape()).unwrap_or(self.seen.len());
+        if place == Tags::MOST_SHAPES {
+            self.megamorphic = true;
+            return None;
+        }
+        if place == self.seen.len() {
+            self.seen.push(Seen { tag, count: 0, varied: false, target: 0 });
+        }
+        let seen = &mut self.seen[place];
+        seen.count = seen.count.saturating_add(1);
+        if seen.tag != tag {
+            *seen = Seen { tag, varied: true, target: 0, ..*seen };
+        }
+        Some(seen)
+    }
+
+    /// Replaces the tags that are about to be freed by nothing. That they were there still counts.
+    pub(crate) fn forget(&mut self, dead: impl Fn(Tag) -> bool) {
+        let before = self.seen.len();
+        self.seen.retain(|seen| !dead(seen.tag));
+        self.megamorphic |= self.seen.len() != before;
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Site {
+    /// How often a direct call was made. It may wrap.
+    pub count: u32,
+    /// Of a call, its receivers; of a load or a store, its arrays, unless all were static and bare; of a
+    /// primitive with an `any` operand, its first operands.
+    pub tags: Tags,
+    /// Of `==` and `!=`, its second operands.
+    pub second: Option<Box<Tags>>,
+}

@@ -1,0 +1,334 @@
+//! The collector: Cheney's copying, over the nursery alone or over the whole heap.
+//!
+//! Invariant: an object that has been copied has its new address in its header, with `FORWARDED` set,
+//! and every copy below a scan pointer refers only to copies.
+//!
+//! A major collection keeps young objects young. If it promoted the current cell of a lazy stream,
+//! that cell would keep all its successors alive through every minor collection that followed.
+
+use super::{Heap, Layout, large, out_of_memory};
+use crate::value::{offset, word};
+use crate::{Cast, Fault, Raw, Region, Slot, Tag};
+use std::ops::Range;
+
+const FORWARDED: u64 = 1 << 63;
+
+/// Moves what the roots refer to, and updates them.
+pub struct Tracer<'a> {
+    heap: &'a mut Heap,
+    layouts: &'a [Layout],
+    major: bool,
+    eden: Range<usize>,
+    /// The survivors of the last collection, which this one promotes.
+    aged: Range<usize>,
+    /// The old space that a major collection empties.
+    condemned: Region,
+    /// Large objects that are marked but not scanned.
+    unscanned: Vec<u64>,
+    roots: usize,
+    live: LiveEntries,
+}
+
+/// The entries of the weak tables that a major collection found in use.
+#[derive(Default)]
+pub(crate) struct LiveEntries {
+    /// By index among the wrapper classes.
+    pub wrappers: Vec<bool>,
+    pub casts: Vec<Cast>,
+}
+
+impl Tracer<'_> {
+    /// Whether this collection frees wrapper classes and coercions too.
+    pub fn is_major(&self) -> bool {
+        self.major
+    }
+
+    /// # Safety
+    /// `root` must hold the address of an object, from before this collection or from within it.
+    #[inline]
+    pub unsafe fn pointer(&mut self, root: *mut u64) {
+        self.roots += 1;
+        // SAFETY: the caller's contract.
+        unsafe { self.update(root) };
+    }
+
+    /// # Safety
+    /// `root` must hold an `any`, from before this collection or from within it.
+    #[inline]
+    pub unsafe fn any(&mut self, root: *mut Raw) {
+        self.roots += 1;
+        // SAFETY: the caller's contract.
+        unsafe { self.update_any(root) };
+    }
+
+    #[inline]
+    pub fn tag(&mut self, tag: Tag) {
+        if tag.is_wrapper() && self.major {
+            self.live.wrappers[(tag.index() - Tag::FIRST_WRAPPER) as usize] = true;
+        }
+    }
+
+    pub fn cast(&mut self, cast: Cast) {
+        if self.major && self.live.casts.last() != Some(&cast) {
+            self.live.casts.push(cast);
+        }
+    }
+
+    /// Returns whether the slot was changed to point into the nursery.
+    #[inline(always)]
+    unsafe fn update_any(&mut self, slot: *mut Raw) -> bool {
+        // SAFETY: the slot holds an `any`, whose payload is a pointer if its tag says so.
+        unsafe {
+            let tag = Tag((*slot).tag);
+            self.tag(tag);
+            tag.has_pointer() && self.update(&raw mut (*slot).payload)
+        }
+    }
+
+    /// Returns whether the slot was changed to point into the nursery.
+    #[inline(always)]
+    unsafe fn update(&mut self, slot: *mut u64) -> bool {
+        // SAFETY: the slot holds the address of an object. One outside the moving spaces has a mark word.
+        unsafe {
+            let object = *slot;
+            let address = object as usize;
+            let fresh = self.eden.contains(&address);
+            if fresh || self.aged.contains(&address) || self.condemned.contains(address) {
+                *slot = self.evacuate(object, fresh);
+                return fresh;
+            }
+            let moved = self.heap.is_young(address) || self.heap.old.contains(address);
+            if self.major && !moved && *large::mark_word(object) == 0 {
+                *large::mark_word(object) = 1;
+                self.unscanned.push(object);
+            }
+            false
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn evacuate(&mut self, object: u64, stays_young: bool) -> u64 {
+        // SAFETY: the object is whole or forwarded, and each space has room for all that could enter it.
+        unsafe {
+            let header = *word(object, 0);
+            if header & FORWARDED != 0 {
+                return header & !FORWARDED;
+            }
+            let size = self.size(object, Tag(header));
+            let top = if stays_young { &mut self.heap.survivors.end } else { &mut self.heap.old_top };
+            let copy = *top as u64;
+            *top += size;
+            if size <= 64 {
+                // A call of memcpy costs more than a typical object's copy. Volatile keeps this a loop.
+                for at in 0..size / 8 {
+                    word(copy, 0).add(at).write(word(object, 0).add(at).read_volatile());
+                }
+            } else {
+                word(copy, 0).copy_from_nonoverlapping(word(object, 0), size / 8);
+            }
+            *word(object, 0) = copy | FORWARDED;
+            copy
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn size(&self, object: u64, tag: Tag) -> usize {
+        if tag.is_wrapper() {
+            return offset::WRAPPER_SIZE as usize;
+        }
+        match &self.layouts[tag.0 as usize] {
+            Layout::Fields { size, .. } => *size as usize,
+            // SAFETY: an object with items has a length.
+            layout => layout.size(unsafe { *word(object, offset::LENGTH) } as usize),
+        }
+    }
+
+    /// Updates one slot of an object, and keeps the heap's invariant if that object is `old`.
+    #[inline(always)]
+    unsafe fn scan_slot(&mut self, place: *mut u64, slot: Slot, old: bool) {
+        let any = slot == Slot::Any;
+        // SAFETY: the place holds what `slot` says.
+        let young = unsafe { if any { self.update_any(place.cast()) } else { self.update(place) } };
+        if young && old {
+            self.heap.remember(if any {
+                (place as usize + offset::PAYLOAD as usize) | 1
+            } else {
+                place as usize
+            });
+        }
+    }
+
+    /// Updates an object's slots, and returns its size.
+    #[inline(always)]
+    unsafe fn scan(&mut self, object: u64, old: bool) -> usize {
+        // SAFETY: the object is whole, so its layout describes it.
+        unsafe {
+            let tag = Tag(*word(object, 0));
+            if tag.is_wrapper() {
+                self.tag(tag);
+                self.scan_slot(word(object, offset::WRAPPED), Slot::Pointer, old);
+                return offset::WRAPPER_SIZE as usize;
+            }
+            match &self.layouts[tag.0 as usize] {
+                Layout::Fields { traced, size, .. } => {
+                    traced
+                        .iter()
+                        .for_each(|field| self.scan_slot(word(object, field.offset), field.slot, old));
+                    *size as usize
+                }
+                layout @ &Layout::Items(slot) => {
+                    let (length, items) =
+                        (*word(object, offset::LENGTH) as usize, word(object, offset::ITEMS));
+                    match slot {
+                        Slot::Any => {
+                            (0..length).for_each(|at| self.scan_slot(items.add(2 * at), Slot::Any, old))
+                        }
+                        Slot::Pointer => {
+                            (0..length).for_each(|at| self.scan_slot(items.add(at), Slot::Pointer, old))
+                        }
+                        _ => {}
+                    }
+                    layout.size(length)
+                }
+            }
+        }
+    }
+
+    /// Scans every copy from these two addresses on, and every marked large object.
+    unsafe fn finish(&mut self, mut young: usize, mut old: usize) {
+        // SAFETY: copies are whole and lie end to end.
+        unsafe {
+            loop {
+                while young < self.heap.survivors.end {
+                    young += self.scan(young as u64, false);
+                }
+                while old < self.heap.old_top {
+                    old += self.scan(old as u64, true);
+                }
+                match self.unscanned.pop() {
+                    Some(object) => drop(self.scan(object, true)),
+                    None if young == self.heap.survivors.end => return,
+                    None => {}
+                }
+            }
+        }
+    }
+
+    unsafe fn sweep_host_objects(&mut self) {
+        let mut objects = std::mem::take(&mut self.heap.host_objects);
+        // SAFETY: nothing is freed yet, so even a dead object still has its header and key.
+        objects.retain_mut(|object| unsafe {
+            let (address, header) = (*object as usize, *word(*object, 0));
+            let alive = if header & FORWARDED != 0 {
+                *object = header & !FORWARDED;
+                true
+            } else {
+                let moving = self.heap.is_young(address) || self.condemned.contains(address);
+                !moving && (!self.major || *large::mark_word(*object) != 0)
+            };
+            if !alive {
+                self.heap.dead_host_objects.push(*word(*object, offset::FIELDS));
+            }
+            alive
+        });
+        self.heap.host_objects = objects;
+    }
+}
+
+impl Heap {
+    /// Collects, and returns what is in use of the weak tables if the collection was major.
+    ///
+    /// # Safety
+    /// `roots` must report every value that is used afterwards, and `layouts` describe every class.
+    pub(crate) unsafe fn collect(
+        &mut self,
+        layouts: &[Layout],
+        wrapper_classes: usize,
+        full: bool,
+        roots: impl FnOnce(&mut Tracer),
+    ) -> Result<Option<LiveEntries>, Fault> {
+        self.statistics = self.statistics();
+        let stress_major = self.options.stress && self.collections() % 16 == 15;
+        let crowded = self.old_top + self.survivors.len() > self.old.end();
+        let major = full || stress_major || crowded || self.retained_bytes() > self.next_major;
+        let condemned = if major { self.replace_old_space()? } else { Region::EMPTY };
+
+        let third = self.nursery_size / 3;
+        let first_space = self.nursery_start + third;
+        let next_space = if self.survivors.start == first_space { first_space + third } else { first_space };
+        let aged = std::mem::replace(&mut self.survivors, next_space..next_space);
+        let (eden, old_scan) = (self.nursery_start..self.top, self.old_top);
+        let (remembered, new_large) = (self.take_remembered(), self.large.take_new());
+        let live =
+            LiveEntries { wrappers: vec![false; if major { wrapper_classes } else { 0 }], casts: Vec::new() };
+        let unscanned = if major { Vec::new() } else { new_large };
+        let mut tracer =
+            Tracer { heap: self, layouts, major, eden, aged, condemned, unscanned, roots: 0, live };
+
+        roots(&mut tracer);
+        // SAFETY: remembered slots are in old objects, which only a major collection frees. After
+        // `finish`, all that is reachable has been copied or marked.
+        unsafe {
+            for entry in remembered.into_iter().filter(|_| !major) {
+                let (place, slot) =
+                    if entry & 1 == 1 { (entry - 9, Slot::Any) } else { (entry, Slot::Pointer) };
+                tracer.scan_slot(place as *mut u64, slot, true);
+            }
+            tracer.finish(next_space, old_scan);
+            tracer.sweep_host_objects();
+            if major {
+                tracer.heap.large.sweep();
+            }
+        }
+        let Tracer { eden, aged, roots, live, .. } = tracer;
+        self.reuse_nursery(eden, aged, roots);
+        *if major {
+            &mut self.statistics.major_collections
+        } else {
+            &mut self.statistics.minor_collections
+        } += 1;
+        Ok(major.then_some(live))
+    }
+
+    fn collections(&self) -> u64 {
+        self.statistics.minor_collections + self.statistics.major_collections
+    }
+
+    /// Makes an empty old space with room until the next major collection, and returns the former one.
+    fn replace_old_space(&mut self) -> Result<Region, Fault> {
+        let most_live = self.old_top - self.old.start() + self.survivors.len();
+        let space = Region::reserve((2 * most_live).max(super::FIRST_MAJOR_AT) + 2 * self.largest_eden);
+        let space = space.map_err(out_of_memory)?;
+        if most_live > 2 << 20 {
+            space.expect_heavy_use();
+        }
+        self.old_top = space.start();
+        Ok(std::mem::replace(&mut self.old, space))
+    }
+
+    fn reuse_nursery(&mut self, eden: Range<usize>, aged: Range<usize>, roots: usize) {
+        let work = self.survivors.len() + 64 * roots;
+        if work > self.eden_size / 16 && !self.options.stress {
+            self.eden_size = (2 * self.eden_size).min(self.largest_eden);
+            if self.eden_size == 4 << 20 {
+                self.nursery.expect_heavy_use();
+            }
+        }
+        for vacated in [eden, aged].into_iter().filter(|_| self.options.stress) {
+            // SAFETY: nothing lives there now. Poison makes a missed root fail at once.
+            unsafe { (vacated.start as *mut u8).write_bytes(0x5a, vacated.len()) };
+        }
+        self.top = self.nursery_start;
+        self.reset_limit();
+    }
+
+    /// Plans ahead after a collection, and says whether the program may go on.
+    pub(crate) fn settle(&mut self, major: bool) -> Result<(), Fault> {
+        if major {
+            self.plan_next_major();
+            self.reset_limit();
+        }
+        let full = major && self.retained_bytes() > self.budget();
+        if full || self.options.fail_at == Some(self.collections()) { Err(self.exhausted()) } else { Ok(()) }
+    }
+}

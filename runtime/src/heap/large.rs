@@ -1,0 +1,92 @@
+//! Objects that never move: large ones, and constants. Each has a mark word before its header.
+
+use crate::value::IMMORTAL;
+use std::alloc::Layout;
+
+#[derive(Default)]
+pub(super) struct LargeObjects {
+    /// Addresses and sizes.
+    objects: Vec<(u64, usize)>,
+    /// Those from here on were allocated since the last collection.
+    first_new: usize,
+    constants: Vec<(u64, usize)>,
+    bytes: usize,
+}
+
+pub(super) fn layout(size: usize) -> Layout {
+    Layout::from_size_align(size + 8, 8).expect("sizes are checked against the heap's limit")
+}
+
+pub(super) fn mark_word(object: u64) -> *mut u64 {
+    (object - 8) as *mut u64
+}
+
+fn allocate(size: usize, mark: u64) -> Option<u64> {
+    if size > isize::MAX as usize / 2 {
+        return None;
+    }
+    // SAFETY: the layout is not empty.
+    let block = std::ptr::NonNull::new(unsafe { std::alloc::alloc(layout(size)) })?;
+    // SAFETY: the block starts with room for the mark.
+    unsafe { block.cast().write(mark) };
+    Some(block.as_ptr() as u64 + 8)
+}
+
+/// # Safety
+/// The object came from `allocate` with this size, and is never used again.
+unsafe fn free((object, size): (u64, usize)) {
+    // SAFETY: the caller's contract.
+    unsafe { std::alloc::dealloc(mark_word(object).cast(), layout(size)) }
+}
+
+impl LargeObjects {
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    pub fn allocate(&mut self, size: usize) -> Option<u64> {
+        let object = allocate(size, 0)?;
+        self.objects.push((object, size));
+        self.bytes += size;
+        Some(object)
+    }
+
+    /// Room for an object that holds no pointers, and lives as long as the heap.
+    pub fn allocate_constant(&mut self, size: usize) -> u64 {
+        let object = allocate(size, IMMORTAL).unwrap_or_else(|| std::alloc::handle_alloc_error(layout(size)));
+        self.constants.push((object, size));
+        object
+    }
+
+    /// The objects allocated since the last call.
+    pub fn take_new(&mut self) -> Vec<u64> {
+        let first = std::mem::replace(&mut self.first_new, self.objects.len());
+        self.objects[first..].iter().map(|&(object, _)| object).collect()
+    }
+
+    /// Frees the unmarked objects, and clears the marks.
+    ///
+    /// # Safety
+    /// Every object that is still in use must be marked.
+    pub unsafe fn sweep(&mut self) {
+        // SAFETY: listed objects are allocated, and the unmarked ones are dead.
+        self.objects.retain(|&(object, size)| unsafe {
+            let marked = mark_word(object).replace(0) != 0;
+            if !marked {
+                self.bytes -= size;
+                free((object, size));
+            }
+            marked
+        });
+        self.first_new = self.objects.len();
+    }
+}
+
+impl Drop for LargeObjects {
+    fn drop(&mut self) {
+        for &object in self.objects.iter().chain(&self.constants) {
+            // SAFETY: each is listed once, and the heap is going away.
+            unsafe { free(object) };
+        }
+    }
+}

@@ -1,0 +1,267 @@
+//! The heap: bump allocation in a nursery, a copied old space, and large objects that stay put.
+//!
+//! Invariant: every slot outside the nursery that points into it is in the remembered set, unless its
+//! object is large and was allocated since the last collection.
+//!
+//! Allocation never collects. It runs on past `limit` into slack, and whoever allocated collects at
+//! its next safe point. So no code in this crate has to protect its values from moving.
+
+mod collector;
+mod large;
+mod object;
+
+pub use collector::Tracer;
+pub use object::{Field, Layout};
+
+use crate::{Fault, Region};
+use kafkavm_bytecode::{Code, Diagnostic};
+use large::LargeObjects;
+use std::mem::offset_of;
+
+/// Objects above this size are not copied.
+const LARGEST_SMALL: usize = 64 << 10;
+/// How far past its size the run time may fill eden, before it resorts to large objects.
+const SLACK: usize = 2 * LARGEST_SMALL;
+/// Eden starts within a core's cache, and grows only while much survives.
+const FIRST_EDEN: usize = 512 << 10;
+const LARGEST_EDEN: usize = 32 << 20;
+const FIRST_MAJOR_AT: usize = 8 << 20;
+
+#[derive(Clone, Copy, Debug)]
+pub struct HeapOptions {
+    pub max_bytes: usize,
+    /// Collect at every allocation.
+    pub stress: bool,
+    /// Report exhaustion at this allocation, counting from 1.
+    pub fail_at: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct HeapStatistics {
+    pub minor_collections: u64,
+    pub major_collections: u64,
+    pub peak_bytes: usize,
+}
+
+/// Compiled code reads the first six fields.
+#[repr(C)]
+pub struct Heap {
+    top: usize,
+    /// A collection is due once `top` is above this.
+    limit: usize,
+    nursery_start: usize,
+    nursery_size: usize,
+    remembered_top: *mut usize,
+    remembered_end: *mut usize,
+
+    /// Addresses of pointers, with the low bit set for an `any`'s payload. In use up to `remembered_top`.
+    remembered: Vec<usize>,
+    /// Eden, then two survivor spaces, each a third. An object is promoted when it survives twice.
+    nursery: Region,
+    eden_size: usize,
+    largest_eden: usize,
+    survivors: std::ops::Range<usize>,
+    old: Region,
+    old_top: usize,
+    large: LargeObjects,
+    /// The host's objects, held weakly.
+    host_objects: Vec<u64>,
+    /// The keys of those that have died.
+    pub dead_host_objects: Vec<u64>,
+    /// Memory of the class table and the composer, which counts as heap.
+    table_bytes: usize,
+    next_major: usize,
+    options: HeapOptions,
+    statistics: HeapStatistics,
+}
+
+impl Heap {
+    pub const TOP: usize = offset_of!(Heap, top);
+    pub const LIMIT: usize = offset_of!(Heap, limit);
+    pub const NURSERY_START: usize = offset_of!(Heap, nursery_start);
+    pub const NURSERY_SIZE: usize = offset_of!(Heap, nursery_size);
+    pub const REMEMBERED_TOP: usize = offset_of!(Heap, remembered_top);
+    pub const REMEMBERED_END: usize = offset_of!(Heap, remembered_end);
+    /// How much compiled code may allocate after seeing that no collection is due.
+    pub const UNCHECKED_BYTES: u32 = 16 << 10;
+
+    pub fn new(options: HeapOptions) -> Result<Heap, Fault> {
+        let largest_eden = (options.max_bytes / 8).clamp(1 << 10, LARGEST_EDEN);
+        let third = (largest_eden + SLACK + Heap::UNCHECKED_BYTES as usize).next_multiple_of(Region::GRAIN);
+        let nursery = Region::reserve(3 * third).map_err(out_of_memory)?;
+        let mut remembered = vec![0; 256];
+        let buffer = remembered.as_mut_ptr_range();
+        let mut heap = Heap {
+            top: nursery.start(),
+            limit: 0,
+            nursery_start: nursery.start(),
+            nursery_size: nursery.size(),
+            remembered_top: buffer.start,
+            remembered_end: buffer.end,
+            remembered,
+            eden_size: FIRST_EDEN.min(largest_eden),
+            largest_eden,
+            survivors: nursery.start() + third..nursery.start() + third,
+            nursery,
+            old: Region::EMPTY,
+            old_top: 0,
+            large: LargeObjects::default(),
+            host_objects: Vec::new(),
+            dead_host_objects: Vec::new(),
+            table_bytes: 0,
+            next_major: 0,
+            options,
+            statistics: HeapStatistics::default(),
+        };
+        heap.plan_next_major();
+        heap.reset_limit();
+        Ok(heap)
+    }
+
+    pub fn statistics(&self) -> HeapStatistics {
+        HeapStatistics { peak_bytes: self.statistics.peak_bytes.max(self.bytes()), ..self.statistics }
+    }
+
+    pub fn options(&self) -> HeapOptions {
+        self.options
+    }
+
+    #[inline]
+    pub fn collection_is_due(&self) -> bool {
+        self.top > self.limit
+    }
+
+    /// Room for an object whose size the program's text bounds.
+    #[inline]
+    pub fn allocate(&mut self, size: usize) -> u64 {
+        let (object, end) = (self.top, self.top + size);
+        if end > self.limit && (size > LARGEST_SMALL || end > self.nursery_start + self.eden_size + SLACK) {
+            return self
+                .allocate_large(size)
+                .unwrap_or_else(|| std::alloc::handle_alloc_error(large::layout(0)));
+        }
+        self.top = end;
+        object as u64
+    }
+
+    #[inline(always)]
+    pub fn allocate_unless_due(&mut self, size: usize) -> Option<u64> {
+        (self.top + size <= self.limit).then(|| {
+            self.top += size;
+            (self.top - size) as u64
+        })
+    }
+
+    /// Room for an object of any size. A full collection may make a failed request succeed.
+    #[inline]
+    pub fn try_allocate(&mut self, size: usize) -> Result<u64, Fault> {
+        if size <= LARGEST_SMALL {
+            return Ok(self.allocate(size));
+        }
+        let fits = self.retained_bytes().saturating_add(size) <= self.budget();
+        fits.then(|| self.allocate_large(size)).flatten().ok_or_else(|| self.exhausted())
+    }
+
+    #[cold]
+    fn allocate_large(&mut self, size: usize) -> Option<u64> {
+        let object = self.large.allocate(size)?;
+        self.note_growth();
+        Some(object)
+    }
+
+    pub(crate) fn set_table_bytes(&mut self, bytes: usize) {
+        self.table_bytes = bytes;
+        self.note_growth();
+    }
+
+    fn note_growth(&mut self) {
+        if self.retained_bytes() > self.next_major || self.options.stress {
+            self.limit = 0;
+        }
+    }
+
+    pub fn exhausted(&self) -> Fault {
+        let message =
+            format!("the heap is full: the program needs more than {} bytes", self.options.max_bytes);
+        Diagnostic::new(Code::Heap, message).help("raise the limit with --max-heap")
+    }
+
+    fn retained_bytes(&self) -> usize {
+        self.old_top - self.old.start() + self.survivors.len() + self.large.bytes() + self.table_bytes
+    }
+
+    fn bytes(&self) -> usize {
+        self.retained_bytes() + self.top - self.nursery_start
+    }
+
+    /// How much may be retained outside eden.
+    fn budget(&self) -> usize {
+        self.options.max_bytes.saturating_sub(self.eden_size)
+    }
+
+    fn plan_next_major(&mut self) {
+        let leaving_room = self.budget().saturating_sub(self.eden_size);
+        self.next_major = (2 * self.retained_bytes()).max(FIRST_MAJOR_AT).min(leaving_room);
+    }
+
+    fn reset_limit(&mut self) {
+        let always = self.options.stress || self.options.fail_at.is_some();
+        self.limit = self.nursery_start + if always { 0 } else { self.eden_size };
+    }
+
+    #[inline]
+    fn is_young(&self, address: usize) -> bool {
+        address.wrapping_sub(self.nursery_start) < self.nursery_size
+    }
+
+    /// The write barrier. An int in an `any` may pass for a young pointer: the collector reads the tag.
+    #[inline]
+    pub fn stored(&mut self, slot: *mut u64, word: u64, any: bool) {
+        if !self.is_young(slot as usize) && self.is_young(word as usize) {
+            self.remember(slot as usize | usize::from(any));
+        }
+    }
+
+    #[inline]
+    fn remember(&mut self, entry: usize) {
+        // SAFETY: the buffer is never left full.
+        unsafe {
+            self.remembered_top.write(entry);
+            self.remembered_top = self.remembered_top.add(1);
+        }
+        if self.remembered_top == self.remembered_end {
+            self.make_room_to_remember();
+        }
+    }
+
+    /// Drops repeats from the full remembered set, and enlarges it unless that freed most of it.
+    #[cold]
+    pub fn make_room_to_remember(&mut self) {
+        const CHEAP_TO_KEEP: usize = 1 << 16;
+        let capacity = self.remembered.len();
+        if capacity >= CHEAP_TO_KEEP {
+            self.remembered.sort_unstable();
+            self.remembered.dedup();
+        }
+        let used = self.remembered.len();
+        self.remembered.resize(capacity.max(4 * used), 0);
+        self.use_remembered_from(used);
+    }
+
+    fn use_remembered_from(&mut self, index: usize) {
+        let buffer = self.remembered.as_mut_ptr_range();
+        (self.remembered_top, self.remembered_end) = (buffer.start.wrapping_add(index), buffer.end);
+    }
+
+    /// Empties the remembered set.
+    fn take_remembered(&mut self) -> Vec<usize> {
+        let used = (self.remembered_top as usize - self.remembered.as_ptr() as usize) / size_of::<usize>();
+        let entries = self.remembered[..used].to_vec();
+        self.use_remembered_from(0);
+        entries
+    }
+}
+
+pub fn out_of_memory(error: std::io::Error) -> Fault {
+    Diagnostic::new(Code::Heap, format!("the system has no more memory to give: {error}"))
+}

@@ -1,0 +1,254 @@
+//! Makes, reads and writes heap objects.
+
+use super::Heap;
+use crate::value::{offset, word};
+use crate::{Fault, Raw, Slot, Tag, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Field {
+    pub offset: u32,
+    pub slot: Slot,
+}
+
+/// How the instances of a class that is no wrapper lie in memory.
+#[derive(Clone, Debug)]
+pub enum Layout {
+    /// `traced` are the fields that may hold pointers.
+    Fields { size: u32, fields: Box<[Field]>, traced: Box<[Field]> },
+    /// A length and that many items. A string lies as bools do, a byte each.
+    Items(Slot),
+}
+
+impl Layout {
+    pub fn with_fields(slots: impl IntoIterator<Item = Slot>) -> Layout {
+        let mut size = offset::FIELDS;
+        let place = |slot: Slot| {
+            size += slot.field_size();
+            Field { offset: size - slot.field_size(), slot }
+        };
+        let fields: Box<[Field]> = slots.into_iter().map(place).collect();
+        let traced =
+            fields.iter().copied().filter(|field| matches!(field.slot, Slot::Any | Slot::Pointer)).collect();
+        Layout::Fields { size, fields, traced }
+    }
+
+    pub fn fields(&self) -> &[Field] {
+        if let Layout::Fields { fields, .. } = self { fields } else { &[] }
+    }
+
+    /// The size of an instance, given its length if it has one.
+    #[inline]
+    pub fn size(&self, length: usize) -> usize {
+        match *self {
+            Layout::Fields { size, .. } => size as usize,
+            Layout::Items(slot) => items_size(slot, length),
+        }
+    }
+}
+
+/// Saturates, at a size that no heap has.
+#[inline]
+fn items_size(slot: Slot, length: usize) -> usize {
+    length.saturating_mul(slot.item_size()).saturating_add(offset::ITEMS as usize + 7) & !7
+}
+
+impl Field {
+    /// # Safety
+    /// `object` must be a live, bare object that has this field.
+    #[inline]
+    pub unsafe fn read(self, object: u64) -> Value {
+        // SAFETY: the caller's contract.
+        unsafe { read(word(object, self.offset), self.slot) }
+    }
+
+    /// Writes a field of an object that was allocated since the last collection.
+    ///
+    /// # Safety
+    /// As for [`Field::read`], and `raw` must fit the field.
+    #[inline]
+    pub unsafe fn initialize(self, object: u64, raw: Raw) {
+        let place = word(object, self.offset);
+        // SAFETY: the caller's contract.
+        unsafe {
+            if self.slot == Slot::Any { place.cast::<Raw>().write(raw) } else { place.write(raw.payload) }
+        }
+    }
+}
+
+/// # Safety
+/// `place` must hold a live value in this kind of slot, of one or two whole words.
+#[inline]
+unsafe fn read(place: *mut u64, slot: Slot) -> Value {
+    // SAFETY: the caller's contract.
+    unsafe {
+        if slot == Slot::Any { *place.cast::<Raw>() } else { Raw { tag: 0, payload: *place } }.value(slot)
+    }
+}
+
+#[inline]
+fn item_place(array: u64, slot: Slot, index: usize) -> *mut u64 {
+    word(array + (index * slot.item_size()) as u64, offset::ITEMS)
+}
+
+impl Heap {
+    /// A value as `slot` holds it. A pointer to a wrapped value needs a wrapper object.
+    #[inline]
+    pub fn hold(&mut self, value: Value, slot: Slot) -> Raw {
+        if slot != Slot::Pointer {
+            return value.raw();
+        }
+        let mut payload = value.payload();
+        if value.tag().is_wrapper() {
+            payload = self.allocate(offset::WRAPPER_SIZE as usize);
+            // SAFETY: that is the size of these three words.
+            unsafe { word(payload, 0).cast::<[u64; 3]>().write([value.tag().0, 0, value.payload()]) };
+        }
+        Raw { tag: Tag::POINTER.0, payload }
+    }
+
+    /// # Safety
+    /// `layout` must be that of `tag`, and there must be one value for each field, of its type.
+    pub unsafe fn new_object(&mut self, tag: Tag, layout: &Layout, values: &[Value]) -> Value {
+        let object = self.allocate(layout.size(0));
+        // SAFETY: the object has room for its header and fields, and is whole before anything collects.
+        unsafe {
+            word(object, 0).write(tag.0);
+            for (field, &value) in layout.fields().iter().zip(values) {
+                field.initialize(object, self.hold(value, field.slot));
+            }
+            Value::new(tag, object)
+        }
+    }
+
+    /// # Safety
+    /// `tag` must be an array class with items in `slot`, and `item` must give values of its element type.
+    #[inline]
+    pub unsafe fn new_array(
+        &mut self,
+        tag: Tag,
+        slot: Slot,
+        length: usize,
+        item: impl Fn(usize) -> Raw,
+    ) -> Result<Value, Fault> {
+        let array = self.try_allocate(items_size(slot, length))?;
+        let items = word(array, offset::ITEMS);
+        // SAFETY: the array has room for its header, its length and its items.
+        unsafe {
+            word(array, 0).cast::<[u64; 2]>().write([tag.0, length as u64]);
+            match slot {
+                Slot::Any => (0..length).for_each(|at| items.cast::<Raw>().add(at).write(item(at))),
+                Slot::Bool => {
+                    (0..length).for_each(|at| items.cast::<u8>().add(at).write(item(at).payload as u8))
+                }
+                _ => (0..length).for_each(|at| items.add(at).write(item(at).payload)),
+            }
+            Ok(Value::new(tag, array))
+        }
+    }
+
+    /// The concatenation of `parts`.
+    #[inline]
+    pub fn new_string(&mut self, parts: &[&[u8]]) -> Result<Value, Fault> {
+        let length = parts.iter().map(|part| part.len()).sum();
+        let string = self.try_allocate(items_size(Slot::Bool, length))?;
+        // SAFETY: that is the size for this length.
+        Ok(unsafe { fill_string(string, length, parts) })
+    }
+
+    /// A string that never moves.
+    pub fn constant_string(&mut self, bytes: &[u8]) -> Value {
+        if let [byte] = *bytes {
+            return Value::one_byte_string(byte);
+        }
+        let string = self.large.allocate_constant(items_size(Slot::Bool, bytes.len()));
+        // SAFETY: that is the size for this length.
+        unsafe { fill_string(string, bytes.len(), &[bytes]) }
+    }
+
+    /// # Safety
+    /// `tag` must be a class with no fields.
+    pub(crate) unsafe fn constant_object(&mut self, tag: Tag) -> Value {
+        let object = self.large.allocate_constant(offset::FIELDS as usize);
+        // SAFETY: such an object is its header.
+        unsafe {
+            word(object, 0).write(tag.0);
+            Value::new(tag, object)
+        }
+    }
+
+    /// An object with no methods that stands for `key`, which `dead_host_objects` lists once it dies.
+    pub fn new_host_object(&mut self, key: u64) -> Value {
+        let object = self.allocate(16);
+        self.host_objects.push(object);
+        // SAFETY: a host object is its header and its key.
+        unsafe {
+            word(object, 0).cast::<[u64; 2]>().write([Tag::HOST.0, key]);
+            Value::new(Tag::HOST, object)
+        }
+    }
+
+    pub fn host_key(value: Value) -> Option<u64> {
+        let bare = value.bare();
+        // SAFETY: a host object's one field is its key.
+        (bare.tag() == Tag::HOST).then(|| unsafe { *word(bare.payload(), offset::FIELDS) })
+    }
+
+    /// # Safety
+    /// `array` must be a live, bare array with items in `slot`, and longer than `index`.
+    #[inline]
+    pub unsafe fn item(array: u64, slot: Slot, index: usize) -> Value {
+        let place = item_place(array, slot, index);
+        // SAFETY: the caller's contract.
+        unsafe { if slot == Slot::Bool { Value::bool(*place.cast::<u8>() != 0) } else { read(place, slot) } }
+    }
+
+    /// # Safety
+    /// As for [`Heap::item`], and `value` must have the array's element type.
+    #[inline]
+    pub unsafe fn set_item(&mut self, array: u64, slot: Slot, index: usize, value: Value) {
+        let (place, raw) = (item_place(array, slot, index), self.hold(value, slot));
+        // SAFETY: the caller's contract.
+        unsafe {
+            match slot {
+                Slot::Bool => place.cast::<u8>().write(raw.payload as u8),
+                Slot::Any => self.write_any(place, raw),
+                Slot::Pointer => self.write_pointer(place, raw.payload),
+                _ => place.write(raw.payload),
+            }
+        }
+    }
+
+    /// # Safety
+    /// `place` must be a pointer slot of a live object, whose type `pointer` has.
+    #[inline]
+    pub unsafe fn write_pointer(&mut self, place: *mut u64, pointer: u64) {
+        // SAFETY: the caller's contract.
+        unsafe { place.write(pointer) };
+        self.stored(place, pointer, false);
+    }
+
+    /// # Safety
+    /// `place` must be an `any` slot of a live object, and `raw` a live value.
+    #[inline]
+    pub unsafe fn write_any(&mut self, place: *mut u64, raw: Raw) {
+        // SAFETY: the caller's contract.
+        unsafe { place.cast::<Raw>().write(raw) };
+        self.stored(place.wrapping_add(1), raw.payload, true);
+    }
+}
+
+/// # Safety
+/// `string` must have room for a string of `length` bytes, which is that of the parts together.
+#[inline]
+unsafe fn fill_string(string: u64, length: usize, parts: &[&[u8]]) -> Value {
+    let mut next = word(string, offset::ITEMS).cast::<u8>();
+    // SAFETY: the caller's contract; fresh memory overlaps no part.
+    unsafe {
+        word(string, 0).cast::<[u64; 2]>().write([Tag::STRING.0, length as u64]);
+        for part in parts {
+            next.copy_from_nonoverlapping(part.as_ptr(), part.len());
+            next = next.add(part.len());
+        }
+        Value::new(Tag::STRING, string)
+    }
+}

@@ -1,0 +1,196 @@
+//! The state of one loaded program, apart from its stack.
+
+use crate::cast::Casts;
+use crate::coercion::{Composer, Variant};
+use crate::heap::{Heap, HeapOptions, Tracer};
+use crate::tail_calls::TailCalls;
+use crate::{Cast, CastCache, ClassTable, Fault, Raw, SiteCounts, Slot, Streams, Tag, Value};
+use kafkavm_bytecode::{
+    Access, Callee, CastKind, ClassId, Code, Constant, Diagnostic, FunctionId, GlobalId, Instruction,
+    LabelId, Liveness, Mode, Pc, Program, Register, Subtyping, Table, Type, TypeId, Types, Verified,
+};
+use rustc_hash::FxHashMap;
+use std::cell::OnceCell;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+#[derive(Clone, Copy, Debug)]
+pub struct RuntimeOptions {
+    pub heap: HeapOptions,
+    /// Nest wrappers rather than compose them.
+    pub chain: bool,
+    pub eager: bool,
+    /// Merge the casts that wait on tail calls rather than keep a frame for each.
+    pub merge_tail_casts: bool,
+    pub profile: bool,
+}
+
+#[repr(C)]
+pub struct Runtime {
+    /// First, so that compiled code reaches it with short offsets.
+    pub heap: Heap,
+    pub program: Rc<Program>,
+    /// The program's types, and the untyped form of each.
+    pub types: Rc<Types>,
+    pub options: RuntimeOptions,
+    pub classes: ClassTable,
+    pub composer: Composer,
+    pub cache: CastCache,
+    pub streams: Streams,
+    /// Each as an `any`. They never move.
+    pub globals: Box<[Raw]>,
+    pub profile: FxHashMap<LabelId, SiteCounts>,
+    pub collection_time: Duration,
+    /// The type `[any]`.
+    pub untyped_array: TypeId,
+    pub(crate) casts: Casts,
+    pub(crate) subtyping: Subtyping,
+    pub(crate) has_behavioral_casts: bool,
+    pub(crate) started: Instant,
+    tail_calls: TailCalls,
+    liveness: Table<FunctionId, OnceCell<Liveness>>,
+    strings: FxHashMap<Box<[u8]>, Value>,
+    singletons: FxHashMap<ClassId, Value>,
+}
+
+impl Runtime {
+    pub fn new(program: Verified, options: RuntimeOptions) -> Result<Runtime, Fault> {
+        let mut program = program.into_inner();
+        let mut types = std::mem::take(&mut program.types);
+        let untyped_array = types.intern(Type::Array(TypeId::ANY));
+        let composer = Composer::new(
+            types,
+            Variant { blame: program.blame, eager: options.eager, mixed: program.mixed },
+        );
+        let types = composer.types().clone();
+        if program.classes.len() + types.all().len() + Tag::FIRST_CLASS as usize > Tag::FIRST_WRAPPER as usize
+        {
+            let message = format!("the program has over {} classes and types", Tag::FIRST_WRAPPER);
+            return Err(Diagnostic::new(Code::Limit, message));
+        }
+        let mut code = program.functions.items().iter().flat_map(|function| &function.code);
+        Ok(Runtime {
+            heap: Heap::new(options.heap)?,
+            options,
+            classes: ClassTable::new(&program, &types),
+            composer,
+            cache: CastCache::default(),
+            streams: Streams::default(),
+            globals: vec![Raw::default(); program.globals.len()].into(),
+            profile: FxHashMap::default(),
+            collection_time: Duration::ZERO,
+            untyped_array,
+            casts: Casts::default(),
+            subtyping: Subtyping::new(program.twins),
+            has_behavioral_casts: program.host_mode == Mode::Guarded || code.any(is_behavioral),
+            started: Instant::now(),
+            tail_calls: TailCalls::of(&program),
+            liveness: program.functions.ids().map(|_| OnceCell::new()).collect(),
+            strings: FxHashMap::default(),
+            singletons: FxHashMap::default(),
+            types,
+            program: Rc::new(program),
+        })
+    }
+
+    #[inline]
+    pub fn slot(&self, ty: TypeId) -> Slot {
+        Slot::of(&self.types, ty)
+    }
+
+    /// The registers whose values, before the instruction at `pc`, may still be read.
+    pub fn live_registers(&self, id: FunctionId, pc: Pc) -> Vec<Register> {
+        let function = &self.program.functions[id];
+        self.liveness[id].get_or_init(|| Liveness::of(function)).before(function, pc)
+    }
+
+    /// Constants never move.
+    pub fn constant(&mut self, constant: &Constant) -> Value {
+        match *constant {
+            Constant::Int(int) => Value::int(int),
+            Constant::Float(float) => Value::float(float),
+            Constant::Bool(bool) => Value::bool(bool),
+            Constant::Unit => Value::UNIT,
+            Constant::Char(byte) => Value::char(byte),
+            Constant::Null => Value::null(),
+            Constant::String(ref bytes) => self.constant_string(bytes),
+            Constant::Singleton(class) => *self.singletons.entry(class).or_insert_with(|| {
+                assert!(self.program.classes[class].fields.is_empty(), "a singleton has no fields");
+                // SAFETY: just checked.
+                unsafe { self.heap.constant_object(ClassTable::of_class(class)) }
+            }),
+        }
+    }
+
+    pub fn constant_string(&mut self, bytes: &[u8]) -> Value {
+        self.strings
+            .get(bytes)
+            .copied()
+            .unwrap_or_else(|| *self.strings.entry(bytes.into()).or_insert(self.heap.constant_string(bytes)))
+    }
+
+    pub fn global(&self, global: GlobalId) -> Result<Value, Fault> {
+        let raw = self.globals[global.0 as usize];
+        if raw.tag == Tag::UNSET.0 {
+            let message = format!("`{}` is used before it has a value", self.program.globals[global].name);
+            return Err(Diagnostic::new(Code::Null, message));
+        }
+        // SAFETY: globals hold values, and are roots.
+        Ok(unsafe { raw.value(Slot::Any) })
+    }
+
+    /// If the call at `pc` must give up its caller's frame, the casts that wait for its result, in
+    /// order and merged where they can be.
+    ///
+    /// Only a tail call that can recur must. The others cannot make the stack grow without bound, and
+    /// as ordinary calls they are faster and show in traces.
+    pub fn tail_call(&mut self, id: FunctionId, pc: Pc) -> Option<Vec<Cast>> {
+        let program = self.program.clone();
+        let code = &program.functions[id].code[pc as usize..];
+        let Instruction::Call { callee, ref arguments, tail: true, .. } = code[0] else { return None };
+        if !self.tail_calls.can_recur(id, callee, arguments.len()) {
+            return None;
+        }
+        let mut waiting: Vec<Cast> = Vec::new();
+        for instruction in &code[1..] {
+            let &Instruction::Cast { kind, source, target, label, .. } = instruction else { break };
+            if !self.options.merge_tail_casts {
+                return None;
+            }
+            let cast = self.compile_cast(kind, source, target, self.label(label));
+            let merged = waiting.last().and_then(|&last| self.merge(last, cast));
+            waiting.truncate(waiting.len() - usize::from(merged.is_some()));
+            waiting.push(merged.unwrap_or(cast));
+        }
+        Some(waiting)
+    }
+
+    /// Collects: the whole heap and the weak tables if `full` or if that is due, and else the nursery.
+    ///
+    /// # Safety
+    /// `roots` must report every value that is used afterwards, and in a major collection every tag and cast.
+    pub unsafe fn collect(&mut self, full: bool, roots: impl FnOnce(&mut Tracer)) -> Result<(), Fault> {
+        let started = Instant::now();
+        let roots = |tracer: &mut Tracer| {
+            // SAFETY: globals hold values, or a tag that has no pointer.
+            self.globals.iter_mut().for_each(|global| unsafe { tracer.any(global) });
+            roots(tracer);
+        };
+        // SAFETY: the caller's contract covers every root but the globals.
+        let live =
+            unsafe { self.heap.collect(self.classes.layouts(), self.classes.wrapper_bound(), full, roots)? };
+        let major = live.map(|live| self.sweep_tables(live.wrappers, live.casts)).is_some();
+        self.collection_time += started.elapsed();
+        self.heap.settle(major)
+    }
+}
+
+fn is_behavioral(instruction: &Instruction) -> bool {
+    match *instruction {
+        Instruction::Cast { kind, .. } => kind == CastKind::Behavioral,
+        Instruction::Call { callee: Callee::Method { access, .. }, .. }
+        | Instruction::Load { access, .. }
+        | Instruction::Store { access, .. } => matches!(access, Access::Dynamic(Mode::Guarded, _)),
+        _ => false,
+    }
+}

@@ -1,0 +1,320 @@
+//! Values, and how they lie in memory.
+//!
+//! A [`Value`] that points into the heap is good until the next collection, which only
+//! [`crate::Runtime::collect`] performs. Making one from raw bits is the unsafe step.
+
+use kafkavm_bytecode::{Type, TypeId, Types};
+
+/// Names an entry of the class table. Every heap object starts with one, as does every `any`.
+///
+/// The low half is the *shape*: the entry with its blame labels erased. Compiled code dispatches on
+/// that alone, so labels do not make call sites polymorphic. The high half is zero in a shape, and
+/// otherwise the exact entry's index xor the shape's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(transparent)]
+pub struct Tag(pub u64);
+
+impl Tag {
+    /// In a global that was never assigned.
+    pub const UNSET: Tag = Tag(0);
+    /// Beside a typed function's result, when that is a pointer whose header says the rest.
+    pub const POINTER: Tag = Tag(1);
+    pub const UNIT: Tag = Tag(2);
+    pub const BOOL: Tag = Tag(3);
+    pub const INT: Tag = Tag(4);
+    pub const FLOAT: Tag = Tag(5);
+    pub const CHAR: Tag = Tag(6);
+    /// This and all later tags go with a pointer.
+    pub const NULL: Tag = Tag(7);
+    pub const STRING: Tag = Tag(8);
+    /// An object of the host's.
+    pub const HOST: Tag = Tag(9);
+    pub const FIRST_CLASS: u32 = 10;
+    pub const FIRST_WRAPPER: u32 = 1 << 21;
+    /// Indices take this many bits, so that two and a slot make one cache key.
+    pub const INDEX_BITS: u32 = 22;
+
+    pub fn new(index: u32, shape: u32) -> Tag {
+        Tag(u64::from(index ^ shape) << 32 | u64::from(shape))
+    }
+
+    #[inline]
+    pub fn shape(self) -> Tag {
+        Tag(u64::from(self.0 as u32))
+    }
+
+    #[inline]
+    pub fn index(self) -> u32 {
+        (self.0 >> 32) as u32 ^ self.0 as u32
+    }
+
+    #[inline]
+    pub fn has_pointer(self) -> bool {
+        self.0 >= Tag::NULL.0
+    }
+
+    #[inline]
+    pub fn is_wrapper(self) -> bool {
+        self.0 >= u64::from(Tag::FIRST_WRAPPER)
+    }
+}
+
+/// Where the parts of heap objects are, in bytes from the header.
+pub mod offset {
+    pub const FIELDS: u32 = 8;
+    /// Of an array or a string. A wrapper has zero here, so a bounds check also turns wrappers away.
+    pub const LENGTH: u32 = 8;
+    pub const ITEMS: u32 = 16;
+    pub const WRAPPED: u32 = 16;
+    pub const WRAPPER_SIZE: u32 = 24;
+    /// Within an `any`.
+    pub const PAYLOAD: u32 = 8;
+}
+
+/// What a register, a field or an element holds. A scalar's discriminant is its tag.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
+pub enum Slot {
+    Any = 0,
+    Pointer = 1,
+    Unit = 2,
+    Bool = 3,
+    Int = 4,
+    Float = 5,
+    Char = 6,
+}
+
+impl Slot {
+    pub fn of(types: &Types, ty: TypeId) -> Slot {
+        match types[ty] {
+            Type::Any => Slot::Any,
+            Type::Int => Slot::Int,
+            Type::Float => Slot::Float,
+            Type::Bool => Slot::Bool,
+            Type::Char => Slot::Char,
+            Type::Unit | Type::Never => Slot::Unit,
+            _ => Slot::Pointer,
+        }
+    }
+
+    #[inline]
+    pub fn tag(self) -> Tag {
+        Tag(self as u64)
+    }
+
+    pub fn field_size(self) -> u32 {
+        if self == Slot::Any { 16 } else { 8 }
+    }
+
+    #[inline]
+    pub fn item_size(self) -> usize {
+        match self {
+            Slot::Any => 16,
+            Slot::Bool => 1,
+            _ => 8,
+        }
+    }
+}
+
+/// A value of any type. Under a wrapper's tag, the payload points to what is wrapped, so a cast to
+/// `any` allocates nothing.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Value {
+    tag: Tag,
+    payload: u64,
+}
+
+/// The two words of a register or a result. Unless it holds an `any`, only the payload counts.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C)]
+pub struct Raw {
+    pub tag: u64,
+    pub payload: u64,
+}
+
+impl Raw {
+    /// # Safety
+    /// The words must have been stored for this kind of slot, with no collection since that missed them.
+    #[inline]
+    pub unsafe fn value(self, slot: Slot) -> Value {
+        match slot {
+            Slot::Any => Value { tag: Tag(self.tag), payload: self.payload },
+            // SAFETY: the caller's contract.
+            Slot::Pointer => unsafe { Value::from_pointer(self.payload) },
+            _ => Value { tag: slot.tag(), payload: self.payload },
+        }
+    }
+
+    /// A function's result, whose tag tells how it is held.
+    ///
+    /// # Safety
+    /// As for [`Raw::value`].
+    #[inline]
+    pub unsafe fn result(self) -> Value {
+        // SAFETY: the caller's contract.
+        unsafe { self.value(if self.tag == Tag::POINTER.0 { Slot::Pointer } else { Slot::Any }) }
+    }
+}
+
+/// The mark word before an object that no collection frees.
+pub(crate) const IMMORTAL: u64 = u64::MAX;
+
+/// Null is an object with a class of its own, so a class check is a null check too.
+static NULL: [u64; 3] = [IMMORTAL, Tag::NULL.0, 0];
+
+static ONE_BYTE_STRINGS: [[u64; 4]; 256] = {
+    let mut strings = [[IMMORTAL, Tag::STRING.0, 1, 0]; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        strings[byte][3] = u64::from_ne_bytes([byte as u8, 0, 0, 0, 0, 0, 0, 0]);
+        byte += 1;
+    }
+    strings
+};
+
+impl Value {
+    pub const UNIT: Value = Value { tag: Tag::UNIT, payload: 0 };
+    /// The distance between the results of [`Value::one_byte_string`] for successive bytes.
+    pub const ONE_BYTE_STRING_STRIDE: u64 = 32;
+
+    #[inline]
+    pub fn int(int: i64) -> Value {
+        Value { tag: Tag::INT, payload: int as u64 }
+    }
+
+    #[inline]
+    pub fn float(float: f64) -> Value {
+        Value { tag: Tag::FLOAT, payload: float.to_bits() }
+    }
+
+    #[inline]
+    pub fn bool(bool: bool) -> Value {
+        Value { tag: Tag::BOOL, payload: bool.into() }
+    }
+
+    pub fn char(byte: u8) -> Value {
+        Value { tag: Tag::CHAR, payload: byte.into() }
+    }
+
+    #[inline]
+    pub fn null() -> Value {
+        Value { tag: Tag::NULL, payload: NULL.as_ptr() as u64 + 8 }
+    }
+
+    #[inline]
+    pub fn one_byte_string(byte: u8) -> Value {
+        Value { tag: Tag::STRING, payload: ONE_BYTE_STRINGS[usize::from(byte)].as_ptr() as u64 + 8 }
+    }
+
+    /// # Safety
+    /// `payload` must be a value of the class that `tag` names or wraps, and live.
+    #[inline]
+    pub unsafe fn new(tag: Tag, payload: u64) -> Value {
+        Value { tag, payload }
+    }
+
+    /// # Safety
+    /// `pointer` must be the address of a live object.
+    #[inline]
+    pub unsafe fn from_pointer(pointer: u64) -> Value {
+        // SAFETY: every object has a header, and a wrapper has a wrapped object.
+        unsafe {
+            let tag = Tag(*word(pointer, 0));
+            Value { tag, payload: if tag.is_wrapper() { *word(pointer, offset::WRAPPED) } else { pointer } }
+        }
+    }
+
+    #[inline]
+    pub fn tag(self) -> Tag {
+        self.tag
+    }
+
+    #[inline]
+    pub fn payload(self) -> u64 {
+        self.payload
+    }
+
+    #[inline]
+    pub fn raw(self) -> Raw {
+        Raw { tag: self.tag.0, payload: self.payload }
+    }
+
+    /// What the outermost wrapper wraps.
+    #[inline]
+    pub fn wrapped(self) -> Option<Value> {
+        // SAFETY: a wrapper's payload is an object.
+        self.tag.is_wrapper().then(|| unsafe { Value::from_pointer(self.payload) })
+    }
+
+    /// The value under all its wrappers.
+    #[inline]
+    pub fn bare(mut self) -> Value {
+        while let Some(inner) = self.wrapped() {
+            self = inner;
+        }
+        self
+    }
+
+    #[inline]
+    pub fn as_int(self) -> Option<i64> {
+        (self.tag == Tag::INT).then_some(self.payload as i64)
+    }
+
+    #[inline]
+    pub fn as_float(self) -> Option<f64> {
+        (self.tag == Tag::FLOAT).then_some(f64::from_bits(self.payload))
+    }
+
+    #[inline]
+    pub fn as_bool(self) -> Option<bool> {
+        (self.tag == Tag::BOOL).then_some(self.payload != 0)
+    }
+
+    #[inline]
+    pub fn as_bytes(&self) -> Option<&[u8]> {
+        // SAFETY: a string is its length followed by that many bytes, which never change.
+        (self.tag == Tag::STRING).then(|| unsafe {
+            let length = *word(self.payload, offset::LENGTH) as usize;
+            std::slice::from_raw_parts(word(self.payload, offset::ITEMS).cast(), length)
+        })
+    }
+
+    /// The meaning of `==`: primitives by value, and all else by identity, which no wrapper changes.
+    #[inline]
+    pub fn same(self, other: Value) -> bool {
+        let (left, right) = (self.bare(), other.bare());
+        match left.tag {
+            _ if left.tag != right.tag => false,
+            Tag::FLOAT => left.as_float() == right.as_float(),
+            Tag::STRING => left.as_bytes() == right.as_bytes(),
+            _ => left.payload == right.payload,
+        }
+    }
+}
+
+/// The address of a word within an object.
+#[inline]
+pub fn word(object: u64, offset: u32) -> *mut u64 {
+    (object + u64::from(offset)) as *mut u64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hot_types_keep_their_size() {
+        assert_eq!([size_of::<Value>(), size_of::<Raw>(), size_of::<Tag>()], [16, 16, 8]);
+    }
+
+    #[test]
+    fn a_tag_holds_its_index_and_its_shape() {
+        let (index, shape) = (Tag::FIRST_WRAPPER + 9, Tag::FIRST_WRAPPER + 4);
+        let tag = Tag::new(index, shape);
+        assert_eq!((tag.index(), tag.shape()), (index, Tag::new(shape, shape)));
+        assert!(
+            tag.is_wrapper() && tag.has_pointer() && !Tag::STRING.is_wrapper() && !Tag::CHAR.has_pointer()
+        );
+    }
+}

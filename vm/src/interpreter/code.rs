@@ -1,0 +1,315 @@
+//! A function as the interpreter runs it: one [`Op`] for each instruction, chosen by its registers' types.
+
+use super::opcode::Opcode;
+use kafkavm_bytecode::{
+    Access, Callee, Function, FunctionId, Instruction, Pc, Primitive, Register, Type, TypeId,
+};
+use kafkavm_runtime::feedback::Site;
+use kafkavm_runtime::heap::Field;
+use kafkavm_runtime::{Cast, ClassTable, Raw, Runtime, Slot};
+use rustc_hash::FxHashMap;
+
+/// Registers are byte offsets from the frame's base, and jumps are distances in ops.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Op {
+    pub opcode: Opcode,
+    /// Small operands: a slot, a primitive's index, or a comparison's or a branch's sense.
+    pub x: u8,
+    pub y: u8,
+    pub z: u8,
+    /// Where a call's result goes, among other things.
+    pub a: u32,
+    pub b: u32,
+    pub c: u32,
+}
+
+impl Op {
+    pub const fn new(opcode: Opcode, a: u32, b: u32, c: u32) -> Op {
+        Op { opcode, x: 0, y: 0, z: 0, a, b, c }
+    }
+
+    fn wide(opcode: Opcode, a: u32, word: u64) -> Op {
+        Op::new(opcode, a, word as u32, (word >> 32) as u32)
+    }
+
+    /// `b` and `c` as one word.
+    #[inline(always)]
+    pub fn word(&self) -> u64 {
+        u64::from(self.c) << 32 | u64::from(self.b)
+    }
+}
+
+/// What a call or an allocation needs that does not fit in its op.
+pub struct Operands {
+    pub registers: Box<[u32]>,
+    /// The size of the frame that makes the call.
+    pub frame_size: usize,
+    /// A direct call's callee.
+    pub callee: *mut Code,
+    pub site: *mut Site,
+    /// An allocation's class, size and fields.
+    pub header: u64,
+    pub size: usize,
+    pub fields: Box<[Field]>,
+}
+
+/// Counts calls or loop turns in slices, so that the fast path is one decrement.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Heat {
+    /// The size of the current slice.
+    pub slice: u32,
+    /// Turns in the finished slices.
+    pub total: u64,
+    /// Added to `total` when judging whether this is hot.
+    pub credit: i64,
+    pub compiled: Option<usize>,
+    pub deoptimizations: u32,
+    pub uncompilable: bool,
+}
+
+pub struct Code {
+    /// The calls left in this slice. At zero, a call takes the slow path.
+    pub countdown: u32,
+    pub frame_size: usize,
+    /// Null until the first call.
+    pub entry: *mut Op,
+    pub id: FunctionId,
+    pub slots: Box<[Slot]>,
+    pub parameters: usize,
+    pub result: Slot,
+    pub heat: Heat,
+    pub loops: FxHashMap<Pc, Heat>,
+    pub sites: Box<[Site]>,
+    /// Of each cast instruction, and the waiting casts of each tail call that gives up its frame.
+    pub casts: FxHashMap<Pc, Box<[Cast]>>,
+    /// The registers that hold pointers before an instruction, or during a call.
+    pub roots: FxHashMap<(Pc, bool), Box<[Register]>>,
+    ops: Vec<Op>,
+    #[expect(clippy::vec_box, reason = "ops hold the addresses")]
+    operands: Vec<Box<Operands>>,
+}
+
+pub fn offset(register: Register) -> u32 {
+    register.0 * size_of::<Raw>() as u32
+}
+
+impl Code {
+    pub fn new(runtime: &Runtime, id: FunctionId) -> Code {
+        let function = &runtime.program.functions[id];
+        Code {
+            countdown: 0,
+            frame_size: function.registers.len() * size_of::<Raw>(),
+            entry: std::ptr::null_mut(),
+            id,
+            slots: function.registers.items().iter().map(|&ty| runtime.slot(ty)).collect(),
+            parameters: function.parameters as usize,
+            result: runtime.slot(function.result),
+            heat: Heat::default(),
+            loops: FxHashMap::default(),
+            sites: Box::new([]),
+            casts: FxHashMap::default(),
+            roots: FxHashMap::default(),
+            ops: Vec::new(),
+            operands: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn pc(&self, ip: *const Op) -> Pc {
+        ((ip as usize - self.entry as usize) / size_of::<Op>()) as Pc
+    }
+
+    #[inline]
+    pub fn slot(&self, register: Register) -> Slot {
+        self.slots[register.0 as usize]
+    }
+
+    /// Makes the ops. `codes` is where every function's `Code` is.
+    pub fn prepare(&mut self, runtime: &mut Runtime, codes: *mut Code) {
+        let program = runtime.program.clone();
+        let function = &program.functions[self.id];
+        self.sites = vec![Site::default(); function.code.len()].into();
+        let plain: Vec<Op> =
+            (0..function.code.len() as Pc).map(|pc| self.choose(runtime, function, pc, codes)).collect();
+        self.ops = (0..plain.len()).map(|pc| Op { opcode: Opcode::fused(&plain, pc), ..plain[pc] }).collect();
+        self.entry = self.ops.as_mut_ptr();
+    }
+
+    fn choose(&mut self, runtime: &mut Runtime, function: &Function, pc: Pc, codes: *mut Code) -> Op {
+        use Opcode as O;
+        let instruction = &function.code[pc as usize];
+        let to = instruction.written().map_or(0, offset);
+        let slow = Op::new(O::Slow, to, 0, 0);
+        let distance = |target: Pc| target.wrapping_sub(pc);
+        let by_slot = |slot, word, any| if slot == Slot::Any { any } else { word };
+        let field = |object, index: u32| field_of(runtime, function.registers[object], index);
+        match *instruction {
+            Instruction::Constant { to: register, ref value } => {
+                let value = runtime.constant(value);
+                let opcode = if value.tag().has_pointer() { O::ConstantReference } else { O::ConstantScalar };
+                let opcode = by_slot(self.slot(register), O::Constant, opcode);
+                Op { x: value.tag().0 as u8, ..Op::wide(opcode, to, value.payload()) }
+            }
+            Instruction::Move { from, .. } => {
+                Op::new(by_slot(self.slot(from), O::Move, O::MoveAny), to, offset(from), 0)
+            }
+            Instruction::Primitive { to: register, primitive, ref operands } => {
+                self.choose_primitive(runtime, function, register, primitive, operands).unwrap_or(slow)
+            }
+            Instruction::Cast { to: register, from, kind, source, target, label } => {
+                let cast = runtime.compile_cast(kind, source, target, runtime.label(label));
+                self.casts.insert(pc, Box::new([cast]));
+                Op {
+                    x: self.slot(register) as u8,
+                    y: self.slot(from) as u8,
+                    ..Op::new(O::Cast, to, offset(from), cast.0)
+                }
+            }
+            Instruction::Call { callee, ref arguments, .. } => {
+                let waiting = runtime.tail_call(self.id, pc);
+                let tail = waiting.as_ref().map(|casts| casts.is_empty());
+                self.casts.extend(waiting.map(|casts| (pc, casts.into())));
+                let (opcode, callee) = match (callee, tail) {
+                    (_, Some(false)) => return slow,
+                    (Callee::Direct(id), _) => {
+                        (tail.map_or(O::Call, |_| O::TailCall), codes.wrapping_add(id.into()))
+                    }
+                    (Callee::Method { .. }, _) => {
+                        (tail.map_or(O::Send, |_| O::TailSend), std::ptr::null_mut())
+                    }
+                };
+                let x = arguments.first().map_or(0, |&receiver| self.slot(receiver) as u8);
+                let operands = self.operands(pc, arguments);
+                operands.callee = callee;
+                Op { x, ..Op::wide(opcode, to, &raw mut *operands as u64) }
+            }
+            Instruction::New { class, ref fields, .. } => {
+                let tag = ClassTable::of_class(class);
+                let (layout, operands) = (runtime.classes.layout(tag), self.operands(pc, fields));
+                (operands.header, operands.size, operands.fields) =
+                    (tag.0, layout.size(0), layout.fields().into());
+                Op::wide(O::New, to, &raw mut *operands as u64)
+            }
+            Instruction::Return { from } => Op {
+                x: self.result as u8,
+                ..Op::new(by_slot(self.result, O::Return, O::ReturnAny), offset(from), 0, 0)
+            },
+            Instruction::Loop { .. } => Op::new(O::Loop, 0, 0, 0),
+            Instruction::Jump { target } => Op::new(O::Jump, 0, 0, distance(target)),
+            Instruction::Branch { condition, when, target } => {
+                Op { x: when.into(), ..Op::new(O::Branch, offset(condition), 0, distance(target)) }
+            }
+            Instruction::GetField { object, field: index, .. } => {
+                let Field { offset: at, slot } = field(object, index);
+                Op::new(by_slot(slot, O::GetField, O::GetFieldAny), to, offset(object), at)
+            }
+            Instruction::SetField { object, field: index, from } => {
+                let Field { offset: at, slot } = field(object, index);
+                let opcode = if slot == Slot::Pointer { O::SetFieldPointer } else { O::SetField };
+                Op::new(by_slot(slot, opcode, O::SetFieldAny), offset(from), offset(object), at)
+            }
+            Instruction::Load { to: item, array, index, access: Access::Static } => {
+                let opcode = if self.slot(item) == Slot::Bool { O::LoadBool } else { O::Load };
+                Op::new(by_slot(self.slot(item), opcode, O::LoadAny), to, offset(array), offset(index))
+            }
+            Instruction::Store { array, index, from, access: Access::Static } => {
+                let opcode = match self.slot(from) {
+                    Slot::Any => O::StoreAny,
+                    Slot::Pointer => O::StorePointer,
+                    Slot::Bool => O::StoreBool,
+                    _ => O::Store,
+                };
+                Op::new(opcode, offset(from), offset(array), offset(index))
+            }
+            _ => slow,
+        }
+    }
+
+    fn operands(&mut self, pc: Pc, registers: &[Register]) -> &mut Operands {
+        self.operands.push_mut(Box::new(Operands {
+            registers: registers.iter().copied().map(offset).collect(),
+            frame_size: self.frame_size,
+            callee: std::ptr::null_mut(),
+            site: &raw mut self.sites[pc as usize],
+            header: 0,
+            size: 0,
+            fields: Box::new([]),
+        }))
+    }
+
+    fn choose_primitive(
+        &self,
+        runtime: &Runtime,
+        function: &Function,
+        to: Register,
+        primitive: Primitive,
+        operands: &[Register],
+    ) -> Option<Op> {
+        use {Opcode as O, Primitive as P};
+        let (&first, &last) = (operands.first()?, operands.last().filter(|_| self.slot(to) != Slot::Any)?);
+        let op = |opcode| Op::new(opcode, offset(to), offset(first), offset(last));
+        let swapped = |opcode| Op::new(opcode, offset(to), offset(last), offset(first));
+        let negated = |op| Op { x: 1, ..op };
+        let (left, right) = (function.registers[first], function.registers[last]);
+        Some(match (primitive, left, right) {
+            (P::Equal | P::NotEqual, ..) if self.slot(first) == self.slot(last) => {
+                let by_bits = matches!(self.slot(first), Slot::Int | Slot::Bool)
+                    || left == TypeId::NULL
+                    || right == TypeId::NULL;
+                let opcode = match self.slot(first) {
+                    _ if by_bits => O::Equal,
+                    Slot::Float => O::FloatEqual,
+                    Slot::Pointer => O::Same,
+                    _ => return None,
+                };
+                Op { x: (primitive == P::NotEqual).into(), ..op(opcode) }
+            }
+            (_, TypeId::INT, TypeId::INT) => match primitive {
+                P::Add => op(O::Add),
+                P::Subtract => op(O::Subtract),
+                P::Multiply => op(O::Multiply),
+                P::Divide => op(O::Divide),
+                P::Remainder => op(O::Remainder),
+                P::And => op(O::And),
+                P::Or => op(O::Or),
+                P::Xor => op(O::Xor),
+                P::ShiftLeft => op(O::ShiftLeft),
+                P::ShiftRight => op(O::ShiftRight),
+                P::Min => op(O::Min),
+                P::Max => op(O::Max),
+                P::Negate => op(O::Negate),
+                P::Abs => op(O::Abs),
+                P::ToFloat => op(O::ToFloat),
+                P::Less => op(O::Less),
+                P::Greater => swapped(O::Less),
+                P::LessOrEqual => negated(swapped(O::Less)),
+                P::GreaterOrEqual => negated(op(O::Less)),
+                _ => return None,
+            },
+            (_, TypeId::FLOAT, TypeId::FLOAT) => match primitive {
+                P::Add => op(O::FloatAdd),
+                P::Subtract => op(O::FloatSubtract),
+                P::Multiply => op(O::FloatMultiply),
+                P::Divide => op(O::FloatDivide),
+                P::Negate => op(O::FloatNegate),
+                P::Sqrt => op(O::Sqrt),
+                P::ToInt => op(O::ToInt),
+                P::Less => op(O::FloatLess),
+                P::Greater => swapped(O::FloatLess),
+                P::LessOrEqual => op(O::FloatLessOrEqual),
+                P::GreaterOrEqual => swapped(O::FloatLessOrEqual),
+                _ => return None,
+            },
+            (P::Not, TypeId::BOOL, _) => op(O::Not),
+            (P::Byte, TypeId::STRING, TypeId::INT) => op(O::Byte),
+            (P::Len, ..) if matches!(runtime.types[left], Type::String | Type::Array(_)) => op(O::Length),
+            _ => return None,
+        })
+    }
+}
+
+/// A field of an instance type, or a part of a tuple type.
+pub fn field_of(runtime: &Runtime, ty: TypeId, index: u32) -> Field {
+    runtime.classes.layout(runtime.classes.of_record(&runtime.types, ty)).fields()[index as usize]
+}

@@ -1,0 +1,373 @@
+//! The interpreter's fast paths. Each does its op and moves on, or does nothing and returns false.
+//!
+//! They check no types: the verifier has shown that each register holds what its op expects.
+
+use super::code::{Code, Op, Operands};
+use super::frame::{Frame, HEADER_SIZE};
+use kafkavm_bytecode::Primitive;
+use kafkavm_runtime::value::{offset, word};
+use kafkavm_runtime::{Cast, CastCache, Raw, Runtime, Slot, Tag, Value, arithmetic};
+
+/// Invariant: `frame` belongs to the code that `frame.ip` is in, and has every register that is live there.
+pub struct Cursor<'a> {
+    pub frame: Frame,
+    runtime: &'a mut Runtime,
+    stack_end: usize,
+}
+
+impl Cursor<'_> {
+    /// # Safety
+    /// The invariant must hold, and `frame` lie on a stack that goes on until `stack_end`.
+    pub unsafe fn new(frame: Frame, runtime: &mut Runtime, stack_end: usize) -> Cursor<'_> {
+        Cursor { frame, runtime, stack_end }
+    }
+
+    #[inline(always)]
+    pub fn op<'op>(&self) -> &'op Op {
+        // SAFETY: the invariant. Ops live as long as the machine.
+        unsafe { &*self.frame.ip }
+    }
+
+    #[inline(always)]
+    fn get(&self, register: u32) -> u64 {
+        // SAFETY: an op names registers of its own frame.
+        unsafe { (*self.frame.register(register)).payload }
+    }
+
+    /// Word by word, since a wide load stalls after the narrow stores that typed ops make.
+    #[inline(always)]
+    fn get_any(&self, register: u32) -> Raw {
+        // SAFETY: as for `get`.
+        Raw {
+            tag: unsafe { (&raw const (*self.frame.register(register)).tag).read_volatile() },
+            payload: self.get(register),
+        }
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, distance: u32) -> bool {
+        self.frame.ip = self.frame.ip.wrapping_offset(distance as i32 as isize);
+        true
+    }
+
+    /// Writes register `a` and moves on.
+    #[inline(always)]
+    fn give(&mut self, payload: u64) -> bool {
+        // SAFETY: as for `get`.
+        unsafe { (*self.frame.register(self.op().a)).payload = payload };
+        self.advance(1)
+    }
+
+    #[inline(always)]
+    fn give_any(&mut self, raw: Raw) -> bool {
+        // SAFETY: as for `get`.
+        unsafe { (*self.frame.register(self.op().a)).tag = raw.tag };
+        self.give(raw.payload)
+    }
+
+    #[inline(always)]
+    fn operands<'op>(&self) -> &'op Operands {
+        // SAFETY: the ops that use this hold the address of operands that live as long as they do.
+        unsafe { &*(self.op().word() as *const Operands) }
+    }
+
+    /// The field at offset `c` of the object in register `b`.
+    #[inline(always)]
+    fn field(&self) -> *mut u64 {
+        word(self.get(self.op().b), self.op().c)
+    }
+
+    /// Item `c` of the array or string in `b`, if that is bare and long enough.
+    #[inline(always)]
+    fn item<T>(&self) -> Option<*mut T> {
+        let (array, index) = (self.get(self.op().b), self.get(self.op().c));
+        // SAFETY: arrays and strings have a length, and wrappers have zero in its place.
+        let length = unsafe { *word(array, offset::LENGTH) };
+        (index < length).then(|| word(array, offset::ITEMS).cast::<T>().wrapping_add(index as usize))
+    }
+}
+
+#[inline(always)]
+pub fn constant(at: &mut Cursor) -> bool {
+    at.give(at.op().word())
+}
+
+#[inline(always)]
+pub fn constant_scalar(at: &mut Cursor) -> bool {
+    at.give_any(Raw { tag: at.op().x.into(), payload: at.op().word() })
+}
+
+#[inline(always)]
+pub fn constant_reference(at: &mut Cursor) -> bool {
+    // SAFETY: a constant never moves or dies.
+    at.give_any(unsafe { Value::from_pointer(at.op().word()) }.raw())
+}
+
+#[inline(always)]
+pub fn move_word(at: &mut Cursor) -> bool {
+    at.give(at.get(at.op().b))
+}
+
+#[inline(always)]
+pub fn move_any(at: &mut Cursor) -> bool {
+    at.give_any(at.get_any(at.op().b))
+}
+
+#[inline(always)]
+pub fn unary(at: &mut Cursor, operation: fn(u64) -> u64) -> bool {
+    at.give(operation(at.get(at.op().b)))
+}
+
+#[inline(always)]
+pub fn ints(at: &mut Cursor, primitive: Primitive) -> bool {
+    let result = arithmetic::on_ints(primitive, at.get(at.op().b) as i64, at.get(at.op().c) as i64);
+    result.is_some_and(|result| at.give(result as u64))
+}
+
+#[inline(always)]
+pub fn floats(at: &mut Cursor, primitive: Primitive) -> bool {
+    let (left, right) = (f64::from_bits(at.get(at.op().b)), f64::from_bits(at.get(at.op().c)));
+    arithmetic::on_floats(primitive, left, right).is_some_and(|result| at.give(result.to_bits()))
+}
+
+#[inline(always)]
+pub fn float(at: &mut Cursor, primitive: Primitive) -> bool {
+    arithmetic::on_float(primitive, f64::from_bits(at.get(at.op().b)))
+        .is_some_and(|result| at.give(result.to_bits()))
+}
+
+/// Gives a comparison's outcome, negated if `x` says so.
+#[inline(always)]
+fn decide(at: &mut Cursor, outcome: Option<bool>) -> bool {
+    outcome.is_some_and(|outcome| at.give(u64::from(u8::from(outcome) ^ at.op().x)))
+}
+
+#[inline(always)]
+pub fn compare_ints(at: &mut Cursor, primitive: Primitive) -> bool {
+    decide(at, arithmetic::compare(primitive, at.get(at.op().b) as i64, at.get(at.op().c) as i64))
+}
+
+#[inline(always)]
+pub fn compare_floats(at: &mut Cursor, primitive: Primitive) -> bool {
+    let (left, right) = (f64::from_bits(at.get(at.op().b)), f64::from_bits(at.get(at.op().c)));
+    decide(at, arithmetic::compare(primitive, left, right))
+}
+
+#[inline(always)]
+pub fn same(at: &mut Cursor) -> bool {
+    // SAFETY: both registers hold pointers.
+    let (left, right) =
+        unsafe { (Value::from_pointer(at.get(at.op().b)), Value::from_pointer(at.get(at.op().c))) };
+    // The slow path notes wrappers for the compiler.
+    decide(at, (!left.tag().is_wrapper() && !right.tag().is_wrapper()).then(|| left.same(right)))
+}
+
+#[inline(always)]
+pub fn length(at: &mut Cursor) -> bool {
+    let object = at.get(at.op().b);
+    // SAFETY: it is an array, a string or a wrapper, each with a header and a second word.
+    unsafe { !Tag(*word(object, 0)).is_wrapper() && at.give(*word(object, offset::LENGTH)) }
+}
+
+#[inline(always)]
+pub fn byte(at: &mut Cursor) -> bool {
+    load_bool(at)
+}
+
+/// A cast whose outcome is cached, and which needs no wrapper object.
+#[inline(always)]
+pub fn cast(at: &mut Cursor) -> bool {
+    let (op, mut raw) = (at.op(), at.get_any(at.op().b));
+    if op.y == Slot::Pointer as u8 {
+        // SAFETY: the register holds a pointer.
+        raw = unsafe { Value::from_pointer(raw.payload) }.raw();
+    } else if op.y != Slot::Any as u8 {
+        raw.tag = op.y.into();
+    }
+    let tag = at.runtime.cache.get(CastCache::key(Cast(op.c), Tag(raw.tag)));
+    tag.filter(|tag| !(tag.is_wrapper() && op.x == Slot::Pointer as u8))
+        .is_some_and(|tag| at.give_any(Raw { tag: tag.0, payload: raw.payload }))
+}
+
+/// Counts a turn of a loop. `a` is what is left of the slice.
+#[inline(always)]
+pub fn turn(at: &mut Cursor) -> bool {
+    // SAFETY: nothing else refers to the op just now.
+    let left = unsafe { &mut (*at.frame.ip).a };
+    left.checked_sub(1).map(|fewer| *left = fewer).is_some() && at.advance(1)
+}
+
+#[inline(always)]
+pub fn jump(at: &mut Cursor) -> bool {
+    at.advance(at.op().c)
+}
+
+#[inline(always)]
+pub fn branch(at: &mut Cursor) -> bool {
+    if at.get(at.op().a) as u8 == at.op().x {
+        // Keeps this a branch: a conditional move would make the next dispatch wait for the condition.
+        std::hint::cold_path();
+        return at.advance(at.op().c);
+    }
+    at.advance(1)
+}
+
+#[inline(always)]
+pub fn call<const TAIL: bool>(at: &mut Cursor) -> bool {
+    let operands = at.operands();
+    // SAFETY: a direct call's operands point to its callee and its site.
+    unsafe {
+        let entered = enter::<TAIL>(at, operands, operands.callee);
+        (*operands.site).count = (*operands.site).count.saturating_add(entered.into());
+        entered
+    }
+}
+
+/// A method call through the site's inline cache, which holds only bare classes.
+#[inline(always)]
+pub fn send<const TAIL: bool>(at: &mut Cursor) -> bool {
+    let operands = at.operands();
+    // SAFETY: a method call has a receiver and a site, whose targets are addresses of `Code`.
+    unsafe {
+        let receiver = at.get_any(*operands.registers.get_unchecked(0));
+        let tag = Tag(if at.op().x == Slot::Any as u8 { receiver.tag } else { *word(receiver.payload, 0) });
+        let Some(seen) = (*operands.site).tags.seen.iter_mut().find(|seen| seen.tag == tag) else {
+            return false;
+        };
+        let entered = seen.target != 0 && enter::<TAIL>(at, operands, seen.target as *mut Code);
+        seen.count = seen.count.saturating_add(entered.into());
+        entered
+    }
+}
+
+/// # Safety
+/// `callee` must take the arguments that `operands` lists.
+#[inline(always)]
+unsafe fn enter<const TAIL: bool>(at: &mut Cursor, operands: &Operands, callee: *mut Code) -> bool {
+    let base = at.frame.base.wrapping_byte_add(operands.frame_size + HEADER_SIZE);
+    // SAFETY: the new frame fits on the stack. A countdown above zero means that the callee has its ops.
+    unsafe {
+        if (*callee).countdown == 0 || base as usize + (*callee).frame_size > at.stack_end {
+            return false;
+        }
+        (*callee).countdown -= 1;
+        for (index, &register) in operands.registers.iter().enumerate() {
+            base.add(index).write(at.get_any(register));
+        }
+        if TAIL {
+            for index in 0..operands.registers.len() {
+                at.frame.base.add(index).write(base.add(index).read_volatile());
+            }
+            at.frame = at.frame.replace(callee);
+        } else {
+            at.frame = at.frame.push(base, callee, (*callee).entry);
+        }
+    }
+    true
+}
+
+#[inline(always)]
+pub fn return_word(at: &mut Cursor) -> bool {
+    let result = Raw { tag: at.op().x.into(), payload: at.get(at.op().a) };
+    at.frame = at.frame.caller();
+    at.give_any(result)
+}
+
+#[inline(always)]
+pub fn return_any(at: &mut Cursor) -> bool {
+    let result = at.get_any(at.op().a);
+    at.frame = at.frame.caller();
+    at.give_any(result)
+}
+
+#[inline(always)]
+pub fn new(at: &mut Cursor) -> bool {
+    let operands = at.operands();
+    let Some(object) = at.runtime.heap.allocate_unless_due(operands.size) else { return false };
+    // SAFETY: the object has room for its header and fields, and each register holds what its field does.
+    unsafe {
+        word(object, 0).write(operands.header);
+        for (field, &register) in operands.fields.iter().zip(&operands.registers) {
+            field.initialize(object, at.get_any(register));
+        }
+    }
+    at.give(object)
+}
+
+#[inline(always)]
+pub fn get_field(at: &mut Cursor) -> bool {
+    // SAFETY: the object is a bare instance of a class with this field, of the slot that the opcode is for.
+    at.give(unsafe { *at.field() })
+}
+
+#[inline(always)]
+pub fn get_field_any(at: &mut Cursor) -> bool {
+    // SAFETY: as in `get_field`.
+    at.give_any(unsafe { *at.field().cast() })
+}
+
+#[inline(always)]
+pub fn set_field(at: &mut Cursor) -> bool {
+    // SAFETY: as in `get_field`.
+    unsafe { at.field().write(at.get(at.op().a)) };
+    at.advance(1)
+}
+
+#[inline(always)]
+pub fn set_field_pointer(at: &mut Cursor) -> bool {
+    // SAFETY: as in `get_field`.
+    unsafe { at.runtime.heap.write_pointer(at.field(), at.get(at.op().a)) };
+    at.advance(1)
+}
+
+#[inline(always)]
+pub fn set_field_any(at: &mut Cursor) -> bool {
+    // SAFETY: as in `get_field`.
+    unsafe { at.runtime.heap.write_any(at.field(), at.get_any(at.op().a)) };
+    at.advance(1)
+}
+
+#[inline(always)]
+pub fn load(at: &mut Cursor) -> bool {
+    // SAFETY: the item is within a bare array, whose items are of the slot that the opcode is for.
+    at.item::<u64>().is_some_and(|item| at.give(unsafe { *item }))
+}
+
+#[inline(always)]
+pub fn load_bool(at: &mut Cursor) -> bool {
+    // SAFETY: as in `load`.
+    at.item::<u8>().is_some_and(|item| at.give(unsafe { *item }.into()))
+}
+
+#[inline(always)]
+pub fn load_any(at: &mut Cursor) -> bool {
+    // SAFETY: as in `load`.
+    at.item::<Raw>().is_some_and(|item| at.give_any(unsafe { *item }))
+}
+
+#[inline(always)]
+pub fn store(at: &mut Cursor) -> bool {
+    // SAFETY: as in `load`.
+    at.item::<u64>().map(|item| unsafe { item.write(at.get(at.op().a)) }).is_some() && at.advance(1)
+}
+
+#[inline(always)]
+pub fn store_bool(at: &mut Cursor) -> bool {
+    // SAFETY: as in `load`.
+    at.item::<u8>().map(|item| unsafe { item.write(at.get(at.op().a) as u8) }).is_some() && at.advance(1)
+}
+
+#[inline(always)]
+pub fn store_pointer(at: &mut Cursor) -> bool {
+    // SAFETY: as in `load`.
+    at.item().map(|item| unsafe { at.runtime.heap.write_pointer(item, at.get(at.op().a)) }).is_some()
+        && at.advance(1)
+}
+
+#[inline(always)]
+pub fn store_any(at: &mut Cursor) -> bool {
+    let raw = at.get_any(at.op().a);
+    // SAFETY: as in `load`.
+    at.item::<Raw>().map(|item| unsafe { at.runtime.heap.write_any(item.cast(), raw) }).is_some()
+        && at.advance(1)
+}

@@ -1,0 +1,181 @@
+//! The full meaning of each instruction, with its errors and its feedback for the compiler.
+
+use super::Flow;
+use super::code::{Code, field_of, offset};
+use super::frame::Marker;
+use super::opcode::Opcode;
+use crate::machine::Machine;
+use kafkavm_bytecode::{Access, Callee, Code as ErrorCode, Function, Instruction, Pc, Primitive, Register};
+use kafkavm_runtime::{ClassTable, Fault, Value};
+use smallvec::SmallVec;
+
+pub type Values = SmallVec<[Value; 6]>;
+
+impl Machine {
+    /// Runs the op that the top frame is at.
+    pub(super) fn step(&mut self) -> Result<Flow, Fault> {
+        if let Some(marker) = self.frame.marker() {
+            // SAFETY: a marker only runs once its register has received a result.
+            let result = unsafe { *self.frame.base };
+            let Marker::Waiting { cast, slot, .. } = marker else { return Ok(Flow::Finished(result)) };
+            self.frame = self.frame.caller();
+            return self.finish(result, cast, slot);
+        }
+        // SAFETY: the program outlives the machine's frames, and is never changed.
+        let function =
+            unsafe { &(*std::rc::Rc::as_ptr(&self.context.runtime.program)).functions[self.code().id] };
+        let ip = self.frame.ip;
+        let pc = self.code().pc(ip);
+        match function.code[pc as usize] {
+            Instruction::Call { callee, ref arguments, .. } => self.step_call(pc, callee, arguments),
+            Instruction::CallHost { host, ref arguments, .. } => {
+                let result = self.call_host(host, &mut self.values(arguments))?;
+                self.frame = self.frame.receive(result.raw());
+                Ok(Flow::Continue)
+            }
+            Instruction::Loop { .. } => self.turn_loop(pc),
+            ref instruction => {
+                let result = match self.evaluate(function, pc) {
+                    Err(fault) if fault.code == ErrorCode::Heap => {
+                        self.collect(true, None)?;
+                        self.evaluate(function, pc)?
+                    }
+                    outcome => outcome?,
+                };
+                if let Some(to) = instruction.written() {
+                    self.set_register(to, result);
+                }
+                self.frame.ip = self.frame.ip.wrapping_add(1);
+                Ok(Flow::Continue)
+            }
+        }
+    }
+
+    /// The top frame's code. It must be no marker.
+    #[inline]
+    pub(crate) fn code(&mut self) -> &mut Code {
+        // SAFETY: code outlives its frames, and this borrows the whole machine.
+        unsafe { &mut *self.frame.code() }
+    }
+
+    /// A register that the top frame's instruction reads.
+    #[inline]
+    fn value(&self, register: Register) -> Value {
+        // SAFETY: the verifier has shown that it was assigned, and being live it was a root.
+        unsafe { (*self.frame.register(offset(register))).value((*self.frame.code()).slot(register)) }
+    }
+
+    #[inline]
+    fn values(&self, registers: &[Register]) -> Values {
+        registers.iter().map(|&register| self.value(register)).collect()
+    }
+
+    /// `value` must have the register's type.
+    #[inline]
+    pub(crate) fn set_register(&mut self, register: Register, value: Value) {
+        let slot = self.code().slot(register);
+        // SAFETY: having a slot, the register is in the frame.
+        unsafe { self.frame.register(offset(register)).write(self.context.runtime.heap.hold(value, slot)) };
+    }
+
+    /// An instruction that neither calls nor jumps. If it fails, it has had no effect.
+    #[inline]
+    fn evaluate(&mut self, function: &Function, pc: Pc) -> Result<Value, Fault> {
+        let instruction = &function.code[pc as usize];
+        let operands = match instruction {
+            Instruction::Primitive { operands, .. } => self.values(operands),
+            _ => self.values(&instruction.read()),
+        };
+        self.observe(pc, instruction, &operands);
+        let (op, runtime) = (self.frame.ip, &mut self.context.runtime);
+        let int = |index: usize| operands[index].payload() as i64;
+        // SAFETY: the verifier has shown that the operands have the types that each instruction needs.
+        unsafe {
+            match *instruction {
+                Instruction::Primitive { to, primitive, .. } => {
+                    runtime.primitive(primitive, &operands, function.registers[to])
+                }
+                Instruction::Cast { .. } => runtime.cast(operands[0], kafkavm_runtime::Cast((*op).c)),
+                Instruction::Fail { .. } => Err(runtime.user_failure(operands[0])),
+                Instruction::New { class, .. } => {
+                    let tag = ClassTable::of_class(class);
+                    Ok(runtime.heap.new_object(tag, runtime.classes.layout(tag), &operands))
+                }
+                Instruction::GetField { object, field, .. } => {
+                    Ok(field_of(runtime, function.registers[object], field).read(operands[0].payload()))
+                }
+                Instruction::NewSequence { ty, .. } => {
+                    runtime.new_sequence(runtime.classes.of_sequence(ty), &operands)
+                }
+                Instruction::NewFilled { ty, .. } => {
+                    runtime.new_filled(runtime.classes.of_sequence(ty), int(0), operands[1])
+                }
+                Instruction::Load { access, .. } => runtime.load(operands[0], int(1), access),
+                Instruction::Store { access, .. } => {
+                    runtime.store(operands[0], int(1), operands[2], access).map(|()| Value::UNIT)
+                }
+                Instruction::GetGlobal { global, .. } => runtime.global(global),
+                Instruction::SetGlobal { global, .. } => {
+                    runtime.globals[usize::from(global)] = operands[0].raw();
+                    Ok(Value::UNIT)
+                }
+                _ => unreachable!("the fast path of {instruction:?} never declines"),
+            }
+        }
+    }
+
+    /// Records the tags that the compiler cannot tell from types.
+    #[inline]
+    fn observe(&mut self, pc: Pc, instruction: &Instruction, operands: &[Value]) {
+        let (op, site) = (self.frame.ip, &mut self.code().sites[pc as usize]);
+        let Some(first) = operands.first().filter(|_| {
+            matches!(
+                instruction,
+                Instruction::Primitive { .. } | Instruction::Load { .. } | Instruction::Store { .. }
+            )
+        }) else {
+            return;
+        };
+        site.tags.record(first.tag());
+        match instruction {
+            Instruction::Primitive { primitive: Primitive::Equal | Primitive::NotEqual, .. } => {
+                site.second.get_or_insert_default().record(operands[1].tag());
+            }
+            // From now on the bare arrays that come here are worth recording too.
+            Instruction::Load { access: Access::Static, .. }
+            | Instruction::Store { access: Access::Static, .. } => {
+                // SAFETY: it is the running op, and the slow path needs none of its operands.
+                unsafe { (*op).opcode = Opcode::Slow };
+            }
+            _ => {}
+        }
+    }
+
+    fn step_call(&mut self, pc: Pc, callee: Callee, arguments: &[Register]) -> Result<Flow, Fault> {
+        let mut arguments = self.values(arguments);
+        let receiver = arguments.first().map(|receiver| receiver.tag());
+        let invocation = self.resolve(callee, &mut arguments)?;
+        let target = self.code_of(invocation.function);
+        let code = self.code();
+        let site = &mut code.sites[pc as usize];
+        match receiver.filter(|_| matches!(callee, Callee::Method { .. })) {
+            None => site.count = site.count.saturating_add(1),
+            Some(tag) => {
+                let cacheable = !tag.is_wrapper() && !invocation.opened;
+                if let Some(seen) = site.tags.record(tag).filter(|_| cacheable) {
+                    seen.target = target as usize;
+                }
+            }
+        }
+        let (waiting, mut slot) =
+            (code.casts.get(&pc).map(|casts| SmallVec::<[_; 2]>::from(&casts[..])), code.result);
+        match &waiting {
+            Some(_) => self.frame = self.frame.caller(),
+            // SAFETY: the op is the running call, whose `a` is the offset of its destination.
+            None => {
+                slot = unsafe { (*self.frame.code()).slots[(*self.frame.ip).a as usize / size_of::<Value>()] }
+            }
+        }
+        self.call(invocation, &mut arguments, waiting.as_deref(), slot)
+    }
+}

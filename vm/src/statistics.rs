@@ -1,0 +1,89 @@
+//! What a VM has measured and counted.
+
+use crate::{Position, Vm};
+use serde::Serialize;
+
+/// Totals since the VM was made.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Time in [`Vm::run`], which includes the next two.
+    pub run_seconds: f64,
+    /// Time spent making machine code.
+    pub compile_seconds: f64,
+    pub gc_seconds: f64,
+    /// Objects, and the tables of wrapper classes and coercions.
+    pub peak_heap_bytes: u64,
+    /// Functions and loops, each time that one is compiled.
+    pub functions_compiled: u64,
+    pub deoptimizations: u64,
+    /// Each time that one is generated.
+    pub wrapper_classes: u64,
+    pub minor_collections: u64,
+    pub major_collections: u64,
+}
+
+/// What one cast site has cost.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Boundary {
+    pub position: Position,
+    pub source_line: String,
+    /// The cast's source and target. A dynamic operation has none.
+    pub types: Option<(String, String)>,
+    /// Values that met the cast, or a part of it within a wrapper.
+    pub checks: u64,
+    /// Values that left it with a new wrapper.
+    pub wrappers_made: u64,
+    /// Calls, loads and stores through those wrappers.
+    pub calls_through: u64,
+    /// The most wrappers that one of those values had.
+    pub longest_chain: u64,
+    pub wrapper_classes: u64,
+}
+
+impl Vm {
+    pub fn statistics(&self) -> Statistics {
+        let Some(machine) = &self.machine else { return Statistics::default() };
+        let (runtime, tiering) = (&machine.context.runtime, &machine.tiering);
+        let heap = runtime.heap.statistics();
+        Statistics {
+            run_seconds: self.run_time.as_secs_f64(),
+            compile_seconds: tiering.compile_time.as_secs_f64(),
+            gc_seconds: runtime.collection_time.as_secs_f64(),
+            peak_heap_bytes: heap.peak_bytes as u64,
+            functions_compiled: tiering.functions_compiled,
+            deoptimizations: tiering.deoptimizations,
+            wrapper_classes: runtime.classes.generated,
+            minor_collections: heap.minor_collections,
+            major_collections: heap.major_collections,
+        }
+    }
+
+    /// The cast sites that have run, in the order of the source. Empty without [`crate::Options::profile`].
+    pub fn profile(&self) -> Vec<Boundary> {
+        let Some(runtime) = self.machine.as_ref().map(|machine| &machine.context.runtime) else {
+            return Vec::new();
+        };
+        let program = &*runtime.program;
+        let mut sites: Vec<_> =
+            runtime.profile.iter().map(|(&id, counts)| (&program.labels[id], id, counts)).collect();
+        sites.sort_by_key(|&(label, id, _)| (label.span.source, label.span.start, id));
+        let boundaries = sites.into_iter().map(|(label, _, counts)| {
+            let (before, after) =
+                program.sources[label.span.source as usize].text.split_at(label.span.start as usize);
+            let parts = [before.rsplit('\n').next(), after.split('\n').next()];
+            Boundary {
+                position: Position::of(label.span, &program.sources),
+                source_line: parts.into_iter().flatten().collect::<String>().trim().to_owned(),
+                types: label.types.clone(),
+                checks: counts.checks,
+                wrappers_made: counts.wrappers_made,
+                calls_through: counts.calls_through,
+                longest_chain: counts.longest_chain,
+                wrapper_classes: counts.wrapper_classes,
+            }
+        });
+        boundaries.collect()
+    }
+}
