@@ -31,6 +31,10 @@ impl<const RUNS: bool> Flags<RUNS> {
         &self.0
     }
 
+    pub fn has(&self, name: &str) -> bool {
+        self.0.iter().any(|(given, _)| *given == name)
+    }
+
     /// The flags on offer, each with the heading that it has in `--help`.
     fn offered() -> impl Iterator<Item = (&'static Flag, &'static str)> {
         Flag::ALL.iter().filter_map(|flag| match flag.topic {

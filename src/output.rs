@@ -7,6 +7,7 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
 use std::{process, thread};
 
+use comfy_table::{Table, presets};
 use kafkavm_vm::{Code, Error};
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -57,6 +58,23 @@ pub fn failure(error: io::Error) -> Error {
 /// Writes to standard output, adding no newline. Unlike `print!`, it does not panic.
 pub fn print(text: impl Display) -> Result<(), Error> {
     write!(Output, "{text}").map_err(failure)
+}
+
+/// A table in the style that all commands share, which is also Markdown.
+pub fn table(header: impl IntoIterator<Item = impl Display>) -> Table {
+    let mut table = Table::new();
+    table.load_style(presets::ASCII_MARKDOWN).set_header(header.into_iter().map(|title| title.to_string()));
+    table
+}
+
+/// A program's text, made fit for one line of a table.
+pub fn cell(text: impl Display) -> String {
+    const LONGEST: usize = 72;
+    let mut text = text.to_string();
+    if let Some((end, _)) = text.char_indices().nth(LONGEST) {
+        text.replace_range(end.., "…");
+    }
+    kafkavm_vm::printable(&text).replace('\t', " ")
 }
 
 /// Writes a line to standard error. If that fails there is nobody left to tell.

@@ -1,5 +1,14 @@
 //! The integration tests, as modules of one binary because linking is slow.
 
+mod benchmarks;
 mod cases;
+mod command;
+mod compare;
+mod differential;
+mod fuzzing;
+mod generator;
 mod manual;
+mod mutations;
+mod profile;
+mod shrink;
 mod support;

@@ -45,9 +45,10 @@ impl Machine {
     }
 
     fn run_frames(&mut self) -> Result<Flow, Fault> {
+        let program = self.context.runtime.program.clone();
         loop {
             self.run_fast_paths();
-            match self.step()? {
+            match self.step(&program)? {
                 Flow::Continue if self.context.runtime.heap.collection_is_due() => {
                     self.collect(false, None)?
                 }

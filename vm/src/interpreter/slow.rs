@@ -5,7 +5,9 @@ use super::code::{Code, field_of, offset};
 use super::frame::Marker;
 use super::opcode::Opcode;
 use crate::machine::Machine;
-use kafkavm_bytecode::{Access, Callee, Code as ErrorCode, Function, Instruction, Pc, Primitive, Register};
+use kafkavm_bytecode::{
+    Access, Callee, Code as ErrorCode, Function, Instruction, Pc, Primitive, Program, Register,
+};
 use kafkavm_runtime::{ClassTable, Fault, Value};
 use smallvec::SmallVec;
 
@@ -13,7 +15,7 @@ pub type Values = SmallVec<[Value; 6]>;
 
 impl Machine {
     /// Runs the op that the top frame is at.
-    pub(super) fn step(&mut self) -> Result<Flow, Fault> {
+    pub(super) fn step(&mut self, program: &Program) -> Result<Flow, Fault> {
         if let Some(marker) = self.frame.marker() {
             // SAFETY: a marker only runs once its register has received a result.
             let result = unsafe { *self.frame.base };
@@ -21,10 +23,7 @@ impl Machine {
             self.frame = self.frame.caller();
             return self.finish(result, cast, slot);
         }
-        // SAFETY: the program outlives the machine's frames, and is never changed.
-        let function =
-            unsafe { &(*std::rc::Rc::as_ptr(&self.context.runtime.program)).functions[self.code().id] };
-        let ip = self.frame.ip;
+        let (function, ip) = (&program.functions[self.code().id], self.frame.ip);
         let pc = self.code().pc(ip);
         match function.code[pc as usize] {
             Instruction::Call { callee, ref arguments, .. } => self.step_call(pc, callee, arguments),

@@ -1,0 +1,120 @@
+//! `kafkavm run`: runs a program, again and again if it is being timed, and records what that cost.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use clap::{Args, value_parser};
+use kafkavm_vm::{Code, Error, Statistics, Vm};
+use serde::Serialize;
+
+use crate::flags::RunFlags;
+use crate::input::{Arguments, ReplayedInput, usage};
+use crate::output::{self, Output};
+
+const STATS_FORMAT_VERSION: u32 = 1;
+
+/// Run a program
+#[derive(Args)]
+pub struct Run {
+    /// The program: .kf, .kfc, .kbc, .grift or .gtlc
+    file: PathBuf,
+    #[command(flatten)]
+    arguments: Arguments,
+    #[command(flatten)]
+    flags: RunFlags,
+    /// Write times and counts to this file as JSON, also if the program fails
+    #[arg(long, value_name = "FILE", help_heading = "Measuring")]
+    stats: Option<PathBuf>,
+    /// Run main N times in one VM, and print only the first run's output
+    #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Measuring")]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
+    repeat: u32,
+    /// Go on repeating until this much time has passed
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Measuring")]
+    repeat_for: Option<Duration>,
+}
+
+#[derive(Serialize)]
+struct Stats {
+    format_version: u32,
+    #[serde(flatten)]
+    totals: Statistics,
+    runs: Vec<Timing>,
+}
+
+/// One run of main. Its seconds include the other two.
+#[derive(Serialize)]
+struct Timing {
+    seconds: f64,
+    compile_seconds: f64,
+    gc_seconds: f64,
+}
+
+impl Run {
+    pub fn execute(self) -> Result<(), Error> {
+        let mut vm = self.arguments.vm(self.flags.options()?)?;
+        output::flush_on_signals();
+        let loaded = vm.load_file(&self.file);
+        if loaded.as_ref().is_err_and(|error| error.code() == Code::Usage) {
+            return loaded;
+        }
+        // The file is made first, so that a wrong path does not cost a long run.
+        let stats_file = self.stats.as_deref().map(create_stats_file).transpose()?;
+        let mut runs = vec![];
+        let outcome = loaded.and_then(|()| self.repeat(&mut vm, &mut runs));
+        let flushed = Output.flush().map_err(output::failure);
+        let stats = Stats { format_version: STATS_FORMAT_VERSION, totals: vm.statistics(), runs };
+        let written = stats_file.map_or(Ok(()), |file| stats.write(file));
+        // The process is about to end, which frees a large heap faster.
+        std::mem::forget(vm);
+        outcome.and(flushed).and(written)
+    }
+
+    fn repeat(&self, vm: &mut Vm, runs: &mut Vec<Timing>) -> Result<(), Error> {
+        let (start, input) = (Instant::now(), ReplayedInput::default());
+        while runs.len() < self.repeat as usize || self.repeat_for.is_some_and(|time| start.elapsed() < time)
+        {
+            if self.repeat > 1 || self.repeat_for.is_some() {
+                vm.set_input(input.clone());
+            }
+            if runs.len() == 1 {
+                vm.set_output(io::sink());
+                vm.set_error_output(io::sink());
+            }
+            let before = vm.statistics();
+            let outcome = vm.run();
+            let after = vm.statistics();
+            runs.push(Timing {
+                seconds: after.run_seconds - before.run_seconds,
+                compile_seconds: after.compile_seconds - before.compile_seconds,
+                gc_seconds: after.gc_seconds - before.gc_seconds,
+            });
+            outcome?;
+        }
+        Ok(())
+    }
+}
+
+impl Stats {
+    fn write(&self, mut file: File) -> Result<(), Error> {
+        let json = serde_json::to_string_pretty(self).map_err(io::Error::from);
+        json.and_then(|json| file.write_all((json + "\n").as_bytes()))
+            .map_err(|error| Error::plain(Code::Io, format!("cannot write the statistics: {error}")))
+    }
+}
+
+fn create_stats_file(path: &Path) -> Result<File, Error> {
+    let name = path.display();
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    if kafkavm_vm::Format::of_path(&target).is_some() {
+        return Err(usage(format!("`--stats` would overwrite the program `{name}`: name a .json file")));
+    }
+    File::create(path).map_err(|error| usage(format!("cannot write `{name}`: {error}")))
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or("expected seconds, such as `2` or `0.5`")
+}

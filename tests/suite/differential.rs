@@ -1,0 +1,229 @@
+//! Runs each generated program in two ways that must agree. See `fuzzing.rs` for longer runs.
+
+use fastrand::Rng;
+use kafkavm_vm::{Code, Error, Statistics};
+
+use crate::fuzzing::{self, Outcome};
+use crate::generator::{self, LATE, Program};
+use crate::shrink::shrink;
+
+const BEHAVIORAL_MODES: [&str; 4] =
+    ["--blame ud", "--blame d", "--checking eager", "--checking eager --blame d"];
+const COMPILING_MODES: [&str; 3] = ["--jit-threshold 2", "--jit-threshold 9", "--jit-threshold 40"];
+
+/// One generated program, and the random choices that are made for it.
+struct Trial {
+    seed: u64,
+    program: Program,
+    rng: Rng,
+}
+
+/// Each test has a `stream` of programs of its own.
+fn trials(stream: u64, quick: usize) -> impl Iterator<Item = Trial> {
+    fuzzing::seeds(quick).map(move |seed| {
+        let mixed = seed ^ (stream << 48);
+        Trial { seed, program: generator::generate(mixed), rng: Rng::with_seed(!mixed) }
+    })
+}
+
+fn run(program: &str, flags: &str) -> Outcome {
+    fuzzing::run("kf", program.as_bytes(), flags)
+}
+
+impl Trial {
+    fn pick(&mut self, choices: &[&'static str]) -> &'static str {
+        choices[self.rng.usize(..choices.len())]
+    }
+
+    fn erasure(&mut self) -> String {
+        let mut units = self.program.units.clone();
+        units.retain(|_| self.rng.bool());
+        match self.rng.u8(..8) {
+            0 => "--erase all".into(),
+            1..4 if !units.is_empty() => {
+                format!("--erase {} --erase-mode {}", units.join(","), self.pick(&["plain", "boundary"]))
+            }
+            _ => String::new(),
+        }
+    }
+
+    /// A semantics and a configuration in which the program gets as far as its fault.
+    fn language(&mut self) -> String {
+        let semantics = match self.rng.u8(..10) {
+            0..3 if self.program.sharp => return "--semantics concrete".into(),
+            0..5 => self.pick(&["--semantics optional", "--semantics transient", "--semantics transient"]),
+            5 => self.pick(&["--blame off", "--tail-casts stack"]),
+            _ => self.pick(&BEHAVIORAL_MODES),
+        };
+        format!("{semantics} {}", self.erasure())
+    }
+
+    /// Runs the program with each of two sets of flags before the shared ones, and returns both outcomes.
+    fn hold(&self, flags: [&str; 2], shared: &str, agree: fn(&Outcome, &Outcome) -> bool) -> [Outcome; 2] {
+        let flags = flags.map(|own| format!("{own} {shared}"));
+        let both = |program: &str, limits: &str| {
+            flags.each_ref().map(|flags| run(program, &format!("{limits} {flags}")))
+        };
+        let is_wrong = |[first, second]: &[Outcome; 2]| {
+            // Chains of wrappers can outgrow any limit, and so can what the shrinker makes.
+            let excused = first.met_a_limit();
+            [first, second].iter().any(|outcome| outcome.code() == Some(Code::Internal))
+                || !(excused || agree(first, second))
+        };
+        let outcomes = both(&self.program.text, "");
+        if is_wrong(&outcomes) {
+            let codes = outcomes.each_ref().map(Outcome::code);
+            let small = shrink(&self.program.text, |program| {
+                let outcomes = both(program, "--fuel 3000000 --max-heap 64M");
+                is_wrong(&outcomes) && outcomes.each_ref().map(Outcome::code) == codes
+            });
+            let [first, second] = both(&small, "");
+            panic!(
+                "KAFKAVM_FUZZ_SEED={}\n{small}\n// run: {}\n{first}\n// run: {}\n{second}",
+                self.seed, flags[0], flags[1]
+            );
+        }
+        outcomes
+    }
+
+    /// Holds a way of running to the interpreter, and returns its statistics.
+    fn hold_to_interpreter(&mut self, mode: &str, turns: u32) -> Statistics {
+        let shared = format!("{} -- {turns}", self.language());
+        let [interpreted, other] = self.hold(["--tier interp", mode], &shared, identical);
+        assert!(self.ran_late(&interpreted), "KAFKAVM_FUZZ_SEED={} {shared}\n{interpreted}", self.seed);
+        other.statistics.unwrap()
+    }
+
+    fn ran_late(&self, outcome: &Outcome) -> bool {
+        outcome.output.contains(LATE) && (outcome.error.is_none() || self.program.has_fault)
+    }
+}
+
+fn same_but_for_blame(first: &Outcome, second: &Outcome) -> bool {
+    (&first.output, first.code()) == (&second.output, second.code())
+}
+
+fn same(first: &Outcome, second: &Outcome) -> bool {
+    same_but_for_blame(first, second) && first.blame() == second.blame()
+}
+
+/// The whole report too, with its message and its trace.
+fn identical(first: &Outcome, second: &Outcome) -> bool {
+    same(first, second)
+        && first.error.as_ref().map(Error::to_string) == second.error.as_ref().map(Error::to_string)
+}
+
+#[test]
+fn programs_run_to_their_end_or_to_their_late_fault() {
+    let mut codes = vec![];
+    for mut trial in trials(0, 60) {
+        let flags = format!("--tier interp {} -- 6", trial.language());
+        let outcome = run(&trial.program.text, &flags);
+        assert!(
+            trial.ran_late(&outcome),
+            "KAFKAVM_FUZZ_SEED={}\n{}\n// run: {flags}\n{outcome}",
+            trial.seed,
+            trial.program.text
+        );
+        codes.push(outcome.code());
+    }
+    let share = |code| 100 * codes.iter().filter(|&&found| found == code).count() / codes.len();
+    assert!(share(None) >= 30 && share(Some(Code::Cast)) >= 8, "{codes:?}");
+}
+
+#[test]
+fn code_that_is_compiled_cold_agrees_with_the_interpreter() {
+    for mut trial in trials(1, 10) {
+        assert!(trial.hold_to_interpreter("--tier jit", 20).functions_compiled > 0);
+    }
+}
+
+#[test]
+fn code_that_is_compiled_hot_agrees_with_the_interpreter() {
+    for mut trial in trials(2, 12) {
+        let mode = trial.pick(&COMPILING_MODES);
+        assert!(trial.hold_to_interpreter(mode, 150).functions_compiled > 0);
+    }
+}
+
+#[test]
+fn collecting_at_every_allocation_changes_nothing() {
+    let collections = trials(3, 10).map(|mut trial| {
+        let mode = trial.pick(&[
+            "--tier interp",
+            "--tier jit",
+            "--jit-threshold 2",
+            "--jit-threshold 3 --deopt-stress 50",
+        ]);
+        let statistics = trial.hold_to_interpreter(&format!("{mode} --gc-stress"), 12);
+        statistics.minor_collections + statistics.major_collections
+    });
+    assert!(collections.sum::<u64>() > 1000);
+}
+
+#[test]
+fn failing_guards_changes_nothing() {
+    let deoptimizations = trials(4, 8).map(|mut trial| {
+        let every = trial.rng.u32(1..=8).pow(trial.rng.u32(1..=3));
+        let mode = format!("{} --deopt-stress {every}", trial.pick(&COMPILING_MODES));
+        trial.hold_to_interpreter(&mode, 60).deoptimizations
+    });
+    assert!(deoptimizations.sum::<u64>() > 0);
+}
+
+#[test]
+fn chains_of_wrappers_agree_with_composed_ones() {
+    let (mut count, mut outgrown, mut blamed_otherwise) = (0, 0, vec![]);
+    for mut trial in trials(5, 40) {
+        let tier = if trial.rng.u8(..10) == 0 { "--jit-threshold 3" } else { "--tier interp" };
+        let shared = format!("{tier} {} {} -- 6", trial.pick(&["--blame ud", "--blame d"]), trial.erasure());
+        let agree = if trial.program.has_impostor { same_but_for_blame } else { same };
+        let [chain, compose] =
+            trial.hold(["--wrappers chain --max-heap 16M", "--wrappers compose"], &shared, agree);
+        count += 1;
+        if chain.met_a_limit() {
+            outgrown += 1;
+        } else if chain.blame() != compose.blame() {
+            blamed_otherwise.push(trial.seed);
+        }
+    }
+    assert!(outgrown * 5 <= count, "{outgrown} of {count} outgrew the heap");
+    // The label may differ when casts hide methods at several depths, and the fault is under several arguments.
+    assert!(blamed_otherwise.len() <= count / 1000, "blame differs for the seeds {blamed_otherwise:?}");
+}
+
+#[test]
+fn merging_lazy_tail_casts_changes_nothing() {
+    for mut trial in trials(6, 20) {
+        let language = trial.language().replace("--checking eager", "").replace("--tail-casts stack", "");
+        trial.hold(
+            ["--tail-casts stack", "--tail-casts merge"],
+            &format!("--tier interp {language} -- 6"),
+            same,
+        );
+    }
+}
+
+#[test]
+fn a_sound_semantics_changes_a_run_only_by_stopping_it() {
+    let only_stops = |optional: &Outcome, sound: &Outcome| match sound.code() {
+        Some(Code::Cast) => optional.output.starts_with(&sound.output),
+        _ => same(optional, sound),
+    };
+    for mut trial in trials(7, 15) {
+        let shared = format!("--tier interp {} -- 6", trial.erasure());
+        for sound in ["--semantics transient", "--semantics concrete", trial.pick(&BEHAVIORAL_MODES)] {
+            trial.hold(["--semantics optional", sound], &shared, only_stops);
+        }
+    }
+}
+
+#[test]
+fn the_same_programs_fail_with_blame_off() {
+    for mut trial in trials(8, 25) {
+        let shared =
+            format!("--tier interp --checking {} {} -- 6", trial.pick(&["lazy", "eager"]), trial.erasure());
+        let [_, off] = trial.hold(["--blame ud", "--blame off"], &shared, same_but_for_blame);
+        assert_eq!(off.blame(), None);
+    }
+}
