@@ -150,8 +150,8 @@ impl<'a> Types<'a> {
         }
         match self.get(ty) {
             Type::BuiltIn => text.push_str(Ty::NAMES[usize::from(ty)]),
-            Type::Class(id) => text.push_str(self.shapes[id].name),
-            Type::Like(id) => text.extend(["?", self.shapes[id].name]),
+            Type::Class(id) => text.extend(self.shapes[id].name.chars().take(longest)),
+            Type::Like(id) => text.extend("?".chars().chain(self.shapes[id].name.chars().take(longest))),
             Type::Array(element) => {
                 text.push('[');
                 self.write(element, text, longest)?;
