@@ -1,6 +1,7 @@
 //! The integration tests, as modules of one binary because linking is slow.
 
 mod benchmarks;
+mod calculi;
 mod cases;
 mod command;
 mod compare;

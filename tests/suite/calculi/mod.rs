@@ -1,0 +1,60 @@
+//! Seeded property tests of the two calculi. `KAFKAVM_SEEDS=N` tries N programs of each kind.
+
+mod lambda;
+mod objects;
+mod step;
+
+use std::io::{self, Write};
+use std::sync::{Arc, Mutex};
+
+use kafkavm_vm::{Code, Format, Options, Side, Vm};
+
+fn seeds(usual: u64) -> Vec<u64> {
+    (0..std::env::var("KAFKAVM_SEEDS").map_or(usual, |count| count.parse().unwrap())).collect()
+}
+
+/// What a program printed, and how it failed.
+#[derive(Debug, Default, PartialEq)]
+struct Outcome {
+    output: String,
+    code: Option<Code>,
+    blame: Option<(String, Side)>,
+}
+
+impl Outcome {
+    fn new(output: String, error: Option<kafkavm_vm::Error>) -> Outcome {
+        let blame = error.as_ref().and_then(|error| error.blame());
+        let blame = blame.map(|blame| (blame.position.to_string(), blame.side));
+        Outcome { output, code: error.map(|error| error.code()), blame }
+    }
+}
+
+#[derive(Clone, Default)]
+struct Captured(Arc<Mutex<Vec<u8>>>);
+
+impl Write for Captured {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.lock().unwrap().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Options from text like `tier=jit blame=d`.
+fn options(flags: &str) -> Options {
+    let mut options = Options::default();
+    for (flag, value) in flags.split_whitespace().filter_map(|flag| flag.split_once('=')) {
+        options.set(flag, value).unwrap();
+    }
+    options
+}
+
+fn run(format: Format, text: &str, flags: &str) -> Outcome {
+    let (mut vm, captured) = (Vm::new(options(flags)).unwrap(), Captured::default());
+    vm.set_output(captured.clone());
+    let error = vm.load(format, "program", text.as_bytes()).and_then(|()| vm.run()).err();
+    let output = String::from_utf8(captured.0.lock().unwrap().clone()).unwrap();
+    Outcome::new(output, error)
+}
