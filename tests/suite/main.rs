@@ -8,6 +8,7 @@ mod compare;
 mod differential;
 mod fuzzing;
 mod generator;
+mod lattice;
 mod manual;
 mod mutations;
 mod profile;

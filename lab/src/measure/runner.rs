@@ -93,6 +93,8 @@ impl<'a> Runner<'a> {
 
     fn perform(&mut self, job: Job) -> Result<Row> {
         let (plan, statistics) = (self.plan, self.folder.join(STATISTICS));
+        // The child of a killed measurement may still have the old file open.
+        let _ = fs::remove_file(&statistics);
         let ending = process::run(self.command(job)?, plan.request.timeout, &plan.ignore, self.stop);
         let timing = fs::read(&statistics).ok().and_then(|json| serde_json::from_slice(&json).ok());
         let _ = fs::remove_file(&statistics);
