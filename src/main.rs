@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod commands;
+mod compiled;
 mod flags;
 mod input;
 mod output;

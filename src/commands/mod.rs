@@ -3,12 +3,15 @@
 mod check;
 mod coerce;
 mod compare;
+mod compile;
 mod completions;
+mod disasm;
 mod lattice;
 mod profile;
 mod report;
 mod run;
 mod step;
+mod translate;
 
 use clap::Subcommand;
 use kafkavm_vm::Error;
@@ -17,6 +20,9 @@ use kafkavm_vm::Error;
 pub enum Command {
     Run(run::Run),
     Check(check::Check),
+    Translate(translate::Translate),
+    Compile(compile::Compile),
+    Disasm(disasm::Disasm),
     Step(step::Step),
     Coerce(coerce::Coerce),
     Lattice(Box<lattice::Lattice>),
@@ -31,6 +37,9 @@ impl Command {
         match self {
             Command::Run(command) => command.execute(),
             Command::Check(command) => command.execute(),
+            Command::Translate(command) => command.execute(),
+            Command::Compile(command) => command.execute(),
+            Command::Disasm(command) => command.execute(),
             Command::Step(command) => command.execute(),
             Command::Coerce(command) => command.execute(),
             Command::Lattice(command) => command.execute(),

@@ -10,6 +10,8 @@ mod control;
 mod emitter;
 mod operands;
 mod operations;
+#[cfg(test)]
+mod tests;
 mod variables;
 
 use crate::{Rejection, core};

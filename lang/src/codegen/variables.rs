@@ -68,7 +68,7 @@ impl<'c> Emitter<'_, 'c> {
     /// Generates a `let`, whose register stays held.
     pub fn declare(&mut self, variable: VariableId, value: &'c Expression) -> Flow {
         let captures = self.generator.captures;
-        let register = if captures.is_assigned(variable) {
+        let register = if captures.is_assigned(variable) && value.ty != TypeId::NEVER {
             let register = self.allocate(self.generator.core.variables[variable].ty);
             self.compile(value, Destination::Register(register))?;
             register

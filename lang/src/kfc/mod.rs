@@ -8,6 +8,8 @@ mod parser;
 mod printer;
 mod spelling;
 mod syntax;
+#[cfg(test)]
+mod tests;
 
 use crate::{Settings, core};
 use kafkavm_bytecode::{Diagnostic, Source};

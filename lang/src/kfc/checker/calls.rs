@@ -175,7 +175,10 @@ impl<'s> Checker<'s> {
             };
             type_error(message, span)
         })?;
-        Ok((Kind::Primitive(primitive, operands), ty))
+        Ok((
+            Kind::Primitive(primitive, operands),
+            if types.contains(&TypeId::NEVER) { TypeId::NEVER } else { ty },
+        ))
     }
 
     /// A condition, an index, a length or a bound. Like an operator, each checks an `any` for itself.

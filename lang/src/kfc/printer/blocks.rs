@@ -90,14 +90,9 @@ impl<'p> Printer<'p> {
     /// The lines of a block, and its type.
     pub(super) fn lines(&mut self, mut expression: &'p Expression, place: Place) -> (Vec<Doc>, TypeId) {
         let mut statements = Vec::new();
-        // No variable shadows another, so a block that is the result of a block needs no braces.
+        // No variable shadows another, so a block directly inside a block needs no braces.
         while let Kind::Block(first, result) = &simplified(expression, place).kind {
-            statements.extend(
-                first
-                    .iter()
-                    .filter(|statement| !is_idle(statement))
-                    .map(|statement| self.print(statement, Place::Dropped)),
-            );
+            first.iter().for_each(|statement| self.statement(statement, &mut statements));
             expression = result;
         }
         let diverges = statements.iter().any(|statement| statement.ty == TypeId::NEVER);
@@ -109,7 +104,7 @@ impl<'p> Printer<'p> {
                 None
             }
             result if place == Place::Dropped || matches!(result.kind, Kind::Let(..)) => {
-                statements.push(self.print(result, Place::Dropped));
+                self.statement(result, &mut statements);
                 None
             }
             result => Some(self.print(result, if place == Place::Operand { Place::Inferred } else { place })),
@@ -129,6 +124,15 @@ impl<'p> Printer<'p> {
         }
         lines.reverse();
         (lines, ty)
+    }
+
+    fn statement(&mut self, statement: &'p Expression, printed: &mut Vec<Printed>) {
+        let statement = simplified(statement, Place::Dropped);
+        match statement.kind {
+            Kind::Constant(Constant::Unit) => {}
+            Kind::Block(..) => statement.operands().for_each(|inner| self.statement(inner, printed)),
+            _ => printed.push(self.print(statement, Place::Dropped)),
+        }
     }
 
     /// Its gaps belong to the caller's group.

@@ -133,7 +133,8 @@ impl<'p> Printer<'p> {
             };
             printed = printed.into_iter().zip(operands).map(retag).collect();
         }
-        let ty = result(&printed).unwrap_or(TypeId::ANY);
+        let finishes = printed.iter().all(|operand| operand.ty != TypeId::NEVER);
+        let ty = result(&printed).filter(|_| finishes).unwrap_or(TypeId::NEVER);
         (printed, ty)
     }
 

@@ -140,7 +140,7 @@ impl<'p> Printer<'p> {
 
     fn interface(&mut self, name: &str, ty: TypeId) -> Doc {
         let types = &self.program.types;
-        let members = types.methods(ty).iter().map(|method| {
+        let members = types.methods_as_written(ty).into_iter().map(|method| {
             let (signature, mut names) = (self.signature(method.signature), Names::default());
             let parameters = signature
                 .parameters

@@ -1,0 +1,13 @@
+//! Tests of the verifier, liveness and the file format, on programs compiled from core text.
+
+mod file;
+mod liveness;
+mod verifier;
+
+use kafkavm_bytecode::Program;
+use kafkavm_lang::{Language, NoImports, Settings};
+
+fn compile(text: &str) -> Program {
+    kafkavm_lang::compile(Language::Core, "test.kfc", text.as_bytes(), &Settings::default(), &mut NoImports)
+        .unwrap_or_else(|rejection| panic!("{:?}", rejection.diagnostic))
+}

@@ -1,0 +1,38 @@
+//! `kafkavm compile`: a program as a bytecode file.
+
+use std::fs;
+use std::path::PathBuf;
+
+use clap::Args;
+use kafkavm_vm::{Code, Error};
+
+use crate::compiled;
+use crate::flags::ProgramFlags;
+use crate::input::usage;
+
+/// Compile a program, under one semantics, to a .kbc file that `run` accepts
+#[derive(Args)]
+pub struct Compile {
+    /// The program: .kf, .kfc, .grift or .gtlc
+    file: PathBuf,
+    /// Where to write the bytecode [default: FILE, with the extension .kbc]
+    #[arg(short, long, value_name = "FILE.kbc")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    flags: ProgramFlags,
+}
+
+impl Compile {
+    pub fn execute(self) -> Result<(), Error> {
+        let output = self.output.unwrap_or_else(|| self.file.with_extension("kbc"));
+        if compiled::has_extension(&output, &["kf", "kfc", "grift", "gtlc"]) {
+            return Err(usage(format!(
+                "`{}` names a source file, which bytecode must not replace",
+                output.display()
+            )));
+        }
+        let program = compiled::from_source(&self.file, &self.flags.options()?.settings)?;
+        fs::write(&output, kafkavm_bytecode::encode(&program))
+            .map_err(|error| Error::plain(Code::Io, format!("cannot write `{}`: {error}", output.display())))
+    }
+}
