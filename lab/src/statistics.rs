@@ -33,7 +33,7 @@ pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
     pub value: f64,
-    /// The 95% confidence interval, if the value comes from several samples.
+    /// The 95% confidence interval, if the value comes from samples.
     pub interval: Option<(f64, f64)>,
 }
 
@@ -52,6 +52,14 @@ impl Estimate {
             (value - margin, value + margin)
         });
         Some(Estimate { value, interval })
+    }
+
+    /// A share of independent draws, with Wilson's interval, which leaves doubt even where all draws agree.
+    pub fn of_draws(share: f64, draws: usize) -> Estimate {
+        let pull = 1.959_964_f64.powi(2) / draws as f64;
+        let margin = (pull * (share * (1.0 - share) + pull / 4.0)).sqrt();
+        let [low, high] = [-margin, margin].map(|margin| (share + pull / 2.0 + margin) / (1.0 + pull));
+        Estimate { value: share, interval: Some((low.clamp(0.0, share), high.clamp(share, 1.0))) }
     }
 
     /// `change` must keep order.
@@ -84,6 +92,14 @@ mod tests {
         assert_eq!(quantile([0.0, 10.0], 0.95), Some(9.5));
         assert!((geometric_mean([1.0, 4.0, 16.0]).unwrap() - 4.0).abs() < 1e-12);
         assert_eq!((median([]), geometric_mean([]), Estimate::of_samples(&[])), (None, None, None));
+    }
+
+    #[test]
+    fn shares_get_wilsons_interval() {
+        for (share, draws, expected) in [(0.5, 100, (0.4038, 0.5962)), (1.0, 10, (0.7225, 1.0))] {
+            let (low, high) = Estimate::of_draws(share, draws).interval.unwrap();
+            assert!((low - expected.0).abs() < 1e-4 && (high - expected.1).abs() < 1e-4, "{low} {high}");
+        }
     }
 
     #[test]

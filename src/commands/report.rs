@@ -23,6 +23,9 @@ pub struct Report {
     /// Take the time of garbage collection out of every figure
     #[arg(long)]
     without_gc: bool,
+    /// Take the fastest run of each configuration and baseline, not the median, as suits a busy machine
+    #[arg(long)]
+    fastest: bool,
 }
 
 impl Report {
@@ -31,6 +34,7 @@ impl Report {
         how.out = self.out;
         how.versus = self.versus.as_chunks().0.iter().map(|[a, b]| (a.clone(), b.clone())).collect();
         how.without_gc = self.without_gc;
+        how.fastest = self.fastest;
         show(&self.folders, &how)
     }
 }

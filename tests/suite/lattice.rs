@@ -354,6 +354,9 @@ fn results_of_format_version_1_are_read() {
     insta::assert_snapshot!(lab.expect(0, "kafkavm report out").stdout);
     let summary = lab.expect(0, "kafkavm report out --out other --versus concrete 'behavioral chain'").stdout;
     assert!(summary.contains("concrete / behavioral chain") && lab.path("other/report.html").exists());
+    for (flag, worst) in [("--fastest", "4.21×"), ("--without-gc", "4.03×")] {
+        assert!(lab.expect(0, &format!("kafkavm report out {flag}")).stdout.contains(worst), "{flag}");
+    }
     lab.refuses("report out --versus concrete optional", "no series `optional`");
 }
 

@@ -25,9 +25,11 @@ impl UnitCost {
     }
 }
 
-/// The unit whose types cost most comes first. A timeout counts as the worst overhead that was measured.
+/// The unit whose types cost most comes first. A timeout counts as if it had just finished in time.
 pub fn unit_costs(lattice: &Lattice) -> Vec<UnitCost> {
-    let (free, worst) = (free_units(&lattice.program.units), maximum(lattice.overheads()));
+    let free = free_units(&lattice.program.units);
+    let limit = lattice.baseline.seconds.map(|unit| lattice.longest_repeat / unit);
+    let worst = maximum(lattice.overheads().chain(limit));
     let logarithms = lattice.points.iter().filter_map(|(configuration, point)| {
         Some((configuration, if point.timed_out() { worst } else { point.overhead }?.ln()))
     });
@@ -165,7 +167,7 @@ mod tests {
             "001" => Ok(3.0),
             _ => Ok(1.0),
         })];
-        let results = Results::merge(&folders, false).unwrap();
+        let results = Results::merge(&folders, Default::default()).unwrap();
         let orders = orders(&results.programs[0].lattices[0]).unwrap();
         assert_eq!((orders.best, orders.worst, orders.estimated), (vec![2, 1, 0], vec![1, 0, 2], false));
     }
@@ -176,10 +178,21 @@ mod tests {
             |digits: &str, unit: usize, factor| if &digits[unit..=unit] == "1" { factor } else { 1.0 };
         let time = |_: &str, digits: &str| Ok(factor(digits, 0, 0.5) * factor(digits, 1, 3.0));
         let folders = [synthetic::folder(synthetic::manifest(3, &["behavioral"]), time)];
-        let costs = unit_costs(&Results::merge(&folders, false).unwrap().programs[0].lattices[0]);
+        let costs =
+            unit_costs(&Results::merge(&folders, Default::default()).unwrap().programs[0].lattices[0]);
         assert_eq!(costs.iter().map(|cost| cost.unit).collect::<Vec<_>>(), [1, 2, 0]);
         assert_near(Some(costs[0].factor), 3.0);
         assert_eq!(costs[0].boundary, None);
+    }
+
+    #[test]
+    fn a_timeout_costs_its_limit() {
+        let time = |_: &str, digits: &str| if digits.ends_with('1') { Err("timeout") } else { Ok(1.0) };
+        let folders = [synthetic::folder(synthetic::manifest(2, &["behavioral"]), time)];
+        let costs =
+            unit_costs(&Results::merge(&folders, Default::default()).unwrap().programs[0].lattices[0]);
+        assert_eq!(costs[0].unit, 1);
+        assert_near(Some(costs[0].factor), 30.0);
     }
 
     #[test]
@@ -195,7 +208,8 @@ mod tests {
                     1.0
                 })
         })];
-        let costs = unit_costs(&Results::merge(&folders, false).unwrap().programs[0].lattices[0]);
+        let costs =
+            unit_costs(&Results::merge(&folders, Default::default()).unwrap().programs[0].lattices[0]);
         let (other, factor) = costs[0].boundary.unwrap();
         assert_eq!((costs[0].unit, other), (2, 1));
         assert_near(Some(factor), 20.0);
@@ -207,7 +221,8 @@ mod tests {
         manifest.programs[0].samples = Sampling::Automatic.draw("p", &manifest.programs[0].units, 1).unwrap();
         let time = |_: &str, digits: &str| Ok(if digits.get(3..4) == digits.get(9..10) { 1.0 } else { 20.0 });
         let folders = [synthetic::folder(manifest, time)];
-        let orders = orders(&Results::merge(&folders, false).unwrap().programs[0].lattices[0]).unwrap();
+        let orders =
+            orders(&Results::merge(&folders, Default::default()).unwrap().programs[0].lattices[0]).unwrap();
         let gap = |order: &[usize]| {
             let place = |unit| order.iter().position(|&other| other == unit).unwrap();
             place(3).abs_diff(place(9))

@@ -11,14 +11,34 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::configuration::Configuration;
 use crate::error::{Result, refuse};
 use crate::series::Series;
-use crate::statistics::{Estimate, mean, median};
+use crate::statistics::{Estimate, mean, median, minimum};
 use crate::store::Folder;
 use crate::store::manifest::Program;
 use crate::store::rows::{Row, outcome};
 
+/// How the rows of a configuration become its time.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reading {
+    pub without_gc: bool,
+    /// Take the fastest run, and not the median.
+    pub fastest: bool,
+}
+
+impl Reading {
+    fn time(self, row: &Row) -> Option<f64> {
+        let excluded = row.gc_seconds.filter(|_| self.without_gc).unwrap_or(0.0);
+        row.seconds.filter(|_| row.outcome == outcome::OK).map(|seconds| (seconds - excluded).max(1e-9))
+    }
+
+    fn typical(self, values: impl Iterator<Item = f64>) -> Option<f64> {
+        if self.fastest { minimum(values) } else { median(values) }
+    }
+}
+
 /// Borrows from the folders that it was merged from.
 pub struct Results<'a> {
     pub folders: &'a [Folder],
+    pub reading: Reading,
     pub series: Vec<&'a Series>,
     pub programs: Vec<ProgramResults<'a>>,
 }
@@ -41,9 +61,11 @@ pub struct Lattice<'a> {
     /// Each good run of the baseline over the median of them.
     pub baseline_ratios: Vec<f64>,
     pub baseline_outputs: BTreeSet<&'a str>,
+    /// The seconds that each repeat may take, on average, before a run times out.
+    pub longest_repeat: f64,
 }
 
-/// The runs of one configuration. Times are medians over the good runs.
+/// The runs of one configuration.
 #[derive(Clone, Debug, Default)]
 pub struct Point<'a> {
     /// The first run that was not `ok`. One is enough to leave a configuration without a time.
@@ -55,7 +77,18 @@ pub struct Point<'a> {
     pub gc_seconds: Option<f64>,
 }
 
-impl Point<'_> {
+impl<'a> Point<'a> {
+    fn of(runs: &[Run<'a>], reading: Reading) -> Self {
+        let good = || runs.iter().filter(|run| run.seconds.is_some());
+        Point {
+            failure: runs.iter().find(|run| run.seconds.is_none()).map(|run| run.row),
+            seconds: reading.typical(good().filter_map(|run| run.seconds)),
+            overhead: reading.typical(good().filter_map(|run| run.overhead)),
+            compile_seconds: median(good().filter_map(|run| run.row.compile_seconds)),
+            gc_seconds: median(good().filter_map(|run| run.row.gc_seconds)),
+        }
+    }
+
     pub fn timed_out(&self) -> bool {
         self.failure.is_some_and(|row| row.outcome == outcome::TIMEOUT)
     }
@@ -69,8 +102,8 @@ struct Run<'a> {
 }
 
 impl<'a> Results<'a> {
-    pub fn merge(folders: &'a [Folder], without_gc: bool) -> Result<Results<'a>> {
-        let mut results = Results { folders, series: Vec::new(), programs: Vec::new() };
+    pub fn merge(folders: &'a [Folder], reading: Reading) -> Result<Results<'a>> {
+        let mut results = Results { folders, reading, series: Vec::new(), programs: Vec::new() };
         for folder in folders {
             results.admit(folder)?;
         }
@@ -82,7 +115,7 @@ impl<'a> Results<'a> {
                 };
                 let own: Vec<&Folder> = folders.iter().filter(covers).collect();
                 if !own.is_empty() {
-                    entry.lattices.push(Lattice::of(entry.program, series, &own, without_gc));
+                    entry.lattices.push(Lattice::of(entry.program, series, &own, reading));
                 }
             }
         }
@@ -128,50 +161,39 @@ impl<'a> ProgramResults<'a> {
 }
 
 impl<'a> Lattice<'a> {
-    fn of(program: &'a Program, series: &'a Series, folders: &[&'a Folder], without_gc: bool) -> Self {
-        let time = |row: &Row| {
-            let excluded = row.gc_seconds.filter(|_| without_gc).unwrap_or(0.0);
-            row.seconds.filter(|_| row.outcome == outcome::OK).map(|seconds| (seconds - excluded).max(1e-9))
-        };
-        let mut baseline = Vec::new();
+    fn of(program: &'a Program, series: &'a Series, folders: &[&'a Folder], reading: Reading) -> Self {
+        let (mut baseline, mut baseline_ratios) = (Vec::new(), Vec::new());
         let mut runs: BTreeMap<Configuration, Vec<Run>> = BTreeMap::new();
         for folder in folders {
             let rows =
                 folder.rows.iter().filter(|row| row.program == program.name && row.series == series.name);
-            let unit = median(rows.clone().filter(|row| row.is_baseline()).filter_map(time));
+            let times = rows.clone().filter(|row| row.is_baseline()).filter_map(|row| reading.time(row));
+            let (unit, middle) = (reading.typical(times.clone()), median(times.clone()));
+            baseline_ratios.extend(times.filter_map(|time| Some(time / middle?)));
             for row in rows {
-                let run =
-                    Run { row, seconds: time(row), overhead: time(row).zip(unit).map(|(t, unit)| t / unit) };
+                let seconds = reading.time(row);
+                let run = Run { row, seconds, overhead: seconds.zip(unit).map(|(time, unit)| time / unit) };
                 match Configuration::try_from(row.configuration.clone()) {
                     Ok(configuration) => runs.entry(configuration).or_default().push(run),
                     Err(_) => baseline.push(run),
                 }
             }
         }
-        let point = |runs: &[Run<'a>]| match Self::point(runs) {
+        let point = |runs: &[Run<'a>]| match Point::of(runs, reading) {
             Point { failure: Some(row), .. } => Point { failure: Some(row), ..Point::default() },
             point => point,
         };
-        let outputs = baseline.iter().map(|run| run.row.output_hash.as_str());
+        let (flags, outputs) =
+            (&folders[0].manifest.flags, baseline.iter().map(|run| run.row.output_hash.as_str()));
         Lattice {
             program,
             series,
             planned: program.configurations().len(),
             points: runs.into_iter().map(|(configuration, runs)| (configuration, point(&runs))).collect(),
-            baseline: Self::point(&baseline),
-            baseline_ratios: baseline.iter().filter_map(|run| run.overhead).collect(),
+            baseline: Point::of(&baseline, reading),
+            baseline_ratios,
             baseline_outputs: outputs.filter(|hash| !hash.is_empty()).collect(),
-        }
-    }
-
-    fn point(runs: &[Run<'a>]) -> Point<'a> {
-        let good = || runs.iter().filter(|run| run.seconds.is_some());
-        Point {
-            failure: runs.iter().find(|run| run.seconds.is_none()).map(|run| run.row),
-            seconds: median(good().filter_map(|run| run.seconds)),
-            overhead: median(good().filter_map(|run| run.overhead)),
-            compile_seconds: median(good().filter_map(|run| run.row.compile_seconds)),
-            gc_seconds: median(good().filter_map(|run| run.row.gc_seconds)),
+            longest_repeat: flags.timeout / (f64::from(flags.warmup) + f64::from(flags.repeat)).max(1.0),
         }
     }
 
@@ -202,16 +224,13 @@ impl<'a> Lattice<'a> {
             Some(_) => Some(false),
             None => point.overhead.map(|overhead| overhead <= bound * (1.0 + 1e-12)),
         };
-        let mut share = self.mean_of(|_, point| is_within(point).map(f64::from))?;
-        if let Some(interval) = &mut share.interval
-            && (share.value == 0.0 || share.value == 1.0)
-        {
-            // Draws that all agree have no variance, yet prove only the exact binomial bound.
-            let draws = self.program.samples.iter().flatten().filter(|c| self.points.contains_key(c)).count();
-            let margin = 1.0 - 0.025_f64.powf(1.0 / draws as f64);
-            *interval = (share.value - margin, share.value + margin);
+        if self.program.samples.is_empty() {
+            return self.mean_of(|_, point| is_within(point).map(f64::from));
         }
-        Some(share.map(|share| share.clamp(0.0, 1.0)))
+        let draws = self.program.samples.iter().flatten();
+        let draws: Vec<f64> =
+            draws.filter_map(|drawn| is_within(self.points.get(drawn)?)).map(f64::from).collect();
+        Some(Estimate::of_draws(mean(draws.iter().copied())?, draws.len()))
     }
 
     /// A configuration that timed out, or else the slowest.
@@ -237,7 +256,7 @@ mod tests {
     #[test]
     fn each_shard_is_measured_against_its_own_baseline() {
         let folders = [shard(1.0, "0", 3.0), shard(10.0, "1", 20.0)];
-        let results = Results::merge(&folders, false).unwrap();
+        let results = Results::merge(&folders, Default::default()).unwrap();
         let lattice = &results.programs[0].lattices[0];
         assert_eq!(lattice.overheads().collect::<Vec<_>>(), [3.0, 2.0]);
         assert_eq!(lattice.baseline_ratios, [1.0, 1.0]);
@@ -248,17 +267,19 @@ mod tests {
         let mut folders = [shard(1.0, "1", 3.0)];
         let bad = Row { run: 2, outcome: "wrong".into(), ..folders[0].rows[0].clone() };
         folders[0].rows.push(bad);
-        let results = Results::merge(&folders, false).unwrap();
+        let results = Results::merge(&folders, Default::default()).unwrap();
         let point = &results.programs[0].lattices[0].points[&configuration("1")];
         assert_eq!((point.failure.unwrap().run, point.overhead), (2, None));
     }
 
     #[test]
-    fn collection_can_be_left_out() {
+    fn a_reading_may_drop_collection_or_take_the_fastest_run() {
         let mut folders = [shard(1.0, "1", 3.0)];
         folders[0].rows[0].gc_seconds = Some(1.0);
-        for (without_gc, expected) in [(false, 3.0), (true, 2.0)] {
-            let results = Results::merge(&folders, without_gc).unwrap();
+        let slow = Row { run: 2, seconds: Some(7.0), ..folders[0].rows[0].clone() };
+        folders[0].rows.push(slow);
+        for (without_gc, fastest, expected) in [(false, false, 5.0), (true, false, 4.0), (false, true, 3.0)] {
+            let results = Results::merge(&folders, Reading { without_gc, fastest }).unwrap();
             assert_near(results.programs[0].lattices[0].overheads().next(), expected);
         }
     }
@@ -268,7 +289,7 @@ mod tests {
         let refusal = |change: fn(&mut crate::store::manifest::Manifest)| {
             let mut folders = [shard(1.0, "0", 1.0), shard(1.0, "1", 1.0)];
             change(&mut folders[1].manifest);
-            Results::merge(&folders, false).err().unwrap().to_string()
+            Results::merge(&folders, Default::default()).err().unwrap().to_string()
         };
         assert!(refusal(|m| m.programs[0].source_hash.push('1')).contains("source of p.kf has changed"));
         assert!(refusal(|m| m.flags.arguments.push("9".into())).contains("arguments differ"));

@@ -119,7 +119,7 @@ mod tests {
     use crate::synthetic::{self, assert_near, configuration};
 
     fn summary(folder: crate::store::Folder) -> Summary {
-        Summary::of(&Results::merge(&[folder], false).unwrap().programs[0].lattices[0])
+        Summary::of(&Results::merge(&[folder], Default::default()).unwrap().programs[0].lattices[0])
     }
 
     fn mixed() -> Summary {
@@ -166,17 +166,8 @@ mod tests {
         let mean = summary.mean.unwrap();
         assert_near(Some(mean.value), 2.0);
         assert_near(mean.interval.map(|(_, high)| high.log2()), 1.0 + 12.706);
-        assert_eq!(summary.within[1], Some(Estimate { value: 0.75, interval: Some((0.0, 1.0)) }));
+        assert_eq!(summary.within[1], Some(Estimate::of_draws(0.75, 4)));
         assert_eq!(summary.worst, Some(100.0));
-    }
-
-    #[test]
-    fn draws_that_all_agree_still_leave_doubt() {
-        let mut manifest = synthetic::manifest(1, &["behavioral"]);
-        manifest.programs[0].samples = vec![vec![configuration("1"); 5]; 2];
-        let (low, high) =
-            summary(synthetic::folder(manifest, |_, _| Ok(1.0))).within[0].unwrap().interval.unwrap();
-        assert!((low - 0.6915).abs() < 1e-4 && high == 1.0);
     }
 
     #[test]
@@ -203,7 +194,7 @@ mod tests {
             (_, "01") => Ok(16.0),
             _ => Ok(2.0),
         })];
-        let results = Results::merge(&folders, false).unwrap();
+        let results = Results::merge(&folders, Default::default()).unwrap();
         let lattices = &results.programs[0].lattices;
         let ratio = Ratio::of(&lattices[1], &lattices[0]);
         assert_eq!((ratio.compared, ratio.left_out, ratio.least, ratio.most), (3, 1, Some(2.0), Some(16.0)));

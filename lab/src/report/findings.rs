@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::tables;
 use crate::analysis::summary::Summary;
-use crate::analysis::{Lattice, ProgramResults, Results, advice};
+use crate::analysis::{Lattice, Point, ProgramResults, Reading, Results, advice};
 use crate::configuration::{Configuration, Pin, free_units};
 use crate::store::INPUT;
 use crate::store::manifest::{Machine, Manifest, Program};
@@ -17,6 +17,12 @@ pub const KEY: &str = "Overhead is warm time over that of the same program and s
 
 /// Past this, the noise hides whether a configuration is within the smallest bound.
 const TOLERABLE_NOISE: f64 = 0.1;
+
+pub fn reading(reading: Reading) -> String {
+    let which = if reading.fastest { "fastest" } else { "median" };
+    let collection = if reading.without_gc { "or" } else { "but with" };
+    format!("Warm time is that of the {which} run, without compilation {collection} collection.")
+}
 
 pub fn warnings(results: &Results) -> Vec<String> {
     let mut warnings: Vec<String> = results.programs.iter().flat_map(program_warnings).collect();
@@ -38,7 +44,7 @@ pub fn warnings(results: &Results) -> Vec<String> {
     if !noisy.is_empty() {
         let names = noisy.join(", ");
         warnings.push(format!(
-            "Noise is over 10% for {names}. Use a quieter machine, or raise --runs or --repeat-for."
+            "Noise is over 10% for {names}. Use a quieter machine, more --runs, or report --fastest."
         ));
     }
     warnings
@@ -90,12 +96,9 @@ pub fn describe(program: &Program) -> String {
     };
     let (samples, size) =
         (counted(program.samples.len(), "random sample"), counted(sample.len(), "configuration"));
-    let intervals = match program.samples.len() {
-        1 => "One sample gives no intervals",
-        _ => "Brackets and bands are 95% confidence intervals",
-    };
     format!(
-        "{units}{pinned}. The lattice is sampled: {samples} of {size}. {intervals}, and the worst is the worst seen."
+        "{units}{pinned}. The lattice is sampled: {samples} of {size}. Brackets and bands are 95% confidence \
+         intervals, and the worst is the worst seen."
     )
 }
 
@@ -130,6 +133,9 @@ pub fn guidance(lattice: &Lattice) -> Vec<(&'static str, String)> {
             "most helpful unit",
             format!("{unit}: typing it multiplies the time by {factor} on average"),
         ));
+    }
+    if lattice.points.values().any(Point::timed_out) {
+        lines.iter_mut().for_each(|(_, text)| *text += ", with timeouts taken at their limit");
     }
     if let Some(orders) = advice::orders(lattice) {
         let prefix = if orders.estimated { "(estimated) " } else { "" };

@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::analysis::Results;
+use crate::analysis::{Reading, Results};
 use crate::error::{At, Result, refuse};
 use crate::series::Series;
 use crate::store::{self, Folder, MANIFEST};
@@ -24,6 +24,8 @@ pub struct Reporting {
     pub versus: Vec<(String, String)>,
     /// Take collection out of every time.
     pub without_gc: bool,
+    /// Take each configuration's fastest run, and not the median.
+    pub fastest: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -43,9 +45,9 @@ pub fn report(paths: &[PathBuf], how: &Reporting) -> Result<Report> {
         refuse!("a report needs a folder of results")
     };
     let folders = read_folders(paths)?;
-    let results = Results::merge(&folders, how.without_gc)?;
+    let results = Results::merge(&folders, Reading { without_gc: how.without_gc, fastest: how.fastest })?;
     let pairs = pairs(&results.series, &how.versus)?;
-    let page = page::render(&results, &pairs, how.without_gc);
+    let page = page::render(&results, &pairs);
 
     fs::create_dir_all(out).at(out)?;
     for (name, svg) in &page.plots {

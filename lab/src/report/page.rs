@@ -17,7 +17,7 @@ pub struct Page {
     pub plots: Vec<(String, String)>,
 }
 
-pub fn render(results: &Results, pairs: &[Pair], without_gc: bool) -> Page {
+pub fn render(results: &Results, pairs: &[Pair]) -> Page {
     let mut page = Page { html: String::new(), plots: Vec::new() };
     let title = match &results.programs[..] {
         [only] => format!("The cost of types in {}", only.program.name),
@@ -29,11 +29,7 @@ pub fn render(results: &Results, pairs: &[Pair], without_gc: bool) -> Page {
     page.html += &format!("<style>\n{STYLE}</style>\n</head>\n<body>\n");
     page.element("h1", &title);
     page.note(findings::KEY);
-    page.note(if without_gc {
-        "Warm time leaves out compilation and collection."
-    } else {
-        "Warm time includes collection, and leaves out compilation."
-    });
+    page.note(&findings::reading(results.reading));
     for warning in findings::warnings(results) {
         page.element("p class=\"warning\"", &warning);
     }
@@ -256,8 +252,8 @@ mod tests {
 
     fn page(folder: crate::store::Folder) -> Page {
         let folders = [folder];
-        let results = Results::merge(&folders, false).unwrap();
-        render(&results, &crate::report::pairs(&results.series, &[]).unwrap(), false)
+        let results = Results::merge(&folders, Default::default()).unwrap();
+        render(&results, &crate::report::pairs(&results.series, &[]).unwrap())
     }
 
     #[test]

@@ -12,12 +12,9 @@ const LONGEST_FINDING: usize = 240;
 
 pub fn render(results: &Results, pairs: &[Pair]) -> String {
     let mut parts = vec![lay_out(&tables::overheads(&tables::all_lines(results)))];
-    let is_sampled = results.programs.iter().any(|entry| entry.program.samples.len() > 1);
-    parts.push(wrap(&format!(
-        "{}{}",
-        findings::KEY,
-        if is_sampled { " Brackets are 95% intervals." } else { "" }
-    )));
+    let is_sampled = results.programs.iter().any(|entry| !entry.program.samples.is_empty());
+    let intervals = if is_sampled { " Brackets are 95% intervals." } else { "" };
+    parts.push(wrap(&format!("{} {}{intervals}", findings::KEY, findings::reading(results.reading))));
 
     // Each mode has a baseline of its own, so the table above does not compare modes as it does semantics.
     let ratios = tables::ratios(&results.programs, pairs, |(a, b)| a.semantics == b.semantics);

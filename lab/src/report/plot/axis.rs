@@ -41,13 +41,12 @@ impl Axis {
             &[1.0, 2.0, 5.0],
             &[1.0, 3.0],
         ];
-        let ticks =
-            densities.into_iter().map(ticks_at).find(|ticks| ticks.len() <= MOST_TICKS).unwrap_or_else(
-                || {
-                    let powers = ticks_at(&[1.0]);
-                    powers.iter().copied().step_by(powers.len().div_ceil(MOST_TICKS)).collect()
-                },
-            );
+        let least_step = (high / low).powf(1.0 / (MOST_TICKS + 1) as f64);
+        let has_room = |ticks: &Vec<f64>| ticks.windows(2).all(|pair| pair[1] / pair[0] >= least_step);
+        let ticks = densities.into_iter().map(ticks_at).find(has_room).unwrap_or_else(|| {
+            let powers = ticks_at(&[1.0]);
+            powers.iter().copied().step_by(powers.len().div_ceil(MOST_TICKS)).collect()
+        });
         Some(Axis { low, high, is_logarithmic: true, ticks, suffix })
     }
 

@@ -6,7 +6,7 @@ use plotters::style::text_anchor::HPos;
 use super::axis::Axis;
 use super::canvas::{self, Canvas, Drawn, FONT, Frame, GREY, INK, Legend, Pixel, text_width};
 use super::look::Look;
-use crate::analysis::summary::Summary;
+use crate::analysis::summary::{Ratio, Summary};
 use crate::analysis::{Lattice, ProgramResults, Results};
 use crate::statistics::{Estimate, maximum, mean, minimum};
 use crate::text::{shortened, time_unit};
@@ -70,7 +70,7 @@ pub fn shares(title: &str, lattices: &[&Lattice], looks: &[Look]) -> Option<Stri
             let mut band = staircase(&trace(|share| Some(share.interval?.0)));
             band.extend(staircase(&trace(|share| Some(share.interval?.1))).iter().rev());
             if !band.is_empty() {
-                canvas.polygon(band, look.colour().mix(0.2))?;
+                canvas.polygon(band, look.colour().mix(0.12))?;
             }
             let line = trace(|share| Some(share.value));
             canvas.line(staircase(&line), look.colour().stroke_width(5))?;
@@ -150,7 +150,12 @@ pub fn head_to_head(lattice: &Lattice, other: &Lattice, looks: &[Look]) -> Optio
     let [x, y] =
         [other, lattice].map(|lattice| format!("{} ({unit}, log)", shortened(&lattice.series.name, 30)));
 
-    canvas::draw(&lattice.program.name, (SIDE, SIDE - 30), |canvas| {
+    let title = match Ratio::of(lattice, other).left_out {
+        0 => lattice.program.name.clone(),
+        failed => format!("{} ({failed} failed)", shortened(&lattice.program.name, 28)),
+    };
+
+    canvas::draw(&title, (SIDE, SIDE - 30), |canvas| {
         let frame = canvas.frame((axis.clone(), &x), (axis.clone(), &y), LEFT, SIDE - 30)?;
         canvas.dashes(frame.at(axis.low, axis.low), frame.at(axis.high, axis.high), GREY.stroke_width(3))?;
         canvas.scatter(look, points.iter().map(|(x, y)| frame.at(x * scale, y * scale)), 10.0)
