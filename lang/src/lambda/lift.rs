@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
 /// The most variables that are passed one by one.
-const SPREAD: usize = 6;
+pub const SPREAD: usize = 6;
 
 /// The functions of one recursive scope.
 pub struct Group {

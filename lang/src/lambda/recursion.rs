@@ -5,10 +5,11 @@
 use super::build::At;
 use super::checker::{Binding, Checker, distinct};
 use super::forms::{Clause, Header, malformed};
-use super::lift::Group;
+use super::lift::{Group, SPREAD};
 use super::reader::Datum;
 use super::{Checked, syntax};
 use crate::core::{Expression, Function, FunctionId, Kind, VariableId};
+use crate::limits;
 use kafkavm_bytecode::{Global, GlobalId, Primitive, Span, Type, TypeId};
 
 /// A recursive binding that is empty until its definition has run.
@@ -172,12 +173,15 @@ impl<'s> Checker<'s> {
         group: usize,
         global: bool,
     ) -> Checked<Binding> {
-        let Definition { name, span, ty, .. } = *definition;
+        let Definition { name, span, mut ty, .. } = *definition;
         if let Value::Function(header) = &mut definition.value {
-            let written = ty.and_then(|ty| self.program.types.signature(ty));
-            let result = *header.result.get_or_insert(written.map_or(TypeId::ANY, |written| written.result));
+            let written = ty.and_then(|ty| self.program.types.signature(ty)).map(|written| written.result);
+            let result = header.result.or(written).unwrap_or(TypeId::ANY);
             let own = self.program.types.function(header.parameter_types(), result);
-            if ty.is_none_or(|ty| ty == own) {
+            if *ty.get_or_insert(own) == own {
+                header.result = Some(result);
+            }
+            if ty == Some(own) && (global || header.parameters.len() + SPREAD <= limits::PARAMETERS) {
                 let function = self.reserve_function(name, own, span);
                 self.groups[group].functions.push(function);
                 return Ok(Binding::Function(function, group));

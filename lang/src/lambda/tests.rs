@@ -83,6 +83,19 @@ fn depth_is_limited() {
 }
 
 #[test]
+fn lifting_takes_no_function_past_the_limit_on_parameters() {
+    for count in limits::PARAMETERS - 8..=limits::PARAMETERS {
+        let parameters: String = (0..count).map(|index| format!("p{index} ")).collect();
+        let text = format!("(lambda (a b c d e f) (letrec ([g (lambda ({parameters}) a b c d e f)]) g))");
+        verify(
+            crate::compile(Language::Lambda, "", text.as_bytes(), &Settings::default(), &mut NoImports)
+                .unwrap(),
+        )
+        .unwrap();
+    }
+}
+
+#[test]
 fn the_meet_takes_the_precise_part_of_each() {
     let mut table = Table::default();
     assert_eq!(table.meet("(Dyn Int -> Dyn)", "(Bool Dyn -> Dyn)").unwrap(), "(Bool Int -> Dyn)");
