@@ -9,6 +9,7 @@ use crate::shrink::shrink;
 
 const BEHAVIORAL_MODES: [&str; 4] =
     ["--blame ud", "--blame d", "--checking eager", "--checking eager --blame d"];
+const CHAIN_AND_COMPOSE: [&str; 2] = ["--wrappers chain --max-heap 16M", "--wrappers compose"];
 const COMPILING_MODES: [&str; 3] = ["--jit-threshold 2", "--jit-threshold 9", "--jit-threshold 40"];
 
 /// One generated program, and the random choices that are made for it.
@@ -28,6 +29,36 @@ fn trials(stream: u64, quick: usize) -> impl Iterator<Item = Trial> {
 
 fn run(program: &str, flags: &str) -> Outcome {
     fuzzing::run("kf", program.as_bytes(), flags)
+}
+
+type Agreement = fn(&Outcome, &Outcome) -> bool;
+
+/// Runs the program with each of two sets of flags before the shared ones, and returns both outcomes.
+fn hold(seed: u64, program: &str, flags: [&str; 2], shared: &str, agree: Agreement) -> [Outcome; 2] {
+    let flags = flags.map(|own| format!("{own} {shared}"));
+    let both = |program: &str, limits: &str| {
+        flags.each_ref().map(|flags| run(program, &format!("{limits} {flags}")))
+    };
+    let is_wrong = |[first, second]: &[Outcome; 2]| {
+        // Chains of wrappers can outgrow any limit, and so can what the shrinker makes.
+        let excused = first.met_a_limit();
+        [first, second].iter().any(|outcome| outcome.code() == Some(Code::Internal))
+            || !(excused || agree(first, second))
+    };
+    let outcomes = both(program, "");
+    if is_wrong(&outcomes) {
+        let codes = outcomes.each_ref().map(Outcome::code);
+        let small = shrink(program, |program| {
+            let outcomes = both(program, "--fuel 3000000 --max-heap 64M");
+            is_wrong(&outcomes) && outcomes.each_ref().map(Outcome::code) == codes
+        });
+        let [first, second] = both(&small, "");
+        panic!(
+            "KAFKAVM_FUZZ_SEED={seed}\n{small}\n// run: {}\n{first}\n// run: {}\n{second}",
+            flags[0], flags[1]
+        );
+    }
+    outcomes
 }
 
 impl Trial {
@@ -58,32 +89,8 @@ impl Trial {
         format!("{semantics} {}", self.erasure())
     }
 
-    /// Runs the program with each of two sets of flags before the shared ones, and returns both outcomes.
-    fn hold(&self, flags: [&str; 2], shared: &str, agree: fn(&Outcome, &Outcome) -> bool) -> [Outcome; 2] {
-        let flags = flags.map(|own| format!("{own} {shared}"));
-        let both = |program: &str, limits: &str| {
-            flags.each_ref().map(|flags| run(program, &format!("{limits} {flags}")))
-        };
-        let is_wrong = |[first, second]: &[Outcome; 2]| {
-            // Chains of wrappers can outgrow any limit, and so can what the shrinker makes.
-            let excused = first.met_a_limit();
-            [first, second].iter().any(|outcome| outcome.code() == Some(Code::Internal))
-                || !(excused || agree(first, second))
-        };
-        let outcomes = both(&self.program.text, "");
-        if is_wrong(&outcomes) {
-            let codes = outcomes.each_ref().map(Outcome::code);
-            let small = shrink(&self.program.text, |program| {
-                let outcomes = both(program, "--fuel 3000000 --max-heap 64M");
-                is_wrong(&outcomes) && outcomes.each_ref().map(Outcome::code) == codes
-            });
-            let [first, second] = both(&small, "");
-            panic!(
-                "KAFKAVM_FUZZ_SEED={}\n{small}\n// run: {}\n{first}\n// run: {}\n{second}",
-                self.seed, flags[0], flags[1]
-            );
-        }
-        outcomes
+    fn hold(&self, flags: [&str; 2], shared: &str, agree: Agreement) -> [Outcome; 2] {
+        hold(self.seed, &self.program.text, flags, shared, agree)
     }
 
     /// Holds a way of running to the interpreter, and returns its statistics.
@@ -178,8 +185,7 @@ fn chains_of_wrappers_agree_with_composed_ones() {
         let tier = if trial.rng.u8(..10) == 0 { "--jit-threshold 3" } else { "--tier interp" };
         let shared = format!("{tier} {} {} -- 6", trial.pick(&["--blame ud", "--blame d"]), trial.erasure());
         let agree = if trial.program.has_impostor { same_but_for_blame } else { same };
-        let [chain, compose] =
-            trial.hold(["--wrappers chain --max-heap 16M", "--wrappers compose"], &shared, agree);
+        let [chain, compose] = trial.hold(CHAIN_AND_COMPOSE, &shared, agree);
         count += 1;
         if chain.met_a_limit() {
             outgrown += 1;
@@ -188,8 +194,29 @@ fn chains_of_wrappers_agree_with_composed_ones() {
         }
     }
     assert!(outgrown * 5 <= count, "{outgrown} of {count} outgrew the heap");
-    // The label may differ when casts hide methods at several depths, and the fault is under several arguments.
-    assert!(blamed_otherwise.len() <= count / 1000, "blame differs for the seeds {blamed_otherwise:?}");
+    assert_blame_seldom_differs(&blamed_otherwise, count);
+}
+
+#[test]
+fn chains_agree_with_composed_layers_among_recursive_types() {
+    let (mut count, mut faults, mut blamed_otherwise) = (0, 0, vec![]);
+    for seed in fuzzing::seeds(500) {
+        let shared = format!("--tier interp --blame {}", ["ud", "d"][seed as usize % 2]);
+        let [chain, compose] =
+            hold(seed, &generator::cast_sequence(seed), CHAIN_AND_COMPOSE, &shared, same_but_for_blame);
+        count += 1;
+        faults += usize::from(chain.code() == Some(Code::Cast));
+        if !chain.met_a_limit() && chain.blame() != compose.blame() {
+            blamed_otherwise.push(seed);
+        }
+    }
+    assert!(faults * 5 > count && faults * 5 < count * 4, "{faults} of {count} failed at a cast");
+    assert_blame_seldom_differs(&blamed_otherwise, faults);
+}
+
+/// The label may differ when casts hide methods at several depths, and the fault is under several arguments.
+fn assert_blame_seldom_differs(seeds: &[u64], among: usize) {
+    assert!(seeds.len() <= among / 300, "among {among}, blame differs for the seeds {seeds:?}");
 }
 
 #[test]

@@ -90,6 +90,7 @@ fn mutated(corpus: &[Vec<u8>], rng: &mut Rng) -> Vec<u8> {
 }
 
 fn survives_damage(extension: &str, corpus: &[Vec<u8>]) {
+    assert!(!corpus.is_empty(), "there are no .{extension} cases to damage");
     let (mut refused, mut accepted) = (0, 0);
     for seed in fuzzing::seeds(600) {
         let mut rng = Rng::with_seed(seed);

@@ -7,6 +7,7 @@
 //! A program's argument is the number of turns of its main loop. Kinds and classes change halfway, and any
 //! fault comes in the last turn but one.
 
+mod cast_sequences;
 mod declarations;
 mod expressions;
 mod faults;
@@ -17,6 +18,7 @@ mod types;
 
 use fastrand::Rng;
 
+pub use cast_sequences::cast_sequence;
 use types::{Shape, Signature, Type};
 
 pub struct Program {
