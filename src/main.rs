@@ -11,7 +11,8 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use clap::Parser;
-use kafkavm_vm::{Code, Error};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+use kafkavm_vm::{Code, Error, Format};
 
 use crate::output::Output;
 
@@ -44,11 +45,7 @@ fn main() -> ExitCode {
         Ok(line) => line.command.execute(),
         Err(help) if !help.use_stderr() => output::print(help.render()),
         Err(mistake) => {
-            // Clap's own layout is kept, with its suggestions and its usage line.
-            let text = mistake.render().to_string();
-            let lines: Vec<_> =
-                text.trim_start_matches("error: ").lines().map(kafkavm_vm::printable).collect();
-            output::complain(format_args!("error[{}]: {}", Code::Usage.name(), lines.join("\n")));
+            output::complain(usage_report(mistake));
             return ExitCode::from(Code::Usage.exit_status());
         }
     };
@@ -62,4 +59,25 @@ fn main() -> ExitCode {
             ExitCode::from(error.code().exit_status())
         }
     }
+}
+
+/// Clap's own layout is kept, with its suggestions and its usage line.
+fn usage_report(mut mistake: clap::Error) -> String {
+    let tip = match (mistake.get(ContextKind::InvalidArg), mistake.get(ContextKind::InvalidSubcommand)) {
+        (Some(ContextValue::String(word)), _)
+            if mistake.kind() == ErrorKind::UnknownArgument && !word.starts_with('-') =>
+        {
+            Some("a program's own arguments go after `--`".to_owned())
+        }
+        (_, Some(ContextValue::String(word))) if Format::of_path(word.as_ref()).is_some() => {
+            Some(format!("to run it, use `kafkavm run {word}`"))
+        }
+        _ => None,
+    };
+    if let Some(tip) = tip {
+        mistake.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    let text = mistake.render().to_string();
+    let lines: Vec<_> = text.trim_start_matches("error: ").lines().map(kafkavm_vm::printable).collect();
+    format!("error[{}]: {}", Code::Usage.name(), lines.join("\n"))
 }

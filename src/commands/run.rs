@@ -24,7 +24,7 @@ pub struct Run {
     arguments: Arguments,
     #[command(flatten)]
     flags: RunFlags,
-    /// Write times and counts to this file as JSON, also if the program fails
+    /// Write times and counts to this file (or `-`) as JSON, also if the program fails
     #[arg(long, value_name = "FILE", help_heading = "Measuring")]
     stats: Option<PathBuf>,
     /// Run main N times in one VM, and print only the first run's output
@@ -64,12 +64,11 @@ impl Run {
         let stats_file = self.stats.as_deref().map(create_stats_file).transpose()?;
         let mut runs = vec![];
         let outcome = loaded.and_then(|()| self.repeat(&mut vm, &mut runs));
-        let flushed = Output.flush().map_err(output::failure);
         let stats = Stats { format_version: STATS_FORMAT_VERSION, totals: vm.statistics(), runs };
         let written = stats_file.map_or(Ok(()), |file| stats.write(file));
         // The process is about to end, which frees a large heap faster.
         std::mem::forget(vm);
-        outcome.and(flushed).and(written)
+        outcome.and(written)
     }
 
     fn repeat(&self, vm: &mut Vm, runs: &mut Vec<Timing>) -> Result<(), Error> {
@@ -98,20 +97,25 @@ impl Run {
 }
 
 impl Stats {
-    fn write(&self, mut file: File) -> Result<(), Error> {
+    fn write(&self, mut file: impl Write) -> Result<(), Error> {
         let json = serde_json::to_string_pretty(self).map_err(io::Error::from);
         json.and_then(|json| file.write_all((json + "\n").as_bytes()))
             .map_err(|error| Error::plain(Code::Io, format!("cannot write the statistics: {error}")))
     }
 }
 
-fn create_stats_file(path: &Path) -> Result<File, Error> {
+fn create_stats_file(path: &Path) -> Result<Box<dyn Write>, Error> {
+    // Opening standard output again would write over what the program prints to a file.
+    if path == "-" || path == "/dev/stdout" {
+        return Ok(Box::new(Output));
+    }
     let name = path.display();
     let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
     if kafkavm_vm::Format::of_path(&target).is_some() {
         return Err(usage(format!("`--stats` would overwrite the program `{name}`: name a .json file")));
     }
-    File::create(path).map_err(|error| usage(format!("cannot write `{name}`: {error}")))
+    let file = File::create(path).map_err(|error| usage(format!("cannot write `{name}`: {error}")))?;
+    Ok(Box::new(file))
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

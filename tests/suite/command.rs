@@ -76,6 +76,8 @@ fn a_wrong_command_line_is_a_usage_error_and_runs_nothing() {
         assert_eq!(finished.stdout, "", "{line}");
     }
     assert_eq!(scratch.read("a.kf"), "print(1);");
+    assert!(scratch.run("run a.kf 5").stderr.contains("go after `--`"));
+    assert!(scratch.run("a.kf").stderr.contains("`kafkavm run a.kf`"));
 }
 
 #[test]
@@ -199,6 +201,14 @@ fn statistics_are_written_also_when_the_program_fails() {
         }
         assert_eq!(stats["functions_compiled"].as_u64().unwrap() > 0, compiles);
         assert_eq!((stats["format_version"].as_u64(), stats["runs"].as_array().unwrap().len()), (Some(1), 1));
+    }
+}
+
+#[test]
+fn statistics_on_standard_output_follow_what_was_printed() {
+    for name in ["-", "/dev/stdout"] {
+        let finished = Scratch::with("print(1);").run(&format!("run a.kf --stats {name}"));
+        assert!(finished.stdout.starts_with("1\n{\n") && finished.stdout.ends_with("}\n"), "{finished:?}");
     }
 }
 
