@@ -140,6 +140,11 @@ impl ClassTable {
         Tag(u64::from(Tag::FIRST_CLASS + class.0))
     }
 
+    /// The inverse of [`ClassTable::of_class`]. Other tags give ids that no class has.
+    pub fn class_id(tag: Tag) -> ClassId {
+        ClassId((tag.0 as u32).wrapping_sub(Tag::FIRST_CLASS))
+    }
+
     /// The class of an array, box or tuple type.
     pub fn of_sequence(&self, ty: TypeId) -> Tag {
         self.sequences[&ty]

@@ -45,7 +45,8 @@ pub struct Runtime {
     pub untyped_array: TypeId,
     pub(crate) casts: Casts,
     pub(crate) subtyping: Subtyping,
-    pub(crate) has_behavioral_casts: bool,
+    /// If not, no value ever has a wrapper.
+    pub has_behavioral_casts: bool,
     pub(crate) started: Instant,
     tail_calls: TailCalls,
     liveness: Table<FunctionId, OnceCell<Liveness>>,

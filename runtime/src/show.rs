@@ -1,17 +1,14 @@
 //! Values as `print` and `str` write them.
 
 use crate::heap::Heap;
-use crate::{Fault, Runtime, Tag, Value};
-use kafkavm_bytecode::{ClassId, Kind};
+use crate::{ClassTable, Fault, Runtime, Tag, Value};
+use kafkavm_bytecode::Kind;
 use rustc_hash::FxHashSet;
 use std::io::Write;
 
 impl Runtime {
     pub fn class_name(&self, base: Tag) -> &str {
-        let class = (base.0 as u32)
-            .checked_sub(Tag::FIRST_CLASS)
-            .and_then(|id| self.program.classes.get(ClassId(id)));
-        class.map_or("host", |class| &class.name)
+        self.program.classes.get(ClassTable::class_id(base)).map_or("host", |class| &class.name)
     }
 
     /// Fails if the text would not fit in the heap, as that of arrays that share much may not.

@@ -78,7 +78,7 @@ pub(crate) struct Casts {
     plans: FxHashMap<(Tag, Cast), Plan>,
     merged: FxHashMap<(Cast, Cast), Option<Cast>>,
     fits: FxHashMap<(Tag, TypeId), bool>,
-    /// The tags that each cast has met, for the compiler.
+    /// The tags that each cast has met, also under the cast without its labels, for the compiler.
     seen: FxHashMap<Cast, Tags>,
 }
 
@@ -171,7 +171,9 @@ impl Runtime {
 
     #[inline(never)]
     fn cast_uncached(&mut self, value: Value, cast: Cast, depth: usize) -> Result<Value, Fault> {
-        self.casts.seen.entry(cast).or_default().record(value.tag());
+        for key in [cast, self.unlabelled(cast)] {
+            self.casts.seen.entry(key).or_default().record(value.tag());
+        }
         let plan = self.try_plan(value.tag(), cast);
         if self.options.profile {
             self.count_cast(value, cast, plan.as_ref().ok());
@@ -236,7 +238,7 @@ impl Runtime {
     }
 
     /// The same cast without labels.
-    fn unlabelled(&mut self, cast: Cast) -> Cast {
+    pub fn unlabelled(&mut self, cast: Cast) -> Cast {
         match *self.form(cast) {
             Form::Coercion(id) => self.composer.unlabelled(id).into(),
             Form::Link { source, target, .. } => {

@@ -79,7 +79,6 @@ impl Heap {
     pub const TOP: usize = offset_of!(Heap, top);
     pub const LIMIT: usize = offset_of!(Heap, limit);
     pub const NURSERY_START: usize = offset_of!(Heap, nursery_start);
-    pub const NURSERY_SIZE: usize = offset_of!(Heap, nursery_size);
     pub const REMEMBERED_TOP: usize = offset_of!(Heap, remembered_top);
     pub const REMEMBERED_END: usize = offset_of!(Heap, remembered_end);
     /// How much compiled code may allocate after seeing that no collection is due.
@@ -120,6 +119,10 @@ impl Heap {
 
     pub fn statistics(&self) -> HeapStatistics {
         HeapStatistics { peak_bytes: self.statistics.peak_bytes.max(self.bytes()), ..self.statistics }
+    }
+
+    pub fn nursery_size(&self) -> usize {
+        self.nursery_size
     }
 
     pub fn options(&self) -> HeapOptions {

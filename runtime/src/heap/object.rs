@@ -244,6 +244,8 @@ unsafe fn fill_string(string: u64, length: usize, parts: &[&[u8]]) -> Value {
     let mut next = word(string, offset::ITEMS).cast::<u8>();
     // SAFETY: the caller's contract; fresh memory overlaps no part.
     unsafe {
+        // Compiled code compares strings by whole words, so the last is padded with zeros.
+        word(string, offset::LENGTH).add(length.div_ceil(8)).write(0);
         word(string, 0).cast::<[u64; 2]>().write([Tag::STRING.0, length as u64]);
         for part in parts {
             next.copy_from_nonoverlapping(part.as_ptr(), part.len());

@@ -1,0 +1,344 @@
+//! Calls: which classes to specialize for, the casts of their wrappers, and tail calls.
+
+use super::guards::{Case, Otherwise};
+use super::{Builder, Continuation, Wait};
+use crate::ir::{CallInfo, CastSource, End, NodeId, Op, Target, Type};
+use crate::metadata::{GenericCallee, GenericSite};
+use kafkavm_bytecode::{Access, Callee, FunctionId, HostId, Name, Register, TypeId};
+use kafkavm_runtime::{Cast, Slot};
+use std::rc::Rc;
+
+/// Up to this many classes, a site has a case for each and exits for any other.
+const MOST_CASES: usize = 4;
+
+/// A call instruction.
+struct CallSite<'a> {
+    to: Register,
+    callee: Callee,
+    arguments: &'a [Register],
+    /// If it gives up its frame, the casts that wait for it.
+    tail: Option<Vec<Cast>>,
+}
+
+impl Builder<'_> {
+    pub(super) fn call(&mut self, to: Register, callee: Callee, arguments: &[Register]) -> Option<NodeId> {
+        let call = CallSite {
+            to,
+            callee,
+            arguments,
+            tail: self.runtime.tail_call(self.frame.function, self.frame.pc),
+        };
+        self.metadata.casts.extend(call.tail.iter().flatten());
+        let (name, signature, access) = match callee {
+            Callee::Method { name, signature, access } => (name, signature, access),
+            Callee::Direct(function) => {
+                let count = self.site().map(|site| site.count);
+                if count == Some(0) {
+                    self.unreached()?;
+                }
+                let continuation = self.continuation(&call, None);
+                if !self.can_call_directly(function, &continuation) {
+                    return self.call_generically(&call);
+                }
+                return self.call_function(&call, function, &self.get_all(arguments), continuation, count);
+            }
+        };
+        let receiver = self.get(arguments[0]);
+        let (cases, otherwise) = self.receivers(receiver, name, signature, access)?;
+        let has_all_wrappers =
+            self.site().is_some_and(|site| !site.tags.megamorphic && !site.tags.seen.is_empty());
+        self.switch(receiver, &cases, otherwise, |builder, receiver, case| match case {
+            Some(case) => builder.call_case(&call, receiver, case),
+            None => {
+                // A new wrapper class is worth a case of its own, since the generic call is slow.
+                if has_all_wrappers && builder.runtime.has_behavioral_casts && !builder.runtime.options.chain
+                {
+                    let is_bare = builder.is_bare(receiver);
+                    builder.guard(is_bare, true)?;
+                }
+                builder.call_generically(&call)
+            }
+        })
+    }
+
+    fn receivers(
+        &mut self,
+        receiver: NodeId,
+        name: Name,
+        signature: TypeId,
+        access: Access,
+    ) -> Option<(Vec<Case>, Otherwise)> {
+        let Some(tags) = self.site().map(|site| &site.tags) else {
+            return Some(
+                self.known_case(receiver)
+                    .map_or((Vec::new(), Otherwise::Hot), |case| (vec![case], Otherwise::Exit)),
+            );
+        };
+        let mut cases = Case::seen(tags);
+        let total = cases.iter().fold(0u32, |total, case| total.saturating_add(case.count));
+        if total == 0 {
+            self.unreached()?;
+        }
+        if let Some(known) = self.known_case(receiver) {
+            return Some((vec![Case { count: total, ..known }], Otherwise::Exit));
+        }
+        let nests = cases.iter().any(|case| self.may_nest(case.tag));
+        if (1..=MOST_CASES).contains(&cases.len()) && !tags.megamorphic && !nests {
+            return Some((cases, Otherwise::Exit));
+        }
+        cases.retain(|case| {
+            let in_row = !case.tag.is_wrapper()
+                && self
+                    .runtime
+                    .lookup(case.tag, name, signature, access)
+                    .is_some_and(|it| it.opening == Cast::IDENTITY);
+            !self.may_nest(case.tag) && (!in_row || case.count > total / 5)
+        });
+        Some((cases, Otherwise::Hot))
+    }
+
+    /// A method call on one class, with its wrapper's casts in line.
+    fn call_case(&mut self, call: &CallSite, receiver: NodeId, case: Case) -> Option<NodeId> {
+        let Callee::Method { name, signature, access } = call.callee else {
+            unreachable!("only methods have cases")
+        };
+        if self.may_nest(case.tag) {
+            return self.call_generically(call);
+        }
+        let Some(lookup) = self.runtime.lookup(case.tag, name, signature, access) else { return self.exit() };
+        let this = self.payload(receiver, case.tag);
+        let (opened, case) = self.open(receiver, case, lookup.opening)?;
+        let class = self.runtime.classes[case.tag].clone();
+        let method = &class.methods[lookup.method];
+        self.metadata.casts.insert(method.result);
+        let result = (method.result != Cast::IDENTITY).then(|| Wait {
+            cast: method.result,
+            owner: (!case.exact).then_some((opened, lookup.method as u32)),
+            open: call.tail.is_some() && self.runtime.options.merge_tail_casts,
+        });
+        let continuation = self.continuation(call, result);
+        if !self.can_call_directly(method.function, &continuation) {
+            return self.call_generically(call);
+        }
+        let mut arguments = vec![self.graph.boxed(class.base, this)];
+        for (index, &register) in call.arguments[1..].iter().enumerate() {
+            let cast = method.arguments.get(index).copied().unwrap_or(Cast::IDENTITY);
+            arguments.push(self.cast(
+                self.get(register),
+                cast,
+                case.owner(opened, lookup.method, Some(index)),
+            )?);
+        }
+        let count = self.site().map(|_| case.count);
+        self.call_function(call, method.function, &arguments, continuation, count)
+    }
+
+    /// What becomes of the callee's result, which first meets its wrapper's cast if it has one.
+    fn continuation(&mut self, call: &CallSite, wrapper: Option<Wait>) -> Continuation {
+        let Some(casts) = &call.tail else {
+            let parent = Some(self.frame_state(Some(call.to)));
+            return Continuation {
+                waiting: wrapper.into_iter().collect(),
+                parent,
+                place: self.place(),
+                slot: self.slot(call.to),
+            };
+        };
+        let own = casts.iter().map(|&cast| Wait { cast, owner: None, open: true });
+        let below = &self.frame.continuation;
+        Continuation {
+            waiting: wrapper.into_iter().chain(own).chain(below.waiting.iter().copied()).collect(),
+            ..*below
+        }
+    }
+
+    /// All the waiting casts as one, if they are known and merge.
+    fn merged(&mut self, waiting: &[Wait]) -> Option<Cast> {
+        let merged = waiting.iter().rev().try_fold(Cast::IDENTITY, |outer, wait| {
+            self.runtime.merge(wait.cast, outer).filter(|_| wait.open && wait.owner.is_none())
+        })?;
+        self.metadata.casts.insert(merged);
+        Some(merged)
+    }
+
+    /// Whether a call must give up the unit's own frame, lest a chain of tail calls fill the stack.
+    fn must_leave(continuation: &Continuation) -> bool {
+        continuation.parent.is_none() && continuation.waiting.iter().all(|wait| wait.open)
+    }
+
+    /// Whether the waiting casts can be applied in their turn or merged now, with the interpreter's outcome.
+    fn can_call_directly(&mut self, function: FunctionId, continuation: &Continuation) -> bool {
+        let recurs = self.tables.summary(self.runtime, function).recurs;
+        let sensitive = continuation
+            .waiting
+            .iter()
+            .filter(|wait| wait.open && self.runtime.depends_on_merging(wait.cast));
+        match sensitive.count() {
+            0 => !(recurs && Self::must_leave(continuation)) || self.merged(&continuation.waiting).is_some(),
+            1 => !recurs && !Self::must_leave(continuation),
+            _ => false,
+        }
+    }
+
+    /// `count` is how often the site has made this call.
+    fn call_function(
+        &mut self,
+        call: &CallSite,
+        function: FunctionId,
+        arguments: &[NodeId],
+        continuation: Continuation,
+        count: Option<u32>,
+    ) -> Option<NodeId> {
+        let is_tail = call.tail.is_some();
+        if is_tail
+            && function == self.frame.function
+            && continuation.waiting.len() == self.frame.continuation.waiting.len()
+        {
+            self.restart(arguments)?;
+        }
+        if let Some(frequency) = self.worth_inlining(function, arguments, count) {
+            return self.inline(function, arguments, continuation, is_tail, frequency);
+        }
+        let callee = &self.program.functions[function];
+        let slots = callee.registers.items().iter().map(|&ty| self.runtime.slot(ty));
+        let slots: Vec<_> = slots.take(arguments.len()).collect();
+        let held: Vec<_> =
+            arguments.iter().zip(slots).map(|(&argument, slot)| self.hold(argument, slot)).collect();
+        // The casts of a callee that cannot recur are cheaper in line, and its frame is soon gone.
+        let leaves = Self::must_leave(&continuation)
+            && (continuation.waiting.is_empty() || self.tables.summary(self.runtime, function).recurs);
+        let waiting =
+            leaves.then(|| self.merged(&continuation.waiting).expect("`can_call_directly` has merged them"));
+        let info = CallInfo {
+            target: Target::Function(function),
+            receiver_is_any: false,
+            waiting: waiting.filter(|&cast| cast != Cast::IDENTITY).map(|cast| (cast, continuation.slot)),
+            tail: leaves,
+        };
+        self.emit_call(info, &held, callee.result, continuation, is_tail)
+    }
+
+    fn emit_call(
+        &mut self,
+        info: CallInfo,
+        held: &[NodeId],
+        result: TypeId,
+        continuation: Continuation,
+        is_tail: bool,
+    ) -> Option<NodeId> {
+        self.graph.calls.push(info);
+        let ty = if info.tail { Type::Void } else { Type::of_slot(self.runtime.slot(result)) };
+        let call = self.emit(Op::Call(self.graph.calls.len() as u32 - 1), ty, held);
+        self.graph.nodes[call].place = continuation.place;
+        self.checkpoint = None;
+        if info.tail {
+            self.end_block(End::TailCall);
+            return None;
+        }
+        let value = self.value_of(call, result);
+        if is_tail { self.deliver(value, continuation) } else { self.apply_waiting(value, &continuation) }
+    }
+
+    /// A call through the receiver's row of methods, which falls back on the interpreter's own code.
+    fn call_generically(&mut self, call: &CallSite) -> Option<NodeId> {
+        let function = &self.program.functions[self.frame.function];
+        let mut continuation = self.continuation(call, None);
+        let own = call.tail.clone().unwrap_or_default();
+        let leaves = call.tail.is_some() && Self::must_leave(&continuation);
+        // The site's casts wait in a frame of their own, so that the callee's tail casts merge with them.
+        let mut waiting =
+            self.merged(&continuation.waiting[..if leaves { continuation.waiting.len() } else { own.len() }]);
+        let left_to_vm = if waiting.is_some() { Vec::new() } else { own.clone() };
+        continuation.waiting.drain(..own.len());
+        if leaves && waiting.is_none() {
+            waiting = self.merged(&continuation.waiting);
+        }
+        let result = if own.is_empty() { self.ty(call.to) } else { function.result };
+        let receiver_is_any = matches!(call.callee, Callee::Method { access: Access::Dynamic(..), .. });
+        let slots: Vec<_> = call.arguments.iter().map(|&register| self.slot(register)).collect();
+        let held: Vec<_> = call
+            .arguments
+            .iter()
+            .zip(&slots)
+            .map(|(&register, &slot)| self.hold(self.get(register), slot))
+            .collect();
+        let site = self.generic_site(GenericSite {
+            callee: GenericCallee::Program(call.callee),
+            function: self.frame.function,
+            pc: self.frame.pc,
+            receiver_is_any,
+            slots: slots[usize::from(receiver_is_any)..].into(),
+            tail: call.tail.as_ref().map(|_| left_to_vm[..].into()),
+            result: if left_to_vm.is_empty() { self.slot(call.to) } else { self.runtime.slot(result) },
+        });
+        let target = match call.callee {
+            _ if !left_to_vm.is_empty() => Target::Generic { site },
+            Callee::Direct(function) => Target::Function(function),
+            Callee::Method { name, signature, .. } => {
+                Target::Dispatch { row: self.tables.row(self.runtime, name, signature), site }
+            }
+        };
+        let slot = if leaves { continuation.slot } else { self.runtime.slot(result) };
+        let waiting = waiting.filter(|&cast| cast != Cast::IDENTITY).map(|cast| (cast, slot));
+        self.emit_call(
+            CallInfo { target, receiver_is_any, waiting, tail: leaves },
+            &held,
+            result,
+            continuation,
+            call.tail.is_some(),
+        )
+    }
+
+    fn generic_site(&mut self, site: GenericSite) -> u32 {
+        self.metadata.generic_sites.push(Rc::new(site));
+        self.metadata.generic_sites.len() as u32 - 1
+    }
+
+    pub(super) fn call_host(&mut self, host: HostId, arguments: &[Register]) -> NodeId {
+        let site = self.generic_site(GenericSite {
+            callee: GenericCallee::Host(host),
+            function: self.frame.function,
+            pc: self.frame.pc,
+            receiver_is_any: false,
+            slots: vec![Slot::Any; arguments.len()].into(),
+            tail: None,
+            result: Slot::Any,
+        });
+        let info =
+            CallInfo { target: Target::Generic { site }, receiver_is_any: false, waiting: None, tail: false };
+        let continuation =
+            Continuation { waiting: Vec::new(), parent: None, place: self.place(), slot: Slot::Any };
+        self.emit_call(info, &self.get_all(arguments), TypeId::ANY, continuation, false)
+            .expect("it is no tail call")
+    }
+
+    /// Takes a function's result through the casts that wait for it.
+    fn apply_waiting(&mut self, mut value: NodeId, continuation: &Continuation) -> Option<NodeId> {
+        for (index, wait) in continuation.waiting.iter().enumerate() {
+            self.returning = Some((
+                value,
+                Continuation { waiting: continuation.waiting[index..].to_vec(), ..*continuation },
+            ));
+            let owner = wait
+                .owner
+                .map(|(wrapper, method)| (wrapper, CastSource::OfWrapper { method, argument: None }));
+            let outcome = self.cast(value, wait.cast, owner);
+            self.returning = None;
+            value = outcome?;
+        }
+        Some(value)
+    }
+
+    /// Ends a function with this result.
+    pub(super) fn deliver<T>(&mut self, value: NodeId, continuation: Continuation) -> Option<T> {
+        let value = self.apply_waiting(value, &continuation)?;
+        if continuation.parent.is_some() {
+            let edge = self.take_edge(false)?;
+            self.returns.push((edge, value));
+        } else {
+            let held = self.hold(value, continuation.slot);
+            self.end_block(End::Return(held, continuation.slot));
+        }
+        None
+    }
+}

@@ -1,0 +1,134 @@
+//! Casts. One whose operand has a known class folds to a new tag, which costs nothing; feedback makes
+//! most classes known; and the rest go through the cast cache.
+
+use super::Builder;
+use super::guards::{Case, Otherwise};
+use crate::helpers::SlowOperation;
+use crate::ir::{CastSource, NodeId, Op, Type};
+use kafkavm_bytecode::TypeId;
+use kafkavm_runtime::coercion::{Coercion, Last, Middle, OBJECT};
+use kafkavm_runtime::{Cast, Check, Form, Plan, Tag};
+
+/// The most classes that a cast is specialized for.
+const MOST_CASES: usize = 2;
+
+/// A wrapper whose labels are not known, and which of its casts is meant.
+pub type Owner = (NodeId, CastSource);
+
+impl Builder<'_> {
+    /// With an `owner`, `cast` is right but for its labels. They only matter in a new wrapper, since a
+    /// failure is left to the interpreter.
+    pub(super) fn cast(&mut self, value: NodeId, cast: Cast, owner: Option<Owner>) -> Option<NodeId> {
+        if cast == Cast::IDENTITY {
+            return Some(value);
+        }
+        self.metadata.casts.insert(cast);
+        if let Some(case) = self.known_case(value) {
+            return self.cast_case(value, case, cast, owner);
+        }
+        let form = self.runtime.form(cast);
+        match *form {
+            Form::Checks(ref checks) if checks.is_empty() => return Some(value),
+            Form::Checks(ref checks) if let Some(tag) = self.only_tag(checks[0].target) => {
+                return self.expect(value, Case::of(tag)).and_then(|value| self.cast(value, cast, owner));
+            }
+            Form::Coercion(id) => match *self.runtime.composer.get(id) {
+                Coercion { first: Some(project), .. }
+                    if let Some(tag) = self.only_tag(project.ty).filter(|_| project.ty != OBJECT) =>
+                {
+                    return self.expect(value, Case::of(tag)).and_then(|value| self.cast(value, cast, owner));
+                }
+                Coercion { first: None, middle: Middle::Identity, last: Last::Inject(ty) }
+                    if self.runtime.composer.ground(ty) <= TypeId::NULL =>
+                {
+                    return Some(value);
+                }
+                _ => {}
+            },
+            _ => {}
+        }
+        let key = if owner.is_some() { self.runtime.unlabelled(cast) } else { cast };
+        let most = if matches!(*form, Form::Checks(_)) { 1 } else { MOST_CASES };
+        let seen =
+            self.runtime.seen_by(key).filter(|_| self.settings.speculation != crate::Speculation::None);
+        if let Some(tags) = seen.filter(|tags| !tags.megamorphic && (1..=most).contains(&tags.seen.len())) {
+            let cases = Case::seen(tags);
+            return self.switch(value, &cases, Otherwise::Exit, |builder, value, case| {
+                builder.cast_case(value, case?, cast, owner)
+            });
+        }
+        match *form {
+            Form::Checks(ref checks) if !self.runtime.has_behavioral_casts => {
+                self.check_by_table(value, checks)
+            }
+            _ => Some(self.recast(value, cast, owner, None)),
+        }
+    }
+
+    fn cast_case(&mut self, value: NodeId, case: Case, cast: Cast, owner: Option<Owner>) -> Option<NodeId> {
+        let Some(plan) = self.runtime.plan(case.tag, cast) else { return self.exit() };
+        let Plan::Retag(tag) = plan else { return Some(self.recast(value, cast, owner, None)) };
+        self.metadata.tags.insert(tag);
+        let keeps_tags = matches!(*self.runtime.form(cast), Form::Checks(_));
+        if tag.is_wrapper() && !keeps_tags && (owner.is_some() || !case.exact) {
+            return Some(self.recast(value, cast, owner, Some(tag.shape())));
+        }
+        if tag == case.tag {
+            return Some(value);
+        }
+        let payload = self.payload(value, case.tag);
+        Some(self.graph.boxed(tag, payload))
+    }
+
+    /// Structural casts in a program that has no wrappers.
+    fn check_by_table(&mut self, value: NodeId, checks: &[Check]) -> Option<NodeId> {
+        for check in checks {
+            let (table, tag) =
+                (self.tables.fits(self.runtime, check.target), self.emit(Op::TagOf, Type::Word, &[value]));
+            let fits = self.emit(Op::Fits(table), Type::Word, &[tag]);
+            self.guard(fits, true)?;
+        }
+        Some(value)
+    }
+
+    fn recast(&mut self, value: NodeId, cast: Cast, owner: Option<Owner>, shape: Option<Tag>) -> NodeId {
+        let checkpoint = self.checkpoint();
+        match owner {
+            Some((wrapper, source)) if self.tables.cache_site(source).is_none() => {
+                self.slow(SlowOperation::WrapperCast { source, site: None }, &[value, wrapper])
+            }
+            Some((wrapper, cast)) => {
+                self.emit(Op::Recast { cast, shape }, Type::Any, &[value, wrapper, checkpoint])
+            }
+            None => self.emit(
+                Op::Recast { cast: CastSource::Known(cast), shape },
+                Type::Any,
+                &[value, checkpoint],
+            ),
+        }
+    }
+
+    /// Applies the cast that opens a receiver of this class, and gives the class that it then has.
+    pub(super) fn open(&mut self, value: NodeId, case: Case, opening: Cast) -> Option<(NodeId, Case)> {
+        if opening == Cast::IDENTITY {
+            return Some((value, case));
+        }
+        self.metadata.casts.insert(opening);
+        let opened = self.cast_case(value, case, opening, None)?;
+        Some((opened, Case { count: case.count, ..self.known_case(opened).expect("only a chain nests") }))
+    }
+
+    /// Whether what a value with this tag wraps may be a wrapper too.
+    pub(super) fn may_nest(&self, tag: Tag) -> bool {
+        tag.is_wrapper() && self.runtime.options.chain
+    }
+}
+
+impl Case {
+    /// The owner of one of this class's casts, if only `wrapper` can tell that cast's labels.
+    pub(super) fn owner(self, wrapper: NodeId, method: usize, argument: Option<usize>) -> Option<Owner> {
+        let source =
+            CastSource::OfWrapper { method: method as u32, argument: argument.map(|index| index as u8) };
+        (!self.exact).then_some((wrapper, source))
+    }
+}

@@ -1,0 +1,272 @@
+//! Guards, the checkpoints that they leave by, and switches on a value's class.
+
+use super::{Builder, Continuation};
+use crate::Speculation;
+use crate::helpers::SlowOperation;
+use crate::ir::{End, FrameInfo, Graph, Inputs, NodeId, Op, Type};
+use crate::metadata::{Awaiting, Reason};
+use kafkavm_bytecode::{FunctionId, Pc, Primitive, Register};
+use kafkavm_runtime::Tag;
+use kafkavm_runtime::feedback::Tags;
+
+/// A class to specialize for.
+#[derive(Clone, Copy, Debug)]
+pub struct Case {
+    pub tag: Tag,
+    /// If not, `tag` stands for every wrapper class of its shape.
+    pub exact: bool,
+    pub count: u32,
+}
+
+impl Case {
+    pub fn of(tag: Tag) -> Case {
+        Case { tag, exact: true, count: 1 }
+    }
+
+    /// The commonest first.
+    pub fn seen(tags: &Tags) -> Vec<Case> {
+        let mut cases: Vec<_> = tags
+            .seen
+            .iter()
+            .map(|seen| Case { tag: seen.tag, exact: !seen.varied, count: seen.count })
+            .collect();
+        cases.sort_by_key(|case| std::cmp::Reverse(case.count));
+        cases
+    }
+}
+
+/// What a switch does with the classes that it has no case for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Otherwise {
+    Exit,
+    Cold,
+    Hot,
+}
+
+impl Builder<'_> {
+    fn state(
+        &mut self,
+        below: &Continuation,
+        place: Option<(FunctionId, Pc)>,
+        registers: Vec<Register>,
+        values: &[NodeId],
+    ) -> NodeId {
+        let mut inputs: Vec<_> = below.parent.into_iter().collect();
+        let waiting = below.waiting.iter().map(|wait| match wait.owner {
+            Some((wrapper, method)) => {
+                inputs.push(wrapper);
+                (Awaiting::ResultOf { wrapper: (), method }, wait.open)
+            }
+            None => (Awaiting::Known(wait.cast), wait.open),
+        });
+        let waiting = waiting.collect();
+        self.graph.frames.push(FrameInfo {
+            has_parent: below.parent.is_some(),
+            waiting,
+            slot: below.slot,
+            place,
+            registers,
+        });
+        inputs.extend(values);
+        self.work += inputs.len();
+        self.graph.add(Op::State(self.graph.frames.len() as u32 - 1), Type::Void, &inputs)
+    }
+
+    /// The frame before its current instruction, or in it while that call is `awaiting` a result.
+    pub(super) fn frame_state(&mut self, awaiting: Option<Register>) -> NodeId {
+        let (function, pc) = (self.frame.function, self.frame.pc);
+        let mut registers = self.runtime.live_registers(function, pc + Pc::from(awaiting.is_some()));
+        registers.retain(|&register| Some(register) != awaiting);
+        let values = self.get_all(&registers);
+        self.state(&self.frame.continuation.clone(), Some((function, pc)), registers, &values)
+    }
+
+    pub(super) fn new_checkpoint(&mut self, reason: Reason) -> NodeId {
+        let state = match self.returning.clone() {
+            Some((value, below)) => self.state(&below, None, Vec::new(), &[value]),
+            None => self.frame_state(None),
+        };
+        self.emit(Op::Checkpoint(reason), Type::Void, &[state])
+    }
+
+    pub(super) fn checkpoint(&mut self) -> NodeId {
+        let checkpoint = self.checkpoint.unwrap_or_else(|| self.new_checkpoint(Reason::Guess));
+        *self.checkpoint.insert(checkpoint)
+    }
+
+    /// Leaves the rest to the interpreter.
+    pub(super) fn exit<T>(&mut self) -> Option<T> {
+        let checkpoint = self.checkpoint();
+        self.end_block(End::Exit(checkpoint));
+        None
+    }
+
+    /// For an instruction that has never run: it is left out at first, and later merely kept out of the way.
+    pub(super) fn unreached(&mut self) -> Option<()> {
+        match self.settings.speculation {
+            Speculation::Bold => return self.exit(),
+            Speculation::Cautious => self.make_cold(),
+            Speculation::None => {}
+        }
+        Some(())
+    }
+
+    fn make_cold(&mut self) {
+        if let Some(block) = self.block.filter(|&block| block != self.graph.order[0]) {
+            self.graph.blocks[block].cold = true;
+        }
+    }
+
+    pub(super) fn guard(&mut self, condition: NodeId, expected: bool) -> Option<()> {
+        match self.graph.bits(condition) {
+            Some(bits) if bits == u64::from(expected) => {}
+            Some(_) => return self.exit(),
+            None => {
+                let checkpoint = self.checkpoint();
+                self.emit(Op::Guard(expected), Type::Void, &[condition, checkpoint]);
+            }
+        }
+        Some(())
+    }
+
+    /// `operation` on a word and a constant.
+    pub(super) fn with_constant(&mut self, operation: Op, word: NodeId, constant: u64) -> NodeId {
+        let constant = self.graph.word(constant);
+        self.emit(operation, Type::Word, &[word, constant])
+    }
+
+    pub(super) fn has_tag(&mut self, value: NodeId, case: Case) -> NodeId {
+        let mut tag = self.emit(Op::TagOf, Type::Word, &[value]);
+        if !case.exact {
+            tag = self.with_constant(Op::Arithmetic(Primitive::And), tag, Graph::SHAPE_MASK);
+        }
+        self.metadata.tags.insert(case.tag);
+        self.with_constant(
+            Op::Compare(Primitive::Equal),
+            tag,
+            if case.exact { case.tag } else { case.tag.shape() }.0,
+        )
+    }
+
+    pub(super) fn is_bare(&mut self, value: NodeId) -> NodeId {
+        let tag = self.emit(Op::TagOf, Type::Word, &[value]);
+        self.with_constant(Op::Below, tag, Tag::FIRST_WRAPPER.into())
+    }
+
+    /// The value with its tag, once a test has shown what that is.
+    fn refine(&mut self, value: NodeId, case: Case) -> NodeId {
+        if !case.exact {
+            return value;
+        }
+        let payload = self.payload(value, case.tag);
+        self.graph.refined(case.tag, payload, value)
+    }
+
+    /// Guards on a value's class, and lets the registers that hold it know.
+    pub(super) fn expect(&mut self, value: NodeId, case: Case) -> Option<NodeId> {
+        let condition = self.has_tag(value, case);
+        self.guard(condition, true)?;
+        let refined = self.refine(value, case);
+        if refined != value && self.returning.is_none() {
+            self.work += self.frame.registers.len() / 16;
+            self.frame.registers.iter_mut().filter(|held| **held == value).for_each(|held| *held = refined);
+        }
+        Some(refined)
+    }
+
+    /// What is known of a value's class without a test.
+    pub(super) fn known_case(&self, value: NodeId) -> Option<Case> {
+        match self.graph[value].op {
+            Op::Box(tag) => Some(Case::of(tag)),
+            Op::Recast { shape: Some(shape), .. } => Some(Case { tag: shape, exact: false, count: 1 }),
+            _ => None,
+        }
+    }
+
+    /// Builds `body` once for each case, and once with no case unless the other classes exit.
+    pub(super) fn switch(
+        &mut self,
+        value: NodeId,
+        cases: &[Case],
+        otherwise: Otherwise,
+        mut body: impl FnMut(&mut Self, NodeId, Option<Case>) -> Option<NodeId>,
+    ) -> Option<NodeId> {
+        match (cases, otherwise) {
+            ([], Otherwise::Exit) => return self.exit(),
+            ([], _) => return body(self, value, None),
+            (&[case], Otherwise::Exit) => {
+                return self.expect(value, case).and_then(|value| body(self, value, Some(case)));
+            }
+            _ => {}
+        }
+        let (checkpoint, registers) = (Some(self.checkpoint()), self.frame.registers.clone());
+        self.work += cases.len() * registers.len() / 8;
+        let mut results = Vec::new();
+        let last = (otherwise != Otherwise::Exit).then_some(None);
+        for (index, case) in cases.iter().copied().map(Some).chain(last).enumerate() {
+            let mut rest = None;
+            let refined = match case {
+                Some(case) if index + 1 == cases.len() && last.is_none() => self.expect(value, case),
+                Some(case) => {
+                    let condition = self.has_tag(value, case);
+                    rest = self.split(condition, true);
+                    self.block.map(|_| self.refine(value, case))
+                }
+                None => {
+                    if otherwise == Otherwise::Cold {
+                        self.make_cold();
+                    }
+                    Some(value)
+                }
+            };
+            let result = refined.and_then(|refined| body(self, refined, case));
+            results.extend(self.take_edge(false).zip(result));
+            self.frame.registers.clone_from(&registers);
+            self.checkpoint = checkpoint;
+            let Some(rest) = rest else { break };
+            self.enter_block(rest);
+        }
+        self.merge_results(results)
+    }
+
+    /// Builds `fast` where `condition` holds and `slow`, out of the way, where it does not.
+    pub(super) fn either(
+        &mut self,
+        condition: NodeId,
+        fast: impl FnOnce(&mut Self) -> Option<NodeId>,
+        slow: impl FnOnce(&mut Self) -> Option<NodeId>,
+    ) -> Option<NodeId> {
+        let (checkpoint, registers) = (self.checkpoint, self.frame.registers.clone());
+        let rest = self.split(condition, true);
+        let result = self.block.and_then(|_| fast(self));
+        let mut results = Vec::from_iter(self.take_edge(false).zip(result));
+        if let Some(rest) = rest {
+            self.enter_block(rest);
+            self.checkpoint = checkpoint;
+            self.frame.registers.clone_from(&registers);
+            if !results.is_empty() {
+                self.make_cold();
+            }
+            let result = slow(self);
+            results.extend(self.take_edge(false).zip(result));
+        }
+        self.frame.registers = registers;
+        self.merge_results(results)
+    }
+
+    /// Has the run time do an operation.
+    pub(super) fn slow(&mut self, operation: SlowOperation, operands: &[NodeId]) -> NodeId {
+        let mut inputs = Inputs::from(operands);
+        inputs.push(self.checkpoint());
+        let result = self.emit(Op::Slow(operation), Type::Any, &inputs);
+        self.checkpoint = self.checkpoint.filter(|_| !operation.has_effect());
+        result
+    }
+
+    /// As [`Self::slow`], for an operation whose result always has this tag.
+    pub(super) fn slow_giving(&mut self, tag: Tag, operation: SlowOperation, operands: &[NodeId]) -> NodeId {
+        let result = self.slow(operation, operands);
+        let payload = self.payload(result, tag);
+        self.graph.boxed(tag, payload)
+    }
+}

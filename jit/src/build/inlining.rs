@@ -1,0 +1,111 @@
+//! What to inline, and how. A function that tail-calls itself becomes a loop.
+
+use super::{Builder, Continuation, Frame};
+use crate::ir::{NodeId, Op};
+use kafkavm_bytecode::{Callee, FunctionId, Instruction, Pc};
+
+/// No larger than the call that it replaces.
+const TINY: usize = 10;
+const LARGEST: usize = 120;
+/// A loop does its work without its caller's help, and would only compete for registers.
+const LARGEST_WITH_LOOP: usize = 50;
+/// The sum of sizes past which only tiny functions are inlined, and past which none is.
+const BUDGET: usize = 700;
+const HARD_BUDGET: usize = 2_000;
+const DEEPEST: usize = 14;
+/// How often a function may be inside itself, and the sum of sizes up to which it may.
+const MOST_REPEATS: usize = 2;
+const RECURSION_BUDGET: usize = 150;
+/// Calls that are rarer than this, for each run of the unit, are left as calls.
+const RAREST: f32 = 0.1;
+
+impl Builder<'_> {
+    /// If so, how often the callee runs. `count` is how often the site has made this call.
+    pub(super) fn worth_inlining(
+        &mut self,
+        function: FunctionId,
+        arguments: &[NodeId],
+        count: Option<u32>,
+    ) -> Option<f32> {
+        let summary = self.tables.summary(self.runtime, function);
+        let calls = (self.settings.feedback)(self.frame.function).calls.max(1);
+        let frequency =
+            self.frame.frequency * count.map_or(0.5, |count| (count as f32 / calls as f32).min(8.0));
+        let repeats = self.inlining.iter().filter(|&&open| open == function).count();
+        // A fresh object or closure may vanish once its uses are in view.
+        let is_fresh = |&argument: &NodeId| {
+            self.graph.known_tag(argument).is_some()
+                && matches!(self.graph[self.graph[argument].inputs[0]].op, Op::Allocate(_))
+        };
+        let largest = match count {
+            None => 2 * TINY,
+            Some(_) if summary.has_loop && !arguments.iter().any(is_fresh) => LARGEST_WITH_LOOP,
+            Some(_) => LARGEST,
+        };
+        let total = self.inlined_size + summary.size;
+        let worth = match () {
+            _ if self.inlining.len() > DEEPEST || total > HARD_BUDGET => false,
+            _ if repeats > 0 => {
+                repeats <= MOST_REPEATS
+                    && total <= RECURSION_BUDGET
+                    && frequency >= RAREST
+                    && !summary.has_loop
+            }
+            _ => summary.size <= TINY || summary.size <= largest && total <= BUDGET && frequency >= RAREST,
+        };
+        worth.then_some(frequency)
+    }
+
+    pub(super) fn inline(
+        &mut self,
+        function: FunctionId,
+        arguments: &[NodeId],
+        continuation: Continuation,
+        is_tail: bool,
+        frequency: f32,
+    ) -> Option<NodeId> {
+        self.inlined_size += self.tables.summary(self.runtime, function).size;
+        let mut frame = Frame::new(&mut self.graph, self.program, function, continuation, frequency);
+        frame.registers[..arguments.len()].copy_from_slice(arguments);
+        let caller = std::mem::replace(&mut self.frame, frame);
+        // A tail call's results are its caller's.
+        let outer_returns = (!is_tail).then(|| std::mem::take(&mut self.returns));
+        self.inlining.push(function);
+        self.build_body(0..self.program.functions[function].code.len() as Pc, true);
+        self.inlining.pop();
+        self.frame = caller;
+        let returns = std::mem::replace(&mut self.returns, outer_returns?);
+        self.merge_results(returns)
+    }
+
+    pub(super) fn may_call_itself_in_tail_position(&mut self) -> bool {
+        let (id, program) = (self.frame.function, self.program);
+        let sites = (self.settings.feedback)(id).sites;
+        self.tables.summary(self.runtime, id).recurs
+            && program.functions[id].code.iter().enumerate().any(|(pc, instruction)| match *instruction {
+                Instruction::Call { callee: Callee::Direct(callee), tail: true, .. } => callee == id,
+                Instruction::Call { callee: Callee::Method { name, .. }, tail: true, .. } => {
+                    let mut classes = sites
+                        .get(pc)
+                        .into_iter()
+                        .flat_map(|site| &site.tags.seen)
+                        .map(|seen| &self.runtime.classes[seen.tag]);
+                    classes.any(|class| {
+                        class.methods[class.named(name)].iter().any(|method| method.function == id)
+                    })
+                }
+                _ => false,
+            })
+    }
+
+    /// Jumps back to the function's start with new arguments, if it has that loop.
+    pub(super) fn restart(&mut self, arguments: &[NodeId]) -> Option<()> {
+        if self.frame.loops.first().is_none_or(|outermost| outermost.start.is_some()) {
+            return Some(());
+        }
+        let mut edge = self.take_edge(true)?;
+        edge.registers[..arguments.len()].copy_from_slice(arguments);
+        self.frame.loops[0].back_edges.push(edge);
+        None
+    }
+}

@@ -1,0 +1,174 @@
+//! Allocation, fields, globals and array items.
+
+use super::Builder;
+use super::guards::{Case, Otherwise};
+use crate::helpers::SlowOperation;
+use crate::ir::{Member, NodeId, Op, Type};
+use kafkavm_bytecode::{Access, GlobalId, Register, TypeId};
+use kafkavm_runtime::heap::Layout;
+use kafkavm_runtime::{Cast, ClassTable, Slot, Tag, Value};
+
+/// The most classes that a load or a store is specialized for.
+const MOST_CASES: usize = 4;
+/// The longest array of a constant length that is allocated like a literal, and so can vanish.
+const LONGEST_UNROLLED: u64 = 16;
+
+impl Builder<'_> {
+    pub(super) fn untyped_array(&self) -> Tag {
+        self.runtime.classes.of_sequence(self.runtime.untyped_array)
+    }
+
+    pub(super) fn allocate(&mut self, tag: Tag, registers: &[Register]) -> NodeId {
+        self.allocate_values(tag, &self.get_all(registers))
+    }
+
+    fn allocate_values(&mut self, tag: Tag, values: &[NodeId]) -> NodeId {
+        let layout = self.runtime.classes.layout(tag).clone();
+        let slot =
+            |index: usize| if let Layout::Items(slot) = layout { slot } else { layout.fields()[index].slot };
+        let held: Vec<_> =
+            values.iter().enumerate().map(|(index, &value)| self.hold(value, slot(index))).collect();
+        let object = self.emit(Op::Allocate(tag), Type::Pointer, &held);
+        self.graph.boxed(tag, object)
+    }
+
+    pub(super) fn new_filled(&mut self, ty: TypeId, length: NodeId, item: NodeId) -> NodeId {
+        let (tag, count) = (self.runtime.classes.of_sequence(ty), self.int(length));
+        match self.graph.bits(count) {
+            Some(count @ ..=LONGEST_UNROLLED) => self.allocate_values(tag, &vec![item; count as usize]),
+            _ => self.slow_giving(tag, SlowOperation::NewFilled(tag), &[length, item]),
+        }
+    }
+
+    /// The object's pointer, the field, and its type.
+    fn member(&mut self, object: Register, index: u32) -> (NodeId, Member, TypeId) {
+        let ty = self.ty(object);
+        let class = self.runtime.classes.of_record(&self.runtime.types, ty);
+        let field_type = match &self.runtime.types[ty] {
+            kafkavm_bytecode::Type::Tuple(parts) => parts[index as usize],
+            _ => self.program.classes[ClassTable::class_id(class)].fields[index as usize].ty,
+        };
+        let offset = self.runtime.classes.layout(class).fields()[index as usize].offset;
+        let member = Member { class, index, offset, mutable: self.tables.is_assigned(class, index) };
+        (self.payload(self.get(object), class), member, field_type)
+    }
+
+    pub(super) fn get_field(&mut self, object: Register, index: u32) -> NodeId {
+        let (object, member, ty) = self.member(object, index);
+        let held = self.emit(Op::LoadField(member), Type::of_slot(self.runtime.slot(ty)), &[object]);
+        self.value_of(held, ty)
+    }
+
+    pub(super) fn set_field(&mut self, object: Register, index: u32, value: NodeId) -> NodeId {
+        let (object, member, ty) = self.member(object, index);
+        let held = self.hold(value, self.runtime.slot(ty));
+        self.store(Op::StoreField(member), &[object, held])
+    }
+
+    fn store(&mut self, op: Op, inputs: &[NodeId]) -> NodeId {
+        self.emit(op, Type::Void, inputs);
+        self.checkpoint = None;
+        self.constant(Value::UNIT)
+    }
+
+    fn global(&mut self, GlobalId(index): GlobalId) -> (NodeId, Member) {
+        let member = Member { class: Tag::UNSET, index, offset: 0, mutable: true };
+        (self.graph.word(&raw const self.runtime.globals[index as usize] as u64), member)
+    }
+
+    pub(super) fn get_global(&mut self, global: GlobalId) -> Option<NodeId> {
+        let (address, member) = self.global(global);
+        let value = self.emit(Op::LoadField(member), Type::Any, &[address]);
+        let unset = self.has_tag(value, Case::of(Tag::UNSET));
+        self.guard(unset, false).map(|()| value)
+    }
+
+    pub(super) fn set_global(&mut self, global: GlobalId, value: NodeId) -> NodeId {
+        let (address, member) = self.global(global);
+        self.store(Op::StoreField(member), &[address, value])
+    }
+
+    fn in_bounds(&mut self, array: NodeId, index: NodeId) -> NodeId {
+        let length = self.emit(Op::Length, Type::Word, &[array]);
+        self.emit(Op::Below, Type::Word, &[index, length])
+    }
+
+    pub(super) fn check_bounds(&mut self, array: NodeId, index: NodeId) -> Option<()> {
+        let in_bounds = self.in_bounds(array, index);
+        self.guard(in_bounds, true)
+    }
+
+    /// A load, or with an `item` a store.
+    pub(super) fn index(
+        &mut self,
+        array: Register,
+        index: Register,
+        item: Option<NodeId>,
+        access: Access,
+    ) -> Option<NodeId> {
+        let (value, ty, boxed_index) = (self.get(array), self.ty(array), self.get(index));
+        let index = self.int(boxed_index);
+        let slow = |builder: &mut Self| match item {
+            Some(item) => Some(builder.slow(SlowOperation::Store(access), &[value, boxed_index, item])),
+            None => Some(builder.slow(SlowOperation::Load(access), &[value, boxed_index])),
+        };
+        let (known, tags) = (self.known_case(value), self.site().map(|site| &site.tags));
+        let few = tags.filter(|tags| !tags.megamorphic && (1..=MOST_CASES).contains(&tags.seen.len()));
+        let (cases, otherwise) = match (known.map(|case| vec![case]).or(few.map(Case::seen)), access) {
+            (Some(cases), _) => (cases, Otherwise::Exit),
+            (None, Access::Static) => {
+                // A wrapper's length reads as zero, so the bounds check is the only one.
+                let (class, pointer) =
+                    (self.runtime.classes.of_sequence(ty), self.hold(value, Slot::Pointer));
+                let in_bounds = self.in_bounds(pointer, index);
+                let fast = |builder: &mut Self| Some(builder.access_item(class, pointer, index, item));
+                let always_bare =
+                    tags.is_some_and(|tags| tags.seen.is_empty()) || !self.runtime.has_behavioral_casts;
+                return if always_bare {
+                    self.guard(in_bounds, true).and_then(|()| fast(self))
+                } else {
+                    self.either(in_bounds, fast, slow)
+                };
+            }
+            (None, Access::Dynamic(..)) => {
+                if tags.is_some_and(|tags| tags.seen.is_empty()) {
+                    self.unreached()?;
+                }
+                (vec![Case::of(self.untyped_array())], Otherwise::Cold)
+            }
+        };
+        self.switch(value, &cases, otherwise, |builder, value, case| {
+            let Some(case) = case.filter(|case| !builder.may_nest(case.tag)) else { return slow(builder) };
+            let Some(indexing) = builder.runtime.indexing(case.tag, access) else { return builder.exit() };
+            let pointer = builder.payload(value, case.tag);
+            builder.check_bounds(pointer, index)?;
+            let (opened, case) = builder.open(value, case, indexing.opening)?;
+            let class = builder.runtime.classes[case.tag].clone();
+            let Some(item) = item else {
+                let loaded = builder.access_item(class.base, pointer, index, None);
+                return builder.cast(loaded, class.methods[0].result, case.owner(opened, 0, None));
+            };
+            let (item, inward) =
+                (builder.cast(item, indexing.check, None)?, class.methods[0].arguments.first());
+            let item = builder.cast(
+                item,
+                inward.copied().unwrap_or(Cast::IDENTITY),
+                case.owner(opened, 0, Some(0)),
+            )?;
+            Some(builder.access_item(class.base, pointer, index, Some(item)))
+        })
+    }
+
+    /// Loads from, or stores to, a bare array of this class, within its bounds.
+    fn access_item(&mut self, class: Tag, array: NodeId, index: NodeId, item: Option<NodeId>) -> NodeId {
+        let element =
+            self.runtime.types.element(self.runtime.classes[class].ty).expect("it is an array or a box");
+        let slot = self.runtime.slot(element);
+        let Some(item) = item else {
+            let held = self.emit(Op::LoadItem(slot), Type::of_slot(slot), &[array, index]);
+            return self.value_of(held, element);
+        };
+        let held = self.hold(item, slot);
+        self.store(Op::StoreItem(slot), &[array, index, held])
+    }
+}

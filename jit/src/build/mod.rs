@@ -1,0 +1,345 @@
+//! Builds the graph from bytecode and feedback, inlining as it goes.
+//!
+//! Every register holds a node of type `Any`, whatever its static type. For a typed one that is a
+//! floating box or view, so typed and untyped code take the same path, and a wrapper is only allocated
+//! where a pointer to it is stored or passed.
+//!
+//! A method that gives `None` has found that the code after it cannot be reached.
+
+mod calls;
+mod casts;
+mod control;
+mod guards;
+mod inlining;
+mod memory;
+mod primitives;
+
+use crate::ir::{BlockId, End, Graph, NodeId, Op, Place, PlaceId, Type};
+use crate::metadata::{Metadata, Reason};
+use crate::tables::Tables;
+use crate::{Feedback, Speculation, Unit};
+use control::{Edge, OpenLoop};
+use kafkavm_bytecode::{FunctionId, Instruction, Pc, Program, Register, TypeId};
+use kafkavm_runtime::feedback::Site;
+use kafkavm_runtime::{Cast, ClassTable, Runtime, Slot, Tag, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Past these, compiling would take longer than most programs run, and the code stays interpreted.
+const MOST_INSTRUCTIONS: usize = 20_000;
+const MOST_WORK: usize = 4_000_000;
+
+pub struct Builder<'a> {
+    graph: Graph,
+    program: &'a Program,
+    runtime: &'a mut Runtime,
+    tables: &'a mut Tables,
+    metadata: &'a mut Metadata,
+    settings: Settings<'a>,
+    /// Where nodes go.
+    block: Option<BlockId>,
+    /// The latest checkpoint, while nothing since has had an effect.
+    checkpoint: Option<NodeId>,
+    frame: Frame,
+    /// While the casts that wait for a result are built: that result, and what is left to do with it.
+    returning: Option<(NodeId, Continuation)>,
+    /// The ways out of the innermost inlined call that is no tail call, with their results.
+    returns: Vec<(Edge, NodeId)>,
+    /// The functions that are being built, outermost first.
+    inlining: Vec<FunctionId>,
+    inlined_size: usize,
+    /// Registers copied and recorded so far, which can grow with the square of a function's size.
+    work: usize,
+}
+
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub unit: Unit,
+    pub speculation: Speculation,
+    pub feedback: &'a dyn Fn(FunctionId) -> Feedback<'a>,
+    /// Whether loops and calls must look at the fuel or the interrupt flag.
+    pub polls: bool,
+    /// The loops out of which a hoisted guard has failed.
+    pub no_hoisting: &'a FxHashSet<(FunctionId, Pc)>,
+}
+
+/// One function's body, at the root or inlined.
+struct Frame {
+    function: FunctionId,
+    pc: Pc,
+    registers: Vec<NodeId>,
+    /// The forward jumps to each place.
+    edges: FxHashMap<Pc, Vec<Edge>>,
+    loops: Vec<OpenLoop>,
+    continuation: Continuation,
+    /// How often it runs for each run of the unit.
+    frequency: f32,
+}
+
+/// What happens to a function's result.
+#[derive(Clone)]
+struct Continuation {
+    /// Innermost first.
+    waiting: Vec<Wait>,
+    /// The state of the inlined call that gets the outcome. If there is none, the unit returns it.
+    parent: Option<NodeId>,
+    place: Option<PlaceId>,
+    slot: Slot,
+}
+
+#[derive(Clone, Copy)]
+struct Wait {
+    /// With an `owner`, one of several casts that differ only in their labels.
+    cast: Cast,
+    /// The wrapper, and the method whose result cast this is.
+    owner: Option<(NodeId, u32)>,
+    /// Whether it belongs to a tail call, and so merges with its neighbours.
+    open: bool,
+}
+
+impl<'a> Builder<'a> {
+    /// Gives nothing if the unit is too large.
+    pub fn build(
+        program: &'a Program,
+        runtime: &'a mut Runtime,
+        tables: &'a mut Tables,
+        metadata: &'a mut Metadata,
+        settings: Settings<'a>,
+    ) -> Option<Graph> {
+        let (mut graph, unit) = (Graph::default(), settings.unit);
+        let function = &program.functions[unit.function];
+        let start = unit.loop_start.unwrap_or(0);
+        let end = match function.code[start as usize] {
+            Instruction::Loop { end } if unit.loop_start.is_some() => end,
+            _ => function.code.len() as Pc,
+        };
+        if (end - start) as usize > MOST_INSTRUCTIONS {
+            return None;
+        }
+        let continuation = Continuation {
+            waiting: Vec::new(),
+            parent: None,
+            place: None,
+            slot: runtime.slot(function.result),
+        };
+        let frame = Frame::new(&mut graph, program, unit.function, continuation, 1.0);
+        let mut builder = Builder {
+            graph,
+            program,
+            runtime,
+            tables,
+            metadata,
+            settings,
+            block: None,
+            checkpoint: None,
+            frame: Frame { pc: start, ..frame },
+            returning: None,
+            returns: Vec::new(),
+            inlining: vec![unit.function],
+            inlined_size: 0,
+            work: 0,
+        };
+        builder.start_unit();
+        builder.build_body(start..end, unit.loop_start.is_none());
+        (builder.work <= MOST_WORK).then_some(builder.graph)
+    }
+
+    fn start_unit(&mut self) {
+        let entry = self.graph.add_block();
+        self.enter_block(entry);
+        let function = &self.program.functions[self.frame.function];
+        let registers = match self.settings.unit.loop_start {
+            Some(pc) => self.runtime.live_registers(self.frame.function, pc),
+            None => (0..function.parameters).map(Register).collect(),
+        };
+        let base = self.settings.unit.loop_start.map(|_| self.parameter(Slot::Int));
+        for register in registers {
+            let (ty, slot) = (function.registers[register], self.slot(register));
+            let held = match base {
+                Some(base) => self.emit(
+                    Op::Register(register.0 * size_of::<Value>() as u32),
+                    Type::of_slot(slot),
+                    &[base],
+                ),
+                None => self.parameter(slot),
+            };
+            self.frame.registers[usize::from(register)] = self.value_of(held, ty);
+        }
+        let checkpoint = self.new_checkpoint(Reason::StackFull);
+        self.emit(Op::CheckStack, Type::Void, &[checkpoint]);
+    }
+
+    fn parameter(&mut self, slot: Slot) -> NodeId {
+        self.graph.parameters.push(slot);
+        self.emit(Op::Parameter(self.graph.parameters.len() as u32 - 1), Type::of_slot(slot), &[])
+    }
+
+    fn emit(&mut self, op: Op, ty: Type, inputs: &[NodeId]) -> NodeId {
+        let node = self.graph.append(self.block.expect("unreachable code is not built"), op, ty, inputs);
+        if matches!(op, Op::Allocate(_) | Op::Thin | Op::Recast { .. } | Op::Slow(_))
+            && self.graph[node].op == op
+        {
+            self.graph.nodes[node].place = self.place();
+        }
+        node
+    }
+
+    /// The calls in progress at the current instruction.
+    fn place(&mut self) -> Option<PlaceId> {
+        if let Some((_, continuation)) = &self.returning {
+            return continuation.place;
+        }
+        let Frame { function, pc, ref continuation, .. } = self.frame;
+        Some(self.graph.places.push(Place { function, pc, outer: continuation.place }))
+    }
+
+    fn end_block(&mut self, end: End) {
+        self.graph.end_block(self.block.take().expect("unreachable code is not built"), end);
+    }
+
+    fn enter_block(&mut self, block: BlockId) {
+        let blocks = &mut self.graph.blocks;
+        let predecessors = &blocks[block].predecessors;
+        blocks[block].cold = !predecessors.is_empty() && predecessors.iter().all(|&block| blocks[block].cold);
+        self.graph.order.push(block);
+        self.block = Some(block);
+    }
+
+    /// The current instruction's feedback, unless nothing is to be guessed.
+    fn site(&self) -> Option<&'a Site> {
+        let sites = (self.settings.feedback)(self.frame.function).sites;
+        sites.get(self.frame.pc as usize).filter(|_| self.settings.speculation != Speculation::None)
+    }
+
+    fn ty(&self, register: Register) -> TypeId {
+        self.program.functions[self.frame.function].registers[register]
+    }
+
+    fn slot(&self, register: Register) -> Slot {
+        self.runtime.slot(self.ty(register))
+    }
+
+    fn get(&self, register: Register) -> NodeId {
+        self.frame.registers[usize::from(register)]
+    }
+
+    fn get_all(&self, registers: &[Register]) -> Vec<NodeId> {
+        registers.iter().map(|&register| self.get(register)).collect()
+    }
+
+    /// The tag that all values of a type have.
+    fn only_tag(&self, ty: TypeId) -> Option<Tag> {
+        match (&self.runtime.types[ty], self.runtime.slot(ty)) {
+            (kafkavm_bytecode::Type::Instance { class, .. }, _) => Some(ClassTable::of_class(*class)),
+            (kafkavm_bytecode::Type::String, _) => Some(Tag::STRING),
+            (kafkavm_bytecode::Type::Null, _) => Some(Tag::NULL),
+            (_, Slot::Any | Slot::Pointer) => None,
+            (_, slot) => Some(slot.tag()),
+        }
+    }
+
+    /// The value that `held` is, where something of type `ty` holds it.
+    fn value_of(&mut self, held: NodeId, ty: TypeId) -> NodeId {
+        match self.only_tag(ty) {
+            Some(tag) => self.graph.boxed(tag, held),
+            None if self.graph[held].ty == Type::Pointer => self.graph.view(held),
+            None => held,
+        }
+    }
+
+    /// A value as `slot` holds it.
+    fn hold(&mut self, value: NodeId, slot: Slot) -> NodeId {
+        match slot {
+            Slot::Any => value,
+            Slot::Pointer => self.emit(Op::Thin, Type::Pointer, &[value]),
+            _ => self.payload(value, slot.tag()),
+        }
+    }
+
+    /// The payload of a value that is known to have this tag, or its shape.
+    fn payload(&mut self, value: NodeId, tag: Tag) -> NodeId {
+        self.emit(Op::Unbox { wrapped: tag.is_wrapper() }, Type::of_payload(tag), &[value])
+    }
+
+    fn int(&mut self, value: NodeId) -> NodeId {
+        self.payload(value, Tag::INT)
+    }
+
+    fn constant(&mut self, value: Value) -> NodeId {
+        let payload = self.graph.constant(Type::of_payload(value.tag()), value.payload());
+        self.graph.boxed(value.tag(), payload)
+    }
+
+    /// Builds an instruction that does not jump.
+    fn instruction(&mut self, instruction: &Instruction) -> Option<()> {
+        let result = match *instruction {
+            Instruction::Constant { ref value, .. } => {
+                let value = self.runtime.constant(value);
+                self.constant(value)
+            }
+            Instruction::Move { from, .. } => self.get(from),
+            Instruction::Primitive { to, primitive, ref operands } => {
+                self.primitive(primitive, operands, self.ty(to))?
+            }
+            Instruction::Cast { from, kind, source, target, label, .. } => {
+                let cast = self.runtime.compile_cast(kind, source, target, self.runtime.label(label));
+                self.cast(self.get(from), cast, None)?
+            }
+            Instruction::Call { to, callee, ref arguments, .. } => self.call(to, callee, arguments)?,
+            Instruction::CallHost { host, ref arguments, .. } => self.call_host(host, arguments),
+            Instruction::Return { from } => {
+                return self.deliver(self.get(from), self.frame.continuation.clone());
+            }
+            Instruction::Fail { .. } => return self.exit(),
+            Instruction::New { class, ref fields, .. } => self.allocate(ClassTable::of_class(class), fields),
+            Instruction::NewSequence { ty, ref items, .. } => {
+                self.allocate(self.runtime.classes.of_sequence(ty), items)
+            }
+            Instruction::NewFilled { ty, length, item, .. } => {
+                self.new_filled(ty, self.get(length), self.get(item))
+            }
+            Instruction::GetField { object, field, .. } => self.get_field(object, field),
+            Instruction::SetField { object, field, from } => self.set_field(object, field, self.get(from)),
+            Instruction::Load { array, index, access, .. } => self.index(array, index, None, access)?,
+            Instruction::Store { array, index, from, access } => {
+                self.index(array, index, Some(self.get(from)), access)?
+            }
+            Instruction::GetGlobal { global, .. } => self.get_global(global)?,
+            Instruction::SetGlobal { global, from } => self.set_global(global, self.get(from)),
+            Instruction::Loop { .. } | Instruction::Jump { .. } | Instruction::Branch { .. } => {
+                unreachable!("a jump")
+            }
+        };
+        if let Some(to) = instruction.written() {
+            self.frame.registers[usize::from(to)] = match self.only_tag(self.ty(to)) {
+                Some(tag) if self.graph.known_tag(result).is_none() => {
+                    let payload = self.payload(result, tag);
+                    self.graph.boxed(tag, payload)
+                }
+                _ => result,
+            };
+        }
+        Some(())
+    }
+}
+
+impl Frame {
+    fn new(
+        graph: &mut Graph,
+        program: &Program,
+        function: FunctionId,
+        continuation: Continuation,
+        frequency: f32,
+    ) -> Frame {
+        let nothing = graph.word(0);
+        let registers = vec![graph.boxed(Tag::UNIT, nothing); program.functions[function].registers.len()];
+        Frame {
+            function,
+            pc: 0,
+            registers,
+            edges: FxHashMap::default(),
+            loops: Vec::new(),
+            continuation,
+            frequency,
+        }
+    }
+}

@@ -1,0 +1,244 @@
+//! Takes one unit from bytecode to machine code, and keeps what the code needs for as long as the VM lives.
+
+use crate::build::{Builder, Settings};
+use crate::code_memory::CodeMemory;
+use crate::ir::Graph;
+use crate::lower::{Environment, PendingSafepoint, lower, signature};
+use crate::metadata::{Metadata, Reason, Safepoint, Unit};
+use crate::tables::Tables;
+use crate::{optimize, stubs};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{CompiledCode, ir};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{Module, default_libcall_names};
+use kafkavm_bytecode::{FunctionId, Pc};
+use kafkavm_runtime::feedback::Site;
+use kafkavm_runtime::{Region, Runtime};
+use rustc_hash::FxHashSet;
+use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+pub struct JitOptions {
+    /// Whether code counts down [`crate::Context::fuel`].
+    pub fuel: bool,
+    /// A flag for loops and calls to watch.
+    pub interrupted: Option<Arc<AtomicBool>>,
+    /// Whether guards count down [`crate::Context::guards_left`], and fail at zero.
+    pub deopt_stress: bool,
+    pub print_ir: bool,
+    pub print_asm: bool,
+    pub perf_map: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Speculation {
+    /// Guard on the feedback, and leave out what has never run.
+    Bold,
+    /// Guard on the feedback.
+    Cautious,
+    /// Leave only for errors.
+    None,
+}
+
+/// What the interpreter has seen of one function.
+pub struct Feedback<'a> {
+    pub calls: u64,
+    /// One for each instruction, or none if it has never run.
+    pub sites: &'a [Site],
+}
+
+pub struct Jit {
+    pub(crate) metadata: Metadata,
+    /// Where an exit leaves its values.
+    pub(crate) exit_buffer: Region,
+    options: JitOptions,
+    tables: Tables,
+    /// The entry of each function while it is not compiled.
+    thunks: Box<[usize]>,
+    no_hoisting: FxHashSet<(FunctionId, Pc)>,
+    /// Its memory provider unmaps the code when it is dropped.
+    module: JITModule,
+    context: cranelift_codegen::Context,
+    builder_context: FunctionBuilderContext,
+}
+
+impl Jit {
+    /// Gives nothing where this machine cannot run compiled code.
+    pub fn new(runtime: &Runtime, options: JitOptions) -> Option<Jit> {
+        let mut flags = settings::builder();
+        let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
+        let choices = [
+            ("opt_level", "speed"),
+            ("enable_verifier", verifies),
+            ("enable_pinned_reg", "true"),
+            ("preserve_frame_pointers", "true"),
+            ("unwind_info", "false"),
+        ];
+        choices
+            .into_iter()
+            .try_for_each(|(name, value)| flags.set(name, value))
+            .expect("Cranelift has these settings");
+        let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
+        let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
+        builder.memory_provider(Box::new(CodeMemory::new().ok()?));
+        let mut module = JITModule::new(builder);
+
+        let (mut code, mut offsets) = (Vec::new(), Vec::new());
+        for function in runtime.program.functions.ids() {
+            offsets.push(code.len());
+            stubs::thunk(function.0, stubs::addresses().serve, &mut code);
+        }
+        let id = module.declare_anonymous_function(&signature(&[])).ok()?;
+        module.define_function_bytes(id, 16, &code, &[]).ok()?;
+        module.finalize_definitions().ok()?;
+        let thunks: Box<[usize]> =
+            offsets.iter().map(|offset| module.get_finalized_function(id) as usize + offset).collect();
+        Some(Jit {
+            metadata: Metadata::default(),
+            exit_buffer: Region::reserve(4 << 20).ok()?,
+            options,
+            tables: Tables::new(
+                runtime,
+                thunks.iter().copied().chain([stubs::addresses().generic_call]).collect(),
+            ),
+            thunks,
+            no_hoisting: FxHashSet::default(),
+            context: module.make_context(),
+            module,
+            builder_context: FunctionBuilderContext::new(),
+        })
+    }
+
+    /// Gives the code's address, or nothing if the unit is too large or code memory is full. Other compiled
+    /// code calls a function's from now on.
+    pub fn compile<'a>(
+        &mut self,
+        runtime: &mut Runtime,
+        unit: Unit,
+        speculation: Speculation,
+        feedback: &dyn Fn(FunctionId) -> Feedback<'a>,
+    ) -> Option<usize> {
+        let (program, polls) =
+            (runtime.program.clone(), self.options.fuel || self.options.interrupted.is_some());
+        let feedback = &|function| feedback(function);
+        let settings = Settings { unit, speculation, feedback, polls, no_hoisting: &self.no_hoisting };
+        let mut graph = Builder::build(&program, runtime, &mut self.tables, &mut self.metadata, settings)?;
+        optimize::optimize(&mut graph, runtime);
+
+        let first_exit = self.metadata.exits.len();
+        let (code, safepoints) = self.emit(&mut graph, runtime, unit)?;
+        let compiled = self.context.compiled_code().expect("it was just compiled");
+        self.metadata.exits[first_exit..].iter_mut().for_each(|exit| exit.departure.code = code);
+        record_safepoints(&mut self.metadata, compiled, code, &graph, &safepoints);
+        if unit.loop_start.is_none() {
+            self.tables.entries[usize::from(unit.function)] = code;
+        }
+        self.report(runtime, unit, &graph, code);
+        Some(code)
+    }
+
+    fn emit(
+        &mut self,
+        graph: &mut Graph,
+        runtime: &Runtime,
+        unit: Unit,
+    ) -> Option<(usize, Vec<PendingSafepoint>)> {
+        self.module.clear_context(&mut self.context);
+        self.context.set_disasm(self.options.print_asm);
+        self.context.func.signature = signature(&graph.parameters);
+        let id = self.module.declare_anonymous_function(&self.context.func.signature).ok()?;
+        let environment = Environment {
+            runtime,
+            tables: &mut self.tables,
+            options: &self.options,
+            unit,
+            itself: self.module.declare_func_in_func(id, &mut self.context.func),
+            exits: &mut self.metadata.exits,
+            exit_buffer: self.exit_buffer.start()..self.exit_buffer.end(),
+        };
+        // Taken, so that a unit that is given up half way leaves nothing in it.
+        let mut builder_context = std::mem::take(&mut self.builder_context);
+        let mut out = FunctionBuilder::new(&mut self.context.func, &mut builder_context);
+        let safepoints = lower(graph, &mut out, environment)?;
+        out.finalize(self.module.target_config());
+        self.builder_context = builder_context;
+        match self.module.define_function(id, &mut self.context) {
+            Err(cranelift_module::ModuleError::Compilation(cranelift_codegen::CodegenError::Verifier(
+                errors,
+            ))) => {
+                panic!(
+                    "the compiler made invalid code: {errors}\n{}\n{}",
+                    graph.print(runtime),
+                    self.context.func
+                )
+            }
+            outcome => outcome.ok()?,
+        }
+        self.module.finalize_definitions().expect("pages that were executable can be so again");
+        Some((self.module.get_finalized_function(id) as usize, safepoints))
+    }
+
+    /// Writes what was asked for. It is only for reading, so a failed write is no reason to stop.
+    fn report(&self, runtime: &mut Runtime, unit: Unit, graph: &Graph, code: usize) {
+        let JitOptions { print_ir, print_asm, perf_map, .. } = self.options;
+        let Some(compiled) = self.context.compiled_code().filter(|_| print_ir || print_asm || perf_map)
+        else {
+            return;
+        };
+        let function = &runtime.program.functions[unit.function].name;
+        let name = unit.loop_start.map_or_else(|| function.clone(), |pc| format!("{function}, loop at {pc}"));
+        for text in print_ir.then(|| graph.print(runtime)).iter().chain(&compiled.vcode) {
+            let _ = write!(runtime.streams.error_output, "compiled {name}\n{text}\n");
+        }
+        if perf_map {
+            let line = format!("{code:x} {:x} {}\n", compiled.code_buffer().len(), name.escape_debug());
+            let map = std::fs::File::options()
+                .create(true)
+                .append(true)
+                .open(format!("/tmp/perf-{}.map", std::process::id()));
+            let _ = map.and_then(|mut map| map.write_all(line.as_bytes()));
+        }
+    }
+
+    /// Stops using a unit's code for new calls. Frames that are in it go on, since it is still right.
+    pub fn discard(&mut self, unit: Unit, reason: Reason) {
+        if unit.loop_start.is_none() {
+            self.tables.entries[usize::from(unit.function)] = self.thunks[usize::from(unit.function)];
+        }
+        if let Reason::Hoisted { function, pc } = reason {
+            self.no_hoisting.insert((function, pc));
+        }
+    }
+}
+
+fn record_safepoints(
+    metadata: &mut Metadata,
+    compiled: &CompiledCode,
+    code: usize,
+    graph: &Graph,
+    pending: &[PendingSafepoint],
+) {
+    let (locations, frame) =
+        (compiled.buffer.get_srclocs_sorted(), compiled.buffer.frame_layout().expect("it has a frame"));
+    let from_frame_pointer =
+        |slot: ir::StackSlot| frame.stackslots[slot].offset as i32 - frame.frame_to_fp_offset as i32;
+    for call in compiled.buffer.call_sites() {
+        let location = locations.get(locations.partition_point(|location| location.end < call.ret_addr));
+        let Some(location) =
+            location.filter(|location| location.start < call.ret_addr && !location.loc.is_default())
+        else {
+            continue;
+        };
+        let PendingSafepoint { roots, place } = &pending[location.loc.bits() as usize];
+        let places = std::iter::successors(place.map(|place| graph.places[place]), |place| {
+            Some(graph.places[place.outer?])
+        });
+        let safepoint = Safepoint {
+            roots: roots.iter().map(|&(slot, any)| (from_frame_pointer(slot), any)).collect(),
+            calls: places.map(|place| (place.function, place.pc)).collect(),
+        };
+        metadata.safepoints.insert(code + call.ret_addr as usize, safepoint);
+    }
+}

@@ -1,0 +1,485 @@
+//! The compiler's own SSA form.
+//!
+//! Most nodes are pinned in a block. *Floating* ones (constants, boxes, views and frame states) are in
+//! none and cost nothing until a pinned node uses them, so a known tag never exists at run time.
+//!
+//! Invariant: `order` lists each block after its dominators, a loop's blocks are consecutive in it, and
+//! a branch's targets have no other predecessor.
+
+mod dominators;
+mod print;
+mod simplify;
+
+pub use dominators::Dominators;
+
+use crate::helpers::SlowOperation;
+use crate::metadata::{Awaiting, Reason};
+use kafkavm_bytecode::{FunctionId, Pc, Primitive, Register, Table, id};
+use kafkavm_runtime::{Cast, Slot, Tag};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+id!(pub NodeId);
+id!(pub BlockId);
+id!(pub PlaceId);
+
+pub type Inputs = SmallVec<[NodeId; 4]>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    /// An int, a bool, a char, unit, a tag, or an address that the collector need not know.
+    Word,
+    Float,
+    Pointer,
+    /// A tag and a payload.
+    Any,
+    Void,
+}
+
+impl Type {
+    pub fn of_slot(slot: Slot) -> Type {
+        match slot {
+            Slot::Any => Type::Any,
+            Slot::Pointer => Type::Pointer,
+            Slot::Float => Type::Float,
+            _ => Type::Word,
+        }
+    }
+
+    pub fn of_payload(tag: Tag) -> Type {
+        match tag {
+            Tag::FLOAT => Type::Float,
+            _ if tag.has_pointer() => Type::Pointer,
+            _ => Type::Word,
+        }
+    }
+}
+
+/// A field of one class. The globals are the fields of an object of class [`Tag::UNSET`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Member {
+    pub class: Tag,
+    pub index: u32,
+    pub offset: u32,
+    /// Whether any instruction in the program assigns to it.
+    pub mutable: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    /// Its bits. A pointer's object never moves.
+    Constant(u64),
+    /// `(payload)` or `(payload, original)`: an `any` with a known tag. A guard showed `original` to be it.
+    Box(Tag),
+    /// `(pointer)`: the `any` that the object's header describes.
+    View,
+    /// The interpreter frame of that index in [`Graph::frames`], which explains the inputs.
+    State(u32),
+    /// An object that is never allocated.
+    Vanished(Tag),
+    /// `(vanished, fields..)`: what it holds at one checkpoint.
+    Contents,
+
+    /// The function's argument of that index.
+    Parameter(u32),
+    /// `(base)`: the interpreter's register at that offset, on entry to a loop.
+    Register(u32),
+    Phi,
+
+    /// `(any)`
+    TagOf,
+    /// `(any)`: its payload. A pointer needs a guard before it, which also tells whether it is `wrapped`.
+    Unbox {
+        wrapped: bool,
+    },
+    /// `(any)`: a pointer to it, which for a wrapped value is a new wrapper object.
+    Thin,
+    /// Arithmetic on ints or floats, as the node's type says. A division needs a guard before it.
+    Arithmetic(Primitive),
+    /// A comparison of two words or two floats. Never `!=`.
+    Compare(Primitive),
+    /// `(index, length)`: an unsigned `<`.
+    Below,
+    IntToFloat,
+    FloatToInt,
+    /// `(any, any)`: `==` where the first is no float or string, and neither has nested wrappers.
+    Identical,
+    /// `(string, string)`
+    StringsEqual,
+    /// `(byte)`
+    OneByteString,
+    /// `(tag)`: that entry of the table of bytes at this address.
+    Fits(usize),
+
+    /// `(array or string)`, which may be a wrapper's zero.
+    Length,
+    /// `(string, index)`
+    Byte,
+    /// `(object)`
+    LoadField(Member),
+    /// `(object, value)`
+    StoreField(Member),
+    /// `(array, index)`
+    LoadItem(Slot),
+    /// `(array, index, value)`
+    StoreItem(Slot),
+    /// `(fields or items..)`
+    Allocate(Tag),
+    /// Collects if that is due. It and calls are the only places where objects move.
+    HeapCheck,
+
+    /// `(state, contents..)`: where the nodes that can fail go back to. Nothing between it and them has
+    /// an effect, so the interpreter can do it all again. It is the last input of each.
+    Checkpoint(Reason),
+    /// `(condition, checkpoint)`: leaves unless the condition has this value.
+    Guard(bool),
+    /// `(checkpoint)`: burns fuel, and leaves if it has run out or the program is interrupted.
+    Poll,
+    /// `(checkpoint)`
+    CheckStack,
+    /// `(any, checkpoint)` or `(any, wrapper, checkpoint)`: a cast through the inline cache. `shape` is
+    /// that of the outcome, if it is known.
+    Recast {
+        cast: CastSource,
+        shape: Option<Tag>,
+    },
+    /// `(anys.., checkpoint)`: an operation that the run time does.
+    Slow(SlowOperation),
+    /// `(arguments..)`: the call of that index in [`Graph::calls`].
+    Call(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CastSource {
+    Known(Cast),
+    /// What a wrapper's method does to one argument, or to its result.
+    OfWrapper {
+        method: u32,
+        argument: Option<u8>,
+    },
+}
+
+impl Op {
+    pub fn floats(self) -> bool {
+        matches!(
+            self,
+            Op::Constant(_) | Op::Box(_) | Op::View | Op::State(_) | Op::Vanished(_) | Op::Contents
+        )
+    }
+
+    /// Whether its value depends on its inputs alone, and it does nothing else.
+    pub fn is_pure(self) -> bool {
+        use Op::*;
+        match self {
+            TagOf | Unbox { .. } | Thin | Arithmetic(_) | Compare(_) | Below | IntToFloat | FloatToInt => {
+                true
+            }
+            Identical | StringsEqual | OneByteString | Fits(_) | Length | Byte => true,
+            LoadField(member) => !member.mutable,
+            _ => false,
+        }
+    }
+
+    /// Whether it must stay even if nothing uses its value.
+    pub fn is_needed(self) -> bool {
+        use Op::*;
+        matches!(
+            self,
+            StoreField(_)
+                | StoreItem(_)
+                | HeapCheck
+                | Guard(_)
+                | Poll
+                | CheckStack
+                | Recast { .. }
+                | Slow(_)
+                | Call(_)
+        )
+    }
+
+    /// Whether it may change what the load `other` gives.
+    pub fn clobbers(self, other: Op) -> bool {
+        match (self, other) {
+            (Op::StoreField(stored), Op::LoadField(loaded)) => stored == loaded,
+            (Op::StoreItem(stored), Op::LoadItem(loaded)) => stored == loaded,
+            (Op::Call(_), Op::LoadField(loaded)) => loaded.mutable,
+            (Op::Call(_) | Op::Slow(SlowOperation::Store(_)), Op::LoadItem(_)) => true,
+            _ => false,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub op: Op,
+    pub ty: Type,
+    pub inputs: Inputs,
+    /// For call traces.
+    pub place: Option<PlaceId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum End {
+    Jump(BlockId),
+    Branch {
+        condition: NodeId,
+        yes: BlockId,
+        no: BlockId,
+    },
+    /// The value is held in this slot.
+    Return(NodeId, Slot),
+    /// The block's last node is a call that does not come back.
+    TailCall,
+    /// Leaves for the interpreter at this checkpoint.
+    Exit(NodeId),
+}
+
+impl End {
+    pub fn input(&mut self) -> Option<&mut NodeId> {
+        match self {
+            End::Branch { condition: input, .. } | End::Return(input, _) | End::Exit(input) => Some(input),
+            End::Jump(_) | End::TailCall => None,
+        }
+    }
+
+    pub fn successors(self) -> impl Iterator<Item = BlockId> {
+        let successors = match self {
+            End::Jump(target) => [Some(target), None],
+            End::Branch { yes, no, .. } => [Some(yes), Some(no)],
+            _ => [None, None],
+        };
+        successors.into_iter().flatten()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Block {
+    /// Each has one input for each predecessor.
+    pub phis: Vec<NodeId>,
+    pub body: Vec<NodeId>,
+    pub end: End,
+    /// A loop's header has two: the block before the loop, and the loop's last block.
+    pub predecessors: SmallVec<[BlockId; 2]>,
+    pub cold: bool,
+    pub is_loop: bool,
+    /// For a loop that guards may be hoisted out of, the checkpoint before it.
+    pub hoist_to: Option<NodeId>,
+}
+
+/// A call in progress, within the one that it is inlined in.
+#[derive(Clone, Copy, Debug)]
+pub struct Place {
+    pub function: FunctionId,
+    pub pc: Pc,
+    pub outer: Option<PlaceId>,
+}
+
+/// A state's inputs are the state below if `has_parent`, the wrappers that `waiting` mentions, and then
+/// the registers' values; or, where there is no `place`, the value that was returned.
+#[derive(Clone, Debug)]
+pub struct FrameInfo {
+    pub has_parent: bool,
+    pub waiting: Vec<(Awaiting<()>, bool)>,
+    pub slot: Slot,
+    pub place: Option<(FunctionId, Pc)>,
+    pub registers: Vec<Register>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Target {
+    Function(FunctionId),
+    /// Whatever the row at this address has for the receiver's class, which may be the generic site.
+    Dispatch {
+        row: usize,
+        site: u32,
+    },
+    Generic {
+        site: u32,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct CallInfo {
+    pub target: Target,
+    /// Then its payload is passed as a pointer, and its tag through the context.
+    pub receiver_is_any: bool,
+    /// A cast that waits in a frame of its own, and how its outcome is held.
+    pub waiting: Option<(Cast, Slot)>,
+    pub tail: bool,
+}
+
+#[derive(Default)]
+pub struct Graph {
+    pub nodes: Table<NodeId, Node>,
+    pub blocks: Table<BlockId, Block>,
+    pub order: Vec<BlockId>,
+    pub places: Table<PlaceId, Place>,
+    pub frames: Vec<FrameInfo>,
+    pub calls: Vec<CallInfo>,
+    /// The slots of the arguments.
+    pub parameters: Vec<Slot>,
+    /// For each node, itself or what has replaced it.
+    forwards: Table<NodeId, NodeId>,
+    floating: FxHashMap<(Op, Type, Inputs), NodeId>,
+}
+
+impl std::ops::Index<NodeId> for Graph {
+    type Output = Node;
+
+    fn index(&self, id: NodeId) -> &Node {
+        &self.nodes[id]
+    }
+}
+
+impl Graph {
+    /// A node that is in no block yet.
+    pub fn add(&mut self, op: Op, ty: Type, inputs: &[NodeId]) -> NodeId {
+        self.forwards.push(self.nodes.next_id());
+        self.nodes.push(Node { op, ty, inputs: inputs.into(), place: None })
+    }
+
+    /// Appends a node to a block, unless it simplifies to one that exists.
+    pub fn append(&mut self, block: BlockId, op: Op, ty: Type, inputs: &[NodeId]) -> NodeId {
+        self.simplify(op, ty, inputs).unwrap_or_else(|| {
+            let node = self.add(op, ty, inputs);
+            self.blocks[block].body.push(node);
+            node
+        })
+    }
+
+    pub fn add_phi(&mut self, block: BlockId, ty: Type, inputs: &[NodeId]) -> NodeId {
+        let phi = self.add(Op::Phi, ty, inputs);
+        self.blocks[block].phis.push(phi);
+        phi
+    }
+
+    pub fn add_block(&mut self) -> BlockId {
+        let (phis, body, predecessors) = Default::default();
+        self.blocks.push(Block {
+            phis,
+            body,
+            end: End::TailCall,
+            predecessors,
+            cold: false,
+            is_loop: false,
+            hoist_to: None,
+        })
+    }
+
+    pub fn end_block(&mut self, block: BlockId, end: End) {
+        self.blocks[block].end = end;
+        end.successors().for_each(|successor| self.blocks[successor].predecessors.push(block));
+    }
+
+    fn float(&mut self, op: Op, ty: Type, inputs: &[NodeId]) -> NodeId {
+        let key = (op, ty, Inputs::from(inputs));
+        self.floating.get(&key).copied().unwrap_or_else(|| {
+            let node = self.add(op, ty, inputs);
+            *self.floating.entry(key).or_insert(node)
+        })
+    }
+
+    pub fn constant(&mut self, ty: Type, bits: u64) -> NodeId {
+        self.float(Op::Constant(bits), ty, &[])
+    }
+
+    pub fn word(&mut self, bits: u64) -> NodeId {
+        self.constant(Type::Word, bits)
+    }
+
+    pub fn boxed(&mut self, tag: Tag, payload: NodeId) -> NodeId {
+        self.float(Op::Box(tag), Type::Any, &[payload])
+    }
+
+    /// The same value as `original`, now that its tag is known.
+    pub fn refined(&mut self, tag: Tag, payload: NodeId, original: NodeId) -> NodeId {
+        match self[original].op {
+            Op::Box(known) if known == tag => original,
+            _ => self.float(Op::Box(tag), Type::Any, &[payload, original]),
+        }
+    }
+
+    pub fn bits(&self, node: NodeId) -> Option<u64> {
+        if let Op::Constant(bits) = self[node].op { Some(bits) } else { None }
+    }
+
+    pub fn known_tag(&self, node: NodeId) -> Option<Tag> {
+        if let Op::Box(tag) = self[node].op { Some(tag) } else { None }
+    }
+
+    /// A value without what guards have added to it.
+    pub fn original(&self, node: NodeId) -> NodeId {
+        if let (Op::Box(_), &[_, original]) = (self[node].op, &self[node].inputs[..]) {
+            original
+        } else {
+            node
+        }
+    }
+
+    /// The inputs that a node needs at run time.
+    pub fn used_inputs(&self, node: NodeId) -> &[NodeId] {
+        let Node { op, inputs, .. } = &self[node];
+        if matches!(op, Op::Box(_)) { &inputs[..1] } else { inputs }
+    }
+
+    /// Makes every use of `node` one of `by`. Passes see that through [`Graph::current`].
+    pub fn replace(&mut self, node: NodeId, by: NodeId) {
+        self.forwards[node] = by;
+    }
+
+    /// What stands for `node` after the replacements so far.
+    pub fn current(&mut self, mut node: NodeId) -> NodeId {
+        while self.forwards[node] != node {
+            node = self.forwards[node];
+        }
+        let current = match (self[node].op, &self[node].inputs[..]) {
+            (Op::View, &[pointer]) => {
+                let pointer = self.current(pointer);
+                self.view(pointer)
+            }
+            (Op::Box(tag), &[payload]) => {
+                let payload = self.current(payload);
+                self.boxed(tag, payload)
+            }
+            (Op::Box(tag), &[payload, original]) => {
+                let (payload, original) = (self.current(payload), self.current(original));
+                self.refined(tag, payload, original)
+            }
+            _ => node,
+        };
+        self.forwards[node] = current;
+        current
+    }
+
+    pub fn update_inputs(&mut self, node: NodeId) {
+        for index in 0..self[node].inputs.len() {
+            self.nodes[node].inputs[index] = self.current(self[node].inputs[index]);
+        }
+    }
+
+    /// Brings every input up to date with the replacements.
+    pub fn settle(&mut self) {
+        for node in self.nodes.ids() {
+            if self.forwards[node] == node && !matches!(self[node].op, Op::Box(_) | Op::View) {
+                self.update_inputs(node);
+            }
+        }
+        for block in self.order.clone() {
+            let mut end = self.blocks[block].end;
+            end.input().into_iter().for_each(|input| *input = self.current(*input));
+            self.blocks[block].end = end;
+        }
+    }
+
+    /// Every pinned node but the phis, in order.
+    pub fn pinned(&self) -> impl Iterator<Item = NodeId> {
+        self.order.iter().flat_map(|&block| self.blocks[block].body.iter().copied())
+    }
+
+    /// The blocks of the loop that starts at this place in the order.
+    pub fn loop_at(&self, position: usize) -> &[BlockId] {
+        let (rest, header) = (&self.order[position..], &self.blocks[self.order[position]]);
+        let last = header.predecessors.get(1).filter(|_| header.is_loop);
+        last.and_then(|last| rest.iter().position(|block| block == last)).map_or(&[], |last| &rest[..=last])
+    }
+}

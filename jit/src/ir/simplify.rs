@@ -1,0 +1,135 @@
+//! Local simplification: what a node comes to, given only the nodes that it uses.
+
+use super::{Graph, NodeId, Op, Type};
+use kafkavm_bytecode::Primitive;
+use kafkavm_runtime::{Slot, Value, arithmetic};
+
+impl Graph {
+    pub fn view(&mut self, pointer: NodeId) -> NodeId {
+        match self[pointer].op {
+            Op::Thin => self.current(self[pointer].inputs[0]),
+            Op::Allocate(tag) | Op::Vanished(tag) => self.boxed(tag, pointer),
+            Op::Constant(address) => self.boxed(constant_object(address).tag(), pointer),
+            _ => self.float(Op::View, Type::Any, &[pointer]),
+        }
+    }
+
+    /// The pointer to a value, if there is one already.
+    pub fn pointer_to(&self, value: NodeId) -> Option<NodeId> {
+        match self[value].op {
+            Op::Box(tag) if tag.has_pointer() && !tag.is_wrapper() => Some(self[value].inputs[0]),
+            _ => Some(&self[self.original(value)])
+                .filter(|node| node.op == Op::View)
+                .map(|view| view.inputs[0]),
+        }
+    }
+
+    /// A node that exists, or a floating one, with the same value as this one would have.
+    pub fn simplify(&mut self, op: Op, ty: Type, inputs: &[NodeId]) -> Option<NodeId> {
+        let first = *inputs.first()?;
+        let (left, right) = (self.bits(first), inputs.get(1).and_then(|&second| self.bits(second)));
+        let bits = match op {
+            Op::TagOf => self.known_tag(first)?.0,
+            Op::Unbox { wrapped } => match self[first].op {
+                Op::Box(_) if self[self[first].inputs[0]].ty == ty => return Some(self[first].inputs[0]),
+                // The guard before this must fail, so any value will do.
+                Op::Box(_) if ty == Type::Pointer => Value::null().payload(),
+                Op::Box(_) => 0,
+                Op::View if ty == Type::Pointer && !wrapped => return Some(self[first].inputs[0]),
+                _ => return None,
+            },
+            Op::Thin => return self.pointer_to(first),
+            Op::Arithmetic(primitive) if ty == Type::Word => {
+                return self.simplify_ints(primitive, first, inputs[1]);
+            }
+            Op::Arithmetic(primitive) if inputs.len() == 1 => {
+                arithmetic::on_float(primitive, f64::from_bits(left?))?.to_bits()
+            }
+            Op::Arithmetic(primitive) => {
+                arithmetic::on_floats(primitive, f64::from_bits(left?), f64::from_bits(right?))?.to_bits()
+            }
+            Op::Compare(primitive) if self[first].ty == Type::Float => {
+                arithmetic::compare(primitive, f64::from_bits(left?), f64::from_bits(right?))?.into()
+            }
+            Op::Compare(primitive) if first == inputs[1] => arithmetic::compare(primitive, 0, 0)?.into(),
+            Op::Compare(primitive) => arithmetic::compare(primitive, left? as i64, right? as i64)?.into(),
+            Op::Below => (left? < right?).into(),
+            Op::IntToFloat => (left? as i64 as f64).to_bits(),
+            Op::FloatToInt => f64::from_bits(left?) as i64 as u64,
+            Op::Identical => self.identical(first, inputs[1])?.into(),
+            Op::StringsEqual if first == inputs[1] => 1,
+            Op::StringsEqual => constant_object(left?).same(constant_object(right?)).into(),
+            Op::OneByteString => Value::one_byte_string(left? as u8).payload(),
+            Op::Length => match self[first].op {
+                Op::Allocate(_) => self[first].inputs.len() as u64,
+                Op::OneByteString => 1,
+                _ => constant_object(left?).as_bytes()?.len() as u64,
+            },
+            Op::Byte => (*constant_object(left?).as_bytes()?.get(right? as usize)?).into(),
+            Op::LoadField(member) if !member.mutable && self[first].op == Op::Allocate(member.class) => {
+                return Some(self.current(self[first].inputs[member.index as usize]));
+            }
+            _ => return None,
+        };
+        Some(self.constant(ty, bits))
+    }
+
+    fn simplify_ints(&mut self, primitive: Primitive, left: NodeId, right: NodeId) -> Option<NodeId> {
+        use Primitive::*;
+        match (primitive, self.bits(left), self.bits(right)) {
+            (_, Some(left), Some(right)) => {
+                Some(self.word(arithmetic::on_ints(primitive, left as i64, right as i64)? as u64))
+            }
+            (Add | Subtract | Or | Xor | ShiftLeft | ShiftRight, _, Some(0))
+            | (Multiply | Divide, _, Some(1)) => Some(left),
+            (Add | Or | Xor, Some(0), _) | (Multiply, Some(1), _) => Some(right),
+            (Xor, _, Some(1)) => self.negated(left),
+            (And, _, Some(Graph::SHAPE_MASK)) if self[left].op == Op::TagOf => {
+                match self[self[left].inputs[0]].op {
+                    Op::Recast { shape: Some(shape), .. } => Some(self.word(shape.0)),
+                    _ => None,
+                }
+            }
+            _ => None,
+        }
+    }
+
+    /// Turns a tag into its shape.
+    pub const SHAPE_MASK: u64 = u32::MAX as u64;
+
+    /// If `node` is the negation of a bool, that bool.
+    pub fn negated(&self, node: NodeId) -> Option<NodeId> {
+        let is_not =
+            self[node].op == Op::Arithmetic(Primitive::Xor) && self.bits(self[node].inputs[1]) == Some(1);
+        is_not.then(|| self[node].inputs[0])
+    }
+
+    fn identical(&self, left: NodeId, right: NodeId) -> Option<bool> {
+        if left == right {
+            return Some(true);
+        }
+        let (left_tag, right_tag) = (self.known_tag(left)?, self.known_tag(right)?);
+        let (left, right) = (self[left].inputs[0], self[right].inputs[0]);
+        let is_fresh = |node: NodeId| matches!(self[node].op, Op::Allocate(_) | Op::Constant(_));
+        match () {
+            _ if left_tag != right_tag && !left_tag.is_wrapper() && !right_tag.is_wrapper() => Some(false),
+            _ if left == right => Some(true),
+            _ => (is_fresh(left) && is_fresh(right)).then_some(false),
+        }
+    }
+
+    /// The slot for a value whose static type or tag is gone: all words are held alike.
+    pub fn slot_of(&self, node: NodeId) -> Slot {
+        match self[node].ty {
+            Type::Any => Slot::Any,
+            Type::Pointer => Slot::Pointer,
+            Type::Float => Slot::Float,
+            Type::Word | Type::Void => Slot::Int,
+        }
+    }
+}
+
+fn constant_object(address: u64) -> Value {
+    // SAFETY: every constant of type `Pointer` is the address of an object that never moves or dies.
+    unsafe { Value::from_pointer(address) }
+}

@@ -1,0 +1,225 @@
+//! Calls of compiled functions and of the run time, and the cast cache that saves most of the latter.
+
+use super::{Lowering, Words, machine_types};
+use crate::context::{INTEGER_REGISTERS, REGISTERS, waiting_word};
+use crate::helpers::SlowOperation;
+use crate::ir::{CastSource, NodeId, Target, Type};
+use crate::{Context, Places, stubs};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{self, AbiParam, Inst, InstBuilder, MemFlagsData, Signature, Value};
+use cranelift_codegen::isa::CallConv;
+use kafkavm_runtime::{CastCache, Slot, Tag};
+use std::mem::offset_of;
+
+fn with_parameters(
+    convention: CallConv,
+    parameters: impl IntoIterator<Item = ir::Type>,
+    results: &[ir::Type],
+) -> Signature {
+    let (params, returns) =
+        (parameters.into_iter().map(AbiParam::new), results.iter().copied().map(AbiParam::new));
+    Signature { params: params.collect(), returns: returns.collect(), call_conv: convention }
+}
+
+/// The words of these arguments, each with its place.
+fn placed(slots: &[Slot]) -> impl Iterator<Item = (ir::Type, usize)> {
+    let mut places = Places::default();
+    slots
+        .iter()
+        .flat_map(|&slot| machine_types(Type::of_slot(slot)))
+        .map(move |&ty| (ty, places.next(ty == F64)))
+}
+
+/// The signature of a compiled function.
+pub fn signature(slots: &[Slot]) -> Signature {
+    const { assert!(INTEGER_REGISTERS == 6, "Cranelift's `tail` convention has six integer registers") };
+    with_parameters(
+        CallConv::Tail,
+        placed(slots).filter(|&(_, place)| place < REGISTERS).map(|(ty, _)| ty),
+        &[I64, I64],
+    )
+}
+
+fn argument_offset(place: usize) -> usize {
+    offset_of!(Context, arguments) + 8 * place
+}
+
+impl Lowering<'_, '_> {
+    pub(super) fn receive_arguments(&mut self) {
+        let entry = self.out.create_block();
+        self.out.append_block_params_for_function_params(entry);
+        self.continue_in(entry);
+        let mut in_registers = self.out.block_params(entry).to_vec().into_iter();
+        let slots = &self.graph.parameters;
+        let words: Vec<_> = placed(slots)
+            .map(|(ty, place)| match (place < REGISTERS).then(|| in_registers.next()).flatten() {
+                Some(word) => word,
+                None => {
+                    let context = self.context();
+                    self.load(ty, context, argument_offset(place) as u32)
+                }
+            })
+            .collect();
+        let mut words = words.into_iter();
+        self.parameters = slots
+            .iter()
+            .map(|&slot| words.by_ref().take(machine_types(Type::of_slot(slot)).len()).collect())
+            .collect();
+    }
+
+    pub(super) fn call(&mut self, node: NodeId, call: u32) -> Words {
+        let (info, inputs) = (self.graph.calls[call as usize], &self.graph[node].inputs);
+        let mut words: Vec<Value> = inputs.iter().flat_map(|&input| self.words(input)).collect();
+        let mut slots: Vec<Slot> = inputs.iter().map(|&input| self.graph.slot_of(input)).collect();
+        let receiver_tag = info.receiver_is_any.then(|| {
+            slots[0] = Slot::Pointer;
+            let tag = words.remove(0);
+            self.store_context(tag, offset_of!(Context, receiver_tag));
+            tag
+        });
+        let is_itself = |function| self.environment.unit == crate::Unit { function, loop_start: None };
+        let mut code = match info.target {
+            Target::Function(function) if is_itself(function) && info.waiting.is_none() => None,
+            target => Some(self.callee(target, receiver_tag, words.first().copied())),
+        };
+        if let (Some((cast, slot)), Some(callee)) = (info.waiting, code) {
+            let waiting = self.constant(waiting_word(cast, slot));
+            self.store_context(callee, offset_of!(Context, next_code));
+            self.store_context(waiting, offset_of!(Context, next_cast));
+            code = Some(self.constant(stubs::addresses().waiting as u64));
+        }
+        let mut arguments = Vec::new();
+        for (word, (_, place)) in words.into_iter().zip(placed(&slots)) {
+            if place < REGISTERS {
+                arguments.push(word)
+            } else {
+                self.store_context(word, argument_offset(place))
+            }
+        }
+        let (signature, itself) = (self.out.import_signature(signature(&slots)), self.environment.itself);
+        self.heap_top = None;
+        if info.tail {
+            match code {
+                Some(code) => self.out.ins().return_call_indirect(signature, code, &arguments),
+                None => self.out.ins().return_call(itself, &arguments),
+            };
+            return Words::new();
+        }
+        let call = self.at_safepoint(node, |lowering| match code {
+            Some(code) => lowering.out.ins().call_indirect(signature, code, &arguments),
+            None => lowering.out.ins().call(itself, &arguments),
+        });
+        let results = Words::from(self.out.inst_results(call));
+        match machine_types(self.graph[node].ty) {
+            &[ty] => [self.reinterpret(results[1], ty)][..].into(),
+            _ => results,
+        }
+    }
+
+    /// The address to call. A receiver has its `tag` beside it, or else is the `first` word.
+    fn callee(&mut self, target: Target, tag: Option<Value>, first: Option<Value>) -> Value {
+        let entries = self.environment.tables.entries.as_ptr() as u64;
+        if let Target::Dispatch { site, .. } | Target::Generic { site } = target {
+            let site = self.constant(site.into());
+            self.store_context(site, offset_of!(Context, site));
+        }
+        let entry = match target {
+            Target::Generic { .. } => return self.constant(stubs::addresses().generic_call as u64),
+            Target::Function(function) => self.constant(entries + 8 * u64::from(function.0)),
+            Target::Dispatch { row, .. } => {
+                let tag = tag.unwrap_or_else(|| self.load(I64, first.expect("a method has a receiver"), 0));
+                let place = self.table_entry(row, tag, 2);
+                let function = self.out.ins().uload32(MemFlagsData::trusted(), place, 0);
+                let distance = self.out.ins().ishl_imm_u(function, 3);
+                self.out.ins().iadd_imm_u(distance, entries as i64)
+            }
+        };
+        self.load(I64, entry, 0)
+    }
+
+    /// The address of a class's entry in a table whose entries are `1 << shift` bytes.
+    pub(super) fn table_entry(&mut self, table: usize, tag: Value, shift: i64) -> Value {
+        let mut index = tag;
+        if self.environment.runtime.has_behavioral_casts {
+            let last = self.constant(self.environment.tables.base_classes);
+            index = self.out.ins().umin(tag, last);
+        }
+        let distance = self.out.ins().ishl_imm_u(index, shift);
+        self.out.ins().iadd_imm_u(distance, table as i64)
+    }
+
+    /// Calls a [`crate::context::Cold`]. In cold code that goes through a stub which saves every register,
+    /// so that the hot code around it need not.
+    pub(super) fn call_helper(&mut self, helper: Value, immediate: u64) -> Inst {
+        let immediate = self.constant(immediate);
+        self.heap_top = None;
+        let (convention, callee, first) = match self.cold {
+            true => (CallConv::PreserveAll, self.constant(stubs::addresses().cold as u64), helper),
+            false => (CallConv::SystemV, helper, self.context()),
+        };
+        let arguments = [first, immediate, immediate];
+        let arguments = &arguments[..if self.cold { 2 } else { 3 }];
+        let signature =
+            self.out.import_signature(with_parameters(convention, arguments.iter().map(|_| I64), &[]));
+        self.out.ins().call_indirect(signature, callee, arguments)
+    }
+
+    pub(super) fn call_math(
+        &mut self,
+        function: extern "C" fn(f64, f64) -> f64,
+        arguments: [Value; 2],
+    ) -> Value {
+        let signature = self.out.import_signature(with_parameters(CallConv::SystemV, [F64; 2], &[F64]));
+        let function = self.constant(function as usize as u64);
+        let call = self.out.ins().call_indirect(signature, function, &arguments);
+        self.out.inst_results(call)[0]
+    }
+
+    /// Has the run time do an operation on these tags and payloads, and leaves if it fails.
+    pub(super) fn slow(&mut self, operation: SlowOperation, operands: &[Value], checkpoint: NodeId) -> Words {
+        let (context, place) = (self.context(), offset_of!(Context, operands) as u32);
+        self.store_words(operands, context, place);
+        let (helper, address) =
+            (self.constant(operation.helper() as usize as u64), self.environment.tables.operation(operation));
+        self.call_helper(helper, address as u64);
+        let context = self.context();
+        let result = self.load_words(Type::Any, context, place);
+        self.exit_unless(result[0], true, checkpoint);
+        result
+    }
+
+    fn index_of(&mut self, tag: Value) -> Value {
+        let high = self.out.ins().ushr_imm_u(tag, 32);
+        let mixed = self.out.ins().bxor(tag, high);
+        self.out.ins().band_imm_u(mixed, i64::from(u32::MAX))
+    }
+
+    /// `operands` are the value's words, and then its owner's if the cast has one.
+    pub(super) fn recast(&mut self, source: CastSource, operands: &[Value], checkpoint: NodeId) -> Words {
+        let mut index = self.index_of(operands[0]);
+        let (key, miss) = match source {
+            CastSource::Known(cast) => (CastCache::key(cast, Tag::UNSET), SlowOperation::Cast(cast)),
+            CastSource::OfWrapper { .. } => {
+                let owner = self.index_of(operands[2]);
+                let owner = self.out.ins().ishl_imm_u(owner, i64::from(Tag::INDEX_BITS));
+                index = self.out.ins().bor(index, owner);
+                let site = self.environment.tables.cache_site(source).expect("the builder has found a site");
+                (
+                    CastCache::site_key(site, Tag::UNSET, Tag::UNSET),
+                    SlowOperation::WrapperCast { source, site: Some(site) },
+                )
+            }
+        };
+        let key = self.out.ins().bor_imm_u(index, key as i64);
+        let hash = self.out.ins().imul_imm_u(key, CastCache::MULTIPLIER as i64);
+        let place = self.out.ins().ushr_imm_u(hash, i64::from(64 - CastCache::BITS));
+        let distance = self.out.ins().ishl_imm_u(place, 4);
+        let entry = self.out.ins().iadd_imm_u(distance, self.environment.runtime.cache.address() as i64);
+        let (tag, found) = (self.load(I64, entry, 8), self.load(I64, entry, 0));
+        let missed = self.out.ins().icmp(IntCC::NotEqual, found, key);
+        self.select_by_branch(missed, &[tag, operands[1]], true, |lowering| {
+            lowering.slow(miss, operands, checkpoint)
+        })
+    }
+}

@@ -1,0 +1,189 @@
+//! Inline allocation, loads, stores and the write barrier.
+
+use super::{Lowering, Words};
+use crate::ir::{Graph, NodeId, Op, Type};
+use crate::{Context, helpers};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
+use kafkavm_runtime::heap::{Heap, Layout};
+use kafkavm_runtime::value::offset;
+use kafkavm_runtime::{Runtime, Slot, Tag};
+use std::mem::offset_of;
+
+const HEAP: usize = offset_of!(Context, runtime) + offset_of!(Runtime, heap);
+/// Larger objects are allocated by the run time.
+const LARGEST_INLINE: usize = 2 << 10;
+
+/// Puts a heap check before each run of allocations. It leaves enough room for the whole run.
+pub fn insert_checks(graph: &mut Graph, runtime: &Runtime) {
+    let unchecked = if runtime.heap.options().stress { 0 } else { Heap::UNCHECKED_BYTES as usize };
+    let mut room_after = vec![0; graph.blocks.len()];
+    for block in graph.order.clone() {
+        let predecessors = graph.blocks[block].predecessors.iter();
+        let mut room = predecessors.map(|&block| room_after[usize::from(block)]).min().unwrap_or(0);
+        for node in std::mem::take(&mut graph.blocks[block].body) {
+            let (needs, by_run_time) = match graph[node].op {
+                Op::Allocate(tag) => {
+                    let size = runtime.classes.layout(tag).size(graph[node].inputs.len());
+                    (size, size > LARGEST_INLINE)
+                }
+                Op::Thin if runtime.has_behavioral_casts => (offset::WRAPPER_SIZE as usize, false),
+                Op::Slow(_) | Op::Recast { .. } => (1, true),
+                op => (0, matches!(op, Op::Call(_))),
+            };
+            if needs > room {
+                let check = graph.append(block, Op::HeapCheck, Type::Void, &[]);
+                graph.nodes[check].place = graph[node].place;
+                room = unchecked;
+            }
+            room = if by_run_time { 0 } else { room.saturating_sub(needs) };
+            graph.blocks[block].body.push(node);
+        }
+        room_after[usize::from(block)] = room;
+    }
+}
+
+impl Lowering<'_, '_> {
+    pub(super) fn check_heap(&mut self, node: NodeId) {
+        let (top, limit) = (self.load_context(HEAP + Heap::TOP), self.load_context(HEAP + Heap::LIMIT));
+        let is_due = self.out.ins().icmp(IntCC::UnsignedGreaterThan, top, limit);
+        let top = self.select_by_branch(is_due, &[top], true, |lowering| {
+            lowering.at_cold_safepoint(node, |lowering| {
+                let collect = lowering.load_context(offset_of!(Context, collect));
+                lowering.call_helper(collect, 0)
+            });
+            [lowering.load_context(HEAP + Heap::TOP)][..].into()
+        });
+        self.heap_top = Some(top[0]);
+    }
+
+    fn bump(&mut self, size: usize) -> Value {
+        let object = self.heap_top.unwrap_or_else(|| self.load_context(HEAP + Heap::TOP));
+        let top = self.out.ins().iadd_imm_u(object, size as i64);
+        self.store_context(top, HEAP + Heap::TOP);
+        self.heap_top = Some(top);
+        object
+    }
+
+    pub(super) fn allocate(&mut self, tag: Tag, values: &[NodeId]) -> Value {
+        let layout = self.environment.runtime.classes.layout(tag);
+        let size = layout.size(values.len());
+        let object = if size <= LARGEST_INLINE {
+            self.bump(size)
+        } else {
+            let helper = self.constant(helpers::allocate as crate::context::Cold as usize as u64);
+            self.call_helper(helper, size as u64);
+            self.load_context(offset_of!(Context, operands) + offset::PAYLOAD as usize)
+        };
+        let header = self.constant(tag.0);
+        self.store(header, object, 0);
+        if let Layout::Items(_) = layout {
+            let length = self.constant(values.len() as u64);
+            self.store(length, object, offset::LENGTH);
+        }
+        for (index, &value) in values.iter().enumerate() {
+            let (offset, slot) = match *layout {
+                Layout::Items(slot) => (offset::ITEMS + (index * slot.item_size()) as u32, Some(slot)),
+                Layout::Fields { ref fields, .. } => (fields[index].offset, None),
+            };
+            self.write(value, object, offset, slot == Some(Slot::Bool));
+        }
+        object
+    }
+
+    /// A pointer to a value, through a new wrapper object if its tag is a wrapper's.
+    pub(super) fn thin(&mut self, value: NodeId) -> Value {
+        let (words, known) = (self.words(value), self.graph.known_tag(value));
+        let wrap = |lowering: &mut Self| {
+            let (wrapper, zero) = (lowering.bump(offset::WRAPPER_SIZE as usize), lowering.constant(0));
+            lowering.store_words(&[words[0], zero, words[1]], wrapper, 0);
+            Words::from(&[wrapper][..])
+        };
+        match known {
+            _ if !self.environment.runtime.has_behavioral_casts => words[1],
+            Some(_) => wrap(self)[0],
+            None => {
+                let is_wrapper = self.is_wrapper(words[0]);
+                let pointer = self.select_by_branch(is_wrapper, &words[1..], false, wrap)[0];
+                self.heap_top = None;
+                pointer
+            }
+        }
+    }
+
+    /// The address from which item `index` is at [`offset::ITEMS`].
+    pub(super) fn item_base(&mut self, array: NodeId, index: NodeId, slot: Slot) -> Value {
+        let (array, index) = (self.value(array), self.value(index));
+        let distance = self.out.ins().ishl_imm_u(index, i64::from(slot.item_size().ilog2()));
+        self.out.ins().iadd(array, distance)
+    }
+
+    pub(super) fn load_byte(&mut self, base: Value, offset: u32) -> Value {
+        self.out.ins().uload8(I64, MemFlagsData::trusted(), base, offset as i32)
+    }
+
+    /// Stores with no barrier. Gives the payload if it may be a young pointer.
+    pub(super) fn write(&mut self, value: NodeId, base: Value, offset: u32, is_byte: bool) -> Option<Value> {
+        let (mut held, mut offset) = (value, offset);
+        // A box's payload is stored as it is, so that a float stays in its own kind of register.
+        if let Some(tag) = self.graph.known_tag(value) {
+            let tag = self.constant(tag.0);
+            self.store(tag, base, offset);
+            (held, offset) = (self.graph[value].inputs[0], offset + offset::PAYLOAD);
+        }
+        let words = self.words(held);
+        if is_byte {
+            self.out.ins().istore8(MemFlagsData::trusted(), words[0], base, offset as i32);
+        } else {
+            self.store_words(&words, base, offset);
+        }
+        let may_be_young =
+            matches!(self.graph[held].ty, Type::Pointer | Type::Any) && self.graph.bits(held).is_none();
+        words.last().copied().filter(|_| may_be_young)
+    }
+
+    /// Stores in an object that may be old.
+    pub(super) fn write_with_barrier(&mut self, value: NodeId, base: Value, offset: u32, is_byte: bool) {
+        let Some(payload) = self.write(value, base, offset, is_byte) else { return };
+        let any = self.graph[value].ty == Type::Any;
+        let (object_is_old, value_is_young) =
+            ((base, IntCC::UnsignedGreaterThanOrEqual), (payload, IntCC::UnsignedLessThan));
+        // Most stores of a pointer are to young objects, and most of what an `any` holds is no pointer.
+        let unknown = any && self.graph.known_tag(value).is_none();
+        let [first, second] =
+            if unknown { [value_is_young, object_is_old] } else { [object_is_old, value_is_young] };
+        let first = self.test_nursery(first);
+        let top = self.heap_top;
+        self.when(first, false, |lowering| {
+            let second = lowering.test_nursery(second);
+            lowering.when(second, true, |lowering| {
+                lowering.remember(base, if any { offset + offset::PAYLOAD + 1 } else { offset })
+            });
+        });
+        self.heap_top = top;
+    }
+
+    fn test_nursery(&mut self, (address, test): (Value, IntCC)) -> Value {
+        let start = self.load_context(HEAP + Heap::NURSERY_START);
+        let distance = self.out.ins().isub(address, start);
+        self.out.ins().icmp_imm_u(test, distance, self.environment.runtime.heap.nursery_size() as i64)
+    }
+
+    fn remember(&mut self, base: Value, offset: u32) {
+        let (entry, top) = (
+            self.out.ins().iadd_imm_u(base, i64::from(offset)),
+            self.load_context(HEAP + Heap::REMEMBERED_TOP),
+        );
+        self.store(entry, top, 0);
+        let top = self.out.ins().iadd_imm_u(top, 8);
+        self.store_context(top, HEAP + Heap::REMEMBERED_TOP);
+        let end = self.load_context(HEAP + Heap::REMEMBERED_END);
+        let is_full = self.out.ins().icmp(IntCC::Equal, top, end);
+        self.when(is_full, true, |lowering| {
+            let helper =
+                lowering.constant(helpers::make_room_to_remember as crate::context::Cold as usize as u64);
+            lowering.call_helper(helper, 0);
+        });
+    }
+}

@@ -1,0 +1,82 @@
+//! Which nodes that hold pointers are live at each safepoint and on entry to each block.
+
+use crate::ir::{BlockId, End, Graph, NodeId, Op, Type};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub type Set = FxHashSet<NodeId>;
+
+pub struct Liveness {
+    /// Without the block's own phis.
+    pub on_entry: FxHashMap<BlockId, Set>,
+    /// Sorted, so that the code does not depend on hashing.
+    pub across: FxHashMap<NodeId, Vec<NodeId>>,
+}
+
+/// Adds the pinned nodes with pointers that a use of `node` needs. A checkpoint's are used by its guards.
+pub fn add_uses(graph: &Graph, node: NodeId, set: &mut Set) {
+    if graph[node].op.floats() || matches!(graph[node].op, Op::Checkpoint(_)) {
+        graph.used_inputs(node).iter().for_each(|&input| add_uses(graph, input, set));
+    } else if matches!(graph[node].ty, Type::Pointer | Type::Any) {
+        set.insert(node);
+    }
+}
+
+impl Liveness {
+    pub fn of(graph: &Graph) -> Liveness {
+        let mut liveness = Liveness { on_entry: FxHashMap::default(), across: FxHashMap::default() };
+        liveness.sweep(graph);
+        let mut has_loop = false;
+        // What is live on entry to a loop is live all through it.
+        for position in 0..graph.order.len() {
+            if let [header, rest @ ..] = graph.loop_at(position) {
+                let live = liveness.on_entry[header].clone();
+                rest.iter().for_each(|block| liveness.on_entry.entry(*block).or_default().extend(&live));
+                has_loop = true;
+            }
+        }
+        if has_loop {
+            liveness.sweep(graph);
+        }
+        liveness
+    }
+
+    fn sweep(&mut self, graph: &Graph) {
+        for &id in graph.order.iter().rev() {
+            let (block, mut live) = (&graph.blocks[id], Set::default());
+            let mut end = block.end;
+            end.successors()
+                .for_each(|successor| live.extend(self.on_entry.get(&successor).into_iter().flatten()));
+            end.input().into_iter().for_each(|&mut input| add_uses(graph, input, &mut live));
+            if let End::Jump(target) = end {
+                let edge = graph.blocks[target]
+                    .predecessors
+                    .iter()
+                    .position(|&block| block == id)
+                    .expect("edges go both ways");
+                graph.blocks[target]
+                    .phis
+                    .iter()
+                    .for_each(|&phi| add_uses(graph, graph[phi].inputs[edge], &mut live));
+            }
+            let mut last_checkpoint = None;
+            for &node in block.body.iter().rev().filter(|&&node| !matches!(graph[node].op, Op::Checkpoint(_)))
+            {
+                live.remove(&node);
+                if matches!(graph[node].op, Op::Call(_) | Op::HeapCheck) {
+                    let mut across = Vec::from_iter(live.iter().copied());
+                    across.sort_unstable();
+                    self.across.insert(node, across);
+                }
+                for &input in &graph[node].inputs {
+                    let repeated = matches!(graph[input].op, Op::Checkpoint(_))
+                        && last_checkpoint.replace(input) == Some(input);
+                    if !repeated {
+                        add_uses(graph, input, &mut live);
+                    }
+                }
+            }
+            live.retain(|node| !block.phis.contains(node));
+            self.on_entry.insert(id, live);
+        }
+    }
+}

@@ -1,0 +1,300 @@
+//! Lowers the graph to Cranelift's IR.
+
+mod calls;
+mod exits;
+mod heap;
+mod liveness;
+mod operations;
+mod roots;
+
+use crate::ir::{BlockId, End, Graph, NodeId, Op, PlaceId, Type};
+use crate::metadata::Exit;
+use crate::tables::Tables;
+use crate::{JitOptions, Unit};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{self, BlockArg, InstBuilder, MemFlagsData, StackSlot, Value};
+use cranelift_frontend::FunctionBuilder;
+use kafkavm_bytecode::Table;
+use kafkavm_runtime::value::offset;
+use kafkavm_runtime::{Runtime, Tag};
+use liveness::Liveness;
+use roots::{Root, Whereabouts};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+pub use calls::signature;
+
+/// A node's one value, or an `any`'s tag and payload.
+type Words = SmallVec<[Value; 2]>;
+
+/// A place where the collector may run. Its call's source location is its index.
+pub struct PendingSafepoint {
+    /// With whether each holds an `any`.
+    pub roots: Vec<(StackSlot, bool)>,
+    pub place: Option<PlaceId>,
+}
+
+pub struct Environment<'a> {
+    pub runtime: &'a Runtime,
+    pub tables: &'a mut Tables,
+    pub options: &'a JitOptions,
+    pub unit: Unit,
+    /// The function that is being defined, for calls of itself.
+    pub itself: ir::FuncRef,
+    pub exits: &'a mut Vec<Exit>,
+    pub exit_buffer: std::ops::Range<usize>,
+}
+
+pub struct Lowering<'a, 'f> {
+    graph: &'a Graph,
+    out: &'a mut FunctionBuilder<'f>,
+    environment: Environment<'a>,
+    liveness: Liveness,
+    blocks: Table<BlockId, ir::Block>,
+    /// Of the nodes that hold no pointer.
+    values: FxHashMap<NodeId, Value>,
+    roots: FxHashMap<NodeId, Root>,
+    whereabouts: Whereabouts,
+    on_entry: FxHashMap<BlockId, Whereabouts>,
+    parameters: Vec<Words>,
+    cold: bool,
+    /// The heap's top, while nothing else can have changed it.
+    heap_top: Option<Value>,
+    pending_exits: Vec<exits::PendingExit>,
+    exit_of: FxHashMap<NodeId, usize>,
+    safepoints: Vec<PendingSafepoint>,
+}
+
+/// Gives nothing if an exit has more values than its buffer.
+pub fn lower(
+    graph: &mut Graph,
+    out: &mut FunctionBuilder,
+    environment: Environment,
+) -> Option<Vec<PendingSafepoint>> {
+    heap::insert_checks(graph, environment.runtime);
+    let mut lowering = Lowering {
+        graph,
+        liveness: Liveness::of(graph),
+        blocks: graph.blocks.ids().map(|_| out.create_block()).collect(),
+        out,
+        environment,
+        values: FxHashMap::default(),
+        roots: FxHashMap::default(),
+        whereabouts: Whereabouts::default(),
+        on_entry: FxHashMap::default(),
+        parameters: Vec::new(),
+        cold: false,
+        heap_top: None,
+        pending_exits: Vec::new(),
+        exit_of: FxHashMap::default(),
+        safepoints: Vec::new(),
+    };
+    lowering.receive_arguments();
+    (0..graph.order.len()).for_each(|position| lowering.block(position));
+    lowering.finish_exits()?;
+    lowering.out.seal_all_blocks();
+    Some(lowering.safepoints)
+}
+
+fn machine_types(ty: Type) -> &'static [ir::Type] {
+    match ty {
+        Type::Any => &[I64, I64],
+        Type::Float => &[F64],
+        Type::Word | Type::Pointer => &[I64],
+        Type::Void => &[],
+    }
+}
+
+impl Lowering<'_, '_> {
+    fn block(&mut self, position: usize) {
+        let (graph, id) = (self.graph, self.graph.order[position]);
+        let block = &graph.blocks[id];
+        if position == 0 {
+            self.out.ins().jump(self.blocks[id], &[]);
+        }
+        self.out.switch_to_block(self.blocks[id]);
+        if !block.is_loop {
+            self.out.seal_block(self.blocks[id]);
+        }
+        if block.cold {
+            self.out.set_cold_block(self.blocks[id]);
+        }
+        (self.cold, self.heap_top) = (block.cold, None);
+        self.whereabouts = self.on_entry.get(&id).cloned().unwrap_or_default();
+        let parameters: Vec<Words> =
+            block.phis.iter().map(|&phi| self.add_parameters(self.blocks[id], graph[phi].ty)).collect();
+        block.phis.iter().zip(parameters).for_each(|(&phi, words)| self.define(phi, &words));
+        for &node in &block.body {
+            let words = self.node(node);
+            self.define(node, &words);
+        }
+        match block.end {
+            End::Jump(target) => self.jump(id, target, position),
+            End::Branch { condition, yes, no } => {
+                let condition = self.value(condition);
+                self.on_entry.extend([yes, no].map(|target| (target, self.whereabouts.clone())));
+                self.out.ins().brif(condition, self.blocks[yes], &[], self.blocks[no], &[]);
+            }
+            End::Return(value, slot) => {
+                let words = match self.words(value)[..] {
+                    [payload] => [self.constant(slot.tag().0), self.as_word(payload)],
+                    ref words => [words[0], words[1]],
+                };
+                self.out.ins().return_(&words);
+            }
+            End::Exit(checkpoint) => {
+                let exit = self.exit_block(checkpoint);
+                self.out.ins().jump(exit, &[]);
+            }
+            End::TailCall => {}
+        }
+    }
+
+    fn jump(&mut self, from: BlockId, target: BlockId, position: usize) {
+        let block = &self.graph.blocks[target];
+        let edge = block.predecessors.iter().position(|&block| block == from).expect("edges go both ways");
+        let arguments = block.phis.iter().flat_map(|&phi| self.words(self.graph[phi].inputs[edge]));
+        let arguments: Vec<BlockArg> = arguments.map(BlockArg::from).collect();
+        self.agree_with(target, position);
+        self.out.ins().jump(self.blocks[target], &arguments);
+        if block.is_loop && edge == 1 {
+            self.out.seal_block(self.blocks[target]);
+        }
+    }
+
+    fn add_parameters(&mut self, block: ir::Block, ty: Type) -> Words {
+        machine_types(ty).iter().map(|&ty| self.out.append_block_param(block, ty)).collect()
+    }
+
+    fn value(&mut self, node: NodeId) -> Value {
+        self.words(node)[0]
+    }
+
+    fn words(&mut self, id: NodeId) -> Words {
+        let node = &self.graph[id];
+        match (node.op, node.ty) {
+            (Op::Constant(bits), Type::Float) => {
+                [self.out.ins().f64const(ir::immediates::Ieee64::with_bits(bits))][..].into()
+            }
+            (Op::Constant(bits), _) => [self.constant(bits)][..].into(),
+            (Op::Box(tag), _) => {
+                let payload = self.value(node.inputs[0]);
+                [self.constant(tag.0), self.as_word(payload)].into()
+            }
+            (Op::View, _) => {
+                let pointer = self.value(node.inputs[0]);
+                self.view(pointer)
+            }
+            (_, Type::Any | Type::Pointer) => self.read_root(id),
+            _ => [self.values[&id]][..].into(),
+        }
+    }
+
+    fn view(&mut self, pointer: Value) -> Words {
+        let tag = self.load(I64, pointer, 0);
+        if !self.environment.runtime.has_behavioral_casts {
+            return [tag, pointer].into();
+        }
+        let is_wrapper = self.is_wrapper(tag);
+        let payload = self.select_by_branch(is_wrapper, &[pointer], false, |it| {
+            [it.load(I64, pointer, offset::WRAPPED)][..].into()
+        });
+        [tag, payload[0]].into()
+    }
+
+    fn is_wrapper(&mut self, tag: Value) -> Value {
+        self.out.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, tag, i64::from(Tag::FIRST_WRAPPER))
+    }
+
+    /// The words that `then` makes where `condition` holds, and `otherwise` where it does not.
+    fn select_by_branch(
+        &mut self,
+        condition: Value,
+        otherwise: &[Value],
+        cold: bool,
+        then: impl FnOnce(&mut Self) -> Words,
+    ) -> Words {
+        let (taken, done) = (self.out.create_block(), self.out.create_block());
+        let results = otherwise
+            .iter()
+            .map(|&word| self.out.append_block_param(done, self.out.func.dfg.value_type(word)))
+            .collect();
+        let arguments = |words: &[Value]| words.iter().map(|&word| BlockArg::from(word)).collect::<Vec<_>>();
+        self.out.ins().brif(condition, taken, &[], done, &arguments(otherwise));
+        let was_cold = self.cold;
+        self.cold |= cold;
+        self.continue_in(taken);
+        let words = then(self);
+        self.out.ins().jump(done, &arguments(&words));
+        self.cold = was_cold;
+        self.continue_in(done);
+        results
+    }
+
+    fn when(&mut self, condition: Value, cold: bool, then: impl FnOnce(&mut Self)) {
+        self.select_by_branch(condition, &[], cold, |lowering| {
+            then(lowering);
+            Words::new()
+        });
+    }
+
+    /// Goes on in a block whose predecessors are all there.
+    fn continue_in(&mut self, block: ir::Block) {
+        self.out.switch_to_block(block);
+        self.out.seal_block(block);
+        if self.cold {
+            self.out.set_cold_block(block);
+        }
+    }
+
+    fn constant(&mut self, bits: u64) -> Value {
+        self.out.ins().iconst(I64, bits as i64)
+    }
+
+    fn as_word(&mut self, value: Value) -> Value {
+        self.reinterpret(value, I64)
+    }
+
+    fn reinterpret(&mut self, value: Value, ty: ir::Type) -> Value {
+        if self.out.func.dfg.value_type(value) == ty {
+            value
+        } else {
+            self.out.ins().bitcast(ty, MemFlagsData::new(), value)
+        }
+    }
+
+    fn load(&mut self, ty: ir::Type, base: Value, offset: u32) -> Value {
+        self.out.ins().load(ty, MemFlagsData::trusted(), base, offset as i32)
+    }
+
+    fn store(&mut self, value: Value, base: Value, offset: u32) {
+        self.out.ins().store(MemFlagsData::trusted(), value, base, offset as i32);
+    }
+
+    fn load_words(&mut self, ty: Type, base: Value, offset: u32) -> Words {
+        machine_types(ty)
+            .iter()
+            .zip((offset..).step_by(8))
+            .map(|(&ty, offset)| self.load(ty, base, offset))
+            .collect()
+    }
+
+    fn store_words(&mut self, words: &[Value], base: Value, offset: u32) {
+        words.iter().zip((offset..).step_by(8)).for_each(|(&word, offset)| self.store(word, base, offset));
+    }
+
+    fn context(&mut self) -> Value {
+        self.out.ins().get_pinned_reg(I64)
+    }
+
+    fn load_context(&mut self, offset: usize) -> Value {
+        let context = self.context();
+        self.load(I64, context, offset as u32)
+    }
+
+    fn store_context(&mut self, value: Value, offset: usize) {
+        let context = self.context();
+        self.store(value, context, offset as u32);
+    }
+}

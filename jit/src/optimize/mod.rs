@@ -1,0 +1,31 @@
+//! The passes over the graph, in their order.
+
+mod bounds;
+mod dead;
+mod escape;
+mod fold;
+mod hoist;
+mod phis;
+
+use crate::ir::Graph;
+use kafkavm_runtime::Runtime;
+
+/// Each round can unbox one more level of loops, and dissolve one more level of nested objects.
+const MOST_ROUNDS: usize = 6;
+
+pub fn optimize(graph: &mut Graph, runtime: &Runtime) {
+    for _ in 0..MOST_ROUNDS {
+        fold::run(graph, runtime);
+        let narrowed = phis::run(graph);
+        dead::run(graph, false);
+        if !(escape::run(graph) | narrowed) {
+            break;
+        }
+    }
+    if graph.order.iter().any(|&block| graph.blocks[block].is_loop) {
+        hoist::run(graph);
+    }
+    fold::run(graph, runtime);
+    phis::remove_trivial(graph);
+    dead::run(graph, true);
+}

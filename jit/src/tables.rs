@@ -1,0 +1,108 @@
+//! What the compiler knows about the whole program, and the tables that compiled code reads.
+//!
+//! A table is indexed by base class, and has one more entry that stands for every wrapper class.
+
+use crate::helpers::SlowOperation;
+use crate::ir::CastSource;
+use kafkavm_bytecode::{Access, FunctionId, Instruction, Name, Pc, Primitive, TypeId};
+use kafkavm_runtime::{CastCache, Runtime, Tag};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// What inlining needs to know about a function.
+#[derive(Clone, Copy)]
+pub struct Summary {
+    /// Without the instructions that erasing types adds or removes, so that all configurations inline alike.
+    pub size: usize,
+    pub has_loop: bool,
+    /// Whether it has a tail call that can recur.
+    pub recurs: bool,
+}
+
+pub struct Tables {
+    /// Where each function starts now. One more entry is the generic call's stub.
+    pub entries: Box<[usize]>,
+    pub base_classes: u64,
+    assigned_fields: FxHashSet<(Tag, u32)>,
+    summaries: FxHashMap<FunctionId, Summary>,
+    rows: FxHashMap<(Name, TypeId), Box<[u32]>>,
+    fits: FxHashMap<TypeId, Box<[u8]>>,
+    operations: FxHashMap<SlowOperation, Box<SlowOperation>>,
+    cache_sites: FxHashMap<CastSource, u32>,
+}
+
+impl Tables {
+    pub fn new(runtime: &Runtime, entries: Box<[usize]>) -> Tables {
+        let mut assigned_fields = FxHashSet::default();
+        for function in runtime.program.functions.items() {
+            for instruction in &function.code {
+                if let Instruction::SetField { object, field, .. } = *instruction {
+                    assigned_fields.insert((
+                        runtime.classes.of_record(&runtime.types, function.registers[object]),
+                        field,
+                    ));
+                }
+            }
+        }
+        let (summaries, rows, fits, operations, cache_sites) = Default::default();
+        let base_classes = runtime.classes.bases().len() as u64;
+        Tables { entries, base_classes, assigned_fields, summaries, rows, fits, operations, cache_sites }
+    }
+
+    pub fn is_assigned(&self, class: Tag, field: u32) -> bool {
+        self.assigned_fields.contains(&(class, field))
+    }
+
+    pub fn summary(&mut self, runtime: &mut Runtime, id: FunctionId) -> Summary {
+        *self.summaries.entry(id).or_insert_with(|| {
+            let program = runtime.program.clone();
+            let code = &program.functions[id].code;
+            let counts = |instruction: &&Instruction| match instruction {
+                Instruction::Primitive { primitive, .. } => {
+                    !matches!(primitive, Primitive::Condition | Primitive::Count)
+                }
+                _ => !matches!(
+                    instruction,
+                    Instruction::Cast { .. } | Instruction::Move { .. } | Instruction::Constant { .. }
+                ),
+            };
+            Summary {
+                size: code.iter().filter(counts).count().max(code.len() / 8),
+                has_loop: code.iter().any(|instruction| matches!(instruction, Instruction::Loop { .. })),
+                recurs: (0..code.len() as Pc).any(|pc| runtime.tail_call(id, pc).is_some()),
+            }
+        })
+    }
+
+    /// For each class, the index in `entries` of its method that takes this signature as it is.
+    pub fn row(&mut self, runtime: &mut Runtime, name: Name, signature: TypeId) -> usize {
+        let generic = self.entries.len() as u32 - 1;
+        let row = self.rows.entry((name, signature)).or_insert_with(|| {
+            let entries = runtime.classes.bases().map(|tag| {
+                let lookup = runtime.lookup(tag, name, signature, Access::Static);
+                lookup.map_or(generic, |lookup| runtime.classes[tag].methods[lookup.method].function.0)
+            });
+            entries.chain([generic]).collect()
+        });
+        row.as_ptr() as usize
+    }
+
+    /// For each class, whether its values have the type `target`.
+    pub fn fits(&mut self, runtime: &mut Runtime, target: TypeId) -> usize {
+        let fits = |tag| u8::from(runtime.fits(tag, target));
+        let classes = (0..self.base_classes).map(Tag);
+        self.fits.entry(target).or_insert_with(|| classes.map(fits).chain([0]).collect()).as_ptr() as usize
+    }
+
+    /// An address at which `operation` stays.
+    pub fn operation(&mut self, operation: SlowOperation) -> usize {
+        std::ptr::from_ref::<SlowOperation>(
+            self.operations.entry(operation).or_insert_with(|| Box::new(operation)),
+        ) as usize
+    }
+
+    /// The number under which the cast cache keeps this part of a wrapper, unless numbers have run out.
+    pub fn cache_site(&mut self, source: CastSource) -> Option<u32> {
+        let next = self.cache_sites.len() as u32;
+        Some(*self.cache_sites.entry(source).or_insert(next)).filter(|&site| site < CastCache::SITES)
+    }
+}
