@@ -1,6 +1,7 @@
 //! The class table. It starts with a class for each kind of value in the program, and behavioral casts
 //! add wrapper classes to it. Those are weak: a major collection frees the ones that are not in use.
 
+use crate::coercion::Layer;
 use crate::heap::Layout;
 use crate::interner::Interner;
 use crate::{Cast, Slot, Tag};
@@ -17,6 +18,8 @@ pub struct Class {
     pub ty: TypeId,
     /// Sorted by name, at the same places as in the base class. An array has one, for its items.
     pub methods: Box<[Method]>,
+    /// Under eager checking, the casts that an object's methods were folded from.
+    pub(crate) layers: Box<[Layer]>,
     /// The index of this class without its labels, if it has any.
     pub(crate) shape: Option<u32>,
     /// When profiling, the cast that made this wrapper.
@@ -66,7 +69,8 @@ impl Class {
     }
 
     fn bytes(&self) -> usize {
-        160 + self.methods.iter().map(|method| 64 + 4 * method.arguments.len()).sum::<usize>()
+        176 + size_of_val(&*self.layers)
+            + self.methods.iter().map(|method| 64 + 4 * method.arguments.len()).sum::<usize>()
     }
 }
 
@@ -129,6 +133,7 @@ impl ClassTable {
             base,
             ty,
             methods: methods.into(),
+            layers: Box::new([]),
             shape: None,
             origin: None,
         }));

@@ -29,6 +29,12 @@ impl Runtime {
     fn wrapper_class(&mut self, tag: Tag, layers: &[Layer]) -> Result<Tag, Mismatch> {
         let Some(last) = layers.last() else { return Ok(tag) };
         let mut class = Class::clone(&self.classes[tag]);
+        // Eager composition is not associative, so it always starts from the bare class, with the shortened list.
+        let all = self.composer.variant().eager.then(|| Layer::shorten(&class.layers, layers));
+        if let Some(Middle::Layers(all)) = &all {
+            class = Class { layers: all[..].into(), ..Class::clone(&self.classes[class.base]) };
+        }
+        let layers = if let Some(Middle::Layers(all)) = &all { all } else { layers };
         let mut arrows: Vec<_> = class.methods.iter().map(|method| self.arrow_of(method)).collect();
         for &Layer { target, label } in layers {
             for (place, outer) in self.methods_named_by(&class, target, label)? {
@@ -137,7 +143,8 @@ impl Runtime {
     /// A wrapper class that changes nothing is the base class.
     fn generate(&mut self, mut class: Class, made_by: Label) -> Result<Tag, Mismatch> {
         (class.shape, class.origin) = (None, None);
-        if class == *self.classes[class.base] {
+        let base = &self.classes[class.base];
+        if (class.ty, &class.methods) == (base.ty, &base.methods) {
             return Ok(class.base);
         }
         self.add_wrapper_class(class, made_by)
@@ -147,7 +154,7 @@ impl Runtime {
         if self.classes.is_full() {
             return Err(Mismatch { label: made_by, reason: Reason::TableFull });
         }
-        let mut shape = class.clone();
+        let mut shape = Class { layers: Box::new([]), ..class.clone() };
         for method in &mut shape.methods {
             for cast in method.arguments.iter_mut().chain([&mut method.result]) {
                 *cast = self.unlabelled(*cast);

@@ -23,7 +23,7 @@ impl Layer {
     /// Concatenates, and keeps the casts that can be blamed: at most k(k+3), for k types. Results meet
     /// the layers from the inside out and arguments from the outside in, so only the first and the last
     /// cast to each type can catch a fault, and only they and their nearest neighbours can be blamed.
-    pub(super) fn shorten(inner: &[Layer], outer: &[Layer]) -> Middle {
+    pub(crate) fn shorten(inner: &[Layer], outer: &[Layer]) -> Middle {
         let layers: SmallVec<[Layer; 16]> = inner.iter().chain(outer).copied().collect();
         let mut kept = SmallVec::<[bool; 16]>::from_elem(false, layers.len());
         let targets = layers.iter().map(|layer| layer.target).enumerate();
