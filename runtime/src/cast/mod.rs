@@ -222,6 +222,8 @@ impl Runtime {
                 format!("a cast met tuples nested over {DEEPEST} deep"),
             ));
         }
+        // Tuples that share their parts can unfold to any size, and nothing collects meanwhile.
+        self.heap.check_budget()?;
         let (casts, target, failure) = self.tuple_casts(cast);
         let mut parts = SmallVec::<[Value; 4]>::new();
         for (index, cast) in casts.into_iter().enumerate() {

@@ -154,7 +154,8 @@ impl Runtime {
         if self.classes.is_full() {
             return Err(Mismatch { label: made_by, reason: Reason::TableFull });
         }
-        let mut shape = Class { layers: Box::new([]), ..class.clone() };
+        let mut shape = class.clone();
+        shape.layers.iter_mut().for_each(|layer| layer.label = Label::NONE);
         for method in &mut shape.methods {
             for cast in method.arguments.iter_mut().chain([&mut method.result]) {
                 *cast = self.unlabelled(*cast);

@@ -48,7 +48,9 @@ impl Composer {
 
     fn plan_cast(&mut self, source: TypeId, target: TypeId, label: Label) -> Plan {
         match (source, target) {
-            (TypeId::ANY, TypeId::ANY) if self.variant.mixed => Plan::from(Layer::only(target, label)),
+            (TypeId::ANY, TypeId::ANY) if self.variant.mixed && self.variant.blame != BlameMode::D => {
+                Plan::from(Layer::only(target, label))
+            }
             (TypeId::ANY, TypeId::ANY) => Plan::default(),
             (_, TypeId::ANY) => self.injection(source, label),
             (TypeId::ANY, _) => {

@@ -3,6 +3,9 @@
 use crate::value::IMMORTAL;
 use std::alloc::Layout;
 
+/// The mark, the allocator's header and the entry in the list.
+const OVERHEAD: usize = 48;
+
 #[derive(Default)]
 pub(super) struct LargeObjects {
     /// Addresses and sizes.
@@ -47,7 +50,7 @@ impl LargeObjects {
     pub fn allocate(&mut self, size: usize) -> Option<u64> {
         let object = allocate(size, 0)?;
         self.objects.push((object, size));
-        self.bytes += size;
+        self.bytes += size + OVERHEAD;
         Some(object)
     }
 
@@ -73,7 +76,7 @@ impl LargeObjects {
         self.objects.retain(|&(object, size)| unsafe {
             let marked = mark_word(object).replace(0) != 0;
             if !marked {
-                self.bytes -= size;
+                self.bytes -= size + OVERHEAD;
                 free((object, size));
             }
             marked

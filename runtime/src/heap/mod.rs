@@ -183,6 +183,10 @@ impl Heap {
         }
     }
 
+    pub(crate) fn check_budget(&self) -> Result<(), Fault> {
+        if self.retained_bytes() > self.options.max_bytes { Err(self.exhausted()) } else { Ok(()) }
+    }
+
     pub fn exhausted(&self) -> Fault {
         let message =
             format!("the heap is full: the program needs more than {} bytes", self.options.max_bytes);
