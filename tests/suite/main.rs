@@ -6,6 +6,7 @@ mod cases;
 mod command;
 mod compare;
 mod differential;
+mod formats;
 mod fuzzing;
 mod generator;
 mod lattice;

@@ -1,0 +1,184 @@
+//! Random well-typed core programs that mix what no translation does: both kinds of cast, every mode of
+//! access, twins and overloads. However they end, they may only print values that they made.
+
+use fastrand::Rng;
+use kafkavm_vm::Code;
+
+use crate::fuzzing;
+
+/// Types with their one value each.
+const BASE: [(&str, &str); 3] = [("int", "7"), ("float", "1.5"), ("string", "\"s\"")];
+
+/// A type's structure, and the parts of it that are `any`.
+#[derive(Clone)]
+struct Type {
+    shape: Shape,
+    any: bool,
+}
+
+#[derive(Clone)]
+enum Shape {
+    Base(usize),
+    Array(Box<Type>),
+    Function(Box<[Type; 2]>),
+    /// It has one method, `m`.
+    Object(Box<[Type; 2]>),
+}
+
+struct Writer {
+    rng: Rng,
+    declarations: Vec<String>,
+    /// One in this many casts is structural.
+    structural: u8,
+}
+
+impl Writer {
+    fn ty(&mut self, depth: u8) -> Type {
+        let shape = match if depth == 0 { 0 } else { self.rng.u8(1..4) } {
+            0 => Shape::Base(self.rng.usize(..BASE.len())),
+            1 => Shape::Array(Box::new(self.part(depth))),
+            2 => Shape::Function(Box::new([self.part(depth), self.part(depth)])),
+            _ => Shape::Object(Box::new([self.part(depth), self.part(depth)])),
+        };
+        Type { shape, any: false }
+    }
+
+    fn part(&mut self, depth: u8) -> Type {
+        let depth = self.rng.u8(..depth);
+        self.ty(depth)
+    }
+
+    /// A type like `ty`, with other parts `any`, and now and then another base type.
+    fn vary(&mut self, ty: &Type) -> Type {
+        let shape = match &ty.shape {
+            _ if self.rng.u8(..3) == 0 => ty.shape.clone(),
+            Shape::Base(_) if self.rng.u8(..30) == 0 => self.ty(0).shape,
+            Shape::Base(base) => Shape::Base(*base),
+            Shape::Array(element) => Shape::Array(Box::new(self.vary(element))),
+            Shape::Function(parts) => Shape::Function(Box::new(parts.each_ref().map(|part| self.vary(part)))),
+            Shape::Object(parts) => Shape::Object(Box::new(parts.each_ref().map(|part| self.vary(part)))),
+        };
+        Type { shape, any: self.rng.u8(..5) < 2 }
+    }
+
+    fn declare(&mut self, keyword: &str, members: String) -> String {
+        let name = format!("C{}", self.declarations.len());
+        self.declarations.push(format!("{keyword} {name} {{ {members} }}\n"));
+        name
+    }
+
+    fn spell(&mut self, ty: &Type) -> String {
+        match &ty.shape {
+            _ if ty.any => "any".into(),
+            Shape::Base(base) => BASE[*base].0.into(),
+            Shape::Array(element) => format!("[{}]", self.spell(element)),
+            Shape::Function(parts) => format!("({})->{}", self.spell(&parts[0]), self.spell(&parts[1])),
+            Shape::Object(parts) => {
+                let method = format!("m(x: {}): {}", self.spell(&parts[0]), self.spell(&parts[1]));
+                self.declare("interface", method)
+            }
+        }
+    }
+
+    fn cast(&mut self, value: &str, target: &Type) -> String {
+        let structural = self.rng.u8(..if target.any { self.structural } else { 3 * self.structural }) == 0;
+        let bar = if structural { "" } else { "|" };
+        format!("(<{bar}{}{bar}> {value})", self.spell(target))
+    }
+
+    fn method(&mut self, [parameter, result]: &[Type; 2]) -> String {
+        let (uses, makes) = (self.exercise("x", parameter), self.value(result));
+        format!("(x: {}): {} {{ {uses} {makes} }}", self.spell(parameter), self.spell(result))
+    }
+
+    fn value(&mut self, ty: &Type) -> String {
+        let made = match &ty.shape {
+            Shape::Base(base) => BASE[*base].1.into(),
+            Shape::Array(element) => format!("new [{}](1, {})", self.spell(element), self.value(element)),
+            Shape::Function(parts) => format!("(fn{})", self.method(parts)),
+            Shape::Object(parts) => {
+                let overloaded = self.rng.u8(..10) == 0 && !parts.iter().all(|part| part.any);
+                let methods =
+                    format!("m{} {}", self.method(parts), if overloaded { "m(x) { x }" } else { "" });
+                format!("new {}()", self.declare("class", methods))
+            }
+        };
+        if ty.any { self.cast(&made, ty) } else { made }
+    }
+
+    /// Statements that cast `value` some more, and then use every part of it.
+    fn exercise(&mut self, value: &str, ty: &Type) -> String {
+        let (mut value, mut ty) = (value.to_owned(), ty.clone());
+        while self.rng.u8(..5) < 3 {
+            ty = self.vary(&ty);
+            value = self.cast(&value, &ty);
+        }
+        let sign = if ty.any { ["@|", "@|", "@|", "@", "@!"][self.rng.usize(..5)] } else { "" };
+        let seen = |part: &Type| Type { any: part.any || ty.any, ..part.clone() };
+        let uses = match &ty.shape {
+            Shape::Base(_) => "print(v);".into(),
+            Shape::Array(element) => {
+                let (item, loads) =
+                    (self.value(&seen(element)), self.exercise(&format!("v{sign}[0]"), &seen(element)));
+                format!("{loads} v{sign}[0] = {item}; {loads}")
+            }
+            Shape::Function(parts) | Shape::Object(parts) => {
+                let method = match ty.shape {
+                    Shape::Function(_) => String::new(),
+                    _ if ty.any => "m".into(),
+                    _ => format!(".m : ({}) -> {} ", self.spell(&parts[0]), self.spell(&parts[1])),
+                };
+                let call = format!("v{sign}{method}({})", self.value(&seen(&parts[0])));
+                self.exercise(&call, &seen(&parts[1]))
+            }
+        };
+        format!("{{ let v = {value};\n{uses} }}")
+    }
+}
+
+#[test]
+fn values_keep_their_types() {
+    let mut finished = 0;
+    for seed in fuzzing::seeds(400) {
+        let mut rng = Rng::with_seed(seed);
+        let mut choose = |choices: &[&'static str]| choices[rng.usize(..choices.len())];
+        // A program that says it is not mixed may be lying.
+        let mixed = choose(&["on", "on", "off"]);
+        let header = format!(
+            "#blame {} #mixed {mixed} #twins {}\n",
+            choose(&["ud", "d"]),
+            choose(&["off", "off", "on"])
+        );
+        let third = choose(&[
+            "--tier interp --checking eager",
+            "--tier interp --gc-stress",
+            "--tier interp --blame off",
+            "--tier jit",
+        ]);
+
+        let mut writer = Writer { structural: rng.u8(1..5), rng, declarations: Vec::new() };
+        let first = writer.ty(1 + seed as u8 % 2);
+        let ty = writer.vary(&first);
+        let value = writer.value(&ty);
+        let main = writer.exercise(&value, &ty);
+        let text = format!("{header}{}{main}", writer.declarations.concat());
+
+        let [chain, composed, _] = ["--tier interp --wrappers chain", "--tier interp", third].map(|flags| {
+            let outcome = fuzzing::run("kfc", text.as_bytes(), flags);
+            let is_safe = matches!(outcome.code(), None | Some(Code::Cast | Code::Method | Code::Operand))
+                && outcome.output.lines().all(|line| ["7", "1.5", "s"].contains(&line));
+            assert!(is_safe, "KAFKAVM_FUZZ_SEED={seed}\n{text}\n// run: {flags}\n{outcome}");
+            outcome
+        });
+        // The composer drops a cast that changes nothing, and with it the refusal of an overloaded class.
+        let overloaded = chain.error.as_ref().is_some_and(|error| error.message().contains("overloaded"));
+        assert!(
+            mixed == "off"
+                || overloaded
+                || (&chain.output, chain.code()) == (&composed.output, composed.code()),
+            "KAFKAVM_FUZZ_SEED={seed}\n{text}\n--- chain\n{chain}\n--- compose\n{composed}"
+        );
+        finished += usize::from(composed.error.is_none());
+    }
+    assert!(finished > 60, "only {finished} ran to their ends");
+}
