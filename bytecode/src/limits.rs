@@ -8,3 +8,5 @@ pub const PARAMETERS: usize = 255;
 pub const FIELDS: usize = 65_535;
 /// Loops inside one another.
 pub const LOOP_DEPTH: usize = 4_096;
+/// The pairs of types that verifying compares. Two rings of classes need one for each pair of classes.
+pub const TYPE_COMPARISONS: usize = 8_000_000;

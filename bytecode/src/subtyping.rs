@@ -16,11 +16,22 @@ pub struct Subtyping {
     twins: bool,
     proved: FxHashSet<Pair>,
     refuted: FxHashSet<Pair>,
+    /// How many more pairs may be compared, if there is a limit.
+    allowance: Option<usize>,
 }
 
 impl Subtyping {
     pub fn new(twins: bool) -> Subtyping {
         Subtyping { twins, ..Subtyping::default() }
+    }
+
+    /// Gives up after comparing about this many pairs, and from then on proves nothing new.
+    pub fn limited(twins: bool, pairs: usize) -> Subtyping {
+        Subtyping { allowance: Some(pairs), ..Subtyping::new(twins) }
+    }
+
+    pub fn gave_up(&self) -> bool {
+        self.allowance == Some(0)
     }
 
     /// Whether a `source` is a `target` with no cast. `any` is a subtype of itself only.
@@ -53,9 +64,13 @@ impl Subtyping {
             if source == target || self.proved.contains(&goal) || !assumed.insert(goal) {
                 continue;
             }
-            if self.refuted.contains(&goal) || !self.premises(types, goal, &mut goals) {
+            let waiting = goals.len();
+            if self.gave_up() || self.refuted.contains(&goal) || !self.premises(types, goal, &mut goals) {
                 return false;
             }
+            // A pair with many parts counts as several.
+            self.allowance =
+                self.allowance.map(|pairs| pairs.saturating_sub(1 + (goals.len() - waiting) / 16));
         }
         self.proved.extend(assumed);
         true

@@ -163,6 +163,5 @@ impl Solver<'_> {
                 around.push((end, *known));
             }
         }
-        self.liveness.sets.freeze();
     }
 }

@@ -4,6 +4,7 @@
 //! the one set that is being edited, and change in place. All others never change.
 
 use crate::Register;
+use rustc_hash::FxHashMap;
 
 const FAN: usize = 8;
 const LEAF_BITS: usize = FAN * 32;
@@ -24,6 +25,8 @@ pub(super) struct Sets {
     nodes: Vec<Node>,
     frozen: usize,
     height: u32,
+    /// The unions of inner nodes so far, since many branches join the same two sets.
+    unions: FxHashMap<(u32, u32), u32>,
 }
 
 /// How many registers lie under a node of this height.
@@ -42,11 +45,12 @@ impl Sets {
         while width(height) < registers {
             height += 1;
         }
-        Sets { nodes: vec![[0; FAN]], frozen: 1, height }
+        Sets { nodes: vec![[0; FAN]], frozen: 1, height, unions: FxHashMap::default() }
     }
 
+    /// The memory in use, in nodes.
     pub fn node_count(&self) -> usize {
-        self.nodes.len()
+        self.nodes.len() + self.unions.len()
     }
 
     /// Protects every set made so far from later edits.
@@ -85,25 +89,36 @@ impl Sets {
         self.nodes.len() as u32 - 1
     }
 
-    /// The result is `left` itself if `right` adds nothing to it.
+    /// The result is `left` itself if `right` adds nothing to it. All three are then frozen.
     pub fn union(&mut self, left: Set, right: Set) -> Set {
-        Set(self.merge(left.0, right.0, self.height))
+        let union = Set(self.merge(left.0, right.0, self.height));
+        self.freeze();
+        union
     }
 
     fn merge(&mut self, left: u32, right: u32, height: u32) -> u32 {
         if left == right || right == 0 {
             return left;
         }
+        if height > 0
+            && let Some(&known) = self.unions.get(&(left, right))
+        {
+            return known;
+        }
         let (ours, theirs) = (self.nodes[left as usize], self.nodes[right as usize]);
         let merged: Node = std::array::from_fn(|slot| match height {
             0 => ours[slot] | theirs[slot],
             _ => self.merge(ours[slot], theirs[slot], height - 1),
         });
-        match merged {
+        let union = match merged {
             _ if merged == ours => left,
             _ if merged == theirs => right,
             _ => self.add(merged),
+        };
+        if height > 0 {
+            self.unions.insert((left, right), union);
         }
+        union
     }
 
     /// The members, in order.

@@ -8,7 +8,7 @@ mod flow;
 mod instructions;
 mod types;
 
-use crate::{Code, Diagnostic, Program, Subtyping, Table};
+use crate::{Code, Diagnostic, Program, Subtyping, Table, limits};
 
 /// A program that [`verify`] accepted.
 #[derive(Clone, Debug)]
@@ -33,19 +33,23 @@ impl std::ops::Deref for Verified {
 ///
 /// The error has no marks, since a rejected program's spans are not to be trusted.
 pub fn verify(program: Program) -> Result<Verified, Box<Diagnostic>> {
-    match check(&program) {
+    let mut subtyping = Subtyping::limited(program.twins, limits::TYPE_COMPARISONS);
+    match check(&program, &mut subtyping) {
         Ok(()) => Ok(Verified(program)),
+        Err(_) if subtyping.gave_up() => Err(Diagnostic::new(
+            Code::Limit,
+            format!("too many comparisons of types: the limit is {}", limits::TYPE_COMPARISONS),
+        )),
         Err(fault) => Err(Diagnostic::new(Code::Bytecode, format!("invalid bytecode: {fault}"))),
     }
 }
 
-fn check(program: &Program) -> Checked {
+fn check(program: &Program, subtyping: &mut Subtyping) -> Checked {
     types::check(program)?;
     declarations::check(program)?;
-    let mut subtyping = Subtyping::new(program.twins);
     for (id, function) in program.functions.iter() {
         flow::check_structure(function, id == program.main)
-            .and_then(|()| instructions::check(program, function, &mut subtyping))
+            .and_then(|()| instructions::check(program, function, subtyping))
             .and_then(|()| flow::check_assignment(function))
             .within(|| format!("function {:?}", function.name))?;
     }

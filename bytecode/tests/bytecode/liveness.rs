@@ -110,3 +110,26 @@ fn handles_sixty_thousand_variables_live_across_thousands_of_branches() {
         60_000
     );
 }
+
+/// Every branch goes one way to a block that needs some variables, and the other to one that needs others.
+#[test]
+fn many_branches_may_join_the_same_two_large_sets() {
+    let declarations: String = (0..30_000).map(|index| format!("let v{index} = 0;")).collect();
+    let [evens, odds] = [0, 1].map(|first| {
+        (first..30_000).step_by(64).map(|index| format!("print(v{index});")).collect::<String>()
+    });
+    let mut program = compile(&format!("{declarations} if v0 < 0 {{ {evens} fail(0) }} {odds} fail(0)"));
+    let main = &mut program.functions[program.main];
+    let fork = main.code.iter().position(|instruction| instruction.target().is_some()).unwrap();
+    let added = 60_000;
+    if let Instruction::Branch { target, .. } = &mut main.code[fork] {
+        *target += added;
+    }
+    let pair = [main.code[fork].clone(), Instruction::Jump { target: fork as u32 + 1 + added }];
+    main.code.splice(fork + 1..fork + 1, pair.into_iter().cycle().take(added as usize));
+    main.spans.resize(main.code.len(), Default::default());
+
+    let program = verify(program).unwrap();
+    let main = &program.functions[program.main];
+    assert_eq!(Liveness::of(main).before(main, fork as u32 + 3).len(), 2 * 30_000usize.div_ceil(64) + 1);
+}

@@ -14,6 +14,8 @@ const BASE: [(&str, &str); 3] = [("int", "7"), ("float", "1.5"), ("string", "\"s
 struct Type {
     shape: Shape,
     any: bool,
+    /// Whether an object's type shows `n`, which every class has.
+    wide: bool,
 }
 
 #[derive(Clone)]
@@ -21,7 +23,7 @@ enum Shape {
     Base(usize),
     Array(Box<Type>),
     Function(Box<[Type; 2]>),
-    /// It has one method, `m`.
+    /// The signature of its method `m`.
     Object(Box<[Type; 2]>),
 }
 
@@ -40,7 +42,7 @@ impl Writer {
             2 => Shape::Function(Box::new([self.part(depth), self.part(depth)])),
             _ => Shape::Object(Box::new([self.part(depth), self.part(depth)])),
         };
-        Type { shape, any: false }
+        Type { shape, any: false, wide: true }
     }
 
     fn part(&mut self, depth: u8) -> Type {
@@ -58,7 +60,7 @@ impl Writer {
             Shape::Function(parts) => Shape::Function(Box::new(parts.each_ref().map(|part| self.vary(part)))),
             Shape::Object(parts) => Shape::Object(Box::new(parts.each_ref().map(|part| self.vary(part)))),
         };
-        Type { shape, any: self.rng.u8(..5) < 2 }
+        Type { shape, any: self.rng.u8(..5) < 2, wide: self.rng.bool() }
     }
 
     fn declare(&mut self, keyword: &str, members: String) -> String {
@@ -75,7 +77,7 @@ impl Writer {
             Shape::Function(parts) => format!("({})->{}", self.spell(&parts[0]), self.spell(&parts[1])),
             Shape::Object(parts) => {
                 let method = format!("m(x: {}): {}", self.spell(&parts[0]), self.spell(&parts[1]));
-                self.declare("interface", method)
+                self.declare("interface", method + if ty.wide { " n(): int" } else { "" })
             }
         }
     }
@@ -83,7 +85,10 @@ impl Writer {
     fn cast(&mut self, value: &str, target: &Type) -> String {
         let structural = self.rng.u8(..if target.any { self.structural } else { 3 * self.structural }) == 0;
         let bar = if structural { "" } else { "|" };
-        format!("(<{bar}{}{bar}> {value})", self.spell(target))
+        let target = self.spell(target);
+        let cast = format!("(<{bar}{target}{bar}> {value})");
+        // Two of these in a row make a cast wait for a tail call.
+        if self.rng.bool() { format!("(fn(): {target} {{ {cast} }})()") } else { cast }
     }
 
     fn method(&mut self, [parameter, result]: &[Type; 2]) -> String {
@@ -96,10 +101,16 @@ impl Writer {
             Shape::Base(base) => BASE[*base].1.into(),
             Shape::Array(element) => format!("new [{}](1, {})", self.spell(element), self.value(element)),
             Shape::Function(parts) => format!("(fn{})", self.method(parts)),
+            Shape::Object(_) if self.rng.u8(..40) == 0 => {
+                format!("(null as {})", self.spell(&Type { any: false, ..ty.clone() }))
+            }
             Shape::Object(parts) => {
                 let overloaded = self.rng.u8(..10) == 0 && !parts.iter().all(|part| part.any);
-                let methods =
-                    format!("m{} {}", self.method(parts), if overloaded { "m(x) { x }" } else { "" });
+                let methods = format!(
+                    "n(): int {{ 7 }} m{} {}",
+                    self.method(parts),
+                    if overloaded { "m(x) { <any> 7 }" } else { "" }
+                );
                 format!("new {}()", self.declare("class", methods))
             }
         };
@@ -143,12 +154,8 @@ fn values_keep_their_types() {
         let mut rng = Rng::with_seed(seed);
         let mut choose = |choices: &[&'static str]| choices[rng.usize(..choices.len())];
         // A program that says it is not mixed may be lying.
-        let mixed = choose(&["on", "on", "off"]);
-        let header = format!(
-            "#blame {} #mixed {mixed} #twins {}\n",
-            choose(&["ud", "d"]),
-            choose(&["off", "off", "on"])
-        );
+        let (mixed, blame) = (choose(&["on", "on", "off"]), choose(&["ud", "d"]));
+        let header = format!("#blame {blame} #mixed {mixed} #twins {}\n", choose(&["off", "off", "on"]));
         let third = choose(&[
             "--tier interp --checking eager",
             "--tier interp --gc-stress",
@@ -165,15 +172,18 @@ fn values_keep_their_types() {
 
         let [chain, composed, _] = ["--tier interp --wrappers chain", "--tier interp", third].map(|flags| {
             let outcome = fuzzing::run("kfc", text.as_bytes(), flags);
-            let is_safe = matches!(outcome.code(), None | Some(Code::Cast | Code::Method | Code::Operand))
-                && outcome.output.lines().all(|line| ["7", "1.5", "s"].contains(&line));
+            let is_safe =
+                matches!(outcome.code(), None | Some(Code::Cast | Code::Method | Code::Null | Code::Operand))
+                    && outcome.output.lines().all(|line| ["7", "1.5", "s"].contains(&line));
             assert!(is_safe, "KAFKAVM_FUZZ_SEED={seed}\n{text}\n// run: {flags}\n{outcome}");
             outcome
         });
         // The composer drops a cast that changes nothing, and with it the refusal of an overloaded class.
+        // Under D it also wraps an object that goes from `any` to `any`, which a chain leaves bare.
         let overloaded = chain.error.as_ref().is_some_and(|error| error.message().contains("overloaded"));
         assert!(
             mixed == "off"
+                || blame == "d"
                 || overloaded
                 || (&chain.output, chain.code()) == (&composed.output, composed.code()),
             "KAFKAVM_FUZZ_SEED={seed}\n{text}\n--- chain\n{chain}\n--- compose\n{composed}"

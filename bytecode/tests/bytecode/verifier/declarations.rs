@@ -121,3 +121,19 @@ fn what_the_host_sees_is_usable() {
     rejects("only a register or a field", |program| program.globals[GlobalId(0)].ty = TypeId::NULL);
     rejects("too many parameters", |program| program.hosts[HostId(0)].arity = 256);
 }
+
+#[test]
+fn comparing_types_has_a_limit() {
+    let mut program = program();
+    let mut ring = |length: u32| {
+        let ids: Vec<TypeId> = (0..length).map(|_| program.types.reserve()).collect();
+        for (&id, &next) in ids.iter().zip(ids.iter().cycle().skip(1)) {
+            program.types.define(id, Type::Tuple(vec![next; 200].into()));
+        }
+        ids[0]
+    };
+    let (source, target) = (ring(500), ring(501));
+    let subject = subject(&mut program);
+    (subject.registers[INT], subject.result) = (source, target);
+    assert_eq!(verify(program).map(drop).unwrap_err().code, Code::Limit);
+}

@@ -9,8 +9,8 @@ mod types;
 
 use super::Outcome;
 use super::syntax::{self, Binder, Word};
-use crate::Settings;
 use crate::core::{Class, ClassId, Expression, Function, FunctionId, Kind, Program, Variable, VariableId};
+use crate::{Settings, limits};
 use expressions::Wanted;
 use kafkavm_bytecode::{
     Code, Constant, Diagnostic, Field, Global, GlobalId, HostId, HostImport, Label, LabelId, Span, Subtyping,
@@ -35,7 +35,7 @@ pub(super) fn check(tree: &syntax::Program, settings: &Settings) -> Outcome<Prog
             twins: header.twins,
             host_mode: header.host_mode,
         },
-        subtyping: Subtyping::new(header.twins),
+        subtyping: Subtyping::limited(header.twins, limits::TYPE_COMPARISONS),
         type_names: FxHashMap::default(),
         class_ids: FxHashMap::default(),
         inferred_depths: FxHashMap::default(),
@@ -44,19 +44,14 @@ pub(super) fn check(tree: &syntax::Program, settings: &Settings) -> Outcome<Prog
         this: None,
         context: Context::default(),
     };
-    checker.declare_types(tree)?;
-    checker.declare_values(tree)?;
-    for (id, class) in tree.classes.iter().enumerate().filter(|(_, class)| !class.interface) {
-        checker.methods(id.into(), class)?;
+    match checker.whole(tree) {
+        Ok(()) => Ok(checker.program),
+        // The type error is only where the comparisons ran out.
+        Err(error) if checker.subtyping.gave_up() => {
+            Err(limits::exceeded(limits::TYPE_COMPARISONS, "comparisons of types", error.marks[0].0))
+        }
+        Err(error) => Err(error),
     }
-    for function in &tree.functions {
-        let function = checker.function(function, function.name.text, true)?;
-        checker.program.functions.push(function);
-    }
-    if let Some(main) = &tree.main {
-        checker.program.main = checker.expression(main, Wanted::Printed)?;
-    }
-    Ok(checker.program)
 }
 
 #[derive(Clone, Debug)]
@@ -115,6 +110,22 @@ fn require_distinct(binders: &[Binder]) -> Outcome<()> {
 }
 
 impl<'s> Checker<'s> {
+    fn whole(&mut self, tree: &syntax::Program<'s>) -> Outcome<()> {
+        self.declare_types(tree)?;
+        self.declare_values(tree)?;
+        for (id, class) in tree.classes.iter().enumerate().filter(|(_, class)| !class.interface) {
+            self.methods(id.into(), class)?;
+        }
+        for function in &tree.functions {
+            let function = self.function(function, function.name.text, true)?;
+            self.program.functions.push(function);
+        }
+        if let Some(main) = &tree.main {
+            self.program.main = self.expression(main, Wanted::Printed)?;
+        }
+        Ok(())
+    }
+
     fn declare_values(&mut self, tree: &syntax::Program<'s>) -> Outcome<()> {
         for (id, function) in tree.functions.iter().enumerate() {
             let ty = self.function_type(function)?;
