@@ -176,7 +176,7 @@ impl Runtime {
     }
 
     /// The bare array, what its items are held in, and its length.
-    pub(crate) fn items(&self, array: Value) -> Option<(u64, Slot, usize)> {
+    pub fn items(&self, array: Value) -> Option<(u64, Slot, usize)> {
         let bare = array.bare();
         let &Layout::Items(slot) = self.classes.layout(bare.tag()) else { return None };
         // SAFETY: an object with items has a length.

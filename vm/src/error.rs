@@ -77,6 +77,11 @@ impl Error {
         Error::new(Diagnostic::new(code, message), &[])
     }
 
+    /// What a host function fails with, for a reason of its own.
+    pub fn host(message: impl fmt::Display) -> Error {
+        Error::plain(Code::Host, message.to_string())
+    }
+
     pub fn code(&self) -> Code {
         self.0.code
     }

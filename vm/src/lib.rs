@@ -1,5 +1,26 @@
 //! The interpreter, tiering, limits and the safe Rust API.
+//!
+//! A host makes a [`Vm`], registers what it offers, and loads one program. Then it runs that, or uses its
+//! functions and values through a [`Guest`].
+//!
+//! ```
+//! use kafkavm_vm::{Code, Format, Options, Value, Vm};
+//!
+//! let mut vm = Vm::new(Options::default())?;
+//! vm.register("twice", "(int)->int", |_, arguments| Ok(Value::from(2 * arguments[0].int()?)))?;
+//! vm.load(Format::Source, "sum.kf", b"fn sum(a: int, b: int): int { twice(a) + b }")?;
+//!
+//! let mut guest = vm.guest()?;
+//! let sum = guest.function("sum")?;
+//! assert_eq!(guest.call(sum, &[20.into(), 2.into()])?.int()?, 42);
+//!
+//! let error = guest.call(sum, &[true.into(), 2.into()]).unwrap_err();
+//! assert_eq!(error.code(), Code::Cast);
+//! assert_eq!(error.blame().unwrap().to_string(), "sum.kf:1:7 (context)");
+//! # Ok::<(), kafkavm_vm::Error>(())
+//! ```
 
+mod embed;
 mod error;
 mod interpreter;
 mod machine;
@@ -10,12 +31,16 @@ mod tiering;
 mod vm;
 mod walk;
 
+pub use embed::{Guest, Interrupter, Item, Kind, Value};
 pub use error::{Blamed, Call, Error, Position, printable};
 pub use kafkavm_bytecode::{BlameMode, Code, Side};
-pub use kafkavm_lang::{Convertibility, EraseMode, Semantics, Settings};
+pub use kafkavm_lang::{Convertibility, EraseMode, FileImporter, Importer, NoImports, Semantics, Settings};
 pub use options::{Checking, Flag, FlagValue, Options, TailCasts, Tier, Topic, Wrappers};
 pub use statistics::{Boundary, Statistics};
 pub use vm::{Format, Vm};
+
+/// This library's version, as `MAJOR.MINOR.PATCH`.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Whether this platform has a JIT. Without one, every tier is the interpreter.
 pub const HAS_JIT: bool = kafkavm_jit::SUPPORTED;

@@ -1,6 +1,7 @@
 //! A loaded program with its stacks: what the interpreter, compiled code and the host share.
 
 use crate::Options;
+use crate::embed::Embedding;
 use crate::interpreter::Flow;
 use crate::interpreter::code::Code;
 use crate::interpreter::frame::{Frame, HEADER_SIZE};
@@ -35,10 +36,10 @@ pub(crate) struct Machine {
     /// The failure that compiled frames are being unwound for.
     pub failure: Option<Fault>,
     pub interrupted: Arc<AtomicBool>,
+    /// Before `hosts`, since the host's objects may need what its functions own.
+    pub embedding: Embedding,
     /// One for each of the program's imports.
     pub hosts: Vec<HostCallback>,
-    /// Values that the host holds, each as an `any` or with tag zero. They are roots.
-    pub held: Vec<Raw>,
     /// Ops point to these, so they are only reached through raw pointers.
     pub codes: *mut [Code],
     _register_stack: Region,
@@ -61,7 +62,7 @@ impl Machine {
             stress: options.gc_stress,
             fail_at: options.fail_allocation,
         };
-        let runtime = Runtime::new(
+        let mut runtime = Runtime::new(
             program,
             RuntimeOptions {
                 heap,
@@ -71,6 +72,7 @@ impl Machine {
                 profile: options.profile,
             },
         )?;
+        let embedding = Embedding::new(&mut runtime);
         let spare = 4 * (HEADER_SIZE + Frame::MARKER_SIZE);
         let register_stack =
             Region::reserve(options.max_stack.saturating_add(spare)).map_err(out_of_memory)?;
@@ -89,8 +91,8 @@ impl Machine {
             options,
             failure: None,
             interrupted,
+            embedding,
             hosts: Vec::new(),
-            held: Vec::new(),
             codes: Box::into_raw(codes),
             _register_stack: register_stack,
             native_stack,
@@ -117,6 +119,11 @@ impl Machine {
         code
     }
 
+    #[inline]
+    pub fn is_running(&self) -> bool {
+        self.running
+    }
+
     /// Runs `work` on the machine's own stack, so that depth does not depend on the host's thread.
     /// The outermost run starts with full fuel.
     #[inline]
@@ -125,7 +132,9 @@ impl Machine {
         work: impl FnOnce(&mut Machine) -> Result<T, Fault>,
     ) -> Result<T, Fault> {
         if self.running {
-            return self.guarded(work);
+            // On any other stack, the checks of depth would mean nothing.
+            let at_home = self.native_stack.contains(psm::stack_pointer() as usize);
+            return if at_home { self.guarded(work) } else { Err(foreign_stack()) };
         }
         self.running = true;
         self.context.fuel =
@@ -170,7 +179,7 @@ impl Machine {
 
     /// Runs `main`, and prints its value unless that is `()`.
     pub fn run_main(&mut self) -> Result<(), Fault> {
-        let outcome = self.on_own_stack(|machine| {
+        self.run_for_host(|machine| {
             let main = Callee::Direct(machine.context.runtime.program.main);
             machine.context.runtime.globals.fill(Raw::default());
             // SAFETY: `main` has no parameters.
@@ -180,9 +189,7 @@ impl Machine {
             }
             let print = kafkavm_bytecode::Primitive::Print;
             machine.context.runtime.primitive(print, &[value], kafkavm_bytecode::TypeId::UNIT).map(drop)
-        });
-        let flushed = self.context.runtime.streams.flush();
-        outcome.and(flushed)
+        })
     }
 
     /// The top frame must be suspended in this call.
@@ -190,6 +197,12 @@ impl Machine {
     pub fn call_host(&mut self, host: HostId, arguments: &mut [Value]) -> Result<Value, Fault> {
         self.hosts[usize::from(host)].clone()(self, arguments)
     }
+}
+
+#[cold]
+fn foreign_stack() -> Fault {
+    let message = "a host function can call its VM back only from the stack that it was called on";
+    Diagnostic::new(ErrorCode::Usage, message).note("a coroutine, or another VM's host function, has another")
 }
 
 impl Drop for Machine {

@@ -1,15 +1,19 @@
 //! The VM as a host sees it: load one program, and run it.
 
+use crate::embed::Offer;
 use crate::machine::Machine;
-use crate::{Error, Options};
+use crate::{Error, Guest, Interrupter, Options, Value};
 use kafkavm_bytecode::{Code, Program};
-use kafkavm_lang::{Importer, Language, NoImports};
-use kafkavm_runtime::{Fault, Streams};
+use kafkavm_lang::{HostFunction, Importer, Language, NoImports};
+use kafkavm_runtime::Streams;
 use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
+
+/// For verifying a program and setting it up, which must not depend on the host's thread.
+const LOADING_STACK: usize = 64 << 20;
 
 /// The kinds of input that a VM loads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,11 +62,13 @@ pub struct Vm {
     pub(crate) run_time: Duration,
     /// The machine takes these over when the program is loaded.
     streams: Streams,
+    offers: Vec<Offer>,
     importer: Box<dyn Importer + Send>,
     interrupted: Arc<AtomicBool>,
 }
 
 impl Vm {
+    /// Fails with `usage` if the options contradict each other.
     pub fn new(options: Options) -> Result<Vm, Error> {
         options.validate()?;
         Ok(Vm {
@@ -70,16 +76,65 @@ impl Vm {
             machine: None,
             run_time: Duration::ZERO,
             streams: Streams::default(),
+            offers: Vec::new(),
             importer: Box::new(NoImports),
             interrupted: Arc::default(),
         })
+    }
+
+    /// Changes an option, as [`Options::set`] does. Once a program is loaded, that is a `usage` error.
+    pub fn set_option(&mut self, flag: &str, value: &str) -> Result<(), Error> {
+        self.check_unloaded("options are set before the program is loaded")?;
+        let mut options = self.options.clone();
+        options.set(flag, value)?;
+        options.validate()?;
+        self.options = options;
+        Ok(())
+    }
+
+    /// Offers the program a function, which it calls by `name` unless it defines that name itself.
+    ///
+    /// `ty` is a function type as source writes it, such as `(int, [string])->Shape`. The result is
+    /// enforced against it under the program's semantics. The number of arguments, and the kind of each
+    /// that is not declared `any` or a class, are right under every semantics.
+    ///
+    /// The function runs in a [scope](Guest::scope), on the VM's stack, and may call back into the program.
+    /// If it fails, so does the run or call that reached it, with the same error. A panic is a `host` error.
+    pub fn register(
+        &mut self,
+        name: &str,
+        ty: &str,
+        function: impl Fn(&mut Guest, &[Value]) -> Result<Value, Error> + Send + 'static,
+    ) -> Result<(), Error> {
+        self.check_unloaded("functions are registered before the program is loaded")?;
+        if self.offers.iter().any(|offer| offer.name == name) {
+            return Err(Error::plain(Code::Usage, format!("`{name}` is registered already")));
+        }
+        self.offers.push(Offer::new(name, ty, function)?);
+        self.options.settings.hosts.push(HostFunction { name: name.to_owned(), ty: ty.to_owned() });
+        Ok(())
+    }
+
+    /// What another thread needs to stop the program.
+    pub fn interrupter(&self) -> Interrupter {
+        Interrupter(self.interrupted.clone())
+    }
+
+    /// The loaded program's functions and values. Its statements need not have run.
+    #[inline]
+    pub fn guest(&mut self) -> Result<Guest<'_>, Error> {
+        self.machine.as_deref_mut().map(Guest::new).ok_or_else(no_program)
+    }
+
+    fn check_unloaded(&self, rule: &str) -> Result<(), Error> {
+        if self.machine.is_some() { Err(Error::plain(Code::Usage, rule)) } else { Ok(()) }
     }
 
     fn streams(&mut self) -> &mut Streams {
         self.machine.as_mut().map_or(&mut self.streams, |machine| &mut machine.context.runtime.streams)
     }
 
-    /// The VM does not buffer: each `print` is one write. It flushes when a run ends or input is read.
+    /// The VM does not buffer: each `print` is one write. It flushes when a run or a call ends, or input is read.
     pub fn set_output(&mut self, output: impl Write + Send + 'static) {
         self.streams().output = Box::new(output);
     }
@@ -89,6 +144,7 @@ impl Vm {
         self.streams().error_output = Box::new(output);
     }
 
+    /// What `input()` reads.
     pub fn set_input(&mut self, input: impl Read + Send + 'static) {
         self.streams().set_input(Box::new(input));
     }
@@ -104,14 +160,19 @@ impl Vm {
     }
 
     /// Compiles and verifies the program. `name` is what messages call it, and what imports start from.
+    ///
+    /// A VM loads one program. After a failure it has none, and may try another.
     pub fn load(&mut self, format: Format, name: &str, bytes: &[u8]) -> Result<(), Error> {
-        let program = match format.language() {
-            Some(language) => {
-                kafkavm_lang::compile(language, name, bytes, &self.options.settings, &mut *self.importer)?
-            }
-            None => kafkavm_bytecode::decode(bytes).map_err(|fault| Error::new(fault, &[]))?,
-        };
-        self.load_program(program)
+        self.check_unloaded("a VM loads one program, and this one has done so")?;
+        stacker::grow(LOADING_STACK, || {
+            let program = match format.language() {
+                Some(language) => {
+                    kafkavm_lang::compile(language, name, bytes, &self.options.settings, &mut *self.importer)?
+                }
+                None => kafkavm_bytecode::decode(bytes).map_err(|fault| Error::new(fault, &[]))?,
+            };
+            self.load_program(program)
+        })
     }
 
     /// Loads a file, in the format that its extension names. Its imports come from the importer.
@@ -124,25 +185,19 @@ impl Vm {
     }
 
     fn load_program(&mut self, program: Program) -> Result<(), Error> {
-        if self.machine.is_some() {
-            return Err(Error::plain(Code::Usage, "a VM loads one program, and this one has done so"));
-        }
         let program = kafkavm_bytecode::verify(program).map_err(|fault| Error::new(fault, &[]))?;
-        if let Some(host) = program.hosts.items().first() {
-            let message =
-                format!("the program needs the host's function `{}`, which is not registered", host.name);
-            return Err(Error::plain(Code::Usage, message));
-        }
+        Offer::check(&self.offers, program.hosts.items())?;
         let machine = Machine::new(program, self.options.clone(), self.interrupted.clone());
         let machine = self.machine.insert(machine.map_err(|fault| Error::new(fault, &[]))?);
         machine.context.runtime.streams = std::mem::take(&mut self.streams);
+        let offers = std::mem::take(&mut self.offers);
+        machine.hosts = Offer::link(offers, machine.context.runtime.program.hosts.items());
         Ok(())
     }
 
     /// Runs the program's statements, and prints their value unless it is `()`. It may be run again.
     pub fn run(&mut self) -> Result<(), Error> {
-        let machine =
-            self.machine.as_mut().ok_or_else(|| Error::plain(Code::Usage, "no program is loaded"))?;
+        let machine = self.machine.as_mut().ok_or_else(no_program)?;
         let started = Instant::now();
         let outcome = machine.run_main();
         self.run_time += started.elapsed();
@@ -150,8 +205,7 @@ impl Vm {
     }
 }
 
-impl Machine {
-    pub(crate) fn report(&self, fault: Fault) -> Error {
-        Error::new(fault, &self.context.runtime.program.sources)
-    }
+#[cold]
+fn no_program() -> Error {
+    Error::plain(Code::Usage, "no program is loaded")
 }

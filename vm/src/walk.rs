@@ -29,7 +29,7 @@ impl Machine {
                 find_roots(&self.context.runtime, frame, suspended || depth > 0);
             }
         }
-        let (codes, jit, held) = (self.codes, self.tiering.jit(), &mut self.held);
+        let (codes, jit, held) = (self.codes, self.tiering.jit(), &mut self.embedding.handles.held);
         // SAFETY: each root holds what its frame's types or its safepoint's map say, and none is left out.
         let roots = |tracer: &mut Tracer| unsafe {
             held.iter_mut().for_each(|raw| tracer.any(raw));
@@ -52,6 +52,7 @@ impl Machine {
         // SAFETY: as above.
         let outcome = unsafe { self.context.runtime.collect(full, roots) };
         self.context.forget_merges();
+        self.embedding.collected(&mut self.context.runtime);
         outcome
     }
 

@@ -15,7 +15,7 @@ use crate::feedback::Tags;
 use crate::interner::Interner;
 use crate::{Fault, Runtime, Slot, Tag, Value};
 use blame::Mismatch;
-use kafkavm_bytecode::{BlameMode, CastKind, Code, Diagnostic, LabelId, TypeId};
+use kafkavm_bytecode::{BlameMode, CastKind, Code, Diagnostic, LabelId, Mode, TypeId};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::rc::Rc;
@@ -108,6 +108,23 @@ impl Runtime {
         }
         let check = (target != TypeId::ANY).then_some(Check { target, label: label.wanting(target) });
         self.intern_cast(Form::Checks(check.into_iter().collect()))
+    }
+
+    /// The cast that takes a value of the host's from `any` to `target`.
+    pub fn projection(&mut self, target: TypeId, site: LabelId) -> Cast {
+        let guarded = self.program.host_mode == Mode::Guarded;
+        let kind = if guarded { CastKind::Behavioral } else { CastKind::Structural };
+        self.compile_cast(kind, TypeId::ANY, target, self.label(Some(site)))
+    }
+
+    /// Takes a bare value that the host has made into `any`. Unless the program is mixed, its behavioral
+    /// casts expect that to have been one too.
+    pub fn inject(&mut self, value: Value, site: LabelId) -> Result<Value, Fault> {
+        if self.program.mixed || !self.has_behavioral_casts {
+            return Ok(value);
+        }
+        let cast = self.behavioral(self.classes[value.tag()].ty, TypeId::ANY, self.label(Some(site)));
+        self.cast(value, cast)
     }
 
     pub(crate) fn behavioral(&mut self, source: TypeId, target: TypeId, label: Label) -> Cast {

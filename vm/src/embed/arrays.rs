@@ -1,0 +1,176 @@
+//! Arrays as the host makes, reads and writes them, an element at a time or in bulk.
+
+use super::{Guest, Inner, Value, without_spaces};
+use crate::Error;
+use crate::machine::Machine;
+use kafkavm_bytecode::{Code, Diagnostic, Kind, Mode, TypeId};
+use kafkavm_runtime::heap::Heap;
+use kafkavm_runtime::{Fault, Raw, Slot};
+
+/// What arrays are copied to and from: [`Value`], or plain `i64` or `f64`.
+pub trait Item: sealed::Item {}
+
+impl Item for Value {}
+impl Item for i64 {}
+impl Item for f64 {}
+
+mod sealed {
+    use super::{Slot, Value};
+
+    pub trait Item: Copy + Into<Value> {
+        /// The slot that holds such an item as its plain bits.
+        const SLOT: Option<Slot>;
+        const PHRASE: &str;
+
+        fn of(value: Value) -> Self;
+    }
+
+    impl Item for Value {
+        const SLOT: Option<Slot> = None;
+        const PHRASE: &str = "a value";
+
+        fn of(value: Value) -> Value {
+            value
+        }
+    }
+
+    impl Item for i64 {
+        const SLOT: Option<Slot> = Some(Slot::Int);
+        const PHRASE: &str = "an int";
+
+        fn of(value: Value) -> i64 {
+            value.bits as i64
+        }
+    }
+
+    impl Item for f64 {
+        const SLOT: Option<Slot> = Some(Slot::Float);
+        const PHRASE: &str = "a float";
+
+        fn of(value: Value) -> f64 {
+            f64::from_bits(value.bits)
+        }
+    }
+}
+
+impl Guest<'_> {
+    /// A new array, whose elements have the type that is written `element`: `any`, `int`, `Circle`, `[float]`.
+    ///
+    /// If the program as it was compiled has no such arrays, the result is an `[any]`. That is always
+    /// so under the optional and transient semantics, whose arrays have no type of their own.
+    pub fn new_array<T: Item>(&mut self, element: &str, items: &[T]) -> Result<Value, Error> {
+        self.make(|machine| {
+            let ty = machine.array_type(element);
+            let (runtime, label) = (&mut machine.context.runtime, machine.embedding.label);
+            let element = runtime.types.element(ty).unwrap_or(TypeId::ANY);
+            let (tag, slot) = (runtime.classes.of_sequence(ty), runtime.slot(element));
+            let array = if T::SLOT == Some(slot) {
+                let item = |index: usize| Raw { tag: slot.tag().0, payload: items[index].into().bits };
+                // SAFETY: the items are numbers of the element type.
+                unsafe { runtime.heap.new_array(tag, slot, items.len(), item)? }
+            } else {
+                let (cast, mut values) =
+                    (runtime.projection(element, label), Vec::with_capacity(items.len()));
+                for &item in items {
+                    let value = machine.take_in(item.into())?;
+                    values.push(machine.context.runtime.cast(value, cast)?);
+                }
+                // SAFETY: each value was just cast to the element type.
+                unsafe { machine.context.runtime.new_sequence(tag, &values)? }
+            };
+            machine.inject(array)
+        })
+    }
+
+    /// `array[index]`.
+    pub fn get(&mut self, array: Value, index: usize) -> Result<Value, Error> {
+        let mut item = [Value::UNIT];
+        self.read(array, index, &mut item).map(|()| item[0])
+    }
+
+    /// `array[index] = item`.
+    pub fn set(&mut self, array: Value, index: usize, item: Value) -> Result<(), Error> {
+        self.write(array, index, &[item])
+    }
+
+    /// Fills `items` with the elements from `start` on. If it fails, it has made no handles.
+    pub fn read<T: Item>(&mut self, array: Value, start: usize, items: &mut [T]) -> Result<(), Error> {
+        let mut done = 0;
+        let outcome = self.operate(|machine| {
+            let (array, bare, slot) = machine.open_range(array, start, items.len())?;
+            let access = machine.access_to(array);
+            for (index, item) in (start..).zip(&mut *items) {
+                // A cast depends only on the tag, so the first plain number speaks for the others.
+                let value = if done > 0 && T::SLOT == Some(slot) {
+                    // SAFETY: `open_range` checked the kind and the bounds.
+                    unsafe { Heap::item(bare, slot, index) }
+                } else {
+                    machine.context.runtime.load(array, index as i64, access)?
+                };
+                if T::SLOT.is_some_and(|wanted| wanted.tag() != value.tag()) {
+                    return Err(machine.not_a(&format!("{} at index {index}", T::PHRASE), value));
+                }
+                *item = T::of(machine.hand_out(value));
+                done += 1;
+            }
+            machine.collect_for_host()
+        });
+        if outcome.is_err() {
+            items[..done].iter().try_for_each(|&item| self.release(item.into()))?;
+        }
+        outcome
+    }
+
+    /// Stores `items` from `start` on. If they would not all fit, it stores none. If one is refused,
+    /// those before it have been stored.
+    pub fn write<T: Item>(&mut self, array: Value, start: usize, items: &[T]) -> Result<(), Error> {
+        self.operate(|machine| {
+            let (array, bare, slot) = machine.open_range(array, start, items.len())?;
+            let access = machine.access_to(array);
+            for (index, &item) in (start..).zip(items) {
+                let (value, runtime) = (machine.take_in(item.into())?, &mut machine.context.runtime);
+                if index > start && T::SLOT == Some(slot) {
+                    // SAFETY: `open_range` checked the kind and the bounds, and the number fits the slot.
+                    unsafe { runtime.heap.set_item(bare, slot, index, value) };
+                } else {
+                    // SAFETY: the access is dynamic.
+                    unsafe { runtime.store(array, index as i64, value, access)? };
+                }
+            }
+            machine.collect_for_host()
+        })
+    }
+}
+
+impl Machine {
+    pub(super) fn array_length(&self, value: Inner) -> Option<usize> {
+        let runtime = &self.context.runtime;
+        runtime.length(value).filter(|_| runtime.classes[value.tag()].kind == Kind::Array)
+    }
+
+    fn array_type(&mut self, element: &str) -> TypeId {
+        let typed = self.context.runtime.program.host_mode != Mode::Plain;
+        let known = self.directory().arrays.get(&without_spaces(element)).copied();
+        known.filter(|_| typed).unwrap_or(self.context.runtime.untyped_array)
+    }
+
+    /// Checks that an array has `count` elements from `start` on. Gives it, the bare array, and its slot.
+    fn open_range(&self, array: Value, start: usize, count: usize) -> Result<(Inner, u64, Slot), Fault> {
+        let array = self.take_in(array)?;
+        let (bare, slot, length) = (self.array_length(array).and(self.context.runtime.items(array)))
+            .ok_or_else(|| self.not_a("an array", array))?;
+        if start > length || count > length - start {
+            let message = format!("index {} is outside an array of length {length}", start.max(length));
+            return Err(Diagnostic::new(Code::Bounds, message));
+        }
+        Ok((array, bare, slot))
+    }
+
+    fn collect_for_host(&mut self) -> Result<(), Fault> {
+        if self.context.runtime.heap.collection_is_due() {
+            self.collect(false, Some(&mut []))
+        } else {
+            Ok(())
+        }
+    }
+}

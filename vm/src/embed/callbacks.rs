@@ -1,0 +1,187 @@
+//! Calls from the program out to the host's functions.
+
+use super::{Guest, Inner, Kind, Value};
+use crate::Error;
+use crate::machine::{HostCallback, Machine};
+use kafkavm_bytecode::{Code, Diagnostic, HostImport, Span, TraceEntry};
+use kafkavm_runtime::Fault;
+use rustc_hash::FxHashMap;
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::Rc;
+
+type Callback = dyn Fn(&mut Machine, &mut [Inner]) -> Result<Inner, Fault> + Send;
+
+/// A function that the host has registered.
+pub(crate) struct Offer {
+    pub name: String,
+    arity: usize,
+    callback: Box<Callback>,
+}
+
+/// What a call is checked against. Not every semantics enforces a declared type, and bytecode may have
+/// been compiled against another one, yet a host should be able to trust its own declaration.
+struct Declaration {
+    name: String,
+    /// The kind of each parameter whose type has only one.
+    kinds: Box<[Option<Kind>]>,
+}
+
+impl Offer {
+    pub fn new(
+        name: &str,
+        ty: &str,
+        function: impl Fn(&mut Guest, &[Value]) -> Result<Value, Error> + Send + 'static,
+    ) -> Result<Offer, Error> {
+        let kinds = parameter_kinds(ty).ok_or_else(|| {
+            Error::plain(
+                Code::Usage,
+                format!("`{name}` needs a function type such as `(int)->int`, not `{ty}`"),
+            )
+        })?;
+        let (arity, declaration) = (kinds.len(), Declaration { name: name.to_owned(), kinds });
+        let callback = move |machine: &mut Machine, arguments: &mut [Inner]| {
+            let outer = machine.embedding.handles.open_scope();
+            let outcome = declaration.call(machine, arguments, &function);
+            machine.embedding.handles.close_scope(outer);
+            outcome
+        };
+        Ok(Offer { name: name.to_owned(), arity, callback: Box::new(callback) })
+    }
+
+    /// Fails unless each import has an offer that takes as many arguments.
+    pub fn check(offers: &[Offer], imports: &[HostImport]) -> Result<(), Error> {
+        let arities: FxHashMap<&str, usize> = offers.iter().map(|it| (&*it.name, it.arity)).collect();
+        for HostImport { name, arity } in imports {
+            let why = match arities.get(name.as_str()) {
+                None => "is not registered".to_owned(),
+                Some(&offered) if offered == *arity as usize => continue,
+                Some(offered) => format!("is registered with arity {offered}, not {arity}"),
+            };
+            let message = format!("the program needs the host's function `{name}`, which {why}");
+            return Err(Error::plain(Code::Usage, message));
+        }
+        Ok(())
+    }
+
+    /// The callback for each import. [`Offer::check`] must have passed.
+    pub fn link(offers: Vec<Offer>, imports: &[HostImport]) -> Vec<HostCallback> {
+        let shared = |offer: Offer| (offer.name, Rc::<Callback>::from(offer.callback) as HostCallback);
+        let callbacks: FxHashMap<String, HostCallback> = offers.into_iter().map(shared).collect();
+        imports.iter().map(|import| callbacks[&import.name].clone()).collect()
+    }
+}
+
+impl Declaration {
+    #[inline(always)]
+    fn call(
+        &self,
+        machine: &mut Machine,
+        arguments: &[Inner],
+        function: &impl Fn(&mut Guest, &[Value]) -> Result<Value, Error>,
+    ) -> Result<Inner, Fault> {
+        let (mut few, mut many) = ([Value::UNIT; 4], Vec::new());
+        let values = few.get_mut(..arguments.len()).unwrap_or_else(|| {
+            many.resize(arguments.len(), Value::UNIT);
+            &mut many
+        });
+        for (index, ((value, &argument), kind)) in
+            values.iter_mut().zip(arguments).zip(&self.kinds).enumerate()
+        {
+            *value = machine.hand_out(argument);
+            if let Some(kind) = kind.filter(|&kind| value.kind != kind as u32) {
+                return Err(self.wrong_argument(machine, index, kind, argument));
+            }
+        }
+        match catch_unwind(AssertUnwindSafe(|| function(&mut Guest::new(machine), values))) {
+            Ok(Ok(result)) => machine.take_in(result).map_err(|fault| self.wrong_result(fault)),
+            Ok(Err(error)) => Err(pass_on(machine, error)),
+            Err(panic) => Err(self.panicked(panic)),
+        }
+    }
+
+    #[cold]
+    fn wrong_argument(&self, machine: &Machine, index: usize, kind: Kind, argument: Inner) -> Fault {
+        let (name, wanted, found) = (&self.name, kind.phrase(), machine.context.runtime.describe(argument));
+        let message =
+            format!("argument {} of the host's `{name}` should be {wanted}, but is {found}", index + 1);
+        Diagnostic::new(Code::Cast, message)
+    }
+
+    #[cold]
+    fn wrong_result(&self, fault: Fault) -> Fault {
+        fault.note(format!("the host's `{}` returned it", self.name))
+    }
+
+    #[cold]
+    fn panicked(&self, panic: Box<dyn Any + Send>) -> Fault {
+        let text =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        let message = format!("the host's `{}` panicked: {}", self.name, text.unwrap_or("no message"));
+        Diagnostic::new(Code::Host, message)
+    }
+}
+
+/// An error with no place gets that of the call. Any other reaches the host's outer call as it is.
+#[cold]
+fn pass_on(machine: &mut Machine, error: Error) -> Fault {
+    let mut fault = Diagnostic::new(error.code(), error.message());
+    if error.position().is_some() {
+        // Having a trace spares the stand-in a walk of the stack, at each level of a deep recursion.
+        fault.trace.push(TraceEntry { function: String::new(), span: Span::default() });
+        machine.embedding.passing = Some(error);
+    }
+    fault
+}
+
+/// Reads only the outline of a function type. The front end checks the rest.
+fn parameter_kinds(ty: &str) -> Option<Box<[Option<Kind>]>> {
+    let list = ty.trim_start().strip_prefix('(')?;
+    let (mut kinds, mut depth, mut start) = (Vec::new(), 0usize, 0);
+    for (at, character) in list.char_indices() {
+        match character {
+            ',' | ')' if depth == 0 => {
+                let parameter = list[start..at].trim();
+                if character == ',' || !parameter.is_empty() {
+                    kinds.push(kind_of(parameter));
+                }
+                if character == ')' {
+                    return list[at + 1..].trim_start().starts_with("->").then(|| kinds.into());
+                }
+                start = at + 1;
+            }
+            '(' | '[' => depth += 1,
+            ')' | ']' => depth = depth.checked_sub(1)?,
+            _ => {}
+        }
+    }
+    None
+}
+
+fn kind_of(ty: &str) -> Option<Kind> {
+    Some(match ty {
+        "unit" => Kind::Unit,
+        "bool" => Kind::Bool,
+        "int" => Kind::Int,
+        "float" => Kind::Float,
+        "string" => Kind::String,
+        _ if ty.starts_with('[') => Kind::Array,
+        _ if ty.starts_with('(') => Kind::Function,
+        _ => return None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_outermost_parameters_count() {
+        let kinds = parameter_kinds(" ( int, (int, [A])->int, [[int]], ?A, ) -> (int)->int").unwrap();
+        assert_eq!(*kinds, [Some(Kind::Int), Some(Kind::Function), Some(Kind::Array), None]);
+        assert_eq!(*parameter_kinds("()->unit").unwrap(), []);
+        for wrong in ["", "int", "(int", "(int)", "(int])->int"] {
+            assert_eq!(parameter_kinds(wrong), None);
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! The host's access to a loaded program: handles, strings, and the frame of every other operation.
+
+use super::{Inner, Value};
+use crate::machine::Machine;
+use crate::{Code, Error};
+use kafkavm_runtime::Fault;
+use std::marker::PhantomData;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+/// A loaded program, as its host uses it. [`Vm::guest`](crate::Vm::guest) gives one, and so does each
+/// call of a host function.
+///
+/// The host is untyped code: what it passes is enforced as any other `any` is, under the program's
+/// semantics. A released handle, or another VM's, is a `usage` error. After any error the VM can go on.
+pub struct Guest<'vm> {
+    pub(super) machine: &'vm mut Machine,
+    /// A running program belongs to its thread.
+    _not_send: PhantomData<*mut ()>,
+}
+
+impl Guest<'_> {
+    #[inline]
+    pub(crate) fn new(machine: &mut Machine) -> Guest<'_> {
+        Guest { machine, _not_send: PhantomData }
+    }
+
+    /// Ends a handle. It does nothing to other values.
+    pub fn release(&mut self, value: Value) -> Result<(), Error> {
+        self.machine.embedding.handles.release(value).map_err(|fault| self.machine.report(fault))
+    }
+
+    /// A new handle to the same thing, which outlives every scope and lasts until it is released.
+    pub fn keep(&mut self, value: Value) -> Result<Value, Error> {
+        let inner = self.inner(value)?;
+        Ok(self.machine.hand_out_any(inner, true))
+    }
+
+    /// Runs `work`, and then releases the handles that were made meanwhile, except by [`Guest::keep`].
+    pub fn scope<T>(&mut self, work: impl FnOnce(&mut Guest) -> T) -> T {
+        let outer = self.machine.embedding.handles.open_scope();
+        let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut Guest::new(self.machine))));
+        self.machine.embedding.handles.close_scope(outer);
+        outcome.unwrap_or_else(|panic| resume_unwind(panic))
+    }
+
+    /// The meaning of `==`: numbers and strings by value, and all else by identity.
+    pub fn same(&mut self, left: Value, right: Value) -> Result<bool, Error> {
+        Ok(self.inner(left)?.same(self.inner(right)?))
+    }
+
+    /// Collects the whole heap, and drops the host objects that have died.
+    pub fn collect(&mut self) -> Result<(), Error> {
+        self.operate(|machine| machine.collect(true, Some(&mut [])))
+    }
+
+    /// A string of any bytes.
+    pub fn new_string(&mut self, bytes: impl AsRef<[u8]>) -> Result<Value, Error> {
+        self.make(|machine| machine.context.runtime.heap.new_string(&[bytes.as_ref()]))
+    }
+
+    /// The bytes of a string, where they lie. Anything else is a `cast` error.
+    pub fn bytes(&mut self, string: Value) -> Result<&[u8], Error> {
+        let inner = self.inner(string)?;
+        let Some(bytes) = inner.as_bytes() else {
+            return Err(self.machine.report(self.machine.not_a("a string", inner)));
+        };
+        // SAFETY: nothing collects while this guest is borrowed.
+        Ok(unsafe { &*std::ptr::from_ref(bytes) })
+    }
+
+    /// A copy of a string's bytes and then a zero byte, which stays at one address for as long as the
+    /// handle lasts. It is meant for passing to C.
+    pub fn pinned_bytes(&mut self, string: Value) -> Result<&[u8], Error> {
+        self.bytes(string)?;
+        let inner = self.inner(string)?;
+        Ok(self.machine.embedding.handles.pin(string, inner.as_bytes().unwrap_or_default()))
+    }
+
+    /// The string that `str(value)` would give.
+    pub fn show(&mut self, value: Value) -> Result<Value, Error> {
+        self.make(|machine| {
+            let text = machine.context.runtime.show(machine.take_in(value)?)?;
+            machine.context.runtime.heap.new_string(&[&text])
+        })
+    }
+
+    /// The length of an array or a string. Anything else is a `cast` error.
+    pub fn length(&mut self, value: Value) -> Result<usize, Error> {
+        let inner = self.inner(value)?;
+        let length = inner.as_bytes().map(<[u8]>::len).or_else(|| self.machine.array_length(inner));
+        length.ok_or_else(|| self.machine.report(self.machine.not_a("an array or a string", inner)))
+    }
+
+    #[inline]
+    pub(super) fn inner(&mut self, value: Value) -> Result<Inner, Error> {
+        self.machine.take_in(value).map_err(|fault| self.machine.report(fault))
+    }
+
+    /// Does what may cast or collect, which needs more stack than the host's thread may have.
+    pub(super) fn operate<T>(
+        &mut self,
+        work: impl FnOnce(&mut Machine) -> Result<T, Fault>,
+    ) -> Result<T, Error> {
+        self.machine.on_own_stack(work).map_err(|fault| self.machine.report(fault))
+    }
+
+    /// Does what may allocate, and hands out its result. If the heap is full, `work` runs again after
+    /// a collection.
+    pub(super) fn make(
+        &mut self,
+        mut work: impl FnMut(&mut Machine) -> Result<Inner, Fault>,
+    ) -> Result<Value, Error> {
+        self.operate(|machine| {
+            let mut made = match work(machine) {
+                Err(fault) if fault.code == Code::Heap => {
+                    machine.collect(true, Some(&mut []))?;
+                    [work(machine)?]
+                }
+                outcome => [outcome?],
+            };
+            if machine.context.runtime.heap.collection_is_due() {
+                machine.collect(false, Some(&mut made))?;
+            }
+            Ok(machine.hand_out(made[0]))
+        })
+    }
+}

@@ -1,0 +1,78 @@
+//! The limits hold across the boundary too.
+
+use crate::{TIERS, code, load, vm_with};
+use kafkavm_vm::{Code, Error, Value, Vm};
+use std::sync::Arc;
+
+#[test]
+fn endless_recursion_through_the_host_fills_the_stack() {
+    for tier in TIERS {
+        let mut vm = vm_with(tier);
+        vm.register("back", "(any)->int", |guest, arguments| guest.call(arguments[0], &[])).unwrap();
+        let mut vm = load(vm, "fn again(): int { back(again) + 1 }  again()");
+        assert_eq!(code(vm.run()), Code::Stack, "{tier}");
+    }
+}
+
+#[test]
+fn a_callback_can_neither_refill_the_fuel_nor_swallow_an_interrupt() {
+    let source = "fn spin() { while true {} }  fn one(): int { 1 }  while true { attempt(spin); }";
+    for (tier, limit) in TIERS.into_iter().flat_map(|tier| [(tier, Code::Fuel), (tier, Code::Interrupt)]) {
+        let mut vm = vm_with(&format!("{tier} fuel=100000"));
+        let interrupter = vm.interrupter();
+        vm.register("attempt", "(any)->unit", move |guest, arguments| {
+            if limit == Code::Interrupt {
+                interrupter.interrupt();
+            }
+            assert_eq!(code(guest.call(arguments[0], &[])), limit);
+            Ok(Value::UNIT)
+        })
+        .unwrap();
+        let mut vm = load(vm, source);
+        assert_eq!(code(vm.run()), limit, "{tier}");
+        let guest = &mut vm.guest().unwrap();
+        let one = guest.function("one").unwrap();
+        assert_eq!(guest.call(one, &[]).unwrap().int().unwrap(), 1);
+    }
+}
+
+#[test]
+fn a_host_that_only_allocates_stays_within_the_heap() {
+    let mut vm = load(vm_with("max-heap=1M"), "");
+    let (mut guest, count) = (vm.guest().unwrap(), Arc::new(()));
+    for turn in 0..100_000 {
+        guest.scope(|guest| {
+            guest.new_host_object(count.clone()).unwrap();
+            guest.new_string(vec![0; if turn % 1000 == 0 { 400_000 } else { 50 }]).unwrap();
+        });
+    }
+    assert!(Arc::strong_count(&count) < 5_000);
+    assert!(vm.statistics().peak_heap_bytes < 2 << 20);
+}
+
+#[test]
+fn each_allocation_may_fail() {
+    fn session(vm: &mut Vm, count: &Arc<()>) -> Result<(), Error> {
+        let guest = &mut vm.guest()?;
+        let (text, object) = (guest.new_string("text")?, guest.new_host_object(count.clone())?);
+        let (array, pair) = (guest.new_array("any", &[text])?, guest.construct("Pair", &[text, object])?);
+        guest.set(array, 0, pair)?;
+        let work = guest.function("work")?;
+        let result = guest.call(work, &[array])?;
+        assert_eq!(guest.bytes(result)?, b"[<Pair>][<Pair>]");
+        Ok(())
+    }
+    for tier in TIERS {
+        let succeeds = |point: &u32| {
+            let (mut vm, count) = (vm_with(&format!("{tier} fail-allocation={point}")), Arc::new(()));
+            vm.register("show", "(any)->string", |guest, arguments| guest.show(arguments[0])).unwrap();
+            let mut vm = load(vm, "class Pair { a  b }  fn work(it): string { show(it) + show(it) }");
+            let outcome = session(&mut vm, &count).map_err(|error| assert_eq!(error.code(), Code::Heap));
+            outcome.or_else(|()| session(&mut vm, &count)).unwrap();
+            drop(vm);
+            assert_eq!(Arc::strong_count(&count), 1);
+            outcome.is_ok()
+        };
+        assert!((1..100).find(succeeds).unwrap() > 6, "{tier}");
+    }
+}
