@@ -56,3 +56,45 @@ fn generated_programs() {
         assert!(check(&case, TRANSLATIONS[seed as usize % TRANSLATIONS.len()], ""), "seed {seed}");
     }
 }
+
+/// What the printer and the code generator treat specially, and ordinary programs seldom have. `#` is the word replaced.
+const ODD_EXPRESSIONS: [&str; 16] = [
+    "fail(#)",
+    "(return #)",
+    "(break)",
+    "null",
+    "[]",
+    "[null, #]",
+    "(# as any)",
+    "(while true {})",
+    "({ let unused = fail(0); # })",
+    "({ let held = null; held = #; held })",
+    "(if true { # } else { fail(0) })",
+    "(if false && # { null } else { # })",
+    "(if true { #; })",
+    "(if false { 1.5 } else if true { # } else { () })",
+    "(fn() { # })()",
+    "(for unused in 0..1 { # })",
+];
+
+#[test]
+fn cases_with_odd_expressions_put_in() {
+    let mut cases = all_cases();
+    cases.retain(|case| case.language == Language::Kf && case.bytes.len() < 2000);
+    let mut compiled = 0;
+    for seed in fuzzing::seeds(1500) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let text = String::from_utf8_lossy(&rng.choice(&cases).unwrap().bytes).into_owned();
+        let code: String = text.split_inclusive('\n').filter(|line| !line.starts_with("//")).collect();
+        let same_word = |a: &u8, b: &u8| a.is_ascii_alphanumeric() == b.is_ascii_alphanumeric();
+        let mut pieces: Vec<Vec<u8>> = code.as_bytes().chunk_by(same_word).map(Vec::from).collect();
+        let words = pieces.iter_mut().filter(|piece| piece[0].is_ascii_alphanumeric()).collect::<Vec<_>>();
+        let Some(word) = rng.choice(words) else { continue };
+        *word =
+            rng.choice(ODD_EXPRESSIONS).unwrap().replace('#', &String::from_utf8_lossy(word)).into_bytes();
+        let path = format!("KAFKAVM_FUZZ_SEED={seed}").into();
+        let case = Case { path, language: Language::Kf, bytes: pieces.concat() };
+        compiled += usize::from(check(&case, rng.choice(TRANSLATIONS).unwrap(), ""));
+    }
+    assert!(compiled > 150, "only {compiled} compiled");
+}
