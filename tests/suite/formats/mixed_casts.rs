@@ -179,11 +179,9 @@ fn values_keep_their_types() {
             outcome
         });
         // The composer drops a cast that changes nothing, and with it the refusal of an overloaded class.
-        // Under D it also wraps an object that goes from `any` to `any`, which a chain leaves bare.
         let overloaded = chain.error.as_ref().is_some_and(|error| error.message().contains("overloaded"));
         assert!(
             mixed == "off"
-                || blame == "d"
                 || overloaded
                 || (&chain.output, chain.code()) == (&composed.output, composed.code()),
             "KAFKAVM_FUZZ_SEED={seed}\n{text}\n--- chain\n{chain}\n--- compose\n{composed}"
