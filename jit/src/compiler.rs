@@ -70,7 +70,9 @@ impl Jit {
         let mut flags = settings::builder();
         let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
         let choices = [
-            ("opt_level", "speed"),
+            // The graph is optimized already. Cranelift's own optimizer would schedule it again, and sinks
+            // into a loop the computations before it that involve a constant.
+            ("opt_level", "none"),
             ("enable_verifier", verifies),
             ("enable_pinned_reg", "true"),
             ("preserve_frame_pointers", "true"),

@@ -60,8 +60,10 @@ impl Builder<'_> {
                     let condition = self.int(self.get(condition));
                     let checkpoint = self.checkpoint;
                     let rest = self.split(condition, when);
+                    self.block.into_iter().for_each(|taken| self.graph.blocks[taken].likely = false);
                     self.jump(target, &range);
                     self.checkpoint = checkpoint;
+                    rest.into_iter().for_each(|block| self.graph.blocks[block].likely = true);
                     rest.into_iter().for_each(|block| self.enter_block(block));
                 }
                 ref instruction => drop(self.instruction(instruction)),
@@ -88,6 +90,7 @@ impl Builder<'_> {
                 let (yes, no) = if when { (taken, rest) } else { (rest, taken) };
                 self.end_block(End::Branch { condition, yes, no });
                 self.enter_block(taken);
+                self.graph.blocks[taken].likely = true;
                 Some(rest)
             }
         }

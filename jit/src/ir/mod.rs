@@ -261,6 +261,8 @@ pub struct Block {
     /// A loop's header has two: the block before the loop, and the loop's last block.
     pub predecessors: SmallVec<[BlockId; 2]>,
     pub cold: bool,
+    /// Whether it is the better of a branch's two targets to fall through to.
+    pub likely: bool,
     pub is_loop: bool,
     /// For a loop that guards may be hoisted out of, the checkpoint before it.
     pub hoist_to: Option<NodeId>,
@@ -340,6 +342,15 @@ impl Graph {
 
     /// Appends a node to a block, unless it simplifies to one that exists.
     pub fn append(&mut self, block: BlockId, op: Op, ty: Type, inputs: &[NodeId]) -> NodeId {
+        use Primitive::{Add, And, Equal, Multiply, Or, Xor};
+        // With constants on the right, one pattern finds them, and they become the instruction's operand.
+        if let (Op::Arithmetic(Add | Multiply | And | Or | Xor) | Op::Compare(Equal), &[left, right]) =
+            (op, inputs)
+            && self.bits(left).is_some()
+            && self.bits(right).is_none()
+        {
+            return self.append(block, op, ty, &[right, left]);
+        }
         self.simplify(op, ty, inputs).unwrap_or_else(|| {
             let node = self.add(op, ty, inputs);
             self.blocks[block].body.push(node);
@@ -361,6 +372,7 @@ impl Graph {
             end: End::TailCall,
             predecessors,
             cold: false,
+            likely: false,
             is_loop: false,
             hoist_to: None,
         })
@@ -474,6 +486,22 @@ impl Graph {
     /// Every pinned node but the phis, in order.
     pub fn pinned(&self) -> impl Iterator<Item = NodeId> {
         self.order.iter().flat_map(|&block| self.blocks[block].body.iter().copied())
+    }
+
+    /// How many loops each block can go on to another turn of.
+    pub fn loop_depths(&self) -> Table<BlockId, u32> {
+        let mut depths: Table<BlockId, u32> = self.blocks.ids().map(|_| 0).collect();
+        for position in 0..self.order.len() {
+            let blocks = self.loop_at(position);
+            let mut repeating = rustc_hash::FxHashSet::from_iter(blocks.last().copied());
+            let mut pending = Vec::from_iter(blocks.last().copied());
+            while let Some(block) = pending.pop() {
+                depths[block] += 1;
+                let earlier = self.blocks[block].predecessors.iter().filter(|_| block != blocks[0]);
+                pending.extend(earlier.filter(|&&earlier| repeating.insert(earlier)));
+            }
+        }
+        depths
     }
 
     /// The blocks of the loop that starts at this place in the order.

@@ -1,6 +1,7 @@
 //! Lowers the graph to Cranelift's IR.
 
 mod calls;
+mod division;
 mod exits;
 mod heap;
 mod liveness;
@@ -52,6 +53,7 @@ pub struct Lowering<'a, 'f> {
     environment: Environment<'a>,
     liveness: Liveness,
     blocks: Table<BlockId, ir::Block>,
+    depths: Table<BlockId, u32>,
     /// Of the nodes that hold no pointer.
     values: FxHashMap<NodeId, Value>,
     roots: FxHashMap<NodeId, Root>,
@@ -76,6 +78,7 @@ pub fn lower(
     let mut lowering = Lowering {
         graph,
         liveness: Liveness::of(graph),
+        depths: graph.loop_depths(),
         blocks: graph.blocks.ids().map(|_| out.create_block()).collect(),
         out,
         environment,
@@ -134,7 +137,16 @@ impl Lowering<'_, '_> {
             End::Branch { condition, yes, no } => {
                 let condition = self.value(condition);
                 self.on_entry.extend([yes, no].map(|target| (target, self.whereabouts.clone())));
-                self.out.ins().brif(condition, self.blocks[yes], &[], self.blocks[no], &[]);
+                // Cranelift lays the second target out next, so that is the one to fall through to.
+                let rank = |block: BlockId| {
+                    (!graph.blocks[block].cold, self.depths[block], graph.blocks[block].likely)
+                };
+                let (condition, taken, next) = if rank(yes) > rank(no) {
+                    (self.negation(condition), no, yes)
+                } else {
+                    (condition, yes, no)
+                };
+                self.out.ins().brif(condition, self.blocks[taken], &[], self.blocks[next], &[]);
             }
             End::Return(value, slot) => {
                 let words = match self.words(value)[..] {

@@ -3,9 +3,9 @@
 use super::{Lowering, Words, machine_types};
 use crate::helpers;
 use crate::ir::{NodeId, Op, Type};
-use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{InstBuilder, InstructionData, Opcode, Value};
 use kafkavm_bytecode::Primitive;
 use kafkavm_runtime::value::offset;
 use kafkavm_runtime::{Slot, Tag};
@@ -154,12 +154,30 @@ impl Lowering<'_, '_> {
         self.out.ins().uextend(I64, truth)
     }
 
+    /// A value that is not zero where `condition` is false. Cranelift folds it into the branch that tests it.
+    pub(super) fn negation(&mut self, condition: Value) -> Value {
+        let graph = &self.out.func.dfg;
+        let definition = |value| graph.value_def(value).inst().map(|inst| graph.insts[inst]);
+        let test = match definition(condition) {
+            Some(InstructionData::Unary { opcode: Opcode::Uextend, arg }) => definition(arg),
+            test => test,
+        };
+        match test {
+            Some(InstructionData::IntCompare { args: [left, right], cond, .. }) => {
+                self.out.ins().icmp(cond.complement(), left, right)
+            }
+            Some(InstructionData::FloatCompare { args: [left, right], cond, .. }) => {
+                self.out.ins().fcmp(cond.complement(), left, right)
+            }
+            _ => self.out.ins().icmp_imm_u(IntCC::Equal, condition, 0),
+        }
+    }
+
     fn on_ints(&mut self, primitive: Primitive, left: Value, right: Value, constant: Option<u64>) -> Value {
         let out = self.out.ins();
         match primitive {
             Primitive::Add => out.iadd(left, right),
             Primitive::Subtract => out.isub(left, right),
-            Primitive::Multiply => out.imul(left, right),
             Primitive::And => out.band(left, right),
             Primitive::Or => out.bor(left, right),
             Primitive::Xor => out.bxor(left, right),
@@ -167,16 +185,9 @@ impl Lowering<'_, '_> {
             Primitive::ShiftRight => out.sshr(left, right),
             Primitive::Min => out.smin(left, right),
             Primitive::Max => out.smax(left, right),
-            Primitive::Remainder => out.srem(left, right),
-            Primitive::Divide if constant.is_some_and(|divisor| divisor != u64::MAX) => out.sdiv(left, right),
-            // The machine traps where the least int is divided by -1, and the language wraps.
-            Primitive::Divide => {
-                let (negated, ordinary) =
-                    (out.ineg(left), self.out.ins().icmp_imm_s(IntCC::NotEqual, right, -1));
-                self.select_by_branch(ordinary, &[negated], false, |it| {
-                    [it.out.ins().sdiv(left, right)][..].into()
-                })[0]
-            }
+            Primitive::Multiply => self.product(left, right, constant),
+            Primitive::Divide => self.quotient(left, right, constant),
+            Primitive::Remainder => self.remainder(left, right, constant),
             _ => unreachable!("{primitive:?} is not on two ints"),
         }
     }
