@@ -11,7 +11,7 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{CompiledCode, ir};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Module, default_libcall_names};
+use cranelift_module::{Linkage, Module, default_libcall_names};
 use kafkavm_bytecode::{FunctionId, Pc};
 use kafkavm_runtime::feedback::Site;
 use kafkavm_runtime::{Region, Runtime};
@@ -58,6 +58,8 @@ pub struct Jit {
     /// The entry of each function while it is not compiled.
     thunks: Box<[usize]>,
     no_hoisting: FxHashSet<(FunctionId, Pc)>,
+    /// Makes each function's name in the module unique.
+    attempts: usize,
     /// Its memory provider unmaps the code when it is dropped.
     module: JITModule,
     context: cranelift_codegen::Context,
@@ -107,6 +109,7 @@ impl Jit {
             ),
             thunks,
             no_hoisting: FxHashSet::default(),
+            attempts: 0,
             context: module.make_context(),
             module,
             builder_context: FunctionBuilderContext::new(),
@@ -147,10 +150,12 @@ impl Jit {
         runtime: &Runtime,
         unit: Unit,
     ) -> Option<(usize, Vec<PendingSafepoint>)> {
+        self.attempts += 1;
         self.module.clear_context(&mut self.context);
         self.context.set_disasm(self.options.print_asm);
         self.context.func.signature = signature(&graph.parameters);
-        let id = self.module.declare_anonymous_function(&self.context.func.signature).ok()?;
+        let name = format!("{} #{}", unit.name(runtime).escape_debug(), self.attempts);
+        let id = self.module.declare_function(&name, Linkage::Local, &self.context.func.signature).ok()?;
         let environment = Environment {
             runtime,
             tables: &mut self.tables,
@@ -189,8 +194,7 @@ impl Jit {
         else {
             return;
         };
-        let function = &runtime.program.functions[unit.function].name;
-        let name = unit.loop_start.map_or_else(|| function.clone(), |pc| format!("{function}, loop at {pc}"));
+        let name = unit.name(runtime);
         for text in print_ir.then(|| graph.print(runtime)).iter().chain(&compiled.vcode) {
             let _ = write!(runtime.streams.error_output, "compiled {name}\n{text}\n");
         }

@@ -15,6 +15,13 @@ pub struct Unit {
     pub loop_start: Option<Pc>,
 }
 
+impl Unit {
+    pub(crate) fn name(self, runtime: &Runtime) -> String {
+        let function = &runtime.program.functions[self.function].name;
+        self.loop_start.map_or_else(|| function.clone(), |pc| format!("{function}, loop at {pc}"))
+    }
+}
+
 /// Why compiled code leaves for the interpreter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reason {

@@ -108,7 +108,7 @@ impl Runtime {
         match (left.as_bytes().unwrap_or_default(), right.as_bytes().unwrap_or_default()) {
             (_, []) => Ok(left),
             ([], _) => Ok(right),
-            (left, right) => self.heap.new_string(&[left, right]),
+            _ => self.heap.concatenate(left, right),
         }
     }
 
@@ -116,9 +116,10 @@ impl Runtime {
     pub fn slice(&mut self, string: Value, from: i64, to: i64) -> Result<Value, Fault> {
         let text = string.as_bytes().unwrap_or_default();
         let start = within("the start of the slice", from, 0, text.len() as i64)?;
-        match &text[start..within("the end of the slice", to, from, text.len() as i64)?] {
-            &[byte] => Ok(Value::one_byte_string(byte)),
-            part => self.heap.new_string(&[part]),
+        let end = within("the end of the slice", to, from, text.len() as i64)?;
+        match text[start..end] {
+            [byte] => Ok(Value::one_byte_string(byte)),
+            _ => self.heap.substring(string, start..end),
         }
     }
 

@@ -12,6 +12,9 @@ use kafkavm_runtime::{Runtime, Slot, Tag};
 use std::mem::offset_of;
 
 const HEAP: usize = offset_of!(Context, runtime) + offset_of!(Runtime, heap);
+/// How an address's distance from the start of the nursery compares with the nursery's size.
+const YOUNG: IntCC = IntCC::UnsignedLessThan;
+const OLD: IntCC = IntCC::UnsignedGreaterThanOrEqual;
 /// Larger objects are allocated by the run time.
 const LARGEST_INLINE: usize = 2 << 10;
 
@@ -123,8 +126,8 @@ impl Lowering<'_, '_> {
         self.out.ins().uload8(I64, MemFlagsData::trusted(), base, offset as i32)
     }
 
-    /// Stores with no barrier. Gives the payload if it may be a young pointer.
-    pub(super) fn write(&mut self, value: NodeId, base: Value, offset: u32, is_byte: bool) -> Option<Value> {
+    /// Stores with no barrier.
+    pub(super) fn write(&mut self, value: NodeId, base: Value, offset: u32, is_byte: bool) {
         let (mut held, mut offset) = (value, offset);
         // A box's payload is stored as it is, so that a float stays in its own kind of register.
         if let Some(tag) = self.graph.known_tag(value) {
@@ -138,30 +141,44 @@ impl Lowering<'_, '_> {
         } else {
             self.store_words(&words, base, offset);
         }
-        let may_be_young =
-            matches!(self.graph[held].ty, Type::Pointer | Type::Any) && self.graph.bits(held).is_none();
-        words.last().copied().filter(|_| may_be_young)
     }
 
     /// Stores in an object that may be old.
     pub(super) fn write_with_barrier(&mut self, value: NodeId, base: Value, offset: u32, is_byte: bool) {
-        let Some(payload) = self.write(value, base, offset, is_byte) else { return };
-        let any = self.graph[value].ty == Type::Any;
-        let (object_is_old, value_is_young) =
-            ((base, IntCC::UnsignedGreaterThanOrEqual), (payload, IntCC::UnsignedLessThan));
+        let known = self.graph.known_tag(value);
+        let held = if known.is_some() { self.graph[value].inputs[0] } else { value };
+        if !matches!(self.graph[held].ty, Type::Pointer | Type::Any) || self.graph.bits(held).is_some() {
+            return self.write(value, base, offset, is_byte);
+        }
+        let (words, top) = (self.words(value), self.heap_top);
+        let any = words.len() == 2;
+        let (object_is_old, value_is_young) = ((base, OLD), (words[words.len() - 1], YOUNG));
         // Most stores of a pointer are to young objects, and most of what an `any` holds is no pointer.
-        let unknown = any && self.graph.known_tag(value).is_none();
-        let [first, second] =
-            if unknown { [value_is_young, object_is_old] } else { [object_is_old, value_is_young] };
+        let [first, second] = if any && known.is_none() {
+            [value_is_young, object_is_old]
+        } else {
+            [object_is_old, value_is_young]
+        };
         let first = self.test_nursery(first);
-        let top = self.heap_top;
         self.when(first, false, |lowering| {
             let second = lowering.test_nursery(second);
-            lowering.when(second, true, |lowering| {
-                lowering.remember(base, if any { offset + offset::PAYLOAD + 1 } else { offset })
-            });
+            lowering.when(second, true, |lowering| lowering.remember_unless_known(base, offset, any));
         });
         self.heap_top = top;
+        self.store_words(&words, base, offset);
+    }
+
+    /// A slot that points into the nursery already is in the remembered set already.
+    fn remember_unless_known(&mut self, base: Value, offset: u32, any: bool) {
+        let payload = if any { offset + offset::PAYLOAD } else { offset };
+        let former = self.load(I64, base, payload);
+        let mut is_new = self.test_nursery((former, OLD));
+        if any {
+            let tag = self.load(I64, base, offset);
+            let was_scalar = self.out.ins().icmp_imm_u(IntCC::UnsignedLessThan, tag, Tag::NULL.0 as i64);
+            is_new = self.out.ins().bor(is_new, was_scalar);
+        }
+        self.when(is_new, true, |lowering| lowering.remember(base, payload + u32::from(any)));
     }
 
     fn test_nursery(&mut self, (address, test): (Value, IntCC)) -> Value {

@@ -91,7 +91,7 @@ impl Lowering<'_, '_> {
                 let object = self.value(object);
                 // The globals are roots of every collection.
                 match member.class {
-                    Tag::UNSET => drop(self.write(value, object, member.offset, false)),
+                    Tag::UNSET => self.write(value, object, member.offset, false),
                     _ => self.write_with_barrier(value, object, member.offset, false),
                 }
             }

@@ -142,8 +142,8 @@ impl Lowering<'_, '_> {
                 stale: among_live(&|root| matters && stale.contains(root)),
             };
         }
-        // A loop keeps in registers only what it uses, and only if no call would force that out each turn.
-        let (mut used, mut calls) = (Set::default(), false);
+        // What a loop would save at each safepoint and never use is better saved once, before it.
+        let (mut used, mut calls, mut allocates) = (Set::default(), false, false);
         let start = position
             + graph.order[position..].iter().position(|&block| block == target).expect("it comes later");
         for block in
@@ -156,12 +156,15 @@ impl Lowering<'_, '_> {
                 .filter(|&&node| !matches!(graph[node].op, Op::Checkpoint(_)))
             {
                 calls |= matches!(graph[node].op, Op::Call(call) if !graph.calls[call as usize].tail);
+                allocates |= graph[node].op == Op::HeapCheck;
                 let operands =
                     graph[node].inputs.iter().filter(|&&input| !matches!(graph[input].op, Op::Checkpoint(_)));
                 operands.for_each(|&input| add_uses(graph, input, &mut used));
             }
         }
-        let stale = among_live(&|root| calls || !used.contains(root));
+        let stale = among_live(&|root| {
+            calls || !used.contains(root) && (allocates || self.whereabouts.stale.contains(root))
+        });
         Whereabouts {
             saved: among_live(&|root| stale.contains(root) || self.whereabouts.saved.contains(root)),
             stale,

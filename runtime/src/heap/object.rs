@@ -155,6 +155,59 @@ impl Heap {
         Ok(unsafe { fill_string(string, length, parts) })
     }
 
+    /// The concatenation of two strings.
+    #[inline]
+    pub fn concatenate(&mut self, left: Value, right: Value) -> Result<Value, Fault> {
+        let parts = [&left, &right].map(|string| string.as_bytes().unwrap_or_default());
+        let length = parts[0].len() + parts[1].len();
+        let Some(string) = self.short_string(length) else { return self.new_string(&parts) };
+        let mut next = word(string.payload(), offset::ITEMS);
+        // SAFETY: strings are padded with zeros to whole words, and eden has slack for the last to overshoot.
+        unsafe {
+            for part in parts {
+                for at in 0..part.len().div_ceil(8) {
+                    next.add(at).write_unaligned(part.as_ptr().cast::<u64>().add(at).read_volatile());
+                }
+                next = next.byte_add(part.len());
+            }
+            next.write_unaligned(0);
+        }
+        Ok(string)
+    }
+
+    /// A string of some of another's bytes.
+    #[inline]
+    pub fn substring(&mut self, whole: Value, range: std::ops::Range<usize>) -> Result<Value, Fault> {
+        let (start, part) = (range.start, &whole.as_bytes().unwrap_or_default()[range]);
+        let Some(string) = self.short_string(part.len()) else { return self.new_string(&[part]) };
+        let items = word(string.payload(), offset::ITEMS);
+        // SAFETY: words are copied from the end, so the last starts at worst in the two strings' lengths,
+        // which is then put right. Eden has slack for the padding to overshoot.
+        unsafe {
+            let source = word(whole.payload(), offset::ITEMS).byte_add(start);
+            let mut at = part.len() as isize - 8;
+            while at > -8 {
+                items.byte_offset(at).write_unaligned(source.byte_offset(at).read_unaligned());
+                at -= 8;
+            }
+            items.byte_add(part.len()).write_unaligned(0);
+            word(string.payload(), offset::LENGTH).write(part.len() as u64);
+        }
+        Ok(string)
+    }
+
+    /// Room in eden for a string that is so short that a call of memcpy would cost more than the copy.
+    #[inline]
+    fn short_string(&mut self, length: usize) -> Option<Value> {
+        let string =
+            (length <= 64).then(|| self.allocate_unless_due(items_size(Slot::Bool, length))).flatten()?;
+        // SAFETY: that is the size for this length, and the caller fills in the bytes.
+        unsafe {
+            word(string, 0).cast::<[u64; 2]>().write([Tag::STRING.0, length as u64]);
+            Some(Value::new(Tag::STRING, string))
+        }
+    }
+
     /// A string that never moves.
     pub fn constant_string(&mut self, bytes: &[u8]) -> Value {
         if let [byte] = *bytes {
