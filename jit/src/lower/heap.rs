@@ -105,7 +105,9 @@ impl Lowering<'_, '_> {
         };
         match known {
             _ if !self.environment.runtime.has_behavioral_casts => words[1],
-            Some(_) => wrap(self)[0],
+            Some(tag) if tag.is_wrapper() => wrap(self)[0],
+            // The last phis to go may show a tag after the last folding.
+            Some(_) => words[1],
             None => {
                 let is_wrapper = self.is_wrapper(words[0]);
                 let pointer = self.select_by_branch(is_wrapper, &words[1..], false, wrap)[0];

@@ -29,6 +29,8 @@ pub struct Loop {
     /// The objects whose class, and whose length, a test in the loop has looked at so far.
     class_tested: FxHashSet<NodeId>,
     length_tested: FxHashSet<NodeId>,
+    /// The indices that a test has compared with a constant, which a known length has been folded to.
+    index_tested: FxHashSet<NodeId>,
 }
 
 pub fn run(graph: &mut Graph) {
@@ -46,6 +48,7 @@ pub fn run(graph: &mut Graph) {
             effects: effects(graph, &blocks),
             class_tested: FxHashSet::default(),
             length_tested: FxHashSet::default(),
+            index_tested: FxHashSet::default(),
         };
         for &block in &blocks {
             it.hoist_from(graph, block, dominators.dominates(block, last));
@@ -116,6 +119,7 @@ impl Loop {
                 graph.bits(inputs[1]).is_some_and(|divisor| divisor != 0)
             }
             Op::LoadItem(_) | Op::Byte if self.length_tested.contains(&root(graph, inputs[0])) => false,
+            Op::LoadItem(_) | Op::Byte if self.index_tested.contains(&inputs[1]) => false,
             Op::LoadField(_) | Op::LoadItem(_) => {
                 untested(0) && !self.effects.iter().any(|effect| effect.clobbers(op))
             }
@@ -128,6 +132,9 @@ impl Loop {
     }
 
     fn note_test(&mut self, graph: &Graph, condition: NodeId) {
+        if let (Op::Below, &[index, length]) = (graph[condition].op, &graph[condition].inputs[..]) {
+            self.index_tested.extend(graph.bits(length).map(|_| index));
+        }
         for (op, object) in tested(graph, condition) {
             if op == Op::TagOf { &mut self.class_tested } else { &mut self.length_tested }.insert(object);
         }
