@@ -1,5 +1,5 @@
 //! One region for all of a VM's machine code. No page is ever writable and executable at once: pages
-//! are opened for writing only while a function is added, when none of the VM's code is running.
+//! are opened for writing only while a function is added or retired, when none of the VM's code is running.
 
 use cranelift_jit::{BranchProtection, JITMemoryKind, JITMemoryProvider};
 use cranelift_module::{ModuleError, ModuleResult};
@@ -47,5 +47,22 @@ impl JITMemoryProvider for CodeMemory {
         // SAFETY: nothing writes to these pages again until `allocate` opens them.
         let outcome = unsafe { self.region.protect(first_page..self.top, libc::PROT_READ | libc::PROT_EXEC) };
         outcome.map_err(|err| ModuleError::Allocation { err })
+    }
+}
+
+/// Replaces some finished code, unless the system will not open its pages.
+///
+/// # Safety
+/// The bytes must lie within code that is not running, and suit whatever may yet reach them.
+pub unsafe fn overwrite(address: usize, bytes: &[u8]) {
+    let first_page = address / PAGE * PAGE;
+    // SAFETY: the pages are code memory, and nothing runs in them until they are executable again.
+    unsafe {
+        let protect =
+            |how| libc::mprotect(first_page as *mut _, address + bytes.len() - first_page, how) == 0;
+        if protect(libc::PROT_READ | libc::PROT_WRITE) {
+            (address as *mut u8).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+            assert!(protect(libc::PROT_READ | libc::PROT_EXEC), "pages that were executable can be so again");
+        }
     }
 }

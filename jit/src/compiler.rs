@@ -1,7 +1,7 @@
 //! Takes one unit from bytecode to machine code, and keeps what the code needs for as long as the VM lives.
 
 use crate::build::{Builder, Settings};
-use crate::code_memory::CodeMemory;
+use crate::code_memory::{CodeMemory, overwrite};
 use crate::ir::Graph;
 use crate::lower::{Environment, PendingSafepoint, lower, signature};
 use crate::metadata::{Metadata, Reason, Safepoint, Unit};
@@ -211,7 +211,11 @@ impl Jit {
     /// Stops using a unit's code for new calls. Frames that are in it go on, since it is still right.
     pub fn discard(&mut self, unit: Unit, reason: Reason) {
         if unit.loop_start.is_none() {
-            self.tables.entries[usize::from(unit.function)] = self.thunks[usize::from(unit.function)];
+            let thunk = self.thunks[usize::from(unit.function)];
+            let code = std::mem::replace(&mut self.tables.entries[usize::from(unit.function)], thunk);
+            // The code calls itself directly, so a recursion that is under way would never leave it.
+            // SAFETY: no code is running, and a function's suspended frames all go on past its prologue.
+            unsafe { overwrite(code, &stubs::jump(code, thunk)) };
         }
         if let Reason::Hoisted { function, pc } = reason {
             self.no_hoisting.insert((function, pc));

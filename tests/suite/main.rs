@@ -15,3 +15,4 @@ mod mutations;
 mod profile;
 mod shrink;
 mod support;
+mod tiering;

@@ -16,6 +16,10 @@ mod platform {
 
     pub fn thunk(_: u32, _: usize, _: &mut Vec<u8>) {}
 
+    pub fn jump(_: usize, _: usize) -> Vec<u8> {
+        Vec::new()
+    }
+
     pub unsafe fn enter(_: *mut Context, _: usize) -> Raw {
         unreachable!("nothing is compiled on this platform")
     }
@@ -23,7 +27,7 @@ mod platform {
 
 use crate::Context;
 use kafkavm_runtime::Raw;
-pub(crate) use platform::{addresses, thunk};
+pub(crate) use platform::{addresses, jump, thunk};
 
 /// Whether this platform has a JIT. Without one, every tier is the interpreter.
 pub const SUPPORTED: bool = platform::SUPPORTED;

@@ -73,6 +73,11 @@ pub fn thunk(function: u32, serve: usize, code: &mut Vec<u8>) {
     code.extend([0x41, 0xff, 0xe3]);
 }
 
+/// A jump between two places in code memory. It is shorter than the prologue of any function that calls.
+pub fn jump(from: usize, to: usize) -> Vec<u8> {
+    [0xe9].into_iter().chain((to.wrapping_sub(from + 5) as u32).to_le_bytes()).collect()
+}
+
 /// Merges the cast in the high half of `key` with the one in the low half, or gives -1.
 extern "C" fn merge(context: &mut Context, key: u64) -> i64 {
     let Some(merged) = context.runtime.merge(Cast((key >> 32) as u32), Cast(key as u32)) else { return -1 };

@@ -139,6 +139,11 @@ opcodes! {
 }
 
 impl Opcode {
+    /// The opcode that does only the first op of this one's.
+    pub fn unfused(self) -> Opcode {
+        FUSED.iter().find(|&&(fused, _)| fused == self).map_or(self, |(_, parts)| parts[0])
+    }
+
     /// The opcode that does the most from `pc` on, among ops that are all plain.
     pub fn fused(ops: &[Op], pc: usize) -> Opcode {
         let follows = |parts: &[Opcode]| {

@@ -145,6 +145,10 @@ impl Machine {
             | Instruction::Store { access: Access::Static, .. } => {
                 // SAFETY: it is the running op, and the slow path needs none of its operands.
                 unsafe { (*op).opcode = Opcode::Slow };
+                if pc > 0 {
+                    // SAFETY: there is an op before it, which may have been fused with it.
+                    unsafe { (*op.sub(1)).opcode = (*op.sub(1)).opcode.unfused() };
+                }
             }
             _ => {}
         }

@@ -1,0 +1,36 @@
+//! Compiled code whose guess has failed is replaced, and its replacement lasts.
+
+use crate::fuzzing;
+
+fn deoptimizations(program: &str) -> u64 {
+    let outcome = fuzzing::run("kf", program.as_bytes(), "--jit-threshold 20");
+    assert_eq!(outcome.code(), None);
+    outcome.statistics.unwrap().deoptimizations
+}
+
+#[test]
+fn a_recursion_that_is_under_way_leaves_code_that_was_discarded() {
+    let count = deoptimizations(
+        "fn leaves(depth: int, items: [any], change: bool): int {
+             if depth == 0 { return if items[0] < items[0] { 0 } else { 1 }; }
+             if change { items[0] = items[1]; }
+             let left = leaves(depth - 1, items, false);
+             while left < 0 {}
+             left + leaves(depth - 1, items, false)
+         }
+         leaves(7, [1, 2], true);
+         leaves(10, [1, 2.5], true);",
+    );
+    assert!((1..20).contains(&count), "{count} deoptimizations");
+}
+
+#[test]
+fn a_load_that_has_met_a_wrapper_learns_of_bare_arrays() {
+    let count = deoptimizations(
+        "class Holder { items: [int]  get(at: int): int { let share = 8 / (at + 1); this.items[at] + share } }
+         fn sum(holder: Holder, turns: int) { for i in 0..turns { holder.get(i & 1); } }
+         sum(new Holder(new [any](2, 1) as any), 100);
+         sum(new Holder([1, 2]), 20000);",
+    );
+    assert!((1..5).contains(&count), "{count} deoptimizations");
+}
