@@ -10,12 +10,12 @@ mod wrapper_class;
 
 pub use cache::CastCache;
 
-use crate::coercion::{CoercionId, Label, Layer, Middle};
+use crate::coercion::{Coercion, CoercionId, Label, Last, Layer, Middle};
 use crate::feedback::Tags;
 use crate::interner::Interner;
 use crate::{Fault, Runtime, Slot, Tag, Value};
 use blame::Mismatch;
-use kafkavm_bytecode::{BlameMode, CastKind, Code, Diagnostic, LabelId, Mode, TypeId};
+use kafkavm_bytecode::{BlameMode, CastKind, Code, Diagnostic, Kind, LabelId, Mode, TypeId};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::rc::Rc;
@@ -173,7 +173,14 @@ impl Runtime {
 
     /// Whether merging this cast may have another outcome than applying it in its turn.
     pub fn depends_on_merging(&self, cast: Cast) -> bool {
-        let higher_order = |id| self.composer.get(id).middle != Middle::Identity;
+        // Under D, an injection and a projection with no middles of their own make one where they meet.
+        let converts = |ty| self.composer.ground(ty) != ty && self.types.kind(ty) != Some(Kind::Object);
+        let higher_order = |id| {
+            let Coercion { first, middle, last } = &*self.composer.get(id);
+            *middle != Middle::Identity
+                || first.is_some_and(|project| converts(project.ty))
+                || matches!(*last, Last::Inject(ty) if converts(ty))
+        };
         self.composer.variant().eager && cast.coercion().is_some_and(higher_order)
     }
 
