@@ -1,0 +1,138 @@
+//! C's `kafkavm`: a VM, and the checks that stand in for Rust's borrowing.
+//!
+//! Invariant: only the thread in `owner` touches the cells. Its outermost call borrows `vm`. A call
+//! within that one can use nothing but `lent`, which it takes away while it does.
+
+use crate::errors::{Failure, Status};
+use crate::pointers::misuse;
+use kafkavm_vm::{Code, Error, Guest, Interrupter, Vm};
+use std::cell::{Cell, RefCell, UnsafeCell};
+use std::ffi::CString;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr::NonNull;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+const NOBODY: usize = 0;
+
+pub struct Host {
+    owner: AtomicUsize,
+    pub interrupter: Interrupter,
+    /// Gone only while it is being freed.
+    vm: UnsafeCell<Option<Vm>>,
+    /// The guest of the host function that is running, unless that is within a call on this VM.
+    lent: Cell<Option<NonNull<Guest<'static>>>>,
+    pub failure: RefCell<Option<Failure>>,
+    pub failures: Cell<u64>,
+    /// What `kafkavm_profile` last gave.
+    pub profile: RefCell<CString>,
+}
+
+/// The calling thread's right to use a VM.
+pub struct Turn<'a> {
+    host: &'a Host,
+    outermost: bool,
+}
+
+impl Drop for Turn<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.outermost {
+            self.host.owner.store(NOBODY, Ordering::Release);
+        }
+    }
+}
+
+impl Host {
+    pub fn new(vm: Vm) -> Host {
+        Host {
+            owner: AtomicUsize::new(NOBODY),
+            interrupter: vm.interrupter(),
+            vm: UnsafeCell::new(Some(vm)),
+            lent: Cell::new(None),
+            failure: RefCell::new(None),
+            failures: Cell::new(0),
+            profile: RefCell::default(),
+        }
+    }
+
+    /// Gives nothing if another thread is using the VM.
+    #[inline]
+    pub fn turn(&self) -> Option<Turn<'_>> {
+        // SAFETY: it has no preconditions.
+        let me = unsafe { libc::pthread_self() } as usize;
+        let outermost = self.owner.load(Ordering::Relaxed) != me;
+        if outermost {
+            self.owner.compare_exchange(NOBODY, me, Ordering::Acquire, Ordering::Relaxed).ok()?;
+        }
+        Some(Turn { host: self, outermost })
+    }
+
+    /// Lets the calls that `callback` makes on this VM use `guest`.
+    #[inline]
+    pub fn lend<T>(&self, guest: &mut Guest, callback: impl FnOnce() -> T) -> T {
+        self.lent.set(Some(NonNull::from(guest).cast()));
+        let outcome = callback();
+        self.lent.set(None);
+        outcome
+    }
+
+    #[cold]
+    fn record(&self, error: Error) -> Status {
+        let status = Status::of(error.code());
+        self.failure.replace(Some(Failure::new(error)));
+        self.failures.set(self.failures.get() + 1);
+        status
+    }
+}
+
+/// The frame of every function that can fail: it takes the turn, stops a panic, and records the error.
+#[inline(always)]
+pub fn attempt(host: Option<&Host>, work: impl FnOnce(&Turn) -> Result<(), Error>) -> Status {
+    let Some(host) = host else { return Status::USAGE };
+    let Some(turn) = host.turn() else { return Status::BUSY };
+    match catch_unwind(AssertUnwindSafe(|| work(&turn))) {
+        Ok(Ok(())) => Status::OK,
+        Ok(Err(error)) => host.record(error),
+        Err(_) => host.record(Error::plain(Code::Internal, "kafkavm has a fault: a panic")),
+    }
+}
+
+/// For what no callback may do. `work` may take the VM away, to free it.
+pub fn with_place(host: Option<&Host>, work: impl FnOnce(&mut Option<Vm>) -> Result<(), Error>) -> Status {
+    attempt(host, |turn| match turn.outermost {
+        // SAFETY: the invariant.
+        true => work(unsafe { &mut *turn.host.vm.get() }),
+        false => Err(misuse("this cannot be done from within one of the VM's own callbacks")),
+    })
+}
+
+/// For what no callback may do.
+pub fn with_vm(host: Option<&Host>, work: impl FnOnce(&mut Vm) -> Result<(), Error>) -> Status {
+    with_place(host, |place| work(place.as_mut().ok_or_else(unavailable)?))
+}
+
+/// For what needs a program, and may be done by a host function.
+#[inline(always)]
+pub fn with_guest(host: Option<&Host>, work: impl FnOnce(&mut Guest) -> Result<(), Error>) -> Status {
+    attempt(host, |&Turn { host, outermost }| {
+        let (mut own, lent) = (None, host.lent.take());
+        let guest = match lent {
+            // SAFETY: the invariant. The host function that lent it has not returned.
+            Some(mut lent) => unsafe { lent.as_mut() },
+            None if outermost => {
+                // SAFETY: the invariant.
+                let vm = unsafe { &mut *host.vm.get() };
+                own.insert(vm.as_mut().ok_or_else(unavailable)?.guest()?)
+            }
+            None => return Err(unavailable()),
+        };
+        let outcome = work(guest);
+        host.lent.set(lent);
+        outcome
+    })
+}
+
+#[cold]
+fn unavailable() -> Error {
+    misuse("a finalizer, a stream or an importer cannot use its VM")
+}

@@ -1,0 +1,103 @@
+//! Compiles and runs the C tests in this folder, the examples, and the installed library.
+
+mod build;
+mod header;
+mod install;
+
+use build::{finish, here};
+use kafkavm_lang::{HostFunction, Language, NoImports, Settings};
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+use std::sync::LazyLock;
+
+const GROUPS: [&str; 7] = ["loading", "values", "callbacks", "errors", "misuse", "limits", "threads"];
+const TIERS: [&str; 3] = ["interp", "jit", "auto"];
+const SHOP: &str = "total: 11\nhost: that is not for sale\ncast: blame shop.kf:7:9 (context)\n";
+
+/// A folder with the test program and the files that it loads.
+static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
+    let folder = build::scratch().join("c-tests");
+    fs::create_dir_all(&folder).unwrap();
+    let (name, source) = ("answer.kf", b"fn times_seven(n: int): int { n * seven() }  times_seven(6)");
+    let mut settings = Settings::default();
+    settings.hosts.push(HostFunction { name: "seven".into(), ty: "()->int".into() });
+    let core = kafkavm_lang::translate(Language::Kf, name, source, &settings, &mut NoImports).unwrap();
+    let program = kafkavm_lang::compile(Language::Kf, name, source, &settings, &mut NoImports).unwrap();
+    let files: [(&str, &[u8]); 5] = [
+        (name, source),
+        ("answer.kfc", core.as_bytes()),
+        ("answer.kbc", &kafkavm_bytecode::encode(&program)),
+        ("answer.grift", b"(* 6 7)"),
+        ("importer.kf", b"import \"answer.kf\";"),
+    ];
+    files.into_iter().for_each(|(name, bytes)| fs::write(folder.join(name), bytes).unwrap());
+    let names = GROUPS.into_iter().chain(["growth", "main"]);
+    let sources: Vec<_> = names.map(|name| here().join(format!("tests/c/{name}.c"))).collect();
+    finish(&mut build::compiler(&sources, &folder.join("tests")));
+    folder
+});
+
+/// Whether the tests that need something can run. In CI they must.
+fn available(what: &str, present: bool) -> bool {
+    assert!(present || std::env::var_os("CI").is_none(), "{what} is missing");
+    if !present {
+        // Not `eprintln`, which the test runner would swallow.
+        std::io::Write::write_all(&mut std::io::stderr(), format!("skipped: {what} is missing\n").as_bytes())
+            .unwrap();
+    }
+    present
+}
+
+fn installed(tool: &str) -> bool {
+    available(tool, Command::new(tool).arg("--version").output().is_ok())
+}
+
+fn pass(command: &mut Command, tier: &str, groups: &[&str]) {
+    assert_eq!(finish(command.arg(tier).args(groups).current_dir(&*FOLDER)), "passed\n");
+}
+
+#[test]
+fn the_c_tests_pass_in_every_tier() {
+    TIERS.into_iter().for_each(|tier| pass(&mut Command::new(FOLDER.join("tests")), tier, &GROUPS));
+}
+
+#[test]
+fn the_c_tests_are_clean_under_valgrind() {
+    if installed("valgrind") {
+        let mut valgrind = Command::new("valgrind");
+        valgrind.args(["-q", "--error-exitcode=9", "--leak-check=full", "--show-leak-kinds=all"]);
+        valgrind.args(["--errors-for-leak-kinds=all", "--fair-sched=yes"]);
+        pass(valgrind.arg(FOLDER.join("tests")), "auto", &GROUPS);
+    }
+}
+
+#[test]
+fn ten_thousand_vms_do_not_grow_the_process() {
+    pass(&mut Command::new(FOLDER.join("tests")), "jit", &["growth"]);
+}
+
+#[test]
+fn the_c_example_runs() {
+    let program = build::scratch().join("host");
+    finish(&mut build::compiler(&[here().join("examples/host.c")], &program));
+    assert_eq!(finish(&mut Command::new(program)), SHOP);
+}
+
+#[test]
+fn the_python_example_runs() {
+    if installed("python3") {
+        let (example, library) = (here().join("examples/host.py"), build::libraries().join("libkafkavm.so"));
+        assert_eq!(finish(Command::new("python3").arg(example).arg(library)), SHOP);
+    }
+}
+
+#[test]
+fn the_benchmark_gets_the_right_sums() {
+    let lua = build::pkg_config(&["--cflags", "--libs", "lua5.4"]);
+    if available("Lua 5.4", lua.is_some()) {
+        let program = build::scratch().join("beside-lua-briefly");
+        finish(build::compiler(&[here().join("benches/lua.c")], &program).args(lua.unwrap()));
+        assert_eq!(finish(Command::new(program).arg("1000")).matches("| calling").count(), 4);
+    }
+}
