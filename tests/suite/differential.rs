@@ -4,7 +4,7 @@ use fastrand::Rng;
 use kafkavm_vm::{Code, Error, Statistics};
 
 use crate::fuzzing::{self, Outcome};
-use crate::generator::{self, LATE, Program};
+use crate::generator::{self, KERNEL_UNITS, LATE, Program};
 use crate::shrink::shrink;
 
 const BEHAVIORAL_MODES: [&str; 4] =
@@ -166,6 +166,37 @@ fn collecting_at_every_allocation_changes_nothing() {
         statistics.minor_collections + statistics.major_collections
     });
     assert!(collections.sum::<u64>() > 1000);
+}
+
+/// Stress takes the slow path at each allocation. A small heap collects between inline ones.
+#[test]
+fn a_small_nursery_changes_nothing() {
+    let collections = trials(9, 6).map(|mut trial| {
+        let shared = format!("{} -- 400", trial.language());
+        let [small, _] =
+            trial.hold(["--jit-threshold 9 --max-heap 256K", "--tier interp"], &shared, identical);
+        small.statistics.unwrap().minor_collections
+    });
+    assert!(collections.sum::<u64>() > 20);
+}
+
+#[test]
+fn a_compiled_loop_takes_surprises_as_the_interpreter_does() {
+    let (mut count, mut deoptimized) = (0, 0);
+    for seed in fuzzing::seeds(120) {
+        let mut rng = Rng::with_seed(!seed);
+        let erased = KERNEL_UNITS.into_iter().filter(|_| rng.u8(..5) == 0).collect::<Vec<_>>().join(",");
+        let semantics = ["behavioral", "behavioral", "transient", "optional"][rng.usize(..4)];
+        let stress = ["", "", "", "--deopt-stress 37"][rng.usize(..4)];
+        let mode = format!("--jit-threshold {} {stress}", rng.u8(8..40));
+        let shared = format!("--semantics {semantics} --erase {erased},");
+        let [interpreted, compiled] =
+            hold(seed, &generator::kernel(seed), ["--tier interp", &mode], &shared, identical);
+        assert!(interpreted.output.lines().count() >= 12, "KAFKAVM_FUZZ_SEED={seed}\n{interpreted}");
+        count += 1;
+        deoptimized += usize::from(compiled.statistics.unwrap().deoptimizations > 0);
+    }
+    assert!(deoptimized * 3 > count, "{deoptimized} of {count} left their compiled code");
 }
 
 #[test]

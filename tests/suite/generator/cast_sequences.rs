@@ -17,12 +17,12 @@ struct Sequence {
 
 pub fn cast_sequence(seed: u64) -> String {
     let mut rng = Rng::with_seed(seed);
-    let mut sequence = Sequence { interfaces: rng.usize(2..7), rarity: rng.u32(8..80), rng };
+    let mut sequence = Sequence { interfaces: rng.usize(2..6), rarity: rng.u32(8..80), rng };
     let mut text: String = (0..CLASSES).map(|class| sequence.class(class)).collect();
     text.extend((0..sequence.interfaces).map(|interface| sequence.interface(interface)));
     text += "let v: any = new K0();\n";
-    for step in 0..sequence.rng.usize(1..6) {
-        let casts = sequence.casts("v", 4);
+    for step in 0..sequence.rng.usize(1..4) {
+        let casts = sequence.casts("v", 9);
         let call = sequence.call("v", METHODS.len() - 1, "v");
         text += &format!("for i in 0..{} {{ v = {casts}; }}\n", sequence.rng.u8(1..4));
         text += &format!("print({step});\nv = {call};\n");

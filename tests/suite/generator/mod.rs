@@ -11,6 +11,7 @@ mod cast_sequences;
 mod declarations;
 mod expressions;
 mod faults;
+mod kernels;
 mod primitives;
 mod scenarios;
 mod statements;
@@ -19,6 +20,7 @@ mod types;
 use fastrand::Rng;
 
 pub use cast_sequences::cast_sequence;
+pub use kernels::{KERNEL_UNITS, kernel};
 use types::{Shape, Signature, Type};
 
 pub struct Program {
