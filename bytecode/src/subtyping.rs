@@ -1,11 +1,11 @@
 //! Structural, recursive subtyping.
 //!
 //! An untyped signature is above untyped signatures only, so the overload that must fit is never a
-//! choice. Every premise must therefore hold, and one set of assumed pairs serves a whole proof: the
-//! time is polynomial, and no recursion is needed.
+//! choice. Every premise must therefore hold: a pair holds unless it leads to one that no rule applies
+//! to. One depth-first search decides every pair that it meets, so no pair is compared twice.
 
 use crate::{MethodType, Type, TypeId, Types};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 type Pair = (TypeId, TypeId);
 
@@ -16,6 +16,9 @@ pub struct Subtyping {
     twins: bool,
     proved: FxHashSet<Pair>,
     refuted: FxHashSet<Pair>,
+    /// A union-find forest of the types that are known to be below each other. Without it, a ring of
+    /// equal classes would need a proof for each pair of them.
+    equal_to: FxHashMap<TypeId, TypeId>,
     /// How many more pairs may be compared, if there is a limit.
     allowance: Option<usize>,
 }
@@ -36,17 +39,7 @@ impl Subtyping {
 
     /// Whether a `source` is a `target` with no cast. `any` is a subtype of itself only.
     pub fn holds(&mut self, types: &Types, source: TypeId, target: TypeId) -> bool {
-        if source == target || self.proved.contains(&(source, target)) {
-            return true;
-        }
-        if self.refuted.contains(&(source, target)) {
-            return false;
-        }
-        let holds = self.prove(types, vec![(source, target)]);
-        if !holds {
-            self.refuted.insert((source, target));
-        }
-        holds
+        self.known((source, target)).unwrap_or_else(|| self.prove(types, (source, target)))
     }
 
     pub fn equivalent(&mut self, types: &Types, left: TypeId, right: TypeId) -> bool {
@@ -58,22 +51,69 @@ impl Subtyping {
         overload(types, has, wanted).is_some_and(|found| self.holds(types, found, wanted.signature))
     }
 
-    fn prove(&mut self, types: &Types, mut goals: Vec<Pair>) -> bool {
-        let mut assumed = FxHashSet::default();
-        while let Some(goal @ (source, target)) = goals.pop() {
-            if source == target || self.proved.contains(&goal) || !assumed.insert(goal) {
-                continue;
-            }
-            let waiting = goals.len();
-            if self.gave_up() || self.refuted.contains(&goal) || !self.premises(types, goal, &mut goals) {
+    fn known(&mut self, pair @ (source, target): Pair) -> Option<bool> {
+        if source == target || self.proved.contains(&pair) || self.leader(source) == self.leader(target) {
+            return Some(true);
+        }
+        self.refuted.contains(&pair).then_some(false)
+    }
+
+    /// The type that stands for all those known to equal `ty`.
+    fn leader(&mut self, mut ty: TypeId) -> TypeId {
+        while let Some(&parent) = self.equal_to.get(&ty) {
+            let Some(&above) = self.equal_to.get(&parent) else { return parent };
+            self.equal_to.insert(ty, above);
+            ty = above;
+        }
+        ty
+    }
+
+    /// Gabow's search for strongly connected components. A finished one holds. Every pair that is
+    /// still open leads to the one in hand, and so fails with it.
+    fn prove(&mut self, types: &Types, root: Pair) -> bool {
+        let (mut goals, mut open) = (vec![root], Vec::new());
+        let mut places = FxHashMap::<Pair, usize>::default();
+        // Where each open component starts, and how many goals were waiting then.
+        let mut components: Vec<(usize, usize)> = Vec::new();
+        while let Some(goal) = goals.pop() {
+            let holds = match (self.known(goal), places.get(&goal)) {
+                (Some(known), _) => known,
+                (None, Some(&place)) => {
+                    components.truncate(components.partition_point(|&(start, _)| start <= place));
+                    true
+                }
+                (None, None) if self.gave_up() => return false,
+                (None, None) => {
+                    let waiting = goals.len();
+                    places.insert(goal, open.len());
+                    components.push((open.len(), waiting));
+                    open.push(goal);
+                    let applies = self.premises(types, goal, &mut goals);
+                    // A pair with many parts counts as several.
+                    let cost = 1 + (goals.len() - waiting) / 16;
+                    self.allowance = self.allowance.map(|pairs| pairs.saturating_sub(cost));
+                    applies
+                }
+            };
+            if !holds {
+                self.refuted.extend(open);
                 return false;
             }
-            // A pair with many parts counts as several.
-            self.allowance =
-                self.allowance.map(|pairs| pairs.saturating_sub(1 + (goals.len() - waiting) / 16));
+            while let Some((start, _)) = components.pop_if(|&mut (_, waiting)| waiting == goals.len()) {
+                open.drain(start..).for_each(|pair| self.accept(pair));
+            }
         }
-        self.proved.extend(assumed);
         true
+    }
+
+    fn accept(&mut self, (source, target): Pair) {
+        self.proved.insert((source, target));
+        if self.proved.contains(&(target, source)) {
+            let (left, right) = (self.leader(source), self.leader(target));
+            if left != right {
+                self.equal_to.insert(left.max(right), left.min(right));
+            }
+        }
     }
 
     /// Adds what must hold for `source` to be below `target`, unless no rule applies.

@@ -1,7 +1,8 @@
-//! Tests of the verifier, liveness and the file format, on programs compiled from core text.
+//! Tests of the verifier, subtyping, liveness and the file format, mostly on programs compiled from core text.
 
 mod file;
 mod liveness;
+mod subtyping;
 mod verifier;
 
 use kafkavm_bytecode::Program;

@@ -5,7 +5,7 @@
 
 use super::{Coercion, Composer, Label, Middle};
 use kafkavm_bytecode::{BlameMode, MethodType, Name, Type, TypeId};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -94,29 +94,33 @@ impl Composer {
             return known;
         }
         let types = self.types.clone();
-        let (mut reached, mut pending) = (FxHashSet::default(), vec![ty]);
-        while let Some(part) = pending.pop() {
+        // Each type that was reached, with the one that it is a part of.
+        let (mut reached, mut pending) = (FxHashMap::default(), vec![(ty, None)]);
+        while let Some((part, whole)) = pending.pop() {
             let known = self.closure.closed.get(&part).copied();
-            if known == Some(true) || !reached.insert(part) {
+            if known == Some(true) || reached.contains_key(&part) {
                 continue;
             }
+            reached.insert(part, whole);
+            let inner = |&inner: &TypeId| (inner, Some(part));
             match &types[part] {
                 Type::Class { methods, .. } if known.is_none() && self.is_alone(part) => {
-                    pending.extend(methods.iter().map(|method| method.signature));
+                    pending.extend(methods.iter().map(|method| inner(&method.signature)));
                 }
                 Type::Class { .. } => {
-                    self.closure.closed.insert(ty, false);
+                    let path = std::iter::successors(Some(part), |part| reached[part]);
+                    self.closure.closed.extend(path.map(|part| (part, false)));
                     return false;
                 }
                 Type::Function(signature) => {
-                    pending.extend(signature.parameters.iter().chain([&signature.result]))
+                    pending.extend(signature.parameters.iter().chain([&signature.result]).map(inner))
                 }
-                Type::Array(element) | Type::Ref(element) => pending.push(*element),
-                Type::Tuple(parts) => pending.extend(parts),
+                Type::Array(element) | Type::Ref(element) => pending.push(inner(element)),
+                Type::Tuple(parts) => pending.extend(parts.iter().map(inner)),
                 _ => {}
             }
         }
-        self.closure.closed.extend(reached.into_iter().map(|part| (part, true)));
+        self.closure.closed.extend(reached.into_keys().map(|part| (part, true)));
         true
     }
 
@@ -130,16 +134,24 @@ impl Composer {
                 }
             }
         }
-        *alone.entry(ty).or_insert_with(|| {
-            let methods = types.methods(ty);
-            let lists = methods.iter().map(|method| &having[&Some(method.name)]);
-            let rivals = lists.min_by_key(|list| list.len()).unwrap_or(&having[&None]);
-            rivals.iter().all(|&rival| {
-                let lacks =
-                    |method: &MethodType| MethodType::named(types.methods(rival), method.name).is_empty();
-                methods.iter().any(lacks) || self.subtyping.equivalent(types, ty, rival)
-            })
-        })
+        if let Some(&known) = alone.get(&ty) {
+            return known;
+        }
+        let methods = types.methods(ty);
+        let lists = methods.iter().map(|method| &having[&Some(method.name)]);
+        let rivals = lists.min_by_key(|list| list.len()).unwrap_or(&having[&None]);
+        let mut equals = vec![ty];
+        let answer = rivals.iter().all(|&rival| {
+            let lacks = |method: &MethodType| MethodType::named(types.methods(rival), method.name).is_empty();
+            if methods.iter().any(lacks) {
+                return true;
+            }
+            let equal = self.subtyping.equivalent(types, ty, rival);
+            equals.extend(equal.then_some(rival));
+            equal
+        });
+        alone.extend(equals.into_iter().map(|equal| (equal, answer)));
+        answer
     }
 }
 
