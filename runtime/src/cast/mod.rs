@@ -76,6 +76,8 @@ impl From<CoercionId> for Cast {
 pub(crate) struct Casts {
     others: Interner<Form>,
     plans: FxHashMap<(Tag, Cast), Plan>,
+    /// All that the cast cache has held, so that a miss in a large program costs one look-up.
+    retagged: FxHashMap<u64, Tag>,
     merged: FxHashMap<(Cast, Cast), Option<Cast>>,
     fits: FxHashMap<(Tag, TypeId), bool>,
     /// The tags that each cast has met, also under the cast without its labels, for the compiler.
@@ -195,6 +197,12 @@ impl Runtime {
 
     #[inline(never)]
     fn cast_uncached(&mut self, value: Value, cast: Cast, depth: usize) -> Result<Value, Fault> {
+        let key = CastCache::key(cast, value.tag());
+        if let Some(&tag) = self.casts.retagged.get(&key) {
+            self.cache.insert(key, tag);
+            // SAFETY: it is the tag of a `Plan::Retag`, which suits the same payload.
+            return Ok(unsafe { Value::new(tag, value.payload()) });
+        }
         for key in [cast, self.unlabelled(cast)] {
             self.casts.seen.entry(key).or_default().record(value.tag());
         }
@@ -205,7 +213,8 @@ impl Runtime {
         let (tag, payload) = match plan.map_err(|mismatch| self.blame(mismatch, value))? {
             Plan::Retag(tag) if self.options.profile => (tag, value.payload()),
             Plan::Retag(tag) => {
-                self.cache.insert(CastCache::key(cast, value.tag()), tag);
+                self.cache.insert(key, tag);
+                self.casts.retagged.insert(key, tag);
                 (tag, value.payload())
             }
             Plan::Nest(tag) => (tag, self.heap.hold(value, Slot::Pointer).payload),
@@ -275,8 +284,9 @@ impl Runtime {
     }
 
     fn account_for_tables(&mut self) {
-        let Casts { plans, merged, fits, seen, others } = &self.casts;
-        let memos = (plans.len() + merged.len() + fits.len()) * 48 + (seen.len() + others.count()) * 128;
+        let Casts { plans, retagged, merged, fits, seen, others } = &self.casts;
+        let memos = (plans.len() + retagged.len() + merged.len() + fits.len()) * 48
+            + (seen.len() + others.count()) * 128;
         self.heap.set_table_bytes(self.classes.bytes() + self.composer.bytes() + memos);
     }
 
@@ -295,6 +305,7 @@ impl Runtime {
             tags.forget(|tag| tag.is_wrapper() && !wrappers[(tag.index() - Tag::FIRST_WRAPPER) as usize]);
         }
         self.casts.plans.clear();
+        self.casts.retagged.clear();
         self.casts.merged.clear();
         self.casts.fits.clear();
         self.cache.clear();

@@ -2,8 +2,9 @@
 //! coercion was merged or inlined.
 
 use kafkavm_bytecode::{LabelId, Name, Side, TypeId};
+use std::hash::{Hash, Hasher};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Label {
     site: u32,
     pub side: Side,
@@ -20,6 +21,20 @@ pub enum Part {
     Result { method: Name },
     Loaded,
     Stored,
+}
+
+/// In one step, since an object's coercion may hold a hundred labels.
+impl Hash for Label {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let part = match self.part {
+            Part::Argument { method, index } => method.0 << 8 | u32::from(index),
+            Part::Result { method } => !method.0,
+            Part::Whole | Part::Loaded | Part::Stored => 0,
+        };
+        let place = u64::from(self.site) << 1 | u64::from(self.side == Side::Context);
+        state.write_u64(place ^ u64::from(part) << 20 ^ u64::from(self.wanted.0) << 44);
+    }
 }
 
 impl Label {
