@@ -5,7 +5,7 @@ use std::ffi::OsStr;
 use clap::builder::PossibleValuesParser;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
-use kafkavm_vm::{Error, Flag, FlagValue, Options, Topic};
+use kafkavm_vm::{Error, Flag, FlagValue, Options, Tier, Topic};
 
 /// Every flag of `run` that sets an option of the VM.
 pub type RunFlags = Flags<true>;
@@ -24,6 +24,9 @@ impl<const RUNS: bool> Flags<RUNS> {
             options.set(name, value)?;
         }
         options.validate()?;
+        if options.tier == Tier::Jit && !kafkavm_vm::HAS_JIT {
+            crate::output::complain("note: this platform has no JIT, so `--tier jit` interprets");
+        }
         Ok(options)
     }
 

@@ -16,6 +16,12 @@ use kafkavm_vm::{Code, Error, Format};
 
 use crate::output::Output;
 
+const VERSION: &str = if kafkavm_vm::HAS_JIT {
+    kafkavm_vm::VERSION
+} else {
+    concat!(env!("CARGO_PKG_VERSION"), " (interpreter only: this platform has no JIT)")
+};
+
 const EXIT_STATUSES: &str = "\
 Exit status:
   0    success
@@ -27,7 +33,7 @@ Exit status:
 
 /// Runs gradually typed programs under the optional, transient, concrete and behavioral semantics
 #[derive(Parser)]
-#[command(name = "kafkavm", version, args_override_self = true, arg_required_else_help = false)]
+#[command(name = "kafkavm", version = VERSION, args_override_self = true, arg_required_else_help = false)]
 #[command(after_help = EXIT_STATUSES)]
 struct CommandLine {
     #[command(subcommand)]

@@ -231,5 +231,6 @@ fn help_completions_and_the_manual_name_every_flag_of_run() {
     for flag in flags.iter().map(|flag| format!("--{flag}")) {
         assert!(script.stdout.contains(&flag) && manual.contains(&format!("`{flag}")), "{flag}");
     }
-    assert_eq!(kafkavm(["--version"]).stdout, format!("kafkavm {}\n", env!("CARGO_PKG_VERSION")));
+    let remark = if kafkavm_vm::HAS_JIT { "" } else { " (interpreter only: this platform has no JIT)" };
+    assert_eq!(kafkavm(["--version"]).stdout, format!("kafkavm {}{remark}\n", env!("CARGO_PKG_VERSION")));
 }
