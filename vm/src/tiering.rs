@@ -7,6 +7,7 @@ use crate::{Options, Tier};
 use kafkavm_bytecode::{Code as ErrorCode, Diagnostic, FunctionId, Instruction, Pc};
 use kafkavm_jit::{Departure, Feedback, Jit, JitOptions, Places, Reason, Speculation, Unit};
 use kafkavm_runtime::{Fault, Raw, Slot};
+use rustc_hash::FxHashMap;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
@@ -22,6 +23,8 @@ pub(crate) struct Tiering {
     jit: Option<Jit>,
     /// The calls or turns that make code hot, unless nothing is to be compiled.
     threshold: Option<i64>,
+    /// The loop around each compiled loop that has ended, if there is one.
+    surroundings: FxHashMap<(FunctionId, Pc), Option<usize>>,
     pub compile_time: Duration,
     pub functions_compiled: u64,
     pub deoptimizations: u64,
@@ -38,6 +41,7 @@ impl Tiering {
         Tiering {
             jit: None,
             threshold,
+            surroundings: FxHashMap::default(),
             compile_time: Duration::ZERO,
             functions_compiled: 0,
             deoptimizations: 0,
@@ -57,7 +61,7 @@ impl Machine {
         let code = self.prepared(function);
         // SAFETY: no reference to the code is held across `start_slice`, which reads it.
         unsafe {
-            if (*code).heat.compiled.is_some() {
+            if (*code).heat.compiled.is_some() && self.may_go_native() {
                 return Ok((*code).heat.compiled);
             }
             if (*code).countdown > 0 {
@@ -66,8 +70,15 @@ impl Machine {
             }
             let heat = self.start_slice((*code).heat, Unit { function, loop_start: None })?;
             ((*code).heat, (*code).countdown) = (heat, heat.slice);
-            Ok(heat.compiled)
+            Ok(heat.compiled.filter(|_| self.may_go_native()))
         }
+    }
+
+    /// Each trip from the interpreter to compiled code takes far more stack than an interpreted call. So
+    /// a recursion that makes such trips goes on in the interpreter once half of the native stack is used.
+    #[inline]
+    fn may_go_native(&self) -> bool {
+        psm::stack_pointer() as usize > self.context.stack_limit + self.options.max_stack / 2
     }
 
     /// Runs a `Loop` whose slice has run out. If the loop is compiled, that code replaces the frame.
@@ -77,7 +88,7 @@ impl Machine {
         self.code().loops.insert(pc, heat);
         // SAFETY: it is the running op, whose `a` is its countdown.
         unsafe { (*self.frame.ip).a = heat.slice };
-        let Some(compiled) = heat.compiled else {
+        let Some(compiled) = heat.compiled.filter(|_| self.may_go_native()) else {
             self.frame.ip = self.frame.ip.wrapping_add(1);
             return Ok(Flow::Continue);
         };
@@ -211,7 +222,8 @@ impl Machine {
         let (program, pc) = (self.context.runtime.program.clone(), inner.loop_start.unwrap_or(0));
         let encloses =
             |instruction: &Instruction| matches!(*instruction, Instruction::Loop { end } if end > pc);
-        let loop_start = program.functions[inner.function].code[..pc as usize].iter().rposition(encloses);
+        let search = || program.functions[inner.function].code[..pc as usize].iter().rposition(encloses);
+        let loop_start = *self.tiering.surroundings.entry((inner.function, pc)).or_insert_with(search);
         let share = self.tiering.threshold.unwrap_or(0) / 4;
         let heat = self.heat_of(Unit { loop_start: loop_start.map(|start| start as Pc), ..inner });
         heat.credit += share;

@@ -68,7 +68,7 @@ impl Builder<'_> {
             registers,
         });
         inputs.extend(values);
-        self.work += inputs.len();
+        self.work += super::LIVE_VALUE_WORK * inputs.len();
         self.graph.add(Op::State(self.graph.frames.len() as u32 - 1), Type::Void, &inputs)
     }
 

@@ -27,6 +27,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// Past these, compiling would take longer than most programs run, and the code stays interpreted.
 const MOST_INSTRUCTIONS: usize = 20_000;
 const MOST_WORK: usize = 4_000_000;
+/// The passes take time for each loop around a block, and each loop of a nest may be compiled in its turn.
+const MOST_NESTED_LOOPS: usize = 16;
+/// A value that a checkpoint keeps alive costs the register allocator this much work.
+const LIVE_VALUE_WORK: usize = 10;
 
 pub struct Builder<'a> {
     graph: Graph,
@@ -112,7 +116,7 @@ impl<'a> Builder<'a> {
             Instruction::Loop { end } if unit.loop_start.is_some() => end,
             _ => function.code.len() as Pc,
         };
-        if (end - start) as usize > MOST_INSTRUCTIONS {
+        if (end - start) as usize > MOST_INSTRUCTIONS || nests_too_deeply(&function.code, start..end) {
             return None;
         }
         let continuation = Continuation {
@@ -342,4 +346,15 @@ impl Frame {
             frequency,
         }
     }
+}
+
+fn nests_too_deeply(code: &[Instruction], range: std::ops::Range<Pc>) -> bool {
+    let mut ends = Vec::new();
+    range.into_iter().any(|pc| {
+        if let Instruction::Loop { end } = code[pc as usize] {
+            ends.retain(|&open| open > pc);
+            ends.push(end);
+        }
+        ends.len() > MOST_NESTED_LOOPS
+    })
 }

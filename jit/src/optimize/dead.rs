@@ -1,6 +1,7 @@
 //! Removes the nodes that nothing needs.
 
-use crate::ir::{Graph, NodeId, Op};
+use crate::ir::{Graph, NodeId, Op, Type};
+use rustc_hash::FxHashSet;
 
 /// Until the `last` time, the checkpoints that guards may be hoisted to are kept.
 pub fn run(graph: &mut Graph, last: bool) {
@@ -15,14 +16,36 @@ pub fn run(graph: &mut Graph, last: bool) {
         pending.extend(block.end.input().copied().into_iter().chain(block.hoist_to));
     }
     let mut live = vec![false; graph.nodes.len()];
+    mark(graph, pending, last, &mut live);
+    let headers = graph.order.iter().map(|&block| &graph.blocks[block]).filter(|block| block.is_loop);
+    let leaks = headers.flat_map(|block| &block.phis).copied().filter(|&phi| is_leak(graph, phi, &live));
+    mark(graph, leaks.collect(), last, &mut live);
+    for block in graph.blocks.items_mut() {
+        block.phis.retain(|&phi| live[usize::from(phi)]);
+        block.body.retain(|&node| live[usize::from(node)]);
+    }
+}
+
+fn mark(graph: &Graph, mut pending: Vec<NodeId>, last: bool, live: &mut [bool]) {
     while let Some(node) = pending.pop() {
         if !std::mem::replace(&mut live[usize::from(node)], true) {
             // A box's original may yet replace a phi, so it stays until the end.
             pending.extend(if last { graph.used_inputs(node) } else { &graph[node].inputs });
         }
     }
-    for block in graph.blocks.items_mut() {
-        block.phis.retain(|&phi| live[usize::from(phi)]);
-        block.body.retain(|&node| live[usize::from(node)]);
+}
+
+/// Whether a loop's phi that nothing reads holds a structure that grows on each turn. It must stay, so
+/// that the program runs out of heap as it does in the interpreter, rather than spin for ever.
+fn is_leak(graph: &Graph, phi: NodeId, live: &[bool]) -> bool {
+    let is_unread_pointer =
+        |node: NodeId| !live[usize::from(node)] && matches!(graph[node].ty, Type::Pointer | Type::Any);
+    let (mut pending, mut seen) = (vec![(phi, false)], FxHashSet::default());
+    while let Some(step @ (node, held)) = pending.pop() {
+        if is_unread_pointer(node) && seen.insert(step) {
+            let held = held || matches!(graph[node].op, Op::Allocate(_));
+            pending.extend(graph[node].inputs.iter().map(|&input| (input, held)));
+        }
     }
+    seen.contains(&(phi, true))
 }
