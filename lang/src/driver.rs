@@ -1,7 +1,7 @@
 //! Takes a program from bytes to the core, and on to bytecode or to text.
 
 use crate::{Granularity, Importer, Settings, core, decode, kf, kfc, limits};
-use kafkavm_bytecode::{self as bytecode, Diagnostic, Source, Span};
+use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Source, Span};
 
 /// The languages that programs are written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,8 +32,20 @@ pub struct Units {
 }
 
 /// Runs a pass on a stack that is deep enough for any tree within the limits, whatever the caller's is.
-pub(crate) fn on_large_stack<T>(pass: impl FnOnce() -> T) -> T {
-    stacker::grow(limits::STACK_BYTES, pass)
+pub(crate) fn on_large_stack<T>(pass: impl FnOnce() -> Result<T, Rejection>) -> Result<T, Rejection> {
+    try_on_large_stack(pass).map_err(|diagnostic| Rejection { diagnostic, sources: Vec::new() })?
+}
+
+/// Fails where the process may not map such a stack, as under `ulimit -v`. `stacker` would panic.
+pub(crate) fn try_on_large_stack<T>(pass: impl FnOnce() -> T) -> Result<T, Box<Diagnostic>> {
+    let mut trial = Vec::<u8>::new();
+    if trial.try_reserve_exact(limits::STACK_BYTES + (1 << 20)).is_err() {
+        let megabytes = limits::STACK_BYTES >> 20;
+        let message = format!("the system refuses the {megabytes} MB of address space that compiling needs");
+        return Err(Diagnostic::new(Code::Heap, message));
+    }
+    drop(std::hint::black_box(trial));
+    Ok(stacker::grow(limits::STACK_BYTES, pass))
 }
 
 /// Checks a program and makes its casts explicit. Call it, and drop its result, [`on_large_stack`].

@@ -31,11 +31,11 @@ impl Chain {
     pub fn parse(text: &str) -> Checked<Chain> {
         let in_kf_syntax = !text.contains(|letter: char| letter.is_ascii_uppercase());
         let (mut types, mut relations) = (Types::default(), Relations::default());
-        let stops = driver::on_large_stack(|| {
+        let stops = driver::try_on_large_stack(|| {
             let data = if in_kf_syntax { KfReader { text, at: 0 }.chain()? } else { lambda_chain(text)? };
             let bases = if in_kf_syntax { KF_BASE_TYPES } else { BASE_TYPES };
             data.iter().map(|datum| relations.read(&mut types, datum, bases)).collect::<Checked<Vec<_>>>()
-        })?;
+        })??;
         if stops.len() < 2 {
             return Err(syntax("expected two or more types, with `=>` between them", span(0, text.len())));
         }

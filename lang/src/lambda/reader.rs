@@ -197,6 +197,12 @@ impl<'s> Reader<'s> {
         let is_delimiter = |next: char| next.is_whitespace() || "()[]{}\";'`,".contains(next);
         self.at += self.rest().find(is_delimiter).unwrap_or(self.rest().len());
         let word = &self.text[start..self.at];
+        if let Some((at, control)) = word.char_indices().find(|(_, next)| next.is_control())
+            && !word.starts_with("#\\")
+        {
+            self.at = start + at + control.len_utf8();
+            return Err(syntax(format!("unexpected character {control:?}"), self.since(start + at)));
+        }
         match literal(word) {
             Ok(Some(constant)) => Ok(Form::Literal(constant)),
             Ok(None) => Ok(Form::Symbol(word)),

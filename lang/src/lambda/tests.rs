@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 fn rejection(text: &str) -> Option<(Code, String)> {
     let source = Source { name: "test.grift".to_owned(), text: text.to_owned() };
-    let error = driver::on_large_stack(|| super::parse(&source, &Settings::default()).err())?;
+    let error = driver::try_on_large_stack(|| super::parse(&source, &Settings::default()).err()).unwrap()?;
     Some((error.code, error.message))
 }
 
