@@ -10,6 +10,7 @@ mod formats;
 mod fuzzing;
 mod generator;
 mod lattice;
+mod limits;
 mod manual;
 mod mutations;
 mod profile;

@@ -1,0 +1,45 @@
+//! The class table and the memo tables stay small, however many casts a program makes.
+
+use super::{joined, lines, statistic};
+use crate::support;
+
+#[test]
+fn random_casts_among_recursive_interfaces_fit_a_small_heap() {
+    let ty = |n: usize| if n.is_multiple_of(5) { "any".into() } else { format!("I{}", n % 8) };
+    let interfaces = lines(8, |n| {
+        let (a, b, c) = (ty(3 * n + 1), ty(n + 2), ty(7 * n + 3));
+        format!("interface I{n} {{ a(x: {a}): I{} b(x: {b}): {c} }}", (n + 1) % 8)
+    });
+    let casts = lines(8, |n| format!("if pick == {n} {{ v = v as I{n} as any; }}"));
+    let program = format!(
+        "class K {{ a(x) {{ this }} b(x) {{ x }} }} {interfaces}
+         let v: any = new K(); let seed = 1;
+         for i in 0..2000 {{
+             seed = (seed * 1103515245 + 12345) % 2147483648;
+             let pick = (seed >> 16) % 8;
+             {casts}
+         }}"
+    );
+    support::check_all(&["--blame ud", "--blame d", "--blame off", "--checking eager"], |mode| {
+        // The classes that the run makes would take several times this heap.
+        let collections = statistic(&program, &format!("--max-heap 2M {mode}"), "major_collections");
+        if collections >= 4 { Ok(()) } else { Err(format!("{mode}: only {collections} collections")) }
+    });
+}
+
+#[test]
+fn wrapper_classes_grow_in_step_with_the_cast_sites() {
+    let wrapper_classes = |classes, rounds| {
+        let program = [
+            lines(classes, |n| format!("class C{n} {{ m(x) {{ x + 1 }} own{n}() {{ 0 }} }}")),
+            lines(10, |n| format!("interface I{n} {{ m(x: int): int }}")),
+            lines(classes, |n| {
+                format!("fn f{n}(o) {{ {} }}", joined(10, " + ", |at| format!("(o as I{at}).m(1)")))
+            }),
+            format!("for round in 0..{rounds} {{ {} }}", lines(classes, |n| format!("f{n}(new C{n}());"))),
+        ];
+        statistic(&program.concat(), "--tier interp", "wrapper_classes")
+    };
+    assert_eq!(wrapper_classes(200, 10), 10 * wrapper_classes(20, 1));
+    assert!(wrapper_classes(20, 1) >= 200);
+}
