@@ -77,7 +77,7 @@ impl Composer {
     fn injection(&mut self, source: TypeId, label: Label) -> Plan {
         let tag = self.tag(source);
         if tag == OBJECT {
-            let enters_bare = self.variant.blame == BlameMode::D || source == TypeId::NULL;
+            let enters_bare = self.enters_bare(source);
             let middle = if enters_bare { Middle::Identity } else { Layer::only(TypeId::ANY, label) };
             return Plan::from(middle)
                 .around(None, Last::Inject(if self.is_closed(source) { source } else { OBJECT }));

@@ -4,7 +4,7 @@
 //! a finite tree of method coercions.
 
 use super::{Coercion, Composer, Label, Middle};
-use kafkavm_bytecode::{BlameMode, MethodType, Name, Type, TypeId};
+use kafkavm_bytecode::TypeId;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -53,15 +53,6 @@ fn mark_landmarks(targets: impl Iterator<Item = (usize, TypeId)> + Clone, kept: 
     }
 }
 
-/// What is known about which class types are closed.
-#[derive(Default)]
-pub(super) struct Closure {
-    closed: FxHashMap<TypeId, bool>,
-    alone: FxHashMap<TypeId, bool>,
-    /// The class types that have each method name; under `None`, all of them.
-    having: FxHashMap<Option<Name>, Vec<TypeId>>,
-}
-
 impl Composer {
     /// Joins the layers before and after a trip through `any`, which the object entered as `injected`.
     /// A round trip of a closed type is the identity, and leaves no layers.
@@ -71,87 +62,11 @@ impl Composer {
             && self.same_closed(injected, back.target)
         {
             outer = rest;
-            if self.variant.blame != BlameMode::D {
+            if !self.enters_bare(injected) {
                 inner = &inner[..inner.len().saturating_sub(1)];
             }
         }
         Layer::shorten(inner, outer)
-    }
-
-    pub(super) fn same_closed(&mut self, left: TypeId, right: TypeId) -> bool {
-        self.is_closed(left) && self.subtyping.equivalent(&self.types, left, right)
-    }
-
-    /// A class type is closed when every class type with its method names is structurally equal to it,
-    /// and the class types in its signatures are closed too. Its values then hide nothing from it.
-    pub(super) fn is_closed(&mut self, ty: TypeId) -> bool {
-        // Under eager D, even a harmless layer keeps a failure that follows it from being bare.
-        let layers_matter = self.variant.mixed || self.variant.eager && self.variant.blame == BlameMode::D;
-        if layers_matter || !matches!(self.types[ty], Type::Class { .. }) {
-            return false;
-        }
-        if let Some(&known) = self.closure.closed.get(&ty) {
-            return known;
-        }
-        let types = self.types.clone();
-        // Each type that was reached, with the one that it is a part of.
-        let (mut reached, mut pending) = (FxHashMap::default(), vec![(ty, None)]);
-        while let Some((part, whole)) = pending.pop() {
-            let known = self.closure.closed.get(&part).copied();
-            if known == Some(true) || reached.contains_key(&part) {
-                continue;
-            }
-            reached.insert(part, whole);
-            let inner = |&inner: &TypeId| (inner, Some(part));
-            match &types[part] {
-                Type::Class { methods, .. } if known.is_none() && self.is_alone(part) => {
-                    pending.extend(methods.iter().map(|method| inner(&method.signature)));
-                }
-                Type::Class { .. } => {
-                    let path = std::iter::successors(Some(part), |part| reached[part]);
-                    self.closure.closed.extend(path.map(|part| (part, false)));
-                    return false;
-                }
-                Type::Function(signature) => {
-                    pending.extend(signature.parameters.iter().chain([&signature.result]).map(inner))
-                }
-                Type::Array(element) | Type::Ref(element) => pending.push(inner(element)),
-                Type::Tuple(parts) => pending.extend(parts.iter().map(inner)),
-                _ => {}
-            }
-        }
-        self.closure.closed.extend(reached.into_keys().map(|part| (part, true)));
-        true
-    }
-
-    /// Whether every class type with this one's method names is structurally equal to it.
-    fn is_alone(&mut self, ty: TypeId) -> bool {
-        let (types, Closure { alone, having, .. }) = (&*self.types, &mut self.closure);
-        if having.is_empty() {
-            for (id, _) in types.all().iter().filter(|(_, ty)| matches!(ty, Type::Class { .. })) {
-                for name in types.methods(id).iter().map(|method| Some(method.name)).chain([None]) {
-                    having.entry(name).or_default().push(id);
-                }
-            }
-        }
-        if let Some(&known) = alone.get(&ty) {
-            return known;
-        }
-        let methods = types.methods(ty);
-        let lists = methods.iter().map(|method| &having[&Some(method.name)]);
-        let rivals = lists.min_by_key(|list| list.len()).unwrap_or(&having[&None]);
-        let mut equals = vec![ty];
-        let answer = rivals.iter().all(|&rival| {
-            let lacks = |method: &MethodType| MethodType::named(types.methods(rival), method.name).is_empty();
-            if methods.iter().any(lacks) {
-                return true;
-            }
-            let equal = self.subtyping.equivalent(types, ty, rival);
-            equals.extend(equal.then_some(rival));
-            equal
-        });
-        alone.extend(equals.into_iter().map(|equal| (equal, answer)));
-        answer
     }
 }
 

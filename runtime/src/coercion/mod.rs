@@ -3,6 +3,7 @@
 //! Every coercion is in the normal form `first; middle; last`, and equal ones have one id. Nothing here
 //! touches a value. The coercions of recursive types are cyclic: [`Coercion::children`] can lead back.
 
+mod closed;
 mod compose;
 mod label;
 mod layers;
@@ -103,7 +104,7 @@ pub struct Composer {
     grounds: Table<TypeId, TypeId>,
     variant: Variant,
     subtyping: Subtyping,
-    closure: layers::Closure,
+    closure: closed::Closure,
     coercions: Interner<Coercion>,
     cycles: Cycles<solve::Top, CoercionId>,
     compiled: FxHashMap<(TypeId, TypeId, Label), CoercionId>,
@@ -126,7 +127,7 @@ impl Composer {
             grounds,
             variant,
             subtyping: Subtyping::new(false),
-            closure: layers::Closure::default(),
+            closure: closed::Closure::default(),
             coercions,
             cycles: Cycles::default(),
             compiled: FxHashMap::default(),

@@ -1,0 +1,147 @@
+//! Finds the casts of objects that can do nothing, given every class type in the program.
+//!
+//! A value of type `T` has the methods of some *rival*: a class type with all of `T`'s method names. If no
+//! rival has anything that `T` does not show, some layers can be left out with no change in outcome or blame.
+//! Without that, an object that once passed through untyped code would wrap every result for ever.
+
+use super::Composer;
+use kafkavm_bytecode::{BlameMode, MethodType, Name, Signature, Type, TypeId, Types};
+use rustc_hash::FxHashMap;
+
+#[derive(Default)]
+pub(super) struct Closure {
+    closed: FxHashMap<TypeId, bool>,
+    hides_nothing: FxHashMap<TypeId, bool>,
+    untyped: FxHashMap<TypeId, bool>,
+    /// The class types that have each method name; under `None`, all of them.
+    having: FxHashMap<Option<Name>, Vec<TypeId>>,
+}
+
+impl Closure {
+    fn rivals(&mut self, types: &Types, ty: TypeId) -> Vec<TypeId> {
+        if self.having.is_empty() {
+            for (id, _) in types.all().iter().filter(|(_, ty)| matches!(ty, Type::Class { .. })) {
+                for name in types.methods(id).iter().map(|method| Some(method.name)).chain([None]) {
+                    self.having.entry(name).or_default().push(id);
+                }
+            }
+        }
+        let methods = types.methods(ty);
+        let lists = methods.iter().map(|method| &self.having[&Some(method.name)]);
+        let candidates = lists.min_by_key(|list| list.len()).unwrap_or(&self.having[&None]).iter().copied();
+        candidates.filter(|&rival| methods.iter().all(|method| has(types, rival, method.name))).collect()
+    }
+}
+
+fn has(types: &Types, ty: TypeId, name: Name) -> bool {
+    !MethodType::named(types.methods(ty), name).is_empty()
+}
+
+/// The signatures of the methods that `rival` has and `ty` does not.
+fn hidden(types: &Types, rival: TypeId, ty: TypeId) -> impl Iterator<Item = &Signature> {
+    let methods = types.methods(rival).iter().filter(move |method| !has(types, ty, method.name));
+    methods.filter_map(|method| types.signature(method.signature))
+}
+
+impl Composer {
+    /// Whether a value of this class type enters `any` with no layer.
+    pub(super) fn enters_bare(&mut self, ty: TypeId) -> bool {
+        if self.variant.blame == BlameMode::D || ty == TypeId::NULL {
+            return true;
+        }
+        // Under eager checking, even a harmless layer keeps a failure that follows it from being bare.
+        if self.variant.mixed || self.variant.eager {
+            return false;
+        }
+        let types = &*self.types;
+        self.closure.untyped.get(&ty).copied().unwrap_or_else(|| {
+            let mut own = types.methods(ty).iter().filter_map(|method| types.signature(method.signature));
+            let untyped = own.all(Signature::is_untyped)
+                && self
+                    .closure
+                    .rivals(types, ty)
+                    .into_iter()
+                    .all(|rival| hidden(types, rival, ty).all(Signature::is_untyped));
+            *self.closure.untyped.entry(ty).or_insert(untyped)
+        })
+    }
+
+    pub(super) fn same_closed(&mut self, left: TypeId, right: TypeId) -> bool {
+        self.is_closed(left) && self.subtyping.equivalent(&self.types, left, right)
+    }
+
+    /// A class type is closed when it hides nothing, and the class types in its signatures are closed too.
+    /// A round trip from it through `any` is then the identity.
+    pub(super) fn is_closed(&mut self, ty: TypeId) -> bool {
+        let layers_matter = self.variant.mixed || self.variant.eager && self.variant.blame == BlameMode::D;
+        if layers_matter || !matches!(self.types[ty], Type::Class { .. }) {
+            return false;
+        }
+        if let Some(&known) = self.closure.closed.get(&ty) {
+            return known;
+        }
+        let types = self.types.clone();
+        // Each type that was reached, with the one that it is a part of.
+        let (mut reached, mut pending) = (FxHashMap::default(), vec![(ty, None)]);
+        while let Some((part, whole)) = pending.pop() {
+            let known = self.closure.closed.get(&part).copied();
+            if known == Some(true) || reached.contains_key(&part) {
+                continue;
+            }
+            reached.insert(part, whole);
+            let inner = |&inner: &TypeId| (inner, Some(part));
+            match &types[part] {
+                Type::Class { methods, .. } if known.is_none() && self.hides_nothing(part) => {
+                    pending.extend(methods.iter().map(|method| inner(&method.signature)));
+                }
+                Type::Class { .. } => {
+                    let path = std::iter::successors(Some(part), |part| reached[part]);
+                    self.closure.closed.extend(path.map(|part| (part, false)));
+                    return false;
+                }
+                Type::Function(signature) => {
+                    pending.extend(signature.parameters.iter().chain([&signature.result]).map(inner))
+                }
+                Type::Array(element) | Type::Ref(element) => pending.push(inner(element)),
+                Type::Tuple(parts) => pending.extend(parts.iter().map(inner)),
+                _ => {}
+            }
+        }
+        self.closure.closed.extend(reached.into_keys().map(|part| (part, true)));
+        true
+    }
+
+    /// Whether the values of this type have its methods at exactly its signatures, and no other method
+    /// that a cast to `any` could be blamed for.
+    fn hides_nothing(&mut self, ty: TypeId) -> bool {
+        let Composer { types, closure, subtyping, variant, .. } = self;
+        closure.hides_nothing.get(&ty).copied().unwrap_or_else(|| {
+            let is_blameless = |signature: &Signature| {
+                variant.blame == BlameMode::D
+                    || signature.result <= TypeId::STRING
+                        && signature.parameters.iter().all(|&it| it == TypeId::ANY)
+            };
+            let mut equals = Vec::new();
+            let hides_nothing = closure.rivals(types, ty).into_iter().all(|rival| {
+                if subtyping.equivalent(types, ty, rival) {
+                    equals.push(rival);
+                    return true;
+                }
+                // Eager composition is not associative, so there the layers that stay must meet as before.
+                if variant.eager {
+                    return false;
+                }
+                // A rival that is no subtype only has this type through a wrapper with its signatures.
+                let is_below = subtyping.holds(types, rival, ty);
+                let mut is_exact = |method: &MethodType| {
+                    let own = MethodType::named(types.methods(rival), method.name);
+                    own.iter().all(|own| subtyping.equivalent(types, own.signature, method.signature))
+                };
+                hidden(types, rival, ty).all(is_blameless)
+                    && (!is_below || types.methods(ty).iter().all(&mut is_exact))
+            });
+            closure.hides_nothing.extend(equals.into_iter().chain([ty]).map(|equal| (equal, hides_nothing)));
+            hides_nothing
+        })
+    }
+}
