@@ -6,6 +6,7 @@ mod escape;
 mod fold;
 mod hoist;
 mod phis;
+mod threading;
 
 use crate::ir::Graph;
 use kafkavm_runtime::Runtime;
@@ -25,6 +26,7 @@ pub fn optimize(graph: &mut Graph, runtime: &Runtime) {
     if graph.order.iter().any(|&block| graph.blocks[block].is_loop) {
         hoist::run(graph);
     }
+    threading::run(graph);
     fold::run(graph, runtime);
     phis::remove_trivial(graph);
     dead::run(graph, true);
