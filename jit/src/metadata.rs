@@ -258,7 +258,7 @@ impl crate::Jit {
             objects.push(unsafe {
                 match runtime.classes.layout(tag) {
                     layout @ Layout::Fields { .. } => runtime.heap.new_object(tag, layout, &values),
-                    Layout::Items(_) => runtime.new_sequence(tag, &values).expect("small objects always fit"),
+                    _ => runtime.new_sequence(tag, &values).expect("small objects always fit"),
                 }
             });
         }

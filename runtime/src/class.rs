@@ -101,8 +101,9 @@ impl ClassTable {
         for ty in scalars.into_iter().chain([TypeId::NULL]) {
             table.add(types, ty, Vec::new(), Layout::with_fields([]));
         }
-        table.add(types, TypeId::STRING, Vec::new(), Layout::Items(Slot::Bool));
+        table.add(types, TypeId::STRING, Vec::new(), Layout::String);
         table.add(types, TypeId::NEVER, Vec::new(), Layout::with_fields([Slot::Int]));
+        table.add(types, TypeId::NEVER, Vec::new(), Layout::Items(Slot::Bool));
         for class in program.classes.items() {
             let methods = class.methods.iter().map(|it| Method::bare(it.name, it.signature, it.function));
             let slots = class.fields.iter().map(|field| Slot::of(types, field.ty));

@@ -181,7 +181,7 @@ impl Runtime {
         let &Layout::Items(slot) = self.classes.layout(bare.tag()) else { return None };
         // SAFETY: an object with items has a length.
         let length = unsafe { *word(bare.payload(), offset::LENGTH) } as usize;
-        (bare.tag() != Tag::STRING).then_some((bare.payload(), slot, length))
+        Some((bare.payload(), slot, length))
     }
 
     /// Checks the kind and the bounds, and opens the array. Gives it, and the check for a stored item.

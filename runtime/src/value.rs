@@ -29,7 +29,9 @@ impl Tag {
     pub const STRING: Tag = Tag(8);
     /// An object of the host's.
     pub const HOST: Tag = Tag(9);
-    pub const FIRST_CLASS: u32 = 10;
+    /// The bytes of long strings. No value has this tag.
+    pub const BUFFER: Tag = Tag(10);
+    pub const FIRST_CLASS: u32 = 11;
     pub const FIRST_WRAPPER: u32 = 1 << 21;
     /// Indices take this many bits, so that two and a slot make one cache key.
     pub const INDEX_BITS: u32 = 22;
@@ -157,6 +159,9 @@ impl Raw {
     }
 }
 
+/// From this length on, a string has a pointer to a buffer where a shorter one has its bytes.
+pub const LONG_STRING: usize = 256;
+
 /// The mark word before an object that no collection frees.
 pub(crate) const IMMORTAL: u64 = u64::MAX;
 
@@ -273,10 +278,11 @@ impl Value {
 
     #[inline]
     pub fn as_bytes(&self) -> Option<&[u8]> {
-        // SAFETY: a string is its length followed by that many bytes, which never change.
+        // SAFETY: a string has that many bytes, in itself or in its buffer, and they never change.
         (self.tag == Tag::STRING).then(|| unsafe {
             let length = *word(self.payload, offset::LENGTH) as usize;
-            std::slice::from_raw_parts(word(self.payload, offset::ITEMS).cast(), length)
+            let holder = if length < LONG_STRING { self.payload } else { *word(self.payload, offset::ITEMS) };
+            std::slice::from_raw_parts(word(holder, offset::ITEMS).cast(), length)
         })
     }
 

@@ -99,7 +99,8 @@ impl Builder<'_> {
             (P::Slice, ..) => return Some(self.slow_giving(result, SlowOperation::Slice, &values)),
             (P::Byte, _, &[string, index]) => {
                 self.check_bounds(string, index)?;
-                self.emit(Op::Byte, ty, &payloads)
+                let bytes = self.emit(Op::Bytes, Type::Pointer, &[string]);
+                self.emit(Op::Byte, ty, &[bytes, index])
             }
             (P::Chr | P::IntToChar, _, &[code]) => {
                 let is_byte = self.with_constant(Op::Below, code, 256);

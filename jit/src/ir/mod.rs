@@ -113,7 +113,9 @@ pub enum Op {
 
     /// `(array or string)`, which may be a wrapper's zero.
     Length,
-    /// `(string, index)`
+    /// `(string)`: the object that holds its bytes, which is itself or its buffer.
+    Bytes,
+    /// `(bytes, index)`
     Byte,
     /// `(object)`
     LoadField(Member),
@@ -174,7 +176,7 @@ impl Op {
             TagOf | Unbox { .. } | Thin | Arithmetic(_) | Compare(_) | Below | IntToFloat | FloatToInt => {
                 true
             }
-            Identical | StringsEqual | OneByteString | Fits(_) | Length | Byte => true,
+            Identical | StringsEqual | OneByteString | Fits(_) | Length | Bytes | Byte => true,
             LoadField(member) => !member.mutable,
             _ => false,
         }

@@ -2,6 +2,7 @@
 
 use super::{Graph, NodeId, Op, Type};
 use kafkavm_bytecode::Primitive;
+use kafkavm_runtime::value::offset;
 use kafkavm_runtime::{Slot, Value, arithmetic};
 
 impl Graph {
@@ -60,11 +61,9 @@ impl Graph {
             Op::StringsEqual if first == inputs[1] => 1,
             Op::StringsEqual => constant_object(left?).same(constant_object(right?)).into(),
             Op::OneByteString => Value::one_byte_string(left? as u8).payload(),
-            Op::Length => match self[first].op {
-                Op::Allocate(_) => self[first].inputs.len() as u64,
-                Op::OneByteString => 1,
-                _ => constant_object(left?).as_bytes()?.len() as u64,
-            },
+            Op::Length => self.known_length(first)?,
+            Op::Bytes if self[first].op == Op::OneByteString => return Some(first),
+            Op::Bytes => constant_object(left?).as_bytes()?.as_ptr() as u64 - u64::from(offset::ITEMS),
             Op::Byte => (*constant_object(left?).as_bytes()?.get(right? as usize)?).into(),
             Op::LoadField(member) if !member.mutable && self[first].op == Op::Allocate(member.class) => {
                 return Some(self.current(self[first].inputs[member.index as usize]));
@@ -72,6 +71,15 @@ impl Graph {
             _ => return None,
         };
         Some(self.constant(ty, bits))
+    }
+
+    /// Of an array or a string.
+    pub fn known_length(&self, object: NodeId) -> Option<u64> {
+        match self[object].op {
+            Op::Allocate(_) => Some(self[object].inputs.len() as u64),
+            Op::OneByteString => Some(1),
+            _ => Some(constant_object(self.bits(object)?).as_bytes()?.len() as u64),
+        }
     }
 
     fn simplify_ints(&mut self, primitive: Primitive, left: NodeId, right: NodeId) -> Option<NodeId> {

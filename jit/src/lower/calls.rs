@@ -178,15 +178,19 @@ impl Lowering<'_, '_> {
 
     /// Has the run time do an operation on these tags and payloads, and leaves if it fails.
     pub(super) fn slow(&mut self, operation: SlowOperation, operands: &[Value], checkpoint: NodeId) -> Words {
+        let result = self.call_slow(operation, operands);
+        self.exit_unless(result[0], true, checkpoint);
+        result
+    }
+
+    pub(super) fn call_slow(&mut self, operation: SlowOperation, operands: &[Value]) -> Words {
         let (context, place) = (self.context(), offset_of!(Context, operands) as u32);
         self.store_words(operands, context, place);
         let (helper, address) =
             (self.constant(operation.helper() as usize as u64), self.environment.tables.operation(operation));
         self.call_helper(helper, address as u64);
         let context = self.context();
-        let result = self.load_words(Type::Any, context, place);
-        self.exit_unless(result[0], true, checkpoint);
-        result
+        self.load_words(Type::Any, context, place)
     }
 
     fn index_of(&mut self, tag: Value) -> Value {

@@ -88,7 +88,7 @@ impl Lowering<'_, '_> {
         for (index, &value) in values.iter().enumerate() {
             let (offset, slot) = match *layout {
                 Layout::Items(slot) => (offset::ITEMS + (index * slot.item_size()) as u32, Some(slot)),
-                Layout::Fields { ref fields, .. } => (fields[index].offset, None),
+                _ => (layout.fields()[index].offset, None),
             };
             self.write(value, object, offset, slot == Some(Slot::Bool));
         }

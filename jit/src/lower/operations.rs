@@ -1,13 +1,13 @@
 //! Each pinned node as Cranelift instructions.
 
 use super::{Lowering, Words, machine_types};
-use crate::helpers;
+use crate::helpers::{self, SlowOperation};
 use crate::ir::{NodeId, Op, Type};
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, InstructionData, Opcode, Value};
-use kafkavm_bytecode::Primitive;
-use kafkavm_runtime::value::offset;
+use kafkavm_bytecode::{Primitive, TypeId};
+use kafkavm_runtime::value::{LONG_STRING, offset};
 use kafkavm_runtime::{Slot, Tag};
 
 impl Lowering<'_, '_> {
@@ -39,6 +39,12 @@ impl Lowering<'_, '_> {
                 let tag = self.value(tag);
                 let entry = self.table_entry(table, tag, 0);
                 self.load_byte(entry, 0)
+            }
+            (Op::Bytes, &[string]) => {
+                let (length, buffer) =
+                    (self.load_from(string, offset::LENGTH), self.load_from(string, offset::ITEMS));
+                let (is_long, string) = (self.is_long(length), self.value(string));
+                self.out.ins().select(is_long, buffer, string)
             }
             (Op::Length, &[object]) => self.load_from(object, offset::LENGTH),
             (Op::Byte | Op::LoadItem(Slot::Bool), &[array, index]) => {
@@ -121,7 +127,7 @@ impl Lowering<'_, '_> {
             }
             Op::IntToFloat => return self.out.ins().fcvt_from_sint(F64, left),
             Op::FloatToInt => return self.out.ins().fcvt_to_sint_sat(I64, left),
-            Op::StringsEqual => return self.strings_equal(left, right),
+            Op::StringsEqual => return self.strings_equal(inputs, left, right),
             Op::OneByteString => {
                 let distance =
                     self.out.ins().imul_imm_u(left, kafkavm_runtime::Value::ONE_BYTE_STRING_STRIDE as i64);
@@ -232,12 +238,33 @@ impl Lowering<'_, '_> {
         self.out.ins().band(same_payload, alike)
     }
 
-    /// Compares the lengths, and then a word at a time: a string's last word is padded with zeros.
-    fn strings_equal(&mut self, left: Value, right: Value) -> Value {
+    fn is_long(&mut self, length: Value) -> Value {
+        self.out.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, length, LONG_STRING as i64)
+    }
+
+    fn strings_equal(&mut self, inputs: &[NodeId], left: Value, right: Value) -> Value {
+        let equal = self.words_equal(left, right);
+        if inputs
+            .iter()
+            .any(|&input| self.graph.known_length(input).is_some_and(|length| length < LONG_STRING as u64))
+        {
+            return equal;
+        }
+        let (length, tag) = (self.load(I64, left, offset::LENGTH), self.constant(Tag::STRING.0));
+        let (is_long, operation) =
+            (self.is_long(length), SlowOperation::Primitive(Primitive::Equal, 2, TypeId::BOOL));
+        self.select_by_branch(is_long, &[equal], true, |it| {
+            it.call_slow(operation, &[tag, left, tag, right])[1..].into()
+        })[0]
+    }
+
+    /// Compares the lengths, and then a word at a time, which decides for short strings: they are padded with zeros.
+    fn words_equal(&mut self, left: Value, right: Value) -> Value {
         let [compare, advance, done] = [(); 3].map(|()| self.out.create_block());
         let (at, equal) = (self.out.append_block_param(compare, I64), self.out.append_block_param(done, I64));
         let (no, yes, length) = (self.constant(0), self.constant(1), self.load(I64, left, offset::LENGTH));
-        self.out.ins().jump(compare, &[no.into()]);
+        let is_long = self.is_long(length);
+        self.out.ins().brif(is_long, done, &[no.into()], compare, &[no.into()]);
         self.out.switch_to_block(compare);
         let [one, other] = [left, right].map(|string| {
             let base = self.out.ins().iadd(string, at);

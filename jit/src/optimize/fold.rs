@@ -258,11 +258,11 @@ impl Folder<'_> {
                 for (index, &value) in inputs.iter().enumerate().take(MOST_LOADS / 4) {
                     let (op, index) = match *self.runtime.classes.layout(class) {
                         Layout::Items(slot) => (Op::LoadItem(slot), Some(self.graph.word(index as u64))),
-                        Layout::Fields { ref fields, .. } => (
+                        ref layout => (
                             Op::LoadField(Member {
                                 class,
                                 index: index as u32,
-                                offset: fields[index].offset,
+                                offset: layout.fields()[index].offset,
                                 mutable: true,
                             }),
                             None,

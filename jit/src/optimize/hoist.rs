@@ -62,7 +62,7 @@ pub fn run(graph: &mut Graph) {
 /// The value that a box, a view or a payload is a form of.
 fn root(graph: &Graph, node: NodeId) -> NodeId {
     match graph[node].op {
-        Op::Box(_) | Op::View | Op::Unbox { .. } | Op::Thin => root(graph, graph[node].inputs[0]),
+        Op::Box(_) | Op::View | Op::Unbox { .. } | Op::Thin | Op::Bytes => root(graph, graph[node].inputs[0]),
         _ => node,
     }
 }
@@ -123,7 +123,7 @@ impl Loop {
             Op::LoadField(_) | Op::LoadItem(_) => {
                 untested(0) && !self.effects.iter().any(|effect| effect.clobbers(op))
             }
-            Op::Unbox { .. } | Op::Thin | Op::Length | Op::Byte => untested(0),
+            Op::Unbox { .. } | Op::Thin | Op::Length | Op::Bytes | Op::Byte => untested(0),
             Op::StringsEqual => untested(0) && untested(1),
             // Out of range, it would be a pointer to nothing.
             Op::OneByteString => false,

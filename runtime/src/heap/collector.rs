@@ -7,7 +7,7 @@
 //! that cell would keep all its successors alive through every minor collection that followed.
 
 use super::{Heap, Layout, large, out_of_memory};
-use crate::value::{offset, word};
+use crate::value::{LONG_STRING, offset, word};
 use crate::{Cast, Fault, Raw, Region, Slot, Tag};
 use std::ops::Range;
 
@@ -175,6 +175,13 @@ impl Tracer<'_> {
                         .iter()
                         .for_each(|field| self.scan_slot(word(object, field.offset), field.slot, old));
                     *size as usize
+                }
+                layout @ Layout::String => {
+                    let length = *word(object, offset::LENGTH) as usize;
+                    if length >= LONG_STRING {
+                        self.scan_slot(word(object, offset::ITEMS), Slot::Pointer, old);
+                    }
+                    layout.size(length)
                 }
                 layout @ &Layout::Items(slot) => {
                     let (length, items) =

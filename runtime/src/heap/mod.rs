@@ -9,6 +9,7 @@
 mod collector;
 mod large;
 mod object;
+mod string;
 
 pub use collector::Tracer;
 pub use object::{Field, Layout};

@@ -14,9 +14,14 @@ pub struct Field {
 #[derive(Clone, Debug)]
 pub enum Layout {
     /// `traced` are the fields that may hold pointers.
-    Fields { size: u32, fields: Box<[Field]>, traced: Box<[Field]> },
-    /// A length and that many items. A string lies as bools do, a byte each.
+    Fields {
+        size: u32,
+        fields: Box<[Field]>,
+        traced: Box<[Field]>,
+    },
+    /// A length and that many items. A bool takes a byte.
     Items(Slot),
+    String,
 }
 
 impl Layout {
@@ -42,13 +47,14 @@ impl Layout {
         match *self {
             Layout::Fields { size, .. } => size as usize,
             Layout::Items(slot) => items_size(slot, length),
+            Layout::String => super::string::string_size(length),
         }
     }
 }
 
 /// Saturates, at a size that no heap has.
 #[inline]
-fn items_size(slot: Slot, length: usize) -> usize {
+pub(super) fn items_size(slot: Slot, length: usize) -> usize {
     length.saturating_mul(slot.item_size()).saturating_add(offset::ITEMS as usize + 7) & !7
 }
 
@@ -146,78 +152,6 @@ impl Heap {
         }
     }
 
-    /// The concatenation of `parts`.
-    #[inline]
-    pub fn new_string(&mut self, parts: &[&[u8]]) -> Result<Value, Fault> {
-        let length = parts.iter().map(|part| part.len()).sum();
-        let string = self.try_allocate(items_size(Slot::Bool, length))?;
-        // SAFETY: that is the size for this length.
-        Ok(unsafe { fill_string(string, length, parts) })
-    }
-
-    /// The concatenation of two strings.
-    #[inline]
-    pub fn concatenate(&mut self, left: Value, right: Value) -> Result<Value, Fault> {
-        let parts = [&left, &right].map(|string| string.as_bytes().unwrap_or_default());
-        let length = parts[0].len() + parts[1].len();
-        let Some(string) = self.short_string(length) else { return self.new_string(&parts) };
-        let mut next = word(string.payload(), offset::ITEMS);
-        // SAFETY: strings are padded with zeros to whole words, and eden has slack for the last to overshoot.
-        unsafe {
-            for part in parts {
-                for at in 0..part.len().div_ceil(8) {
-                    next.add(at).write_unaligned(part.as_ptr().cast::<u64>().add(at).read_volatile());
-                }
-                next = next.byte_add(part.len());
-            }
-            next.write_unaligned(0);
-        }
-        Ok(string)
-    }
-
-    /// A string of some of another's bytes.
-    #[inline]
-    pub fn substring(&mut self, whole: Value, range: std::ops::Range<usize>) -> Result<Value, Fault> {
-        let (start, part) = (range.start, &whole.as_bytes().unwrap_or_default()[range]);
-        let Some(string) = self.short_string(part.len()) else { return self.new_string(&[part]) };
-        let items = word(string.payload(), offset::ITEMS);
-        // SAFETY: words are copied from the end, so the last starts at worst in the two strings' lengths,
-        // which is then put right. Eden has slack for the padding to overshoot.
-        unsafe {
-            let source = word(whole.payload(), offset::ITEMS).byte_add(start);
-            let mut at = part.len() as isize - 8;
-            while at > -8 {
-                items.byte_offset(at).write_unaligned(source.byte_offset(at).read_unaligned());
-                at -= 8;
-            }
-            items.byte_add(part.len()).write_unaligned(0);
-            word(string.payload(), offset::LENGTH).write(part.len() as u64);
-        }
-        Ok(string)
-    }
-
-    /// Room in eden for a string that is so short that a call of memcpy would cost more than the copy.
-    #[inline]
-    fn short_string(&mut self, length: usize) -> Option<Value> {
-        let string =
-            (length <= 64).then(|| self.allocate_unless_due(items_size(Slot::Bool, length))).flatten()?;
-        // SAFETY: that is the size for this length, and the caller fills in the bytes.
-        unsafe {
-            word(string, 0).cast::<[u64; 2]>().write([Tag::STRING.0, length as u64]);
-            Some(Value::new(Tag::STRING, string))
-        }
-    }
-
-    /// A string that never moves.
-    pub fn constant_string(&mut self, bytes: &[u8]) -> Value {
-        if let [byte] = *bytes {
-            return Value::one_byte_string(byte);
-        }
-        let string = self.large.allocate_constant(items_size(Slot::Bool, bytes.len()));
-        // SAFETY: that is the size for this length.
-        unsafe { fill_string(string, bytes.len(), &[bytes]) }
-    }
-
     /// # Safety
     /// `tag` must be a class with no fields.
     pub(crate) unsafe fn constant_object(&mut self, tag: Tag) -> Value {
@@ -287,23 +221,5 @@ impl Heap {
         // SAFETY: the caller's contract.
         unsafe { place.cast::<Raw>().write(raw) };
         self.stored(place.wrapping_add(1), raw.payload, true);
-    }
-}
-
-/// # Safety
-/// `string` must have room for a string of `length` bytes, which is that of the parts together.
-#[inline]
-unsafe fn fill_string(string: u64, length: usize, parts: &[&[u8]]) -> Value {
-    let mut next = word(string, offset::ITEMS).cast::<u8>();
-    // SAFETY: the caller's contract; fresh memory overlaps no part.
-    unsafe {
-        // Compiled code compares strings by whole words, so the last is padded with zeros.
-        word(string, offset::LENGTH).add(length.div_ceil(8)).write(0);
-        word(string, 0).cast::<[u64; 2]>().write([Tag::STRING.0, length as u64]);
-        for part in parts {
-            next.copy_from_nonoverlapping(part.as_ptr(), part.len());
-            next = next.add(part.len());
-        }
-        Value::new(Tag::STRING, string)
     }
 }

@@ -77,11 +77,11 @@ impl Cursor<'_> {
         word(self.get(self.op().b), self.op().c)
     }
 
-    /// Item `c` of the array or string in `b`, if that is bare and long enough.
+    /// Item `c` of the array in `b`, if that is bare and long enough.
     #[inline(always)]
     fn item<T>(&self) -> Option<*mut T> {
         let (array, index) = (self.get(self.op().b), self.get(self.op().c));
-        // SAFETY: arrays and strings have a length, and wrappers have zero in its place.
+        // SAFETY: arrays have a length, and wrappers have zero in its place.
         let length = unsafe { *word(array, offset::LENGTH) };
         (index < length).then(|| word(array, offset::ITEMS).cast::<T>().wrapping_add(index as usize))
     }
@@ -171,7 +171,10 @@ pub fn length(at: &mut Cursor) -> bool {
 
 #[inline(always)]
 pub fn byte(at: &mut Cursor) -> bool {
-    load_bool(at)
+    // SAFETY: the register holds a string.
+    let string = unsafe { Value::new(Tag::STRING, at.get(at.op().b)) };
+    let byte = string.as_bytes().and_then(|bytes| bytes.get(at.get(at.op().c) as usize));
+    byte.is_some_and(|&byte| at.give(byte.into()))
 }
 
 /// A cast whose outcome is cached, and which needs no wrapper object.
