@@ -14,6 +14,7 @@ pub struct Summary {
     /// Without the instructions that erasing types adds or removes, so that all configurations inline alike.
     pub size: usize,
     pub has_loop: bool,
+    pub is_leaf: bool,
     /// Whether it has a tail call that can recur.
     pub recurs: bool,
 }
@@ -68,6 +69,7 @@ impl Tables {
             Summary {
                 size: code.iter().filter(counts).count().max(code.len() / 8),
                 has_loop: code.iter().any(|instruction| matches!(instruction, Instruction::Loop { .. })),
+                is_leaf: !code.iter().any(|instruction| matches!(instruction, Instruction::Call { .. })),
                 recurs: (0..code.len() as Pc).any(|pc| runtime.tail_call(id, pc).is_some()),
             }
         })

@@ -47,7 +47,9 @@ impl Builder<'_> {
         let (cases, otherwise) = self.receivers(receiver, name, signature, access)?;
         let has_all_wrappers =
             self.site().is_some_and(|site| !site.tags.megamorphic && !site.tags.seen.is_empty());
-        self.switch(receiver, &cases, otherwise, |builder, receiver, case| match case {
+        let outer = self.polymorphism;
+        self.polymorphism *= cases.len().max(1);
+        let result = self.switch(receiver, &cases, otherwise, |builder, receiver, case| match case {
             Some(case) => builder.call_case(&call, receiver, case),
             None => {
                 // A new wrapper class is worth a case of its own, since the generic call is slow.
@@ -58,7 +60,9 @@ impl Builder<'_> {
                 }
                 builder.call_generically(&call)
             }
-        })
+        });
+        self.polymorphism = outer;
+        result
     }
 
     fn receivers(

@@ -71,7 +71,10 @@ impl Builder<'_> {
         self.metadata.tags.insert(tag);
         let keeps_tags = matches!(*self.runtime.form(cast), Form::Checks(_));
         if tag.is_wrapper() && !keeps_tags && (owner.is_some() || !case.exact) {
-            return Some(self.recast(value, cast, owner, Some(tag.shape())));
+            let (payload, relabelled) =
+                (self.payload(value, case.tag), self.recast(value, cast, owner, Some(tag.shape())));
+            self.payloads.insert(relabelled, payload);
+            return Some(relabelled);
         }
         if tag == case.tag {
             return Some(value);

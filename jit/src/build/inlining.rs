@@ -16,6 +16,8 @@ const DEEPEST: usize = 14;
 /// How often a function may be inside itself, and the sum of sizes up to which it may.
 const MOST_REPEATS: usize = 2;
 const RECURSION_BUDGET: usize = 150;
+/// The most that the numbers of cases may multiply to, where one switch on a class is inlined in another.
+const MOST_CASES_IN_CASES: usize = 6;
 /// Calls that are rarer than this, for each run of the unit, are left as calls.
 const RAREST: f32 = 0.1;
 
@@ -44,6 +46,7 @@ impl Builder<'_> {
         };
         let total = self.inlined_size + summary.size;
         let worth = match () {
+            _ if self.polymorphism > MOST_CASES_IN_CASES && !summary.is_leaf => false,
             _ if self.inlining.len() > DEEPEST || total > HARD_BUDGET => false,
             _ if repeats > 0 => {
                 repeats <= MOST_REPEATS
@@ -51,7 +54,10 @@ impl Builder<'_> {
                     && frequency >= RAREST
                     && !summary.has_loop
             }
-            _ => summary.size <= TINY || summary.size <= largest && total <= BUDGET && frequency >= RAREST,
+            _ => {
+                summary.size <= TINY && (summary.is_leaf || total <= BUDGET)
+                    || summary.size <= largest && total <= BUDGET && frequency >= RAREST
+            }
         };
         worth.then_some(frequency)
     }

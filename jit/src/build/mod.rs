@@ -50,7 +50,11 @@ pub struct Builder<'a> {
     returns: Vec<(Edge, NodeId)>,
     /// The functions that are being built, outermost first.
     inlining: Vec<FunctionId>,
+    /// The payloads of casts that only change labels. Uses of those do not wait for the cast, or keep it alive.
+    payloads: FxHashMap<NodeId, NodeId>,
     inlined_size: usize,
+    /// The product of the numbers of cases of the calls that are being built.
+    polymorphism: usize,
     /// Registers copied and recorded so far, which can grow with the square of a function's size.
     work: usize,
 }
@@ -139,7 +143,9 @@ impl<'a> Builder<'a> {
             returning: None,
             returns: Vec::new(),
             inlining: vec![unit.function],
+            payloads: FxHashMap::default(),
             inlined_size: 0,
+            polymorphism: 1,
             work: 0,
         };
         builder.start_unit();
@@ -261,7 +267,10 @@ impl<'a> Builder<'a> {
 
     /// The payload of a value that is known to have this tag, or its shape.
     fn payload(&mut self, value: NodeId, tag: Tag) -> NodeId {
-        self.emit(Op::Unbox { wrapped: tag.is_wrapper() }, Type::of_payload(tag), &[value])
+        let known = self.payloads.get(&value).copied().filter(|_| tag.has_pointer());
+        known.unwrap_or_else(|| {
+            self.emit(Op::Unbox { wrapped: tag.is_wrapper() }, Type::of_payload(tag), &[value])
+        })
     }
 
     fn int(&mut self, value: NodeId) -> NodeId {

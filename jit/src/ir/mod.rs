@@ -140,7 +140,7 @@ pub enum Op {
     /// `(checkpoint)`
     CheckStack,
     /// `(any, checkpoint)` or `(any, wrapper, checkpoint)`: a cast through the inline cache. `shape` is
-    /// that of the outcome, if it is known.
+    /// that of the outcome, if it is known, and then the cast only changes labels.
     Recast {
         cast: CastSource,
         shape: Option<Tag>,
@@ -193,7 +193,7 @@ impl Op {
                 | Guard(_)
                 | Poll
                 | CheckStack
-                | Recast { .. }
+                | Recast { shape: None, .. }
                 | Slow(_)
                 | Call(_)
         )

@@ -26,21 +26,21 @@ pub fn insert_checks(graph: &mut Graph, runtime: &Runtime) {
         let predecessors = graph.blocks[block].predecessors.iter();
         let mut room = predecessors.map(|&block| room_after[usize::from(block)]).min().unwrap_or(0);
         for node in std::mem::take(&mut graph.blocks[block].body) {
-            let (needs, by_run_time) = match graph[node].op {
+            // The run time allocates from slack of its own, and only needs some check to be near.
+            let needs = match graph[node].op {
                 Op::Allocate(tag) => {
-                    let size = runtime.classes.layout(tag).size(graph[node].inputs.len());
-                    (size, size > LARGEST_INLINE)
+                    runtime.classes.layout(tag).size(graph[node].inputs.len()).min(LARGEST_INLINE)
                 }
-                Op::Thin if runtime.has_behavioral_casts => (offset::WRAPPER_SIZE as usize, false),
-                Op::Slow(_) | Op::Recast { .. } => (1, true),
-                op => (0, matches!(op, Op::Call(_))),
+                Op::Thin if runtime.has_behavioral_casts => offset::WRAPPER_SIZE as usize,
+                Op::Slow(_) | Op::Recast { .. } => 1,
+                _ => 0,
             };
             if needs > room {
                 let check = graph.append(block, Op::HeapCheck, Type::Void, &[]);
                 graph.nodes[check].place = graph[node].place;
                 room = unchecked;
             }
-            room = if by_run_time { 0 } else { room.saturating_sub(needs) };
+            room = if matches!(graph[node].op, Op::Call(_)) { 0 } else { room.saturating_sub(needs) };
             graph.blocks[block].body.push(node);
         }
         room_after[usize::from(block)] = room;
