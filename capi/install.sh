@@ -45,7 +45,8 @@ trap 'rm -rf "$work"' EXIT
 # libraries are made from one object, in which only the header's functions are global.
 sed -n 's/^\(const \)\{0,1\}[a-z_]* \*\{0,1\}\(kafkavm_[a-z_]*\)(.*/\2/p' "$header" >"$work/api"
 sed 's/^/--require-defined=/' "$work/api" >"$work/roots"
-"${LD:-ld}" -r --gc-sections --strip-debug --force-group-allocation "@$work/roots" "$archive" -o "$work/kafkavm.o"
+"${LD:-ld}" -r --gc-sections --strip-debug --force-group-allocation "@$work/roots" \
+    "$archive" -o "$work/kafkavm.o"
 "${OBJCOPY:-objcopy}" --keep-global-symbols="$work/api" -R .llvmbc -R .llvmcmd "$work/kafkavm.o"
 "${AR:-ar}" rcs "$work/libkafkavm.a" "$work/kafkavm.o"
 # shellcheck disable=SC2086 # The libraries are separate words.

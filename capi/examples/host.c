@@ -67,7 +67,8 @@ int main(void) {
     kafkavm_value total, mistake = kafkavm_int(7);
     kafkavm *vm = kafkavm_new();
     if (!vm) return 1;
-    if (kafkavm_set_option(vm, "fuel", "1000000") || kafkavm_register(vm, "price", "(string)->int", price, menu) ||
+    if (kafkavm_set_option(vm, "fuel", "1000000") ||
+        kafkavm_register(vm, "price", "(string)->int", price, menu) ||
         kafkavm_load(vm, KAFKAVM_SOURCE, "shop.kf", PROGRAM, strlen(PROGRAM)) ||
         kafkavm_function(vm, "total", &total)) {
         fprintf(stderr, "%s\n", kafkavm_last_error(vm)->report);

@@ -39,6 +39,7 @@ impl Reply {
     /// Unwinds to the latest [`crate::enter`].
     pub const FAILED: Reply = Reply(Raw { tag: 0, payload: 0 });
 
+    #[inline]
     pub fn result(result: Raw) -> Reply {
         Reply(result)
     }

@@ -231,6 +231,13 @@ impl crate::Jit {
         self.metadata.generic_sites[site as usize].clone()
     }
 
+    /// The host's function that a generic site calls, if it calls one, and the number of arguments.
+    #[inline]
+    pub fn host_at(&self, site: u32) -> Option<(HostId, usize)> {
+        let site = &self.metadata.generic_sites[site as usize];
+        if let GenericCallee::Host(host) = site.callee { Some((host, site.slots.len())) } else { None }
+    }
+
     /// Makes the frames of an exit, and the objects that compiled code had done without.
     ///
     /// # Safety

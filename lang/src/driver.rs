@@ -76,10 +76,19 @@ pub fn compile(
     settings: &Settings,
     importer: &mut dyn Importer,
 ) -> Result<bytecode::Program, Rejection> {
-    on_large_stack(|| {
-        let (program, sources) = to_core(language, name, bytes, settings, importer)?;
-        crate::codegen::generate(program, sources)
-    })
+    on_large_stack(|| compile_on_this_stack(language, name, bytes, settings, importer))
+}
+
+/// As [`compile`], for a caller whose own stack has [`limits::STACK_BYTES`] to spare.
+pub fn compile_on_this_stack(
+    language: Language,
+    name: &str,
+    bytes: &[u8],
+    settings: &Settings,
+    importer: &mut dyn Importer,
+) -> Result<bytecode::Program, Rejection> {
+    let (program, sources) = to_core(language, name, bytes, settings, importer)?;
+    crate::codegen::generate(program, sources)
 }
 
 /// A program's translation, as the text of a core program.

@@ -12,6 +12,6 @@ mod settings;
 mod source;
 pub mod step;
 
-pub use driver::{Language, Rejection, Units, compile, translate, units};
+pub use driver::{Language, Rejection, Units, compile, compile_on_this_stack, translate, units};
 pub use settings::{Convertibility, EraseMode, Granularity, HostFunction, Semantics, Settings};
 pub use source::{FileImporter, Importer, NoImports, decode};

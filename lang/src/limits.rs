@@ -24,7 +24,7 @@ pub const TYPE_COMPARISONS: usize = 5_000_000;
 pub const FILES: usize = 10_000;
 
 /// The stack that the driver gives the passes. Only the part that they touch takes memory.
-pub(crate) const STACK_BYTES: usize = 512 << 20;
+pub const STACK_BYTES: usize = 512 << 20;
 
 /// Fails if `count` of `what`, a plural, is more than `limit`.
 pub(crate) fn check(count: usize, limit: usize, what: &str, span: Span) -> Result<(), Box<Diagnostic>> {

@@ -12,6 +12,7 @@ pub struct Streams {
     /// Input that was read ahead, of which the program has had the first `consumed` bytes.
     buffer: Vec<u8>,
     consumed: usize,
+    unflushed: bool,
     /// Compiled code leaves a failed operation for the interpreter to redo, which must fail likewise.
     failure: Option<Fault>,
 }
@@ -25,6 +26,7 @@ impl Default for Streams {
             arguments: Vec::new(),
             buffer: Vec::new(),
             consumed: 0,
+            unflushed: false,
             failure: None,
         }
     }
@@ -37,8 +39,9 @@ impl Streams {
     }
 
     /// Lets the next run try again after a failure.
+    #[inline]
     pub fn forget_failure(&mut self) {
-        self.failure = None;
+        self.failure.take();
     }
 
     fn attempt<T>(
@@ -54,6 +57,7 @@ impl Streams {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+        self.unflushed = true;
         self.attempt("write the output", |streams| streams.output.write_all(bytes))
     }
 
@@ -61,7 +65,14 @@ impl Streams {
         self.attempt("write to the error stream", |streams| streams.error_output.write_all(bytes))
     }
 
+    /// It costs nothing if nothing was written, as after most of a host's calls.
+    #[inline]
     pub fn flush(&mut self) -> Result<(), Fault> {
+        if self.unflushed { self.flush_output() } else { Ok(()) }
+    }
+
+    fn flush_output(&mut self) -> Result<(), Fault> {
+        self.unflushed = false;
         self.attempt("write the output", |streams| streams.output.flush())
     }
 

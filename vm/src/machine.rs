@@ -21,7 +21,28 @@ use std::sync::atomic::AtomicBool;
 const NATIVE_MARGIN: usize = 64 << 20;
 
 /// A function of the host's. Its arguments are no roots: it must save them before anything collects.
-pub(crate) type HostCallback = Rc<dyn Fn(&mut Machine, &mut [Value]) -> Result<Value, Fault>>;
+/// It gives an `any`, or [`Machine::hold_failure`]: two words come back in registers, and a `Result` does not.
+pub(crate) type HostCallback = Rc<dyn Fn(&mut Machine, &[Value]) -> Raw>;
+
+/// Room for the arguments of a call to or from the host. They are written in place, since the wide copies
+/// that moving a small vector takes stall the processor for longer than the rest of such a call.
+pub(crate) struct Scratch<T>([T; 4], Vec<T>);
+
+impl<T: Copy> Scratch<T> {
+    #[inline(always)]
+    pub fn new(filler: T) -> Scratch<T> {
+        Scratch([filler; 4], Vec::new())
+    }
+
+    #[inline(always)]
+    pub fn take(&mut self, count: usize) -> &mut [T] {
+        if count <= self.0.len() {
+            return &mut self.0[..count];
+        }
+        self.1 = vec![self.0[0]; count];
+        &mut self.1
+    }
+}
 
 /// It must not move once it has run, since compiled code knows its address.
 #[repr(C)]
@@ -126,14 +147,14 @@ impl Machine {
 
     /// Runs `work` on the machine's own stack, so that depth does not depend on the host's thread.
     /// The outermost run starts with full fuel.
-    #[inline]
+    #[inline(always)]
     pub fn on_own_stack<T>(
         &mut self,
         work: impl FnOnce(&mut Machine) -> Result<T, Fault>,
     ) -> Result<T, Fault> {
         if self.running {
             // On any other stack, the checks of depth would mean nothing.
-            let at_home = self.native_stack.contains(psm::stack_pointer() as usize);
+            let at_home = self.native_stack.contains(stack_pointer());
             return if at_home { self.guarded(work) } else { Err(foreign_stack()) };
         }
         self.running = true;
@@ -141,14 +162,18 @@ impl Machine {
             self.options.fuel.map_or(i64::MAX, |fuel| i64::try_from(fuel).unwrap_or(i64::MAX));
         self.context.runtime.streams.forget_failure();
         let (start, size) = (self.native_stack.start() as *mut u8, self.native_stack.size());
+        // Only a pointer crosses to the other stack, for the reason that `Scratch` gives.
+        let mut task = (&mut *self, Some(work));
+        let task = &mut task;
+        let run = move || task.0.guarded(|machine| task.1.take().expect("it runs once")(machine));
         // SAFETY: the region is page-aligned, nothing else runs on it, and `guarded` does not unwind.
-        let outcome = unsafe { psm::on_stack(start, size, || self.guarded(work)) };
+        let outcome = unsafe { psm::on_stack(start, size, run) };
         self.running = false;
         outcome
     }
 
     /// Turns a panic, which would be a fault of the VM's own, into an error.
-    #[inline]
+    #[inline(always)]
     pub fn guarded<T>(&mut self, work: impl FnOnce(&mut Machine) -> Result<T, Fault>) -> Result<T, Fault> {
         let frame = self.frame;
         catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|panic| {
@@ -193,10 +218,27 @@ impl Machine {
     }
 
     /// The top frame must be suspended in this call.
-    #[inline]
-    pub fn call_host(&mut self, host: HostId, arguments: &mut [Value]) -> Result<Value, Fault> {
-        self.hosts[usize::from(host)].clone()(self, arguments)
+    #[inline(always)]
+    pub fn call_host(&mut self, host: HostId, arguments: &[Value]) -> Result<Raw, Fault> {
+        let callback = Rc::as_ptr(&self.hosts[usize::from(host)]);
+        // SAFETY: the callbacks stay as they are from loading until the machine is dropped.
+        let result = unsafe { (*callback)(self, arguments) };
+        if result.tag != 0 { Ok(result) } else { Err(self.failure.take().expect("it was just held")) }
     }
+
+    /// Keeps a fault, and gives the result with tag zero that stands for it.
+    #[cold]
+    pub fn hold_failure(&mut self, fault: Fault) -> Raw {
+        self.failure = Some(fault);
+        Raw::default()
+    }
+}
+
+/// Near enough, and without the call that `psm::stack_pointer` costs.
+#[inline(always)]
+pub(crate) fn stack_pointer() -> usize {
+    let local = std::mem::MaybeUninit::<u8>::uninit();
+    local.as_ptr() as usize
 }
 
 #[cold]

@@ -1,10 +1,10 @@
 //! What the VM does for compiled code: interpret, deoptimize, make generic calls, and collect.
 
 use crate::interpreter::Flow;
-use crate::machine::Machine;
-use kafkavm_bytecode::FunctionId;
+use crate::machine::{Machine, Scratch};
+use kafkavm_bytecode::{FunctionId, HostId};
 use kafkavm_jit::{Context, GenericCallee, Places, Reply, Request, Resumption};
-use kafkavm_runtime::{Fault, Slot, Tag, Value};
+use kafkavm_runtime::{Fault, Raw, Slot, Tag, Value};
 use smallvec::SmallVec;
 
 type Values = SmallVec<[Value; 6]>;
@@ -14,6 +14,11 @@ type Values = SmallVec<[Value; 6]>;
 pub unsafe extern "C" fn serve(context: *mut Context, request: u32, stub: usize) -> Reply {
     // SAFETY: the context starts its machine, which `transfer` lent to compiled code.
     let machine = unsafe { &mut *context.cast::<Machine>() };
+    if let Request::Call(site) = machine.context.request(request)
+        && let Some((host, arity)) = machine.tiering.jit().and_then(|jit| jit.host_at(site))
+    {
+        return machine.serve_host(host, arity, stub);
+    }
     let start = |machine: &mut Machine| match machine.context.request(request) {
         Request::Interpret(function) => machine.serve_function(function),
         Request::Deoptimize(exit) => machine.deoptimize(exit),
@@ -74,6 +79,25 @@ impl Machine {
         self.invoke(function, &mut arguments)
     }
 
+    #[inline(always)]
+    fn serve_host(&mut self, host: HostId, arity: usize, stub: usize) -> Reply {
+        let (mut scratch, mut places) = (Scratch::new(Value::UNIT), Places::default());
+        let arguments = scratch.take(arity);
+        for argument in &mut *arguments {
+            // SAFETY: a host's function is passed each argument as an `any`.
+            *argument = unsafe { self.context.take_argument(&mut places, Slot::Any).value(Slot::Any) };
+        }
+        let mut result = Raw::default();
+        let call = |machine: &mut Machine| machine.call_host(host, arguments).map(|raw| result = raw);
+        match self.guarded(|machine| machine.within_entry(Some(stub), call)) {
+            Ok(()) => Reply::result(result),
+            Err(fault) => {
+                self.failure = Some(fault);
+                Reply::FAILED
+            }
+        }
+    }
+
     fn serve_call(&mut self, site: u32) -> Result<Flow, Fault> {
         let site = self.tiering.jit().expect("compiled code is running").generic_site(site);
         let (mut arguments, mut places) = (Values::new(), Places::default());
@@ -86,9 +110,7 @@ impl Machine {
             self.take_arguments(&mut places, &site.slots, &mut arguments);
         }
         match site.callee {
-            GenericCallee::Host(host) => {
-                self.call_host(host, &mut arguments).map(|value| Flow::Finished(value.raw()))
-            }
+            GenericCallee::Host(_) => unreachable!("`serve_host` makes those calls"),
             GenericCallee::Program(callee) => {
                 // A tail call's frame is gone, but until the callee starts, a failure is still that call's.
                 let invocation = self.resolve(callee, &mut arguments).map_err(|fault| match site.tail {

@@ -4,16 +4,15 @@ use crate::embed::Offer;
 use crate::machine::Machine;
 use crate::{Error, Guest, Interrupter, Options, Value};
 use kafkavm_bytecode::{Code, Program};
-use kafkavm_lang::{HostFunction, Importer, Language, NoImports};
-use kafkavm_runtime::Streams;
+use kafkavm_lang::{HostFunction, Importer, Language, NoImports, compile_on_this_stack};
+use kafkavm_runtime::heap::out_of_memory;
+use kafkavm_runtime::{Region, Streams};
 use std::io::{Read, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
-
-/// For verifying a program and setting it up, which must not depend on the host's thread.
-const LOADING_STACK: usize = 64 << 20;
 
 /// The kinds of input that a VM loads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -164,10 +163,10 @@ impl Vm {
     /// A VM loads one program. After a failure it has none, and may try another.
     pub fn load(&mut self, format: Format, name: &str, bytes: &[u8]) -> Result<(), Error> {
         self.check_unloaded("a VM loads one program, and this one has done so")?;
-        stacker::grow(LOADING_STACK, || {
+        on_loading_stack(|| {
             let program = match format.language() {
                 Some(language) => {
-                    kafkavm_lang::compile(language, name, bytes, &self.options.settings, &mut *self.importer)?
+                    compile_on_this_stack(language, name, bytes, &self.options.settings, &mut *self.importer)?
                 }
                 None => kafkavm_bytecode::decode(bytes).map_err(|fault| Error::new(fault, &[]))?,
             };
@@ -203,6 +202,16 @@ impl Vm {
         self.run_time += started.elapsed();
         outcome.map_err(|fault| machine.report(fault))
     }
+}
+
+/// Loading recurses deeper than the host's thread may allow.
+fn on_loading_stack(load: impl FnOnce() -> Result<(), Error>) -> Result<(), Error> {
+    let stack = Region::stack(kafkavm_lang::limits::STACK_BYTES);
+    let stack = stack.map_err(|error| Error::new(out_of_memory(error), &[]))?;
+    let caught = || catch_unwind(AssertUnwindSafe(load));
+    // SAFETY: the region is page-aligned, nothing else runs on it, and `caught` does not unwind.
+    let outcome = unsafe { psm::on_stack(stack.start() as *mut u8, stack.size(), caught) };
+    outcome.unwrap_or_else(|panic| resume_unwind(panic))
 }
 
 #[cold]

@@ -34,7 +34,9 @@ static void callbacks_call_back_and_collect(void) {
     load(vm, "fn nest(n: int): string { if n == 0 { return \".\"; }\n"
              "    let mine = [str(n)]; let loose: any = str(n) + \"!\";\n"
              "    relay(fn(text: string): string { text + nest(n - 1) }) + mine[0] + loose }");
-    for (int turn = 0; turn < 5; turn++) CHECK(shows(vm, apply(vm, "nest", kafkavm_int(3)), "ababab.11!22!33!"));
+    for (int turn = 0; turn < 5; turn++) {
+        CHECK(shows(vm, apply(vm, "nest", kafkavm_int(3)), "ababab.11!22!33!"));
+    }
     check_compiled(vm);
     OK(kafkavm_free(vm));
 }

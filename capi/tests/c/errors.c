@@ -2,7 +2,8 @@
 #include "check.h"
 
 static bool is_at(kafkavm_position position, const char *file, uint32_t line, uint32_t column) {
-    return position.file && !strcmp(position.file, file) && position.line == line && position.column == column;
+    return position.file && !strcmp(position.file, file) && position.line == line &&
+           position.column == column;
 }
 
 static void an_error_has_all_its_parts(void) {
@@ -90,7 +91,8 @@ static void errors_cross_compiled_frames_and_return_through_the_hosts(void) {
 
         FAILS(DIVIDE, kafkavm_call(vm, work, (kafkavm_value[]){kafkavm_int(PASS_ON)}, 1, NULL));
         error = kafkavm_last_error(vm);
-        CHECK(error->position.line == 1 && error->trace_length == 3 && !strcmp(error->trace[2].function, "work"));
+        CHECK(error->position.line == 1 && error->trace_length == 3);
+        CHECK(!strcmp(error->trace[2].function, "work"));
 
         CHECK(is_int(apply(vm, "work", kafkavm_int(RECOVER)), 10));
         FAILS(HOST, kafkavm_call(vm, work, (kafkavm_value[]){kafkavm_int(RETURN_STALE)}, 1, NULL));

@@ -10,7 +10,8 @@ static kafkavm *limited(const char *option, const char *value) {
     OK(kafkavm_set_option(vm, option, value));
     OK(kafkavm_register(vm, "back", "(()->int)->int", back, NULL));
     return load(vm, "class Link { next  load }\n"
-                    "fn leak() { let all: any = null; while true { all = new Link(all, new [int](99, 0)); } }\n"
+                    "fn leak() { let all: any = null;\n"
+                    "    while true { all = new Link(all, new [int](99, 0)); } }\n"
                     "fn dive(): int { 1 + dive() }\n"
                     "fn bounce(): int { 1 + back(bounce) }\n"
                     "fn spin() { while true {} }\n"

@@ -70,7 +70,9 @@ static void find(void *vm, const char *from, const char *path, kafkavm_import *r
     const char *library = "import \"library\"; fn triple(x: int): int { 3 * x }";
     FAILS(USAGE, kafkavm_run(vm));
     CHECK(strcmp(from, "test.kf") == 0 || strcmp(from, "<library>") == 0);
-    if (strcmp(path, "library") == 0) OK(kafkavm_import_supply(request, "<library>", library, strlen(library)));
+    if (strcmp(path, "library") == 0) {
+        OK(kafkavm_import_supply(request, "<library>", library, strlen(library)));
+    }
     if (strcmp(path, "secret") == 0) OK(kafkavm_import_refuse(request, "that is private"));
     if (strcmp(path, "faulty") == 0) FAILS(USAGE, kafkavm_import_supply(request, NULL, "", 0));
 }

@@ -101,3 +101,13 @@ fn the_benchmark_gets_the_right_sums() {
         assert_eq!(finish(Command::new(program).arg("1000")).matches("| calling").count(), 4);
     }
 }
+
+#[test]
+fn the_manuals_example_prints_what_it_says() {
+    let page = include_str!("../../../docs/embedding.md");
+    let block = |fence| page.split_once(fence).unwrap().1.split_once("```").unwrap().0;
+    let (source, program) = (build::scratch().join("manual.c"), build::scratch().join("manual"));
+    fs::write(&source, block("```c\n")).unwrap();
+    finish(&mut build::compiler(&[source], &program));
+    assert_eq!(finish(&mut Command::new(program)), block("```text\n"));
+}

@@ -76,9 +76,9 @@ static void a_null_vm_is_refused(void) {
         kafkavm_fail(vm, ""), kafkavm_collect(vm), kafkavm_set_output(vm, append, NULL),
         kafkavm_set_error_output(vm, append, NULL), kafkavm_set_input(vm, no_input, NULL),
         kafkavm_set_arguments(vm, NULL, 0), kafkavm_set_importer(vm, no_imports, NULL),
-        kafkavm_import_supply(NULL, "", "", 0), kafkavm_import_refuse(NULL, ""), kafkavm_allow_file_imports(vm),
-        kafkavm_interrupt(vm), kafkavm_cancel_interrupt(vm), kafkavm_statistic(vm, "gc_seconds", &(double){0}),
-        kafkavm_profile(vm, &(const char *){0})};
+        kafkavm_import_supply(NULL, "", "", 0), kafkavm_import_refuse(NULL, ""),
+        kafkavm_allow_file_imports(vm), kafkavm_interrupt(vm), kafkavm_cancel_interrupt(vm),
+        kafkavm_statistic(vm, "gc_seconds", &(double){0}), kafkavm_profile(vm, &(const char *){0})};
     for (size_t i = 0; i < COUNT(statuses); i++) FAILS(USAGE, statuses[i]);
     CHECK(kafkavm_last_error(vm) == NULL && !strcmp(kafkavm_status_name(-1), "unknown"));
 }

@@ -91,7 +91,8 @@ static void another_thread_can_interrupt_but_not_enter(void) {
              "fn recur(i: int): int { if i == 0 { 0 } else { recur(i - 2) } }\n"
              "fn looping() { announce(); count(1) }  fn recurring() { announce(); recur(1) }");
     for (int turn = 0; turn < 5; turn++) {
-        CHECK(is_int(apply(vm, "count", kafkavm_int(100)), 100) && is_int(apply(vm, "recur", kafkavm_int(100)), 0));
+        CHECK(is_int(apply(vm, "count", kafkavm_int(100)), 100));
+        CHECK(is_int(apply(vm, "recur", kafkavm_int(100)), 0));
     }
     check_compiled(vm);
     for (size_t i = 0; i < COUNT(endless); i++) {
@@ -110,7 +111,8 @@ static void another_thread_can_interrupt_but_not_enter(void) {
 
     for (int number = 1; number < 32; number++) {
         struct sigaction action;
-        CHECK(sigaction(number, NULL, &action) || action.sa_handler == SIG_DFL || action.sa_handler == SIG_IGN);
+        CHECK(!sigaction(number, NULL, &action));
+        CHECK(action.sa_handler == SIG_DFL || action.sa_handler == SIG_IGN);
     }
     OK(kafkavm_free(vm));
 }

@@ -12,8 +12,8 @@ static const char PROGRAM[] =
     "fn first(all: [Account]): string { all[0].name() }\n";
 
 static void small_values_go_there_and_back(kafkavm *vm) {
-    kafkavm_value values[] = {kafkavm_unit(),         kafkavm_null(),      kafkavm_bool(true), kafkavm_char(200),
-                              kafkavm_int(INT64_MIN), kafkavm_float(-0.0), kafkavm_bool(false)};
+    kafkavm_value values[] = {kafkavm_unit(), kafkavm_null(), kafkavm_bool(true), kafkavm_bool(false),
+                              kafkavm_char(200), kafkavm_int(INT64_MIN), kafkavm_float(-0.0)};
     for (size_t i = 0; i < COUNT(values); i++) {
         kafkavm_value back = apply(vm, "id", values[i]);
         CHECK(back.kind == values[i].kind && back.as.integer == values[i].as.integer);

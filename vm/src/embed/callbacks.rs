@@ -2,15 +2,15 @@
 
 use super::{Guest, Inner, Kind, Value};
 use crate::Error;
-use crate::machine::{HostCallback, Machine};
+use crate::machine::{HostCallback, Machine, Scratch};
 use kafkavm_bytecode::{Code, Diagnostic, HostImport, Span, TraceEntry};
-use kafkavm_runtime::Fault;
+use kafkavm_runtime::{Fault, Raw};
 use rustc_hash::FxHashMap;
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
-type Callback = dyn Fn(&mut Machine, &mut [Inner]) -> Result<Inner, Fault> + Send;
+type Callback = dyn Fn(&mut Machine, &[Inner]) -> Raw + Send;
 
 /// A function that the host has registered.
 pub(crate) struct Offer {
@@ -40,11 +40,11 @@ impl Offer {
             )
         })?;
         let (arity, declaration) = (kinds.len(), Declaration { name: name.to_owned(), kinds });
-        let callback = move |machine: &mut Machine, arguments: &mut [Inner]| {
+        let callback = move |machine: &mut Machine, arguments: &[Inner]| {
             let outer = machine.embedding.handles.open_scope();
             let outcome = declaration.call(machine, arguments, &function);
             machine.embedding.handles.close_scope(outer);
-            outcome
+            outcome.map_or_else(|fault| machine.hold_failure(fault), Inner::raw)
         };
         Ok(Offer { name: name.to_owned(), arity, callback: Box::new(callback) })
     }
@@ -80,16 +80,13 @@ impl Declaration {
         arguments: &[Inner],
         function: &impl Fn(&mut Guest, &[Value]) -> Result<Value, Error>,
     ) -> Result<Inner, Fault> {
-        let (mut few, mut many) = ([Value::UNIT; 4], Vec::new());
-        let values = few.get_mut(..arguments.len()).unwrap_or_else(|| {
-            many.resize(arguments.len(), Value::UNIT);
-            &mut many
-        });
+        let mut scratch = Scratch::new(Value::UNIT);
+        let values = scratch.take(arguments.len());
         for (index, ((value, &argument), kind)) in
             values.iter_mut().zip(arguments).zip(&self.kinds).enumerate()
         {
             *value = machine.hand_out(argument);
-            if let Some(kind) = kind.filter(|&kind| value.kind != kind as u32) {
+            if let Some(kind) = kind.filter(|&kind| value.number() != kind as u32) {
                 return Err(self.wrong_argument(machine, index, kind, argument));
             }
         }

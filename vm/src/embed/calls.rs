@@ -3,9 +3,10 @@
 use super::{Guest, Inner, Value, misuse};
 use crate::Error;
 use crate::interpreter::Flow;
-use crate::machine::Machine;
+use crate::machine::{Machine, Scratch};
 use kafkavm_bytecode::{Code, Constant, Diagnostic, FunctionId, Name, TypeId};
-use kafkavm_runtime::{Cast, ClassTable, Fault, Invocation, Plan, Slot, Tag};
+use kafkavm_jit::Places;
+use kafkavm_runtime::{Cast, ClassTable, Fault, Invocation, Plan, Raw, Slot, Tag};
 use smallvec::SmallVec;
 
 const ROUTES: usize = 32;
@@ -13,14 +14,29 @@ const ROUTES: usize = 32;
 /// What earlier calls have shown. A dynamic call depends only on its tags, so the next call with the
 /// same tags needs no lookup and no cast.
 #[derive(Default)]
-pub(super) struct Routes([Option<Box<Route>>; ROUTES]);
+pub(super) struct Routes([Option<Route>; ROUTES]);
 
 struct Route {
     name: Name,
-    /// The tags of the receiver and of each argument, before and after the casts.
-    tags: Box<[(Tag, Tag)]>,
+    /// The receiver's, and then each argument's.
+    steps: Box<[Step]>,
     function: FunctionId,
     results: SmallVec<[Cast; 2]>,
+}
+
+/// A value's tag before and after the casts, and how the callee holds it.
+struct Step {
+    before: Tag,
+    after: Tag,
+    slot: Slot,
+}
+
+impl Step {
+    #[inline(always)]
+    fn take(&self, value: Inner) -> Option<Inner> {
+        // SAFETY: the casts gave this tag to a value with the same tag, and kept its payload.
+        (value.tag() == self.before).then(|| unsafe { Inner::new(self.after, value.payload()) })
+    }
 }
 
 impl Routes {
@@ -35,15 +51,17 @@ impl Routes {
     }
 
     #[inline(always)]
+    fn find(&self, name: Name, receiver: Tag, count: usize) -> Option<&Route> {
+        let route = self.0[Routes::place(name, receiver)].as_ref();
+        route.filter(|route| route.name == name && route.steps.len() == count)
+    }
+
+    #[inline(always)]
     fn follow(&self, name: Name, arguments: &mut [Inner]) -> Option<&Route> {
-        let route = self.0[Routes::place(name, arguments[0].tag())].as_deref()?;
-        let fits = route.name == name
-            && route.tags.len() == arguments.len()
-            && route.tags.iter().zip(&*arguments).all(|(&(before, _), it)| before == it.tag());
-        fits.then(|| {
-            for (&(_, after), argument) in route.tags.iter().zip(arguments) {
-                // SAFETY: the casts gave this tag to a value with the same tag, and kept its payload.
-                *argument = unsafe { Inner::new(after, argument.payload()) };
+        let route = self.find(name, arguments[0].tag(), arguments.len())?;
+        route.steps.iter().zip(&*arguments).all(|(step, it)| step.before == it.tag()).then(|| {
+            for (step, argument) in route.steps.iter().zip(arguments) {
+                *argument = step.take(*argument).unwrap_or(*argument);
             }
             route
         })
@@ -114,31 +132,79 @@ impl Guest<'_> {
         self.machine.report(fault)
     }
 
-    #[inline]
+    #[inline(always)]
     fn send(&mut self, receiver: Value, name: Name, arguments: &[Value]) -> Result<Value, Error> {
-        let machine = &mut *self.machine;
-        let (mut few, mut many) = ([Inner::UNIT; 6], Vec::new());
-        let all = few.get_mut(..=arguments.len()).unwrap_or_else(|| {
-            many.resize(arguments.len() + 1, Inner::UNIT);
-            &mut many
-        });
-        let send = || {
-            all[0] = machine.take_in(receiver)?;
-            for (inner, &argument) in all[1..].iter_mut().zip(arguments) {
-                *inner = machine.take_in(argument)?;
-            }
-            machine.run_for_host(|machine| machine.send(name, all))
-        };
-        match { send }() {
-            Ok(result) => Ok(machine.hand_out(result)),
-            Err(fault) => Err(machine.report(fault)),
+        let mut result = Raw::default();
+        match self.machine.send(receiver, name, arguments, &mut result) {
+            // SAFETY: it is a function's result, and nothing has collected since.
+            Ok(()) => Ok(self.machine.hand_out(unsafe { result.result() })),
+            Err(fault) => Err(self.machine.report(fault)),
         }
     }
 }
 
 impl Machine {
-    #[inline]
-    fn send(&mut self, name: Name, arguments: &mut [Inner]) -> Result<Inner, Fault> {
+    /// The result is written in place for the reason that [`Scratch`] gives.
+    fn send(
+        &mut self,
+        receiver: Value,
+        name: Name,
+        arguments: &[Value],
+        result: &mut Raw,
+    ) -> Result<(), Fault> {
+        let receiver = self.take_in(receiver)?;
+        let Some(code) = self.pass_directly(receiver, name, arguments) else {
+            return self.send_in_full(receiver, name, arguments, result);
+        };
+        self.run_for_host(|machine| {
+            machine.within_entry(None, |machine| {
+                // SAFETY: the code was compiled for this context, which starts the machine and has its arguments.
+                let outcome = unsafe { kafkavm_jit::enter((&raw mut *machine).cast(), code) };
+                *result =
+                    outcome.ok_or_else(|| machine.failure.take().expect("code only unwinds with one"))?;
+                Ok(())
+            })
+        })
+    }
+
+    /// If a route leads to compiled code and no cast waits, passes the arguments and gives that code.
+    #[inline(always)]
+    fn pass_directly(&mut self, receiver: Inner, name: Name, arguments: &[Value]) -> Option<usize> {
+        let route = self.embedding.routes.find(name, receiver.tag(), arguments.len() + 1)?;
+        // SAFETY: no reference to the code is in use.
+        let code = unsafe { (*self.code_of(route.function)).heat.compiled }?;
+        if !route.results.is_empty() || self.context.runtime.heap.collection_is_due() {
+            return None;
+        }
+        let (mut places, mut value, mut rest) = (Places::default(), receiver, arguments.iter());
+        for step in &route.steps {
+            let raw = self.context.runtime.heap.hold(step.take(value)?, step.slot);
+            self.context.put_argument(&mut places, step.slot, raw);
+            let Some(&next) = rest.next() else { break };
+            value = self.take_in(next).ok()?;
+        }
+        Some(code)
+    }
+
+    #[inline(never)]
+    fn send_in_full(
+        &mut self,
+        receiver: Inner,
+        name: Name,
+        arguments: &[Value],
+        result: &mut Raw,
+    ) -> Result<(), Fault> {
+        let mut scratch = Scratch::new(Inner::UNIT);
+        let all = scratch.take(arguments.len() + 1);
+        all[0] = receiver;
+        for (inner, &argument) in all[1..].iter_mut().zip(arguments) {
+            *inner = self.take_in(argument)?;
+        }
+        self.run_for_host(|machine| machine.dispatch(name, all).map(|raw| *result = raw))
+    }
+
+    #[inline(always)]
+    fn dispatch(&mut self, name: Name, arguments: &mut [Inner]) -> Result<Raw, Fault> {
         let flow = self.interpret(None, |machine| {
             let invocation = match machine.embedding.routes.follow(name, arguments) {
                 Some(&Route { function, ref results, .. }) if results.is_empty() => {
@@ -152,8 +218,7 @@ impl Machine {
             machine.call(invocation, arguments, None, Slot::Any)
         })?;
         let Flow::Finished(result) = flow else { unreachable!("only a stub's entry ends in a jump") };
-        // SAFETY: it is a function's result, and nothing has collected since.
-        Ok(unsafe { result.result() })
+        Ok(result)
     }
 
     /// Prepares a dynamic call, and remembers how it went if the tags alone decided that.
@@ -178,10 +243,16 @@ impl Machine {
             if !matches!(result, Slot::Any | Slot::Pointer) && invocation.results.iter().all(idle) {
                 invocation.results.clear();
             }
-            let tags = pairs().map(|(before, after)| (before.tag(), after.tag())).collect();
+            let types = runtime.program.functions[invocation.function].registers.items();
+            let step = |((before, after), &ty): ((&Inner, &Inner), _)| Step {
+                before: before.tag(),
+                after: after.tag(),
+                slot: runtime.slot(ty),
+            };
+            let steps = pairs().zip(types).map(step).collect();
             let route =
-                Route { name, tags, function: invocation.function, results: invocation.results.clone() };
-            self.embedding.routes.0[Routes::place(name, before[0].tag())] = Some(Box::new(route));
+                Route { name, steps, function: invocation.function, results: invocation.results.clone() };
+            self.embedding.routes.0[Routes::place(name, before[0].tag())] = Some(route);
         }
         Ok(invocation)
     }

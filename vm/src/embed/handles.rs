@@ -6,7 +6,7 @@
 use super::{Inner, Kind, Value, misuse};
 use crate::machine::Machine;
 use kafkavm_bytecode::Kind as InnerKind;
-use kafkavm_runtime::{Fault, Raw, Slot, Tag};
+use kafkavm_runtime::{Fault, Raw, Tag};
 use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
 
@@ -59,19 +59,15 @@ impl Handles {
             self.scoped.push(slot);
         }
         self.held[slot as usize] = value.raw();
-        Value { kind: kind as u32, slot, bits: entry.stamp }
+        Value::new(kind, slot, entry.stamp)
     }
 
-    #[inline]
-    fn get(&self, handle: Value) -> Result<Inner, Fault> {
-        let slot = handle.slot as usize;
-        match (self.entries.get(slot), self.held.get(slot)) {
-            (Some(entry), Some(raw)) if entry.stamp == handle.bits && raw.tag != 0 => {
-                // SAFETY: it was stored as an `any`, and is a root.
-                Ok(unsafe { raw.value(Slot::Any) })
-            }
-            _ => Err(self.refusal(handle)),
-        }
+    #[inline(always)]
+    fn get(&self, handle: Value) -> Option<Inner> {
+        let (entry, raw) =
+            (self.entries.get(handle.slot() as usize)?, self.held.get(handle.slot() as usize)?);
+        // SAFETY: it was stored as an `any`, and is a root.
+        (entry.stamp == handle.bits && raw.tag != 0).then(|| unsafe { Inner::new(Tag(raw.tag), raw.payload) })
     }
 
     #[cold]
@@ -87,8 +83,8 @@ impl Handles {
         if !value.is_handle() {
             return Ok(());
         }
-        self.get(value)?;
-        match self.entries[value.slot as usize].place_in_scope {
+        self.get(value).ok_or_else(|| self.refusal(value))?;
+        match self.entries[value.slot() as usize].place_in_scope {
             NOWHERE => {}
             place if place < self.scope.0 => self.scoped[place as usize] = NOWHERE,
             // The gap is closed, so that a scope which makes and releases handles for ever stays small.
@@ -99,7 +95,7 @@ impl Handles {
                 }
             }
         }
-        self.vacate(value.slot);
+        self.vacate(value.slot());
         Ok(())
     }
 
@@ -134,7 +130,7 @@ impl Handles {
 
     /// The copy of `bytes` that lives as long as `handle`, which must be good.
     pub(super) fn pin(&mut self, handle: Value, bytes: &[u8]) -> &[u8] {
-        self.entries[handle.slot as usize].pinned.get_or_insert_with(|| [bytes, &[0]].concat().into())
+        self.entries[handle.slot() as usize].pinned.get_or_insert_with(|| [bytes, &[0]].concat().into())
     }
 }
 
@@ -144,10 +140,11 @@ impl Machine {
     pub(super) fn take_in(&self, value: Value) -> Result<Inner, Fault> {
         const INT: u32 = Kind::Int as u32;
         const FLOAT: u32 = Kind::Float as u32;
-        Ok(match value.kind {
+        let handles = &self.embedding.handles;
+        Ok(match value.number() {
             INT => Inner::int(value.bits as i64),
             FLOAT => Inner::float(f64::from_bits(value.bits)),
-            _ if value.is_handle() => return self.embedding.handles.get(value),
+            _ if value.is_handle() => handles.get(value).ok_or_else(|| handles.refusal(value))?,
             _ => match value.kind() {
                 Kind::Bool => Inner::bool(value.bits != 0),
                 Kind::Char => Inner::char(value.bits as u8),
@@ -203,7 +200,7 @@ mod tests {
         }
         assert_eq!((handles.scoped.len(), handles.held.len()), (1, 2));
         handles.close_scope(outer);
-        assert!(handles.get(last).is_err() && handles.free.len() == 2);
+        assert!(handles.get(last).is_none() && handles.free.len() == 2);
     }
 
     #[test]
@@ -216,7 +213,7 @@ mod tests {
         let lasting = handles.add(Inner::one_byte_string(1), Kind::String, true);
         handles.close_scope(outer);
         handles.close_scope(outermost);
-        assert_eq!(lasting.slot, first.slot);
-        assert!(handles.get(lasting).is_ok() && handles.get(first).is_err());
+        assert_eq!(lasting.slot(), first.slot());
+        assert!(handles.get(lasting).is_some() && handles.get(first).is_none());
     }
 }

@@ -27,7 +27,7 @@ impl Interrupter {
 
 impl Machine {
     /// Runs the program's code. The outermost run uses up an interrupt that it met, and flushes the output.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn run_for_host<T>(
         &mut self,
         work: impl FnOnce(&mut Machine) -> Result<T, Fault>,

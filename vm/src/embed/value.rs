@@ -61,12 +61,14 @@ impl Kind {
 #[derive(Clone, Copy, Default)]
 #[repr(C)]
 pub struct Value {
-    pub(super) kind: u32,
-    /// A handle's place in the table.
-    pub(super) slot: u32,
+    /// The kind, and then a handle's place in the table. As one word, a value travels in two registers.
+    head: u64,
     /// A scalar, or the stamp that tells a handle from all others that had its place.
     pub(super) bits: u64,
 }
+
+/// The kind is the half that comes first in memory.
+const KIND_SHIFT: u32 = if cfg!(target_endian = "big") { 32 } else { 0 };
 
 impl Value {
     pub const UNIT: Value = Value::scalar(Kind::Unit, 0);
@@ -74,20 +76,37 @@ impl Value {
 
     #[inline]
     pub(super) const fn scalar(kind: Kind, bits: u64) -> Value {
-        Value { kind: kind as u32, slot: 0, bits }
+        Value::new(kind, 0, bits)
+    }
+
+    #[inline]
+    pub(super) const fn new(kind: Kind, slot: u32, bits: u64) -> Value {
+        Value { head: ((slot as u64) << 32 | kind as u64).rotate_left(KIND_SHIFT), bits }
+    }
+
+    /// The kind's number, which from C may be any.
+    #[inline]
+    pub(super) fn number(self) -> u32 {
+        (self.head >> KIND_SHIFT) as u32
+    }
+
+    #[inline]
+    pub(super) fn slot(self) -> u32 {
+        (self.head >> (32 - KIND_SHIFT)) as u32
     }
 
     pub fn from_char(byte: u8) -> Value {
         Value::scalar(Kind::Char, byte.into())
     }
 
+    #[inline]
     pub fn kind(self) -> Kind {
-        Kind::ALL.get(self.kind as usize).copied().unwrap_or(Kind::Other)
+        Kind::ALL.get(self.number() as usize).copied().unwrap_or(Kind::Other)
     }
 
     #[inline]
     pub fn is_handle(self) -> bool {
-        self.kind >= Kind::String as u32
+        self.number() >= Kind::String as u32
     }
 
     /// The int that this is, or a `cast` error.
@@ -115,7 +134,7 @@ impl Value {
 
     #[inline]
     fn bits_of(self, kind: Kind) -> Result<u64, Error> {
-        if self.kind == kind as u32 { Ok(self.bits) } else { Err(self.not_a(kind)) }
+        if self.number() == kind as u32 { Ok(self.bits) } else { Err(self.not_a(kind)) }
     }
 
     #[cold]
@@ -162,7 +181,7 @@ impl fmt::Debug for Value {
             Kind::Int => (self.bits as i64).fmt(out),
             Kind::Float => f64::from_bits(self.bits).fmt(out),
             Kind::Char => char::from(self.bits as u8).fmt(out),
-            kind => write!(out, "{kind:?}#{}", self.slot),
+            kind => write!(out, "{kind:?}#{}", self.slot()),
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use super::Flow;
 use super::frame::{Frame, Marker};
-use crate::machine::Machine;
+use crate::machine::{Machine, stack_pointer};
 use kafkavm_bytecode::{Callee, Code, Diagnostic, FunctionId};
 use kafkavm_jit::Places;
 use kafkavm_runtime::{Cast, Fault, Invocation, Raw, Slot, Value};
@@ -114,7 +114,7 @@ impl Machine {
     /// of such calls goes on in the interpreter, and gets at least as far as it would have there.
     #[inline]
     fn should_spare_native_stack(&self) -> bool {
-        (psm::stack_pointer() as usize) < self.context.stack_limit + self.options.max_stack / 2
+        stack_pointer() < self.context.stack_limit + self.options.max_stack / 2
             && matches!(self.frame.marker(), Some(Marker::Waiting { open: false, .. }))
     }
 
@@ -159,7 +159,7 @@ impl Machine {
 
     #[inline]
     pub(super) fn check_stacks(&self) -> Result<(), Fault> {
-        let native_is_full = (psm::stack_pointer() as usize) < self.context.stack_limit;
+        let native_is_full = stack_pointer() < self.context.stack_limit;
         if native_is_full || self.frame.base as usize > self.stack_end {
             Err(self.stack_overflow())
         } else {

@@ -31,14 +31,24 @@ impl Machine {
         native: Option<usize>,
         start: impl FnOnce(&mut Machine) -> Result<Flow, Fault>,
     ) -> Result<Flow, Fault> {
+        self.within_entry(native, |machine| match start(machine)? {
+            Flow::Continue => machine.run_frames(),
+            flow => Ok(flow),
+        })
+    }
+
+    /// Marks an entry while `work` runs.
+    #[inline(always)]
+    pub(crate) fn within_entry<T>(
+        &mut self,
+        native: Option<usize>,
+        work: impl FnOnce(&mut Machine) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
         let below = self.frame;
         // This marker always fits, so that a trace can cross it when the stack is full.
         // SAFETY: the stack goes on for some markers past `stack_end`, and nothing nests after a failure.
         self.frame = unsafe { below.push_marker(below.above(), Marker::Entry { native }) };
-        let outcome = self.check_stacks().and_then(|()| start(self)).and_then(|flow| match flow {
-            Flow::Continue => self.run_frames(),
-            _ => Ok(flow),
-        });
+        let outcome = self.check_stacks().and_then(|()| work(self));
         let outcome = outcome.map_err(|fault| self.locate(fault));
         self.frame = below;
         outcome

@@ -4,7 +4,7 @@ use super::Flow;
 use super::code::{Code, field_of, offset};
 use super::frame::Marker;
 use super::opcode::Opcode;
-use crate::machine::Machine;
+use crate::machine::{Machine, Scratch};
 use kafkavm_bytecode::{
     Access, Callee, Code as ErrorCode, Function, Instruction, Pc, Primitive, Program, Register,
 };
@@ -28,8 +28,11 @@ impl Machine {
         match function.code[pc as usize] {
             Instruction::Call { callee, ref arguments, .. } => self.step_call(pc, callee, arguments),
             Instruction::CallHost { host, ref arguments, .. } => {
-                let result = self.call_host(host, &mut self.values(arguments))?;
-                self.frame = self.frame.receive(result.raw());
+                let mut scratch = Scratch::new(Value::UNIT);
+                let values = scratch.take(arguments.len());
+                values.iter_mut().zip(arguments).for_each(|(value, &register)| *value = self.value(register));
+                let result = self.call_host(host, values)?;
+                self.frame = self.frame.receive(result);
                 Ok(Flow::Continue)
             }
             Instruction::Loop { .. } => self.turn_loop(pc),

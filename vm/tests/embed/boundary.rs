@@ -100,10 +100,12 @@ fn wrong_values_are_errors_everywhere() {
 
 #[test]
 fn a_call_that_has_succeeded_still_checks_the_next_one() {
-    let mut vm = load(vm_with(""), SHAPES);
+    let mut vm = load(vm_with("jit-threshold=3"), SHAPES);
     let guest = &mut vm.guest().unwrap();
-    let double = guest.function("double").unwrap();
-    for _ in 0..3 {
+    let (double, gone) = (guest.function("double").unwrap(), guest.new_string("").unwrap());
+    guest.release(gone).unwrap();
+    for _ in 0..8 {
+        assert_eq!(code(guest.call(double, &[gone])), Code::Usage);
         assert_eq!(guest.call(double, &[4.into()]).unwrap().int().unwrap(), 8);
         assert_eq!(code(guest.call(double, &[4.0.into()])), Code::Cast);
         assert_eq!(code(guest.call(double, &[])), Code::Method);

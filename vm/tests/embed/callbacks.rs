@@ -43,6 +43,24 @@ fn arguments_have_their_declared_kinds_under_every_semantics() {
 }
 
 #[test]
+fn arguments_that_do_not_fit_in_registers_arrive_in_order() {
+    for tier in TIERS {
+        let mut vm = vm_with(tier);
+        vm.register("gather", "(int, float, string, bool, any, int)->[any]", |guest, all| {
+            guest.new_array("any", all)
+        })
+        .unwrap();
+        let mut vm = load(vm, "fn work(n: int) { gather(n, 0.5, str(n), true, [n], -n) }");
+        let guest = &mut vm.guest().unwrap();
+        let work = guest.function("work").unwrap();
+        for n in 1..8 {
+            let shown = guest.call(work, &[n.into()]).and_then(|all| guest.show(all)).unwrap();
+            assert_eq!(guest.bytes(shown).unwrap(), format!("[{n}, 0.5, {n}, true, [{n}], -{n}]").as_bytes());
+        }
+    }
+}
+
+#[test]
 fn a_panic_is_an_error_and_crosses_no_frame() {
     struct Grenade(#[expect(dead_code, reason = "only its count matters")] Arc<()>);
     impl Drop for Grenade {

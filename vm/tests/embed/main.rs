@@ -33,12 +33,14 @@ fn code<T: Debug>(outcome: Result<T, Error>) -> Code {
     outcome.unwrap_err().code()
 }
 
-/// The options for each semantics in each tier, and for behavioral's variants, all under `--gc-stress`.
+/// The options for each semantics in each tier, and for behavioral's variants. Each comes with and
+/// without `--gc-stress`, under which no call is remembered for long enough to be taken again.
 fn configurations() -> Vec<String> {
     let semantics = SEMANTICS.map(|semantics| format!("semantics={semantics}"));
     let variants = ["blame=d", "blame=off", "wrappers=chain", "checking=eager", "blame=d wrappers=chain"];
     let all = semantics.iter().map(String::as_str).chain(variants);
-    all.flat_map(|flags| TIERS.map(|tier| format!("{flags} {tier} gc-stress=true"))).collect()
+    let all = all.flat_map(|flags| TIERS.map(|tier| format!("{flags} {tier}")));
+    all.flat_map(|flags| [format!("{flags} gc-stress=true"), flags]).collect()
 }
 
 #[test]
