@@ -14,6 +14,10 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+/// Structural casts remember the pairs of types that they compare. Each counts this much against the heap's limit.
+const PAIR_BYTES: usize = 256;
+const FEWEST_PAIRS: usize = 100_000;
+
 #[derive(Clone, Copy, Debug)]
 pub struct RuntimeOptions {
     pub heap: HeapOptions,
@@ -82,7 +86,10 @@ impl Runtime {
             collection_time: Duration::ZERO,
             untyped_array,
             casts: Casts::default(),
-            subtyping: Subtyping::new(program.twins),
+            subtyping: Subtyping::limited(
+                program.twins,
+                (options.heap.max_bytes / PAIR_BYTES).max(FEWEST_PAIRS),
+            ),
             has_behavioral_casts: program.host_mode == Mode::Guarded || code.any(is_behavioral),
             started: Instant::now(),
             tail_calls: TailCalls::of(&program),

@@ -180,7 +180,13 @@ impl Vm {
         let unknown = || format!("`{name}` does not end in .kf, .kfc, .kbc, .grift or .gtlc");
         let format = Format::of_path(path).ok_or_else(|| Error::plain(Code::Usage, unknown()))?;
         let unreadable = |error| Error::plain(Code::Usage, format!("cannot read `{name}`: {error}"));
-        self.load(format, &name, &std::fs::read(path).map_err(unreadable)?)
+        // One byte past the limit is enough to refuse a source.
+        let most = format.language().map_or(u64::MAX, |_| kafkavm_lang::limits::SOURCE_BYTES as u64 + 1);
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(most).read_to_end(&mut bytes))
+            .map_err(unreadable)?;
+        self.load(format, &name, &bytes)
     }
 
     fn load_program(&mut self, program: Program) -> Result<(), Error> {

@@ -19,7 +19,7 @@ pub(super) enum Reason {
     /// Eager checking found a part that no value could pass.
     Conflict,
     Overloaded,
-    /// There is no index left for another wrapper class.
+    /// There is no room for another wrapper class, or for another pair of types.
     TableFull,
 }
 

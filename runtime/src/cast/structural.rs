@@ -9,6 +9,9 @@ impl Runtime {
     pub(super) fn plan_checks(&mut self, tag: Tag, checks: &[Check]) -> Result<Plan, Mismatch> {
         for &Check { target, label } in checks {
             if !self.fits(tag, target) {
+                if self.subtyping.gave_up() {
+                    return Err(Mismatch { label, reason: Reason::TableFull });
+                }
                 let reason = self.unfit_method(tag, target).map_or(Reason::Kind, Reason::Method);
                 return Err(Mismatch { label, reason });
             }

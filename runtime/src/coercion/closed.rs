@@ -140,6 +140,7 @@ impl Composer {
                 hidden(types, rival, ty).all(is_blameless)
                     && (!is_below || types.methods(ty).iter().all(&mut is_exact))
             });
+            let hides_nothing = hides_nothing && !subtyping.gave_up();
             closure.hides_nothing.extend(equals.into_iter().chain([ty]).map(|equal| (equal, hides_nothing)));
             hides_nothing
         })

@@ -22,6 +22,9 @@ use std::rc::Rc;
 
 id!(pub CoercionId);
 
+/// The pairs of types that the composer compares. Past them it only stops seeing that a round trip does nothing.
+const MOST_PAIRS: usize = 1_000_000;
+
 /// The ground type of every class: all that a projection can tell is that a value is an object or null.
 pub const OBJECT: TypeId = TypeId::NULL;
 
@@ -126,7 +129,7 @@ impl Composer {
             types: Rc::new(types),
             grounds,
             variant,
-            subtyping: Subtyping::new(false),
+            subtyping: Subtyping::limited(false, MOST_PAIRS),
             closure: closed::Closure::default(),
             coercions,
             cycles: Cycles::default(),

@@ -56,3 +56,15 @@ fn other_encodings_and_stray_characters_are_named() {
         }
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_source_without_end_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("zeros.kf");
+    std::os::unix::fs::symlink("/dev/zero", &path).unwrap();
+    for command in ["run", "check", "translate"] {
+        let finished = support::kafkavm([command.as_ref(), path.as_os_str()]);
+        assert_eq!(finished.code(), Some("limit"), "{command}: {finished:?}");
+    }
+}

@@ -1,6 +1,6 @@
 //! The class table and the memo tables stay small, however many casts a program makes.
 
-use super::{joined, lines, statistic};
+use super::{check_in_every_tier, fails, joined, lines, statistic};
 use crate::support;
 
 #[test]
@@ -42,4 +42,13 @@ fn wrapper_classes_grow_in_step_with_the_cast_sites() {
     };
     assert_eq!(wrapper_classes(200, 10), 10 * wrapper_classes(20, 1));
     assert!(wrapper_classes(20, 1) >= 200);
+}
+
+#[test]
+fn a_structural_cast_compares_only_the_types_that_the_heap_has_room_for() {
+    let ring = |name: &str, size| {
+        lines(size, |n| format!("interface {name}{n} {{ m(): {name}{} }}", (n + 1) % size))
+    };
+    let program = ring("A", 500) + &ring("B", 501) + "class C { m(): A0 { null } } <B0> <any> new C()";
+    check_in_every_tier(&[fails("rings.kfc", program, "heap").with("--max-heap 16M")]);
 }
