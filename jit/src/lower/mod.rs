@@ -68,12 +68,19 @@ pub struct Lowering<'a, 'f> {
     safepoints: Vec<PendingSafepoint>,
 }
 
-/// Gives nothing if an exit has more values than its buffer.
+/// Cranelift keeps a table of variables by blocks, so memory grows with the pointers times the nodes.
+const MOST_POINTERS_BY_NODES: usize = 50_000_000;
+
+/// Gives nothing if the graph is too large, or an exit has more values than its buffer.
 pub fn lower(
     graph: &mut Graph,
     out: &mut FunctionBuilder,
     environment: Environment,
 ) -> Option<Vec<PendingSafepoint>> {
+    let pointers = graph.pinned().filter(|&node| matches!(graph[node].ty, Type::Pointer | Type::Any)).count();
+    if pointers * graph.pinned().count() > MOST_POINTERS_BY_NODES {
+        return None;
+    }
     heap::insert_checks(graph, environment.runtime);
     let mut lowering = Lowering {
         graph,
