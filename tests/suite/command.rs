@@ -186,7 +186,7 @@ fn a_full_disk_is_an_io_error() {
 #[test]
 fn statistics_are_written_also_when_the_program_fails() {
     let scratch = Scratch::with("fn f(n: int): int { n } for i in 0..9 { f(i); } fail(1)");
-    for (tier, compiles) in [("interp", false), ("jit", true)] {
+    for (tier, compiles) in [("interp", false), ("auto --jit-threshold 2", kafkavm_vm::HAS_JIT)] {
         assert_fails(&scratch.run(&format!("run a.kf --tier {tier} --stats s.json --repeat 3")), "user", 1);
         let stats: Value = serde_json::from_str(&scratch.read("s.json")).unwrap();
         for key in [

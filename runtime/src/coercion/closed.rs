@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 #[derive(Default)]
 pub(super) struct Closure {
+    rivals_seen: usize,
     closed: FxHashMap<TypeId, bool>,
     hides_nothing: FxHashMap<TypeId, bool>,
     untyped: FxHashMap<TypeId, bool>,
@@ -17,8 +18,15 @@ pub(super) struct Closure {
     having: FxHashMap<Option<Name>, Vec<TypeId>>,
 }
 
+/// Classes that share a method name are compared pair by pair, so there has to be an end. Past it, a
+/// type is taken to hide something, which costs only speed.
+const MOST_RIVALS: usize = 10_000_000;
+
 impl Closure {
-    fn rivals(&mut self, types: &Types, ty: TypeId) -> Vec<TypeId> {
+    fn rivals(&mut self, types: &Types, ty: TypeId) -> Option<Vec<TypeId>> {
+        if self.rivals_seen > MOST_RIVALS {
+            return None;
+        }
         if self.having.is_empty() {
             for (id, _) in types.all().iter().filter(|(_, ty)| matches!(ty, Type::Class { .. })) {
                 for name in types.methods(id).iter().map(|method| Some(method.name)).chain([None]) {
@@ -29,7 +37,10 @@ impl Closure {
         let methods = types.methods(ty);
         let lists = methods.iter().map(|method| &self.having[&Some(method.name)]);
         let candidates = lists.min_by_key(|list| list.len()).unwrap_or(&self.having[&None]).iter().copied();
-        candidates.filter(|&rival| methods.iter().all(|method| has(types, rival, method.name))).collect()
+        self.rivals_seen += candidates.len();
+        Some(
+            candidates.filter(|&rival| methods.iter().all(|method| has(types, rival, method.name))).collect(),
+        )
     }
 }
 
@@ -57,11 +68,9 @@ impl Composer {
         self.closure.untyped.get(&ty).copied().unwrap_or_else(|| {
             let mut own = types.methods(ty).iter().filter_map(|method| types.signature(method.signature));
             let untyped = own.all(Signature::is_untyped)
-                && self
-                    .closure
-                    .rivals(types, ty)
-                    .into_iter()
-                    .all(|rival| hidden(types, rival, ty).all(Signature::is_untyped));
+                && self.closure.rivals(types, ty).is_some_and(|rivals| {
+                    rivals.into_iter().all(|rival| hidden(types, rival, ty).all(Signature::is_untyped))
+                });
             *self.closure.untyped.entry(ty).or_insert(untyped)
         })
     }
@@ -122,7 +131,10 @@ impl Composer {
                         && signature.parameters.iter().all(|&it| it == TypeId::ANY)
             };
             let mut equals = Vec::new();
-            let hides_nothing = closure.rivals(types, ty).into_iter().all(|rival| {
+            let Some(rivals) = closure.rivals(types, ty).filter(|_| !subtyping.gave_up()) else {
+                return false;
+            };
+            let hides_nothing = rivals.into_iter().all(|rival| {
                 if subtyping.equivalent(types, ty, rival) {
                     equals.push(rival);
                     return true;
