@@ -27,6 +27,7 @@ pub struct Tables {
     summaries: FxHashMap<FunctionId, Summary>,
     rows: FxHashMap<(Name, TypeId), Box<[u32]>>,
     fits: FxHashMap<TypeId, Box<[u8]>>,
+    sets: FxHashMap<Vec<Tag>, Box<[u8]>>,
     operations: FxHashMap<SlowOperation, Box<SlowOperation>>,
     cache_sites: FxHashMap<CastSource, u32>,
 }
@@ -44,9 +45,19 @@ impl Tables {
                 }
             }
         }
-        let (summaries, rows, fits, operations, cache_sites) = Default::default();
+        let (summaries, rows, fits, sets, operations, cache_sites) = Default::default();
         let base_classes = runtime.classes.bases().len() as u64;
-        Tables { entries, base_classes, assigned_fields, summaries, rows, fits, operations, cache_sites }
+        Tables {
+            entries,
+            base_classes,
+            assigned_fields,
+            summaries,
+            rows,
+            fits,
+            sets,
+            operations,
+            cache_sites,
+        }
     }
 
     pub fn is_assigned(&self, class: Tag, field: u32) -> bool {
@@ -93,6 +104,15 @@ impl Tables {
         let fits = |tag| u8::from(runtime.fits(tag, target));
         let classes = (0..self.base_classes).map(Tag);
         self.fits.entry(target).or_insert_with(|| classes.map(fits).chain([0]).collect()).as_ptr() as usize
+    }
+
+    /// For each class, whether it is one of these base classes.
+    pub fn among(&mut self, mut classes: Vec<Tag>) -> usize {
+        classes.sort_unstable_by_key(|class| class.0);
+        let table = |classes: &Vec<Tag>| {
+            (0..=self.base_classes).map(|index| classes.contains(&Tag(index)).into()).collect()
+        };
+        self.sets.entry(classes).or_insert_with_key(table).as_ptr() as usize
     }
 
     /// An address at which `operation` stays.

@@ -16,7 +16,7 @@ const LONGEST_SLICE: u64 = 1_000;
 /// After this many deoptimizations, code that has never run is compiled too.
 const CAUTIOUS_AFTER: u32 = 5;
 /// And after this many, nothing is guessed any more, so that code is never thrown away again.
-const GENERIC_AFTER: u32 = 16;
+const GENERIC_AFTER: u32 = 24;
 
 pub(crate) struct Tiering {
     /// Made when it is first needed.

@@ -51,8 +51,16 @@ impl Builder<'_> {
         let most = if matches!(*form, Form::Checks(_)) { 1 } else { MOST_CASES };
         let seen =
             self.runtime.seen_by(key).filter(|_| self.settings.speculation != crate::Speculation::None);
-        if let Some(tags) = seen.filter(|tags| !tags.megamorphic && (1..=most).contains(&tags.seen.len())) {
-            let cases = Case::seen(tags);
+        let cases = seen.filter(|tags| !tags.megamorphic).map_or(Vec::new(), Case::seen);
+        let has_wrappers = self.runtime.has_behavioral_casts;
+        let mut is_unchanged = |case: &Case| {
+            !case.tag.is_wrapper() && self.runtime.plan(case.tag, cast) == Some(Plan::Retag(case.tag))
+        };
+        if cases.len() > 1 && has_wrappers && cases.iter().all(&mut is_unchanged) {
+            let table = self.tables.among(cases.iter().map(|case| case.tag).collect());
+            return self.check_in_table(value, table).map(|()| value);
+        }
+        if (1..=most).contains(&cases.len()) {
             return self.switch(value, &cases, Otherwise::Exit, |builder, value, case| {
                 builder.cast_case(value, case?, cast, owner)
             });
@@ -86,12 +94,16 @@ impl Builder<'_> {
     /// Structural casts in a program that has no wrappers.
     fn check_by_table(&mut self, value: NodeId, checks: &[Check]) -> Option<NodeId> {
         for check in checks {
-            let (table, tag) =
-                (self.tables.fits(self.runtime, check.target), self.emit(Op::TagOf, Type::Word, &[value]));
-            let fits = self.emit(Op::Fits(table), Type::Word, &[tag]);
-            self.guard(fits, true)?;
+            let table = self.tables.fits(self.runtime, check.target);
+            self.check_in_table(value, table)?;
         }
         Some(value)
+    }
+
+    fn check_in_table(&mut self, value: NodeId, table: usize) -> Option<()> {
+        let tag = self.emit(Op::TagOf, Type::Word, &[value]);
+        let fits = self.emit(Op::Fits(table), Type::Word, &[tag]);
+        self.guard(fits, true)
     }
 
     fn recast(&mut self, value: NodeId, cast: Cast, owner: Option<Owner>, shape: Option<Tag>) -> NodeId {

@@ -176,8 +176,11 @@ impl Builder<'_> {
         };
         let slow = |builder: &mut Self| Some(builder.slow_giving(Tag::INT, generic, &[value]));
         let site = self.site();
-        // The interpreter records nothing for a typed array that is bare.
-        if ty != TypeId::ANY && self.known_case(value).is_none() {
+        // The interpreter records nothing for a typed array until one has a wrapper.
+        if ty != TypeId::ANY
+            && self.known_case(value).is_none()
+            && few_cases(site.map(|site| &site.tags)).is_none()
+        {
             let (bare, wrapped) = (self.runtime.classes.of_sequence(ty), Tag(Tag::FIRST_WRAPPER.into()));
             let is_bare = self.is_bare(value);
             return match site {

@@ -144,7 +144,8 @@ impl Machine {
                 site.second.get_or_insert_default().record(operands[1].tag());
             }
             // From now on the bare arrays that come here are worth recording too.
-            Instruction::Load { access: Access::Static, .. }
+            Instruction::Primitive { primitive: Primitive::Len, .. }
+            | Instruction::Load { access: Access::Static, .. }
             | Instruction::Store { access: Access::Static, .. } => {
                 // SAFETY: it is the running op, and the slow path needs none of its operands.
                 unsafe { (*op).opcode = Opcode::Slow };
