@@ -72,6 +72,9 @@ pub struct Context {
     pub(crate) site: u64,
     pub receiver_tag: u64,
     pub runtime: Runtime,
+    /// For the inner waiting stub: the same as `next_code` and `next_cast`, which it then sets.
+    pub(crate) inner_code: usize,
+    pub(crate) inner_cast: u64,
     pub serve: Serve,
     pub collect: Cold,
     /// Under `--deopt-stress`, the guards left until one is made to fail.
@@ -98,6 +101,8 @@ impl Context {
             unwind: 0,
             next_code: 0,
             next_cast: 0,
+            inner_code: 0,
+            inner_cast: 0,
             site: 0,
             receiver_tag: 0,
             cast_cache: runtime.cache.address(),

@@ -21,6 +21,11 @@ pub enum SlowOperation {
         source: CastSource,
         site: Option<u32>,
     },
+    /// The cast of the result of the first operand's method, as an int, which is cached under `site`.
+    ResultCast {
+        method: u32,
+        site: u32,
+    },
     Load(Access),
     Store(Access),
     NewFilled(Tag),
@@ -100,6 +105,13 @@ unsafe extern "C" fn operate(context: *mut Context, operation: u64, _: usize) ->
                             .remember(CastCache::site_key(site, second.tag(), first.tag()), outcome.tag());
                     }
                     Ok(outcome)
+                }
+                SlowOperation::ResultCast { method, site } => {
+                    let Cast(cast) = runtime.classes[first.tag()].methods[method as usize].result;
+                    runtime
+                        .cache
+                        .remember(CastCache::site_key(site, first.tag(), Tag::UNSET), Tag(cast.into()));
+                    Ok(Value::int(cast.into()))
                 }
                 SlowOperation::Load(access) => runtime.load(first, second.payload() as i64, access),
                 SlowOperation::Store(access) => {

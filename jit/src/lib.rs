@@ -12,6 +12,7 @@ mod ir;
 mod lower;
 mod metadata;
 mod optimize;
+mod results;
 mod stubs;
 mod tables;
 

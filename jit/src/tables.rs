@@ -4,6 +4,7 @@
 
 use crate::helpers::SlowOperation;
 use crate::ir::CastSource;
+use crate::results::Results;
 use kafkavm_bytecode::{Access, FunctionId, Instruction, Name, Pc, Primitive, TypeId};
 use kafkavm_runtime::{CastCache, Runtime, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -23,6 +24,7 @@ pub struct Tables {
     /// Where each function starts now. One more entry is the generic call's stub.
     pub entries: Box<[usize]>,
     pub base_classes: u64,
+    pub results: Results,
     assigned_fields: FxHashSet<(Tag, u32)>,
     summaries: FxHashMap<FunctionId, Summary>,
     rows: FxHashMap<(Name, TypeId), Box<[u32]>>,
@@ -50,6 +52,7 @@ impl Tables {
         Tables {
             entries,
             base_classes,
+            results: Results::of(&runtime.program),
             assigned_fields,
             summaries,
             rows,

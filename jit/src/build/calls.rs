@@ -12,12 +12,12 @@ use std::rc::Rc;
 const MOST_CASES: usize = 4;
 
 /// A call instruction.
-struct CallSite<'a> {
-    to: Register,
+pub struct CallSite<'a> {
+    pub to: Register,
     callee: Callee,
     arguments: &'a [Register],
     /// If it gives up its frame, the casts that wait for it.
-    tail: Option<Vec<Cast>>,
+    pub tail: Option<Vec<Cast>>,
 }
 
 impl Builder<'_> {
@@ -36,11 +36,7 @@ impl Builder<'_> {
                 if count == Some(0) {
                     self.unreached()?;
                 }
-                let continuation = self.continuation(&call, None);
-                if !self.can_call_directly(function, &continuation) {
-                    return self.call_generically(&call);
-                }
-                return self.call_function(&call, function, &self.get_all(arguments), continuation, count);
+                return self.call_function(&call, function, &self.get_all(arguments), None, count);
             }
         };
         let receiver = self.get(arguments[0]);
@@ -120,10 +116,6 @@ impl Builder<'_> {
             owner: (!case.exact).then_some((opened, lookup.method as u32)),
             open: call.tail.is_some() && self.runtime.options.merge_tail_casts,
         });
-        let continuation = self.continuation(call, result);
-        if !self.can_call_directly(method.function, &continuation) {
-            return self.call_generically(call);
-        }
         let mut arguments = vec![self.graph.boxed(class.base, this)];
         for (index, &register) in call.arguments[1..].iter().enumerate() {
             let cast = method.arguments.get(index).copied().unwrap_or(Cast::IDENTITY);
@@ -134,54 +126,51 @@ impl Builder<'_> {
             )?);
         }
         let count = self.site().map(|_| case.count);
-        self.call_function(call, method.function, &arguments, continuation, count)
+        self.call_function(call, method.function, &arguments, result, count)
     }
 
-    /// What becomes of the callee's result, which first meets its wrapper's cast if it has one.
-    fn continuation(&mut self, call: &CallSite, wrapper: Option<Wait>) -> Continuation {
-        let Some(casts) = &call.tail else {
-            let parent = Some(self.frame_state(Some(call.to)));
-            return Continuation {
-                waiting: wrapper.into_iter().collect(),
-                parent,
-                place: self.place(),
-                slot: self.slot(call.to),
-            };
+    /// A tail call whose casts merge at run time, in the interpreter's order: the site's, then the wrapper's.
+    fn call_with_waiting_frame(
+        &mut self,
+        call: &CallSite,
+        function: FunctionId,
+        arguments: &[NodeId],
+        wrapper: Option<Wait>,
+    ) -> Option<NodeId> {
+        let mut continuation = self.continuation(call, None);
+        let (leaves, own) = (continuation.must_leave(), call.tail.as_ref().map_or(0, Vec::len));
+        let has_site =
+            |method| self.tables.cache_site(CastSource::OfWrapper { method, argument: None }).is_some();
+        let is_cached = wrapper.and_then(|wait| wait.owner).map(|(_, method)| method).is_none_or(has_site);
+        let outer =
+            self.merged(&continuation.waiting[..if leaves { continuation.waiting.len() } else { own }]);
+        let Some(outer) = outer.filter(|_| is_cached) else { return self.call_generically(call) };
+        continuation.waiting.drain(..own);
+        let result = self.program.functions[self.frame.function].result;
+        let slot = if leaves { continuation.slot } else { self.runtime.slot(result) };
+        let mut held = self.hold_arguments(function, arguments);
+        held.extend(wrapper.map(|wait| match wait.owner {
+            Some((owner, method)) => self.emit(Op::ResultCast(method), Type::Word, &[owner]),
+            None => self.graph.word(wait.cast.0.into()),
+        }));
+        let target = Target::Function(function);
+        let info = CallInfo {
+            target,
+            receiver_is_any: false,
+            waiting: Some((outer, slot)),
+            has_inner_cast: wrapper.is_some(),
+            tail: leaves,
         };
-        let own = casts.iter().map(|&cast| Wait { cast, owner: None, open: true });
-        let below = &self.frame.continuation;
-        Continuation {
-            waiting: wrapper.into_iter().chain(own).chain(below.waiting.iter().copied()).collect(),
-            ..*below
-        }
+        self.emit_call(info, &held, result, continuation, true)
     }
 
-    /// All the waiting casts as one, if they are known and merge.
-    fn merged(&mut self, waiting: &[Wait]) -> Option<Cast> {
-        let merged = waiting.iter().rev().try_fold(Cast::IDENTITY, |outer, wait| {
-            self.runtime.merge(wait.cast, outer).filter(|_| wait.open && wait.owner.is_none())
-        })?;
-        self.metadata.casts.insert(merged);
-        Some(merged)
-    }
-
-    /// Whether a call must give up the unit's own frame, lest a chain of tail calls fill the stack.
-    fn must_leave(continuation: &Continuation) -> bool {
-        continuation.parent.is_none() && continuation.waiting.iter().all(|wait| wait.open)
-    }
-
-    /// Whether the waiting casts can be applied in their turn or merged now, with the interpreter's outcome.
-    fn can_call_directly(&mut self, function: FunctionId, continuation: &Continuation) -> bool {
-        let recurs = self.tables.summary(self.runtime, function).recurs;
-        let sensitive = continuation
-            .waiting
+    fn hold_arguments(&mut self, function: FunctionId, arguments: &[NodeId]) -> Vec<NodeId> {
+        let types = self.program.functions[function].registers.items();
+        arguments
             .iter()
-            .filter(|wait| wait.open && self.runtime.depends_on_merging(wait.cast));
-        match sensitive.count() {
-            0 => !(recurs && Self::must_leave(continuation)) || self.merged(&continuation.waiting).is_some(),
-            1 => !recurs && !Self::must_leave(continuation),
-            _ => false,
-        }
+            .zip(types)
+            .map(|(&argument, &ty)| self.hold(argument, self.runtime.slot(ty)))
+            .collect()
     }
 
     /// `count` is how often the site has made this call.
@@ -190,10 +179,16 @@ impl Builder<'_> {
         call: &CallSite,
         function: FunctionId,
         arguments: &[NodeId],
-        continuation: Continuation,
+        wrapper: Option<Wait>,
         count: Option<u32>,
     ) -> Option<NodeId> {
-        let is_tail = call.tail.is_some();
+        let (is_tail, mut continuation) = (call.tail.is_some(), self.continuation(call, wrapper));
+        if is_tail {
+            self.drop_idle_casts(function, &mut continuation);
+        }
+        if !self.casts_fit_in_line(function, &continuation) {
+            return self.call_with_waiting_frame(call, function, arguments, wrapper);
+        }
         if is_tail
             && function == self.frame.function
             && continuation.waiting.len() == self.frame.continuation.waiting.len()
@@ -203,19 +198,15 @@ impl Builder<'_> {
         if let Some(frequency) = self.worth_inlining(function, arguments, count) {
             return self.inline(function, arguments, continuation, is_tail, frequency);
         }
-        let callee = &self.program.functions[function];
-        let slots = callee.registers.items().iter().map(|&ty| self.runtime.slot(ty));
-        let slots: Vec<_> = slots.take(arguments.len()).collect();
-        let held: Vec<_> =
-            arguments.iter().zip(slots).map(|(&argument, slot)| self.hold(argument, slot)).collect();
+        let (callee, held) = (&self.program.functions[function], self.hold_arguments(function, arguments));
         // The casts of a callee that cannot recur are cheaper in line, and its frame is soon gone.
-        let leaves = Self::must_leave(&continuation)
+        let leaves = continuation.must_leave()
             && (continuation.waiting.is_empty() || self.tables.summary(self.runtime, function).recurs);
-        let waiting =
-            leaves.then(|| self.merged(&continuation.waiting).expect("`can_call_directly` has merged them"));
+        let waiting = leaves.then(|| self.merged(&continuation.waiting).expect("they fit in line"));
         let info = CallInfo {
             target: Target::Function(function),
             receiver_is_any: false,
+            has_inner_cast: false,
             waiting: waiting.filter(|&cast| cast != Cast::IDENTITY).map(|cast| (cast, continuation.slot)),
             tail: leaves,
         };
@@ -239,7 +230,17 @@ impl Builder<'_> {
             self.end_block(End::TailCall);
             return None;
         }
-        let value = self.value_of(call, result);
+        let value = match info.target {
+            Target::Function(callee)
+                if info.waiting.is_none()
+                    && result == TypeId::ANY
+                    && let Some(tag) = self.tables.results.tag(self.runtime, callee) =>
+            {
+                let payload = self.payload(call, tag);
+                self.graph.boxed(tag, payload)
+            }
+            _ => self.value_of(call, result),
+        };
         if is_tail { self.deliver(value, continuation) } else { self.apply_waiting(value, &continuation) }
     }
 
@@ -248,7 +249,7 @@ impl Builder<'_> {
         let function = &self.program.functions[self.frame.function];
         let mut continuation = self.continuation(call, None);
         let own = call.tail.clone().unwrap_or_default();
-        let leaves = call.tail.is_some() && Self::must_leave(&continuation);
+        let leaves = call.tail.is_some() && continuation.must_leave();
         // The site's casts wait in a frame of their own, so that the callee's tail casts merge with them.
         let mut waiting =
             self.merged(&continuation.waiting[..if leaves { continuation.waiting.len() } else { own.len() }]);
@@ -285,7 +286,7 @@ impl Builder<'_> {
         let slot = if leaves { continuation.slot } else { self.runtime.slot(result) };
         let waiting = waiting.filter(|&cast| cast != Cast::IDENTITY).map(|cast| (cast, slot));
         self.emit_call(
-            CallInfo { target, receiver_is_any, waiting, tail: leaves },
+            CallInfo { target, receiver_is_any, has_inner_cast: false, waiting, tail: leaves },
             &held,
             result,
             continuation,
@@ -308,41 +309,16 @@ impl Builder<'_> {
             tail: None,
             result: Slot::Any,
         });
-        let info =
-            CallInfo { target: Target::Generic { site }, receiver_is_any: false, waiting: None, tail: false };
+        let info = CallInfo {
+            target: Target::Generic { site },
+            receiver_is_any: false,
+            has_inner_cast: false,
+            waiting: None,
+            tail: false,
+        };
         let continuation =
             Continuation { waiting: Vec::new(), parent: None, place: self.place(), slot: Slot::Any };
         self.emit_call(info, &self.get_all(arguments), TypeId::ANY, continuation, false)
             .expect("it is no tail call")
-    }
-
-    /// Takes a function's result through the casts that wait for it.
-    fn apply_waiting(&mut self, mut value: NodeId, continuation: &Continuation) -> Option<NodeId> {
-        for (index, wait) in continuation.waiting.iter().enumerate() {
-            self.returning = Some((
-                value,
-                Continuation { waiting: continuation.waiting[index..].to_vec(), ..*continuation },
-            ));
-            let owner = wait
-                .owner
-                .map(|(wrapper, method)| (wrapper, CastSource::OfWrapper { method, argument: None }));
-            let outcome = self.cast(value, wait.cast, owner);
-            self.returning = None;
-            value = outcome?;
-        }
-        Some(value)
-    }
-
-    /// Ends a function with this result.
-    pub(super) fn deliver<T>(&mut self, value: NodeId, continuation: Continuation) -> Option<T> {
-        let value = self.apply_waiting(value, &continuation)?;
-        if continuation.parent.is_some() {
-            let edge = self.take_edge(false)?;
-            self.returns.push((edge, value));
-        } else {
-            let held = self.hold(value, continuation.slot);
-            self.end_block(End::Return(held, continuation.slot));
-        }
-        None
     }
 }

@@ -13,6 +13,7 @@ mod guards;
 mod inlining;
 mod memory;
 mod primitives;
+mod waiting;
 
 use crate::ir::{BlockId, End, Graph, NodeId, Op, Place, PlaceId, Type};
 use crate::metadata::{Metadata, Reason};

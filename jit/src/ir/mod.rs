@@ -145,6 +145,8 @@ pub enum Op {
         cast: CastSource,
         shape: Option<Tag>,
     },
+    /// `(wrapper)`: the cast of that method's result. It is no root, so it comes right before its call.
+    ResultCast(u32),
     /// `(anys.., checkpoint)`: an operation that the run time does.
     Slow(SlowOperation),
     /// `(arguments..)`: the call of that index in [`Graph::calls`].
@@ -309,6 +311,8 @@ pub struct CallInfo {
     pub receiver_is_any: bool,
     /// A cast that waits in a frame of its own, and how its outcome is held.
     pub waiting: Option<(Cast, Slot)>,
+    /// Whether the last input is no argument, but a cast to merge into that frame.
+    pub has_inner_cast: bool,
     pub tail: bool,
 }
 

@@ -70,6 +70,7 @@ impl Lowering<'_, '_> {
 
     pub(super) fn call(&mut self, node: NodeId, call: u32) -> Words {
         let (info, inputs) = (self.graph.calls[call as usize], &self.graph[node].inputs);
+        let (inputs, inner_cast) = inputs.split_at(inputs.len() - usize::from(info.has_inner_cast));
         let mut words: Vec<Value> = inputs.iter().flat_map(|&input| self.words(input)).collect();
         let mut slots: Vec<Slot> = inputs.iter().map(|&input| self.graph.slot_of(input)).collect();
         let receiver_tag = info.receiver_is_any.then(|| {
@@ -83,6 +84,12 @@ impl Lowering<'_, '_> {
             Target::Function(function) if is_itself(function) && info.waiting.is_none() => None,
             target => Some(self.callee(target, receiver_tag, words.first().copied())),
         };
+        if let (&[cast], Some(callee)) = (inner_cast, code) {
+            let cast = self.value(cast);
+            self.store_context(callee, offset_of!(Context, inner_code));
+            self.store_context(cast, offset_of!(Context, inner_cast));
+            code = Some(self.constant(stubs::addresses().waiting_inner as u64));
+        }
         if let (Some((cast, slot)), Some(callee)) = (info.waiting, code) {
             let waiting = self.constant(waiting_word(cast, slot));
             self.store_context(callee, offset_of!(Context, next_code));
@@ -201,29 +208,46 @@ impl Lowering<'_, '_> {
 
     /// `operands` are the value's words, and then its owner's if the cast has one.
     pub(super) fn recast(&mut self, source: CastSource, operands: &[Value], checkpoint: NodeId) -> Words {
-        let mut index = self.index_of(operands[0]);
         let (key, miss) = match source {
-            CastSource::Known(cast) => (CastCache::key(cast, Tag::UNSET), SlowOperation::Cast(cast)),
+            CastSource::Known(cast) => {
+                (self.constant(CastCache::key(cast, Tag::UNSET)), SlowOperation::Cast(cast))
+            }
             CastSource::OfWrapper { .. } => {
-                let owner = self.index_of(operands[2]);
-                let owner = self.out.ins().ishl_imm_u(owner, i64::from(Tag::INDEX_BITS));
-                index = self.out.ins().bor(index, owner);
-                let site = self.environment.tables.cache_site(source).expect("the builder has found a site");
-                (
-                    CastCache::site_key(site, Tag::UNSET, Tag::UNSET),
-                    SlowOperation::WrapperCast { source, site: Some(site) },
-                )
+                let (key, site) = self.site_key(source, operands[2]);
+                (key, SlowOperation::WrapperCast { source, site: Some(site) })
             }
         };
-        let key = self.out.ins().bor_imm_u(index, key as i64);
+        let index = self.index_of(operands[0]);
+        let key = self.out.ins().bor(index, key);
+        let (missed, tag) = self.probe(key);
+        self.select_by_branch(missed, &[tag, operands[1]], true, |lowering| {
+            lowering.slow(miss, operands, checkpoint)
+        })
+    }
+
+    /// The cache keeps a wrapper's cast itself where it would keep the outcome for a tag that no value has.
+    pub(super) fn result_cast(&mut self, method: u32, owner: &[Value]) -> Value {
+        let (key, site) = self.site_key(CastSource::OfWrapper { method, argument: None }, owner[0]);
+        let ((missed, cast), miss) = (self.probe(key), SlowOperation::ResultCast { method, site });
+        self.select_by_branch(missed, &[cast], true, |lowering| lowering.call_slow(miss, owner)[1..].into())
+            [0]
+    }
+
+    /// The cache's key for one of a wrapper's casts, but for the value's tag; and the site in it.
+    fn site_key(&mut self, source: CastSource, owner: Value) -> (Value, u32) {
+        let site = self.environment.tables.cache_site(source).expect("the builder has found a site");
+        let owner = self.index_of(owner);
+        let owner = self.out.ins().ishl_imm_u(owner, i64::from(Tag::INDEX_BITS));
+        (self.out.ins().bor_imm_u(owner, CastCache::site_key(site, Tag::UNSET, Tag::UNSET) as i64), site)
+    }
+
+    /// Whether the cast cache lacks `key`, and what it has otherwise.
+    fn probe(&mut self, key: Value) -> (Value, Value) {
         let hash = self.out.ins().imul_imm_u(key, CastCache::MULTIPLIER as i64);
         let place = self.out.ins().ushr_imm_u(hash, i64::from(64 - CastCache::BITS));
         let distance = self.out.ins().ishl_imm_u(place, 4);
         let entry = self.out.ins().iadd_imm_u(distance, self.environment.runtime.cache.address() as i64);
         let (tag, found) = (self.load(I64, entry, 8), self.load(I64, entry, 0));
-        let missed = self.out.ins().icmp(IntCC::NotEqual, found, key);
-        self.select_by_branch(missed, &[tag, operands[1]], true, |lowering| {
-            lowering.slow(miss, operands, checkpoint)
-        })
+        (self.out.ins().icmp(IntCC::NotEqual, found, key), tag)
     }
 }

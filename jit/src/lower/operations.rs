@@ -60,6 +60,10 @@ impl Lowering<'_, '_> {
                 return self.load_words(ty, object, member.offset);
             }
             (Op::Allocate(tag), _) => self.allocate(tag, inputs),
+            (Op::ResultCast(method), &[owner]) => {
+                let owner = self.words(owner);
+                self.result_cast(method, &owner)
+            }
             (Op::Call(call), _) => return self.call(id, call),
             (Op::Slow(operation), &[ref operands @ .., checkpoint]) => {
                 let operands = self.all_words(operands);

@@ -42,6 +42,8 @@ pub(crate) struct Addresses {
     /// Calls `next_code` with `next_cast` waiting. If its caller is its own frame, it merges the two
     /// casts and jumps instead, so a chain of tail calls has one such frame.
     pub waiting: usize,
+    /// As `waiting`, for `inner_code` and `inner_cast`. As `next_code`, it makes two casts wait.
+    pub waiting_inner: usize,
     /// Takes a [`crate::context::Cold`] and its immediate, and preserves every register.
     pub cold: usize,
     /// The return addresses that identify a frame of `enter` and one of `waiting`.

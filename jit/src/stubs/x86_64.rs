@@ -19,6 +19,8 @@ std::arch::global_asm!(
     serve = const offset_of!(Context, serve),
     next_code = const offset_of!(Context, next_code),
     next_cast = const offset_of!(Context, next_cast),
+    inner_code = const offset_of!(Context, inner_code),
+    inner_cast = const offset_of!(Context, inner_cast),
     cast_cache = const offset_of!(Context, cast_cache),
     merge_cache = const offset_of!(Context, merge_cache),
     multiplier = const CastCache::MULTIPLIER,
@@ -40,6 +42,7 @@ unsafe extern "C" {
     fn kafkavm_jit_deoptimize();
     fn kafkavm_jit_generic_call();
     fn kafkavm_jit_waiting();
+    fn kafkavm_jit_waiting_inner();
     fn kafkavm_jit_in_waiting();
     fn kafkavm_jit_cold();
 }
@@ -52,6 +55,7 @@ pub fn addresses() -> Addresses {
         deoptimize: address(kafkavm_jit_deoptimize),
         generic_call: address(kafkavm_jit_generic_call),
         waiting: address(kafkavm_jit_waiting),
+        waiting_inner: address(kafkavm_jit_waiting_inner),
         cold: address(kafkavm_jit_cold),
         in_enter: address(kafkavm_jit_in_enter),
         in_waiting: address(kafkavm_jit_in_waiting),

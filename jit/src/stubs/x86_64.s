@@ -84,6 +84,13 @@ stub serve
     load_arguments
     jmp rax
 
+stub waiting_inner
+    mov rax, [r15 + {inner_code}]
+    mov [r15 + {next_code}], rax
+    mov rax, [r15 + {inner_cast}]
+    mov [r15 + {next_cast}], rax
+    jmp kafkavm_jit_waiting
+
 // Its frame holds the cast at rbp - 8, and at rbp - 4 whether the outcome is held as a pointer.
 .p2align 4
 stub waiting

@@ -17,7 +17,7 @@ impl Default for CastCache {
 }
 
 impl CastCache {
-    pub const BITS: u32 = 10;
+    pub const BITS: u32 = 12;
     /// An entry's index is the top `BITS` of its key times this.
     pub const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
     /// The sites of [`CastCache::site_key`] are below this.
@@ -51,7 +51,7 @@ impl CastCache {
     }
 
     /// # Safety
-    /// The cast that `key` stands for must give `tag` and keep the payload.
+    /// The cast that `key` stands for must give `tag` and keep the payload, unless no value has the key's tag.
     pub unsafe fn remember(&mut self, key: u64, tag: Tag) {
         self.insert(key, tag);
     }

@@ -38,10 +38,8 @@ impl Cursor<'_> {
     #[inline(always)]
     fn get_any(&self, register: u32) -> Raw {
         // SAFETY: as for `get`.
-        Raw {
-            tag: unsafe { (&raw const (*self.frame.register(register)).tag).read_volatile() },
-            payload: self.get(register),
-        }
+        let tag = unsafe { (&raw const (*self.frame.register(register)).tag).read_volatile() };
+        Raw { tag, payload: self.get(register) }
     }
 
     #[inline(always)]

@@ -26,7 +26,7 @@ impl Machine {
         let (function, ip) = (&program.functions[self.code().id], self.frame.ip);
         let pc = self.code().pc(ip);
         match function.code[pc as usize] {
-            Instruction::Call { callee, ref arguments, .. } => self.step_call(pc, callee, arguments),
+            Instruction::Call { to, callee, ref arguments, .. } => self.step_call(pc, to, callee, arguments),
             Instruction::CallHost { host, ref arguments, .. } => {
                 let mut scratch = Scratch::new(Value::UNIT);
                 let values = scratch.take(arguments.len());
@@ -158,7 +158,13 @@ impl Machine {
         }
     }
 
-    fn step_call(&mut self, pc: Pc, callee: Callee, arguments: &[Register]) -> Result<Flow, Fault> {
+    fn step_call(
+        &mut self,
+        pc: Pc,
+        to: Register,
+        callee: Callee,
+        arguments: &[Register],
+    ) -> Result<Flow, Fault> {
         let mut arguments = self.values(arguments);
         let receiver = arguments.first().map(|receiver| receiver.tag());
         let invocation = self.resolve(callee, &mut arguments)?;
@@ -174,14 +180,10 @@ impl Machine {
                 }
             }
         }
-        let (waiting, mut slot) =
-            (code.casts.get(&pc).map(|casts| SmallVec::<[_; 2]>::from(&casts[..])), code.result);
-        match &waiting {
-            Some(_) => self.frame = self.frame.caller(),
-            // SAFETY: the op is the running call, whose `a` is the offset of its destination.
-            None => {
-                slot = unsafe { (*self.frame.code()).slots[(*self.frame.ip).a as usize / size_of::<Value>()] }
-            }
+        let waiting = code.casts.get(&pc).map(|casts| SmallVec::<[_; 2]>::from(&casts[..]));
+        let slot = if waiting.is_some() { code.result } else { code.slot(to) };
+        if waiting.is_some() {
+            self.frame = self.frame.caller();
         }
         self.call(invocation, &mut arguments, waiting.as_deref(), slot)
     }

@@ -1,0 +1,109 @@
+//! The casts that wait for a call's result: where they can go in line, and where they need a frame.
+
+use super::calls::CallSite;
+use super::{Builder, Continuation, Wait};
+use crate::ir::{CastSource, End, NodeId};
+use kafkavm_bytecode::FunctionId;
+use kafkavm_runtime::{Cast, Plan};
+
+impl Continuation {
+    /// Whether a call must give up the unit's own frame, lest a chain of tail calls fill the stack.
+    pub fn must_leave(&self) -> bool {
+        self.parent.is_none() && self.waiting.iter().all(|wait| wait.open)
+    }
+}
+
+impl Builder<'_> {
+    /// What becomes of a callee's result, which first meets its wrapper's cast if it has one.
+    pub(super) fn continuation(&mut self, call: &CallSite, wrapper: Option<Wait>) -> Continuation {
+        let Some(casts) = &call.tail else {
+            let parent = Some(self.frame_state(Some(call.to)));
+            return Continuation {
+                waiting: wrapper.into_iter().collect(),
+                parent,
+                place: self.place(),
+                slot: self.slot(call.to),
+            };
+        };
+        let own = casts.iter().map(|&cast| Wait { cast, owner: None, open: true });
+        let below = &self.frame.continuation;
+        Continuation {
+            waiting: wrapper.into_iter().chain(own).chain(below.waiting.iter().copied()).collect(),
+            ..*below
+        }
+    }
+
+    /// Drops the casts that a tail call of `callee` adds, if together they can do nothing to its result.
+    pub(super) fn drop_idle_casts(&mut self, callee: FunctionId, continuation: &mut Continuation) {
+        let added = continuation.waiting.len() - self.frame.continuation.waiting.len();
+        let waits: Vec<_> =
+            continuation.waiting[..added].iter().map(|&wait| Wait { owner: None, ..wait }).collect();
+        let slots =
+            [callee, self.frame.function].map(|id| self.runtime.slot(self.program.functions[id].result));
+        if slots[0] != slots[1]
+            || waits.iter().any(|wait| !wait.open || self.runtime.depends_on_merging(wait.cast))
+        {
+            return;
+        }
+        let tag = self.tables.results.tag(self.runtime, callee);
+        let passes = tag.is_some_and(|tag| {
+            waits.iter().all(|wait| self.runtime.plan(tag, wait.cast) == Some(Plan::Retag(tag)))
+        });
+        if passes || self.merged(&waits) == Some(Cast::IDENTITY) {
+            continuation.waiting.drain(..added);
+        }
+    }
+
+    /// All the waiting casts as one, if they are known and merge.
+    pub(super) fn merged(&mut self, waiting: &[Wait]) -> Option<Cast> {
+        let merged = waiting.iter().rev().try_fold(Cast::IDENTITY, |outer, wait| {
+            self.runtime.merge(wait.cast, outer).filter(|_| wait.open && wait.owner.is_none())
+        })?;
+        self.metadata.casts.insert(merged);
+        Some(merged)
+    }
+
+    /// Whether the waiting casts can be applied in their turn or merged now, with the interpreter's outcome.
+    pub(super) fn casts_fit_in_line(&mut self, callee: FunctionId, continuation: &Continuation) -> bool {
+        let recurs = self.tables.summary(self.runtime, callee).recurs;
+        let sensitive = continuation
+            .waiting
+            .iter()
+            .filter(|wait| wait.open && self.runtime.depends_on_merging(wait.cast));
+        match sensitive.count() {
+            0 => !(recurs && continuation.must_leave()) || self.merged(&continuation.waiting).is_some(),
+            1 => !recurs && !continuation.must_leave(),
+            _ => false,
+        }
+    }
+
+    /// Takes a function's result through the casts that wait for it.
+    pub(super) fn apply_waiting(&mut self, mut value: NodeId, continuation: &Continuation) -> Option<NodeId> {
+        for (index, wait) in continuation.waiting.iter().enumerate() {
+            self.returning = Some((
+                value,
+                Continuation { waiting: continuation.waiting[index..].to_vec(), ..*continuation },
+            ));
+            let owner = wait
+                .owner
+                .map(|(wrapper, method)| (wrapper, CastSource::OfWrapper { method, argument: None }));
+            let outcome = self.cast(value, wait.cast, owner);
+            self.returning = None;
+            value = outcome?;
+        }
+        Some(value)
+    }
+
+    /// Ends a function with this result.
+    pub(super) fn deliver<T>(&mut self, value: NodeId, continuation: Continuation) -> Option<T> {
+        let value = self.apply_waiting(value, &continuation)?;
+        if continuation.parent.is_some() {
+            let edge = self.take_edge(false)?;
+            self.returns.push((edge, value));
+        } else {
+            let held = self.hold(value, continuation.slot);
+            self.end_block(End::Return(held, continuation.slot));
+        }
+        None
+    }
+}
