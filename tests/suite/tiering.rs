@@ -1,4 +1,4 @@
-//! Compiled code whose guess has failed is replaced, and its replacement lasts.
+//! What is compiled, and that code whose guess has failed gets a replacement that lasts.
 
 use crate::fuzzing;
 
@@ -33,4 +33,18 @@ fn a_load_that_has_met_a_wrapper_learns_of_bare_arrays() {
          sum(new Holder([1, 2]), 20000);",
     );
     assert!((1..5).contains(&count), "{count} deoptimizations");
+}
+
+#[test]
+fn a_function_with_too_many_roots_at_too_many_safepoints_stays_interpreted() {
+    let compiled = |items: usize| {
+        let made: String = (0..items).map(|item| format!("let s{item} = text + \"{item}\";\n")).collect();
+        let used: String = (0..items).map(|item| format!("count += min(len(s{item}), 1);\n")).collect();
+        let program = format!("let text = str(1); let count = 0; {made} {used} count");
+        // Under stress each allocation is a safepoint.
+        let outcome = fuzzing::run("kf", program.as_bytes(), "--tier jit --gc-stress");
+        assert_eq!(outcome.output, format!("{items}\n"));
+        outcome.statistics.unwrap().functions_compiled
+    };
+    assert_eq!([compiled(20), compiled(1000)], [1, 0]);
 }

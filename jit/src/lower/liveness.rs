@@ -5,6 +5,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub type Set = FxHashSet<NodeId>;
 
+/// Roots times safepoints grows with the square of a function's size, and the register allocator's memory
+/// faster still. A heap check saves and loads each root anew, where a call only lists it.
+const MOST_WORK: usize = 400_000;
+const HEAP_CHECK_WORK: usize = 20;
+
 pub struct Liveness {
     /// Without the block's own phis.
     pub on_entry: FxHashMap<BlockId, Set>,
@@ -22,9 +27,10 @@ pub fn add_uses(graph: &Graph, node: NodeId, set: &mut Set) {
 }
 
 impl Liveness {
-    pub fn of(graph: &Graph) -> Liveness {
+    /// Gives nothing if too many pointers are live at too many safepoints.
+    pub fn of(graph: &Graph) -> Option<Liveness> {
         let mut liveness = Liveness { on_entry: FxHashMap::default(), across: FxHashMap::default() };
-        liveness.sweep(graph);
+        liveness.sweep(graph)?;
         let mut has_loop = false;
         // What is live on entry to a loop is live all through it.
         for position in 0..graph.order.len() {
@@ -35,12 +41,13 @@ impl Liveness {
             }
         }
         if has_loop {
-            liveness.sweep(graph);
+            liveness.sweep(graph)?;
         }
-        liveness
+        Some(liveness)
     }
 
-    fn sweep(&mut self, graph: &Graph) {
+    fn sweep(&mut self, graph: &Graph) -> Option<()> {
+        let mut work_left = MOST_WORK;
         for &id in graph.order.iter().rev() {
             let (block, mut live) = (&graph.blocks[id], Set::default());
             let mut end = block.end;
@@ -63,6 +70,8 @@ impl Liveness {
             {
                 live.remove(&node);
                 if matches!(graph[node].op, Op::Call(_) | Op::HeapCheck) {
+                    let weight = if graph[node].op == Op::HeapCheck { HEAP_CHECK_WORK } else { 1 };
+                    work_left = work_left.checked_sub(weight * live.len())?;
                     let mut across = Vec::from_iter(live.iter().copied());
                     across.sort_unstable();
                     self.across.insert(node, across);
@@ -78,5 +87,6 @@ impl Liveness {
             live.retain(|node| !block.phis.contains(node));
             self.on_entry.insert(id, live);
         }
+        Some(())
     }
 }

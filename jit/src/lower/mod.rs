@@ -84,7 +84,7 @@ pub fn lower(
     heap::insert_checks(graph, environment.runtime);
     let mut lowering = Lowering {
         graph,
-        liveness: Liveness::of(graph),
+        liveness: Liveness::of(graph)?,
         depths: graph.loop_depths(),
         blocks: graph.blocks.ids().map(|_| out.create_block()).collect(),
         out,
