@@ -102,7 +102,8 @@ impl Machine {
     /// Pays for the slice that ended and for one more turn, and compiles the unit if it is hot.
     fn start_slice(&mut self, mut heat: Heat, unit: Unit) -> Result<Heat, Fault> {
         heat.total += u64::from(heat.slice) + 1;
-        self.burn_fuel(i64::from(heat.slice) + 1)?;
+        self.context.fuel -= i64::from(heat.slice) + 1;
+        self.poll()?;
         let threshold = self.tiering.threshold.filter(|_| !heat.uncompilable);
         let until_hot = threshold.map_or(i64::MAX, |threshold| threshold - heat.credit - heat.total as i64);
         if until_hot <= 0 && heat.compiled.is_none() {
@@ -113,11 +114,6 @@ impl Machine {
         let most = (self.context.fuel as u64 / 4_096).min(LONGEST_SLICE);
         heat.slice = if heat.compiled.is_some() { 0 } else { most.min(until_hot.max(1) as u64 - 1) as u32 };
         Ok(heat)
-    }
-
-    pub(crate) fn burn_fuel(&mut self, amount: i64) -> Result<(), Fault> {
-        self.context.fuel -= amount;
-        self.poll()
     }
 
     fn poll(&mut self) -> Result<(), Fault> {

@@ -91,10 +91,7 @@ impl Machine {
         if self.context.runtime.heap.collection_is_due() {
             self.collect(false, Some(arguments))?;
         }
-        let compiled = self.count_call(function)?;
-        if compiled.is_some() && self.should_spare_native_stack() {
-            self.burn_fuel(1)?;
-        } else if let Some(compiled) = compiled {
+        if let Some(compiled) = self.count_call(function)? {
             let (code, mut places) = (self.code_of(function), Places::default());
             // SAFETY: nothing changes a function's slots.
             for (&argument, &slot) in arguments.iter().zip(unsafe { &(*code).slots }) {
@@ -108,14 +105,6 @@ impl Machine {
             self.set_register(index.into(), argument);
         }
         Ok(Flow::Continue)
-    }
-
-    /// Compiled code under a cast that cannot merge costs the VM's own native frames too. So a deep recursion
-    /// of such calls goes on in the interpreter, and gets at least as far as it would have there.
-    #[inline]
-    fn should_spare_native_stack(&self) -> bool {
-        stack_pointer() < self.context.stack_limit + self.options.max_stack / 2
-            && matches!(self.frame.marker(), Some(Marker::Waiting { open: false, .. }))
     }
 
     /// Pushes a frame at `pc`, whose live registers the caller must then set.
