@@ -79,3 +79,20 @@ impl Coercion {
         layers_of(&self.middle)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use kafkavm_bytecode::LabelId;
+
+    #[test]
+    fn the_first_cast_to_a_type_keeps_its_nearest_neighbours_on_both_sides() {
+        // Only whether two targets are equal matters here.
+        let (a, b, any) = (TypeId::INT, TypeId::BOOL, TypeId::ANY);
+        let targets = [a, any, a, any, a, any, b, any, a, any, a, any, a, any];
+        let layer = |at: usize| Layer { target: targets[at], label: Label::new(LabelId(at as u32)) };
+        let all: Vec<_> = (0..targets.len()).map(layer).collect();
+        let kept = [0, 1, 4, 5, 6, 7, 8, 12, 13].map(layer);
+        assert_eq!(Layer::shorten(&all[..3], &all[3..]), Middle::Layers(kept.into()));
+    }
+}
