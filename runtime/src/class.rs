@@ -18,7 +18,7 @@ pub struct Class {
     pub ty: TypeId,
     /// Sorted by name, at the same places as in the base class. An array has one, for its items.
     pub methods: Box<[Method]>,
-    /// Under eager checking, the casts that an object's methods were folded from.
+    /// Where eager checking may find a conflict, the casts that an object's methods were folded from.
     pub(crate) layers: Box<[Layer]>,
     /// The index of this class without its labels, if it has any.
     pub(crate) shape: Option<u32>,

@@ -29,8 +29,8 @@ impl Runtime {
     fn wrapper_class(&mut self, tag: Tag, layers: &[Layer]) -> Result<Tag, Mismatch> {
         let Some(last) = layers.last() else { return Ok(tag) };
         let mut class = Class::clone(&self.classes[tag]);
-        // Eager composition is not associative, so it always starts from the bare class, with the shortened list.
-        let all = self.composer.variant().eager.then(|| Layer::shorten(&class.layers, layers));
+        // Where composition is not associative, it always starts from the bare class, with the shortened list.
+        let all = self.composer.may_conflict(class.ty).then(|| Layer::shorten(&class.layers, layers));
         if let Some(Middle::Layers(all)) = &all {
             class = Class { layers: all[..].into(), ..Class::clone(&self.classes[class.base]) };
         }

@@ -123,38 +123,38 @@ impl Composer {
     /// Whether the values of this type have its methods at exactly its signatures, and no other method
     /// that a cast to `any` could be blamed for.
     fn hides_nothing(&mut self, ty: TypeId) -> bool {
-        let Composer { types, closure, subtyping, variant, .. } = self;
-        closure.hides_nothing.get(&ty).copied().unwrap_or_else(|| {
-            let is_blameless = |signature: &Signature| {
-                variant.blame == BlameMode::D
-                    || signature.result <= TypeId::STRING
-                        && signature.parameters.iter().all(|&it| it == TypeId::ANY)
-            };
-            let mut equals = Vec::new();
-            let Some(rivals) = closure.rivals(types, ty).filter(|_| !subtyping.gave_up()) else {
+        if let Some(&known) = self.closure.hides_nothing.get(&ty) {
+            return known;
+        }
+        let (types, is_d) = (self.types.clone(), self.variant.blame == BlameMode::D);
+        let is_blameless = |signature: &Signature| {
+            is_d || signature.result <= TypeId::STRING
+                && signature.parameters.iter().all(|&it| it == TypeId::ANY)
+        };
+        let Some(rivals) = self.closure.rivals(&types, ty).filter(|_| !self.subtyping.gave_up()) else {
+            return false;
+        };
+        let mut equals = vec![ty];
+        let hides_nothing = rivals.into_iter().all(|rival| {
+            if self.subtyping.equivalent(&types, ty, rival) {
+                equals.push(rival);
+                return true;
+            }
+            // Where composition is not associative, the layers that stay must meet as before.
+            if self.may_conflict(rival) {
                 return false;
+            }
+            // A rival that is no subtype only has this type through a wrapper with its signatures.
+            let is_below = self.subtyping.holds(&types, rival, ty);
+            let mut is_exact = |method: &MethodType| {
+                let own = MethodType::named(types.methods(rival), method.name);
+                own.iter().all(|own| self.subtyping.equivalent(&types, own.signature, method.signature))
             };
-            let hides_nothing = rivals.into_iter().all(|rival| {
-                if subtyping.equivalent(types, ty, rival) {
-                    equals.push(rival);
-                    return true;
-                }
-                // Eager composition is not associative, so there the layers that stay must meet as before.
-                if variant.eager {
-                    return false;
-                }
-                // A rival that is no subtype only has this type through a wrapper with its signatures.
-                let is_below = subtyping.holds(types, rival, ty);
-                let mut is_exact = |method: &MethodType| {
-                    let own = MethodType::named(types.methods(rival), method.name);
-                    own.iter().all(|own| subtyping.equivalent(types, own.signature, method.signature))
-                };
-                hidden(types, rival, ty).all(is_blameless)
-                    && (!is_below || types.methods(ty).iter().all(&mut is_exact))
-            });
-            let hides_nothing = hides_nothing && !subtyping.gave_up();
-            closure.hides_nothing.extend(equals.into_iter().chain([ty]).map(|equal| (equal, hides_nothing)));
-            hides_nothing
-        })
+            hidden(&types, rival, ty).all(is_blameless)
+                && (!is_below || types.methods(ty).iter().all(&mut is_exact))
+        });
+        let hides_nothing = hides_nothing && !self.subtyping.gave_up();
+        self.closure.hides_nothing.extend(equals.into_iter().map(|equal| (equal, hides_nothing)));
+        hides_nothing
     }
 }

@@ -5,6 +5,7 @@
 
 mod closed;
 mod compose;
+mod conflicts;
 mod label;
 mod layers;
 mod solve;
@@ -108,6 +109,7 @@ pub struct Composer {
     variant: Variant,
     subtyping: Subtyping,
     closure: closed::Closure,
+    conflicts: conflicts::Conflicts,
     coercions: Interner<Coercion>,
     cycles: Cycles<solve::Top, CoercionId>,
     compiled: FxHashMap<(TypeId, TypeId, Label), CoercionId>,
@@ -131,6 +133,7 @@ impl Composer {
             variant,
             subtyping: Subtyping::limited(false, MOST_PAIRS),
             closure: closed::Closure::default(),
+            conflicts: conflicts::Conflicts::default(),
             coercions,
             cycles: Cycles::default(),
             compiled: FxHashMap::default(),

@@ -1,0 +1,69 @@
+//! Finds the methods for which eager checking can find no fault.
+//!
+//! Eager composition is only not associative where it meets a failure. If no two signatures of a method
+//! conflict, wherever in the program they are, its coercions never hold one, and it costs what lazy checking does.
+
+use super::Composer;
+use kafkavm_bytecode::{Name, Type, TypeId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The most pairs of types that are compared for one method name.
+const MOST_PAIRS: usize = 10_000;
+
+#[derive(Default)]
+pub(super) struct Conflicts {
+    signatures: FxHashMap<Name, FxHashSet<TypeId>>,
+    possible: FxHashMap<Name, bool>,
+}
+
+impl Composer {
+    /// Whether the order in which an object's casts are composed can change where they fail.
+    pub fn may_conflict(&mut self, class: TypeId) -> bool {
+        let types = self.types.clone();
+        self.variant.eager
+            && types.methods(class).iter().any(|method| self.signatures_may_conflict(method.name))
+    }
+
+    fn signatures_may_conflict(&mut self, name: Name) -> bool {
+        if self.conflicts.signatures.is_empty() {
+            for method in self.types.all().ids().flat_map(|ty| self.types.methods(ty)) {
+                self.conflicts.signatures.entry(method.name).or_default().insert(method.signature);
+            }
+        }
+        let possible = self.conflicts.possible.get(&name).copied().unwrap_or_else(|| {
+            let all = &self.conflicts.signatures[&name];
+            let pairs = all.iter().flat_map(|&left| all.iter().map(move |&right| (left, right)));
+            // No cast joins methods of different arities.
+            all.len().pow(2) > MOST_PAIRS
+                || self.conflict(
+                    pairs.filter(|&(left, right)| self.ground(left) == self.ground(right)).collect(),
+                )
+        });
+        *self.conflicts.possible.entry(name).or_insert(possible)
+    }
+
+    fn conflict(&self, mut pairs: Vec<(TypeId, TypeId)>) -> bool {
+        let mut compared = FxHashSet::default();
+        while let Some((left, right)) = pairs.pop() {
+            if left == right || left == TypeId::ANY || right == TypeId::ANY || !compared.insert((left, right))
+            {
+                continue;
+            }
+            match (&self.types[left], &self.types[right]) {
+                _ if self.ground(left) != self.ground(right) || compared.len() > MOST_PAIRS => return true,
+                (Type::Function(left), Type::Function(right)) => {
+                    pairs.extend(left.parameters.iter().copied().zip(right.parameters.iter().copied()));
+                    pairs.push((left.result, right.result));
+                }
+                (&Type::Array(left), &Type::Array(right)) | (&Type::Ref(left), &Type::Ref(right)) => {
+                    pairs.push((left, right))
+                }
+                (Type::Tuple(left), Type::Tuple(right)) => {
+                    pairs.extend(left.iter().copied().zip(right.iter().copied()))
+                }
+                _ => {}
+            }
+        }
+        false
+    }
+}
