@@ -54,7 +54,7 @@ impl fmt::Display for Outcome {
 }
 
 #[derive(Clone, Default)]
-struct Capture(Arc<Mutex<Vec<u8>>>);
+pub struct Capture(pub Arc<Mutex<Vec<u8>>>);
 
 impl Write for Capture {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
@@ -66,16 +66,22 @@ impl Write for Capture {
     }
 }
 
-/// Runs a program with flags as `kafkavm run` takes them. A panic becomes an `internal` error.
-pub fn run(extension: &str, program: &[u8], flags: &str) -> Outcome {
-    let name = format!("fuzz.{extension}");
-    keep(extension, program, flags);
-    let (flags, arguments) = flags.split_once(" -- ").unwrap_or((flags, ""));
+/// Reads flags as `kafkavm run` takes them.
+pub fn options(flags: &str) -> Options {
     let mut options = Options::default();
     for flag in flags.split("--").map(str::trim).filter(|flag| !flag.is_empty()) {
         let (flag, value) = flag.split_once(' ').unwrap_or((flag, "true"));
         options.set(flag, value).unwrap();
     }
+    options
+}
+
+/// Runs a program with flags as `kafkavm run` takes them. A panic becomes an `internal` error.
+pub fn run(extension: &str, program: &[u8], flags: &str) -> Outcome {
+    let name = format!("fuzz.{extension}");
+    keep(extension, program, flags);
+    let (flags, arguments) = flags.split_once(" -- ").unwrap_or((flags, ""));
+    let options = options(flags);
     let capture = Capture::default();
     let ended = panic::catch_unwind(AssertUnwindSafe(|| {
         let mut vm = Vm::new(options).unwrap();

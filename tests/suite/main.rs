@@ -13,6 +13,7 @@ mod lattice;
 mod limits;
 mod manual;
 mod mutations;
+mod optimizer;
 mod profile;
 mod shrink;
 mod support;

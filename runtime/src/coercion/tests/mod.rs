@@ -1,5 +1,6 @@
 //! Seeded property tests of the composer, on the types of the lambda calculus.
 
+mod layers;
 mod rewriter;
 
 use super::{Coercion, CoercionId, Composer, Label, Last, Middle, Part, Variant};
