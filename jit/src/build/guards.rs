@@ -169,7 +169,14 @@ impl Builder<'_> {
         let refined = self.refine(value, case);
         if refined != value && self.returning.is_none() {
             self.work += self.frame.registers.len() / 16;
-            self.frame.registers.iter_mut().filter(|held| **held == value).for_each(|held| *held = refined);
+            let types = self.program.functions[self.frame.function].registers.items();
+            for (held, &ty) in self.frame.registers.iter_mut().zip(types).filter(|(held, _)| **held == value)
+            {
+                // Guards that contradict each other must not give a register a value of the wrong type.
+                if self.runtime.fits(case.tag, self.runtime.types.public(ty)) {
+                    *held = refined;
+                }
+            }
         }
         Some(refined)
     }
