@@ -18,6 +18,10 @@ const CAUTIOUS_AFTER: u32 = 5;
 /// And after this many, nothing is guessed any more, so that code is never thrown away again.
 const GENERIC_AFTER: u32 = 24;
 
+/// Once this many of a function's loops are compiled, each further one must be hotter than the last.
+const CHEAP_LOOPS: u32 = 64;
+const TURNS_PER_SURPLUS_LOOP: i64 = 500;
+
 pub(crate) struct Tiering {
     /// Made when it is first needed.
     jit: Option<Jit>,
@@ -104,11 +108,20 @@ impl Machine {
         heat.total += u64::from(heat.slice) + 1;
         self.context.fuel -= i64::from(heat.slice) + 1;
         self.poll()?;
-        let threshold = self.tiering.threshold.filter(|_| !heat.uncompilable);
+        // A function that is too large to compile may have thousands of short loops, none worth its own code.
+        let surplus = unit.loop_start.map_or(0, |_| self.code().compiled_loops.saturating_sub(CHEAP_LOOPS));
+        let threshold = self
+            .tiering
+            .threshold
+            .filter(|_| !heat.uncompilable)
+            .map(|threshold| threshold + TURNS_PER_SURPLUS_LOOP * i64::from(surplus));
         let until_hot = threshold.map_or(i64::MAX, |threshold| threshold - heat.credit - heat.total as i64);
         if until_hot <= 0 && heat.compiled.is_none() {
             heat.compiled = self.compile(unit, heat.deoptimizations);
             heat.uncompilable = heat.compiled.is_none();
+            if unit.loop_start.is_some() && heat.deoptimizations == 0 {
+                self.code().compiled_loops += 1;
+            }
         }
         // Many slices are open at once, so each may take only a small share of the fuel.
         let most = (self.context.fuel as u64 / 4_096).min(LONGEST_SLICE);

@@ -80,6 +80,7 @@ pub struct Code {
     pub result: Slot,
     pub heat: Heat,
     pub loops: FxHashMap<Pc, Heat>,
+    pub compiled_loops: u32,
     pub sites: Box<[Site]>,
     /// Of each cast instruction, and the waiting casts of each tail call that gives up its frame.
     pub casts: FxHashMap<Pc, Box<[Cast]>>,
@@ -107,6 +108,7 @@ impl Code {
             result: runtime.slot(function.result),
             heat: Heat::default(),
             loops: FxHashMap::default(),
+            compiled_loops: 0,
             sites: Box::new([]),
             casts: FxHashMap::default(),
             roots: FxHashMap::default(),
