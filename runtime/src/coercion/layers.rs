@@ -5,14 +5,21 @@
 
 use super::{Coercion, Composer, Label, Middle};
 use kafkavm_bytecode::TypeId;
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layer {
     /// A class type, or `any`.
     pub target: TypeId,
     pub label: Label,
+}
+
+/// One word for each layer, since long lists of them are hashed at every composition.
+impl std::hash::Hash for Layer {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        let site = self.label.site().map_or(0, |site| site.0 << 1 | self.label.side as u32);
+        state.write_u64(u64::from(self.target.0) << 32 | u64::from(site));
+    }
 }
 
 impl Layer {
@@ -39,11 +46,17 @@ impl Layer {
 }
 
 /// Marks the last cast to each type, and the first to each type after the start or after such a last one.
-fn mark_landmarks(targets: impl Iterator<Item = (usize, TypeId)> + Clone, kept: &mut [bool]) {
-    let last: FxHashMap<TypeId, usize> = targets.clone().map(|(at, target)| (target, at)).collect();
+fn mark_landmarks(targets: impl DoubleEndedIterator<Item = (usize, TypeId)> + Clone, kept: &mut [bool]) {
+    let mut lasts = SmallVec::<[(usize, TypeId); 16]>::new();
+    for (at, target) in targets.clone().rev() {
+        if lasts.iter().all(|&(_, later)| later != target) {
+            lasts.push((at, target));
+        }
+    }
     let mut seen = SmallVec::<[TypeId; 16]>::new();
     for (at, target) in targets {
-        if at == last[&target] {
+        if lasts.last() == Some(&(at, target)) {
+            lasts.pop();
             kept[at] = true;
             seen.clear();
         } else if !seen.contains(&target) {

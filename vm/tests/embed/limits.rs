@@ -52,7 +52,7 @@ fn a_host_that_only_allocates_stays_within_the_heap() {
 
 #[test]
 fn each_allocation_may_fail() {
-    fn session(vm: &mut Vm, count: &Arc<()>) -> Result<(), Error> {
+    fn use_once(vm: &mut Vm, count: &Arc<()>) -> Result<(), Error> {
         let guest = &mut vm.guest()?;
         let (text, object) = (guest.new_string("text")?, guest.new_host_object(count.clone())?);
         let (array, pair) = (guest.new_array("any", &[text])?, guest.construct("Pair", &[text, object])?);
@@ -67,8 +67,8 @@ fn each_allocation_may_fail() {
             let (mut vm, count) = (vm_with(&format!("{tier} fail-allocation={point}")), Arc::new(()));
             vm.register("show", "(any)->string", |guest, arguments| guest.show(arguments[0])).unwrap();
             let mut vm = load(vm, "class Pair { a  b }  fn work(it): string { show(it) + show(it) }");
-            let outcome = session(&mut vm, &count).map_err(|error| assert_eq!(error.code(), Code::Heap));
-            outcome.or_else(|()| session(&mut vm, &count)).unwrap();
+            let outcome = use_once(&mut vm, &count).map_err(|error| assert_eq!(error.code(), Code::Heap));
+            outcome.or_else(|()| use_once(&mut vm, &count)).unwrap();
             drop(vm);
             assert_eq!(Arc::strong_count(&count), 1);
             outcome.is_ok()

@@ -1,0 +1,194 @@
+//! The operations of the compiler's SSA form, with their inputs, and what each may be moved past.
+
+use crate::helpers::SlowOperation;
+use crate::metadata::Reason;
+use kafkavm_bytecode::Primitive;
+use kafkavm_runtime::{Cast, Slot, Tag};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    /// An int, a bool, a char, unit, a tag, or an address that the collector need not know.
+    Word,
+    Float,
+    Pointer,
+    /// A tag and a payload.
+    Any,
+    Void,
+}
+
+impl Type {
+    pub fn of_slot(slot: Slot) -> Type {
+        match slot {
+            Slot::Any => Type::Any,
+            Slot::Pointer => Type::Pointer,
+            Slot::Float => Type::Float,
+            _ => Type::Word,
+        }
+    }
+
+    pub fn of_payload(tag: Tag) -> Type {
+        match tag {
+            Tag::FLOAT => Type::Float,
+            _ if tag.has_pointer() => Type::Pointer,
+            _ => Type::Word,
+        }
+    }
+}
+
+/// A field of one class. The globals are the fields of an object of class [`Tag::UNSET`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Member {
+    pub class: Tag,
+    pub index: u32,
+    pub offset: u32,
+    /// Whether any instruction in the program assigns to it.
+    pub mutable: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    /// Its bits. A pointer's object never moves.
+    Constant(u64),
+    /// `(payload)` or `(payload, original)`: an `any` with a known tag. A guard showed `original` to be it.
+    Box(Tag),
+    /// `(pointer)`: the `any` that the object's header describes.
+    View,
+    /// The interpreter frame of that index in [`super::Graph::frames`], which explains the inputs.
+    State(u32),
+    /// An object that is never allocated.
+    Vanished(Tag),
+    /// `(vanished, fields..)`: what it holds at one checkpoint.
+    Contents,
+
+    /// The function's argument of that index.
+    Parameter(u32),
+    /// `(base)`: the interpreter's register at that offset, on entry to a loop.
+    Register(u32),
+    Phi,
+
+    /// `(any)`
+    TagOf,
+    /// `(any)`: its payload. A pointer needs a guard before it, which also tells whether it is `wrapped`.
+    Unbox {
+        wrapped: bool,
+    },
+    /// `(any)`: a pointer to it, which for a wrapped value is a new wrapper object.
+    Thin,
+    /// Arithmetic on ints or floats, as the node's type says. A division needs a guard before it.
+    Arithmetic(Primitive),
+    /// A comparison of two words or two floats. Never `!=`.
+    Compare(Primitive),
+    /// `(index, length)`: an unsigned `<`.
+    Below,
+    IntToFloat,
+    FloatToInt,
+    /// `(any, any)`: `==` where the first is no float or string, and neither has nested wrappers.
+    Identical,
+    /// `(string, string)`
+    StringsEqual,
+    /// `(byte)`
+    OneByteString,
+    /// `(tag)`: that entry of the table of bytes at this address.
+    Fits(usize),
+
+    /// `(array or string)`, which may be a wrapper's zero.
+    Length,
+    /// `(string)`: the object that holds its bytes, which is itself or its buffer.
+    Bytes,
+    /// `(bytes, index)`
+    Byte,
+    /// `(object)`
+    LoadField(Member),
+    /// `(object, value)`
+    StoreField(Member),
+    /// `(array, index)`
+    LoadItem(Slot),
+    /// `(array, index, value)`
+    StoreItem(Slot),
+    /// `(fields or items..)`
+    Allocate(Tag),
+    /// Collects if that is due. It and calls are the only places where objects move.
+    HeapCheck,
+
+    /// `(state, contents..)`: where the nodes that can fail go back to. Nothing between it and them has
+    /// an effect, so the interpreter can do it all again. It is the last input of each.
+    Checkpoint(Reason),
+    /// `(condition, checkpoint)`: leaves unless the condition has this value.
+    Guard(bool),
+    /// `(checkpoint)`: burns fuel, and leaves if it has run out or the program is interrupted.
+    Poll,
+    /// `(checkpoint)`
+    CheckStack,
+    /// `(any, checkpoint)` or `(any, wrapper, checkpoint)`: a cast through the inline cache. `shape` is
+    /// that of the outcome, if it is known, and then the cast only changes labels.
+    Recast {
+        cast: CastSource,
+        shape: Option<Tag>,
+    },
+    /// `(wrapper)`: the cast of that method's result. It is no root, so it comes right before its call.
+    ResultCast(u32),
+    /// `(anys.., checkpoint)`: an operation that the run time does.
+    Slow(SlowOperation),
+    /// `(arguments..)`: the call of that index in [`super::Graph::calls`].
+    Call(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CastSource {
+    Known(Cast),
+    /// What a wrapper's method does to one argument, or to its result.
+    OfWrapper {
+        method: u32,
+        argument: Option<u8>,
+    },
+}
+
+impl Op {
+    pub fn floats(self) -> bool {
+        matches!(
+            self,
+            Op::Constant(_) | Op::Box(_) | Op::View | Op::State(_) | Op::Vanished(_) | Op::Contents
+        )
+    }
+
+    /// Whether its value depends on its inputs alone, and it does nothing else.
+    pub fn is_pure(self) -> bool {
+        use Op::*;
+        match self {
+            TagOf | Unbox { .. } | Thin | Arithmetic(_) | Compare(_) | Below | IntToFloat | FloatToInt => {
+                true
+            }
+            Identical | StringsEqual | OneByteString | Fits(_) | Length | Bytes | Byte => true,
+            LoadField(member) => !member.mutable,
+            _ => false,
+        }
+    }
+
+    /// Whether it must stay even if nothing uses its value.
+    pub fn is_needed(self) -> bool {
+        use Op::*;
+        matches!(
+            self,
+            StoreField(_)
+                | StoreItem(_)
+                | HeapCheck
+                | Guard(_)
+                | Poll
+                | CheckStack
+                | Recast { shape: None, .. }
+                | Slow(_)
+                | Call(_)
+        )
+    }
+
+    /// Whether it may change what the load `other` gives.
+    pub fn clobbers(self, other: Op) -> bool {
+        match (self, other) {
+            (Op::StoreField(stored), Op::LoadField(loaded)) => stored == loaded,
+            (Op::StoreItem(stored), Op::LoadItem(loaded)) => stored == loaded,
+            (Op::Call(_), Op::LoadField(loaded)) => loaded.mutable,
+            (Op::Call(_) | Op::Slow(SlowOperation::Store(_)), Op::LoadItem(_)) => true,
+            _ => false,
+        }
+    }
+}
