@@ -119,7 +119,7 @@ impl Machine {
         if until_hot <= 0 && heat.compiled.is_none() {
             heat.compiled = self.compile(unit, heat.deoptimizations);
             heat.uncompilable = heat.compiled.is_none();
-            if unit.loop_start.is_some() && heat.deoptimizations == 0 {
+            if unit.loop_start.is_some() && heat.compiled.is_some() && heat.deoptimizations == 0 {
                 self.code().compiled_loops += 1;
             }
         }
