@@ -27,8 +27,8 @@ measure boundary --erase-mode boundary --semantics transient,concrete,behavioral
 measure modes --series usual= --series 'off=--blame off' --series 'eager=--checking eager' "$@"
 
 # One configuration at growing sizes: each generation adds wrappers to those of the last.
-for size in 2 4 8 16 32; do
+for size in 8 16 32 64; do
     target/release/kafkavm lattice benches/programs/automata.kf --out "$out/growth/$size" --quiet \
-        --compare wrappers=compose,chain --pin-erased Population \
+        --compare wrappers=compose,chain --runs 1 --repeat-for 0.3 --pin-erased Population \
         --pin-typed Random,Automaton,random_automaton,payoff,play,main -- "$size" | grep "1/1"
 done
