@@ -234,8 +234,6 @@ impl Machine {
         let search = || program.functions[inner.function].code[..pc as usize].iter().rposition(encloses);
         let loop_start = *self.tiering.surroundings.entry((inner.function, pc)).or_insert_with(search);
         let share = self.tiering.threshold.unwrap_or(0) / 4;
-        let heat = self.heat_of(Unit { loop_start: loop_start.map(|start| start as Pc), ..inner });
-        heat.credit += share;
         let unused = match loop_start {
             // SAFETY: that op is a `Loop` of prepared code, whose `a` is its countdown.
             Some(start) => unsafe {
@@ -244,6 +242,8 @@ impl Machine {
             // SAFETY: no reference to the code is in use.
             None => unsafe { std::mem::take(&mut (*self.code_of(inner.function)).countdown) },
         };
-        self.heat_of(Unit { loop_start: loop_start.map(|start| start as Pc), ..inner }).slice -= unused;
+        let heat = self.heat_of(Unit { loop_start: loop_start.map(|start| start as Pc), ..inner });
+        heat.credit += share;
+        heat.slice -= unused;
     }
 }

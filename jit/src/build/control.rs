@@ -149,9 +149,7 @@ impl Builder<'_> {
         if values.iter().all(|&value| value == first) {
             return first;
         }
-        if let Some(tag) =
-            graph.known_tag(first).filter(|&tag| values.iter().all(|&it| graph.known_tag(it) == Some(tag)))
-        {
+        if let Some(tag) = graph.common_tag(values) {
             let payloads: Vec<_> = values.iter().map(|&value| graph[value].inputs[0]).collect();
             let same = payloads.iter().all(|&payload| payload == payloads[0]);
             let payload =

@@ -238,6 +238,12 @@ impl Graph {
         if let Op::Box(tag) = self[node].op { Some(tag) } else { None }
     }
 
+    /// The tag that all these values are known to have.
+    pub fn common_tag(&self, values: &[NodeId]) -> Option<Tag> {
+        self.known_tag(*values.first()?)
+            .filter(|&tag| values.iter().all(|&value| self.known_tag(value) == Some(tag)))
+    }
+
     /// A value without what guards have added to it.
     pub fn original(&self, node: NodeId) -> NodeId {
         if let (Op::Box(_), &[_, original]) = (self[node].op, &self[node].inputs[..]) {

@@ -89,16 +89,10 @@ fn group(graph: &mut Graph, start: NodeId, apart_from: Option<NodeId>) -> Option
     Some((phis, leaves))
 }
 
-fn common_tag(graph: &Graph, values: &[NodeId]) -> Option<Tag> {
-    graph
-        .known_tag(*values.first()?)
-        .filter(|&tag| values.iter().all(|&value| graph.known_tag(value) == Some(tag)))
-}
-
 /// Replaces a group of phis by ones of payloads, or of pointers.
 fn narrow(graph: &mut Graph, phi: NodeId, homes: &FxHashMap<NodeId, BlockId>) -> bool {
     let Some((phis, leaves)) = group(graph, phi, None) else { return false };
-    let tag = common_tag(graph, &leaves);
+    let tag = graph.common_tag(&leaves);
     let narrowed = |leaf| if tag.is_some() { Some(graph[leaf].inputs[0]) } else { graph.pointer_to(leaf) };
     let leaves: Option<FxHashMap<_, _>> = leaves.iter().map(|&leaf| Some((leaf, narrowed(leaf)?))).collect();
     let Some(mut narrowed) = leaves else { return false };
@@ -144,7 +138,7 @@ fn guess_on_entry(
     let (entering, next) = (graph[phi].inputs[0], graph[phi].inputs[1]);
     let Some((phis, leaves)) = group(graph, next, Some(phi)) else { return false };
     let is_expected = |tag: &Tag| phis.iter().chain([&phi]).any(|&phi| expected.contains(&(phi, *tag)));
-    let Some(tag) = common_tag(graph, &leaves).filter(is_expected) else { return false };
+    let Some(tag) = graph.common_tag(&leaves).filter(is_expected) else { return false };
     if graph.known_tag(entering).is_some() {
         return false;
     }

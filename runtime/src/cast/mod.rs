@@ -72,6 +72,11 @@ impl From<CoercionId> for Cast {
     }
 }
 
+/// `any`, a primitive type or that of `null`: no cast between two of these makes a wrapper.
+fn is_first_order(ty: TypeId) -> bool {
+    ty <= TypeId::NULL
+}
+
 #[derive(Default)]
 pub(crate) struct Casts {
     others: Interner<Form>,
@@ -102,9 +107,8 @@ impl Runtime {
 
     /// The cast for an instruction.
     pub fn compile_cast(&mut self, kind: CastKind, source: TypeId, target: TypeId, label: Label) -> Cast {
-        let first_order = |ty: TypeId| ty <= TypeId::NULL;
         // On these the two kinds agree, and a coercion merges with the program's other casts.
-        let either = first_order(source) && first_order(target) && source != target;
+        let either = is_first_order(source) && is_first_order(target) && source != target;
         if kind == CastKind::Behavioral || either && self.has_behavioral_casts {
             return self.behavioral(source, target, label);
         }
@@ -130,7 +134,6 @@ impl Runtime {
     }
 
     pub(crate) fn behavioral(&mut self, source: TypeId, target: TypeId, label: Label) -> Cast {
-        let is_first_order = |ty: TypeId| ty <= TypeId::NULL;
         if self.options.chain && !(is_first_order(source) && is_first_order(target) && !self.program.mixed) {
             let source = self.types.public(source);
             return self.intern_cast(Form::Link { source, target, label: label.wanting(target) });
