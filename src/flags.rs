@@ -20,6 +20,7 @@ impl<const RUNS: bool> Flags<RUNS> {
         let mut options = Options::default();
         // A signal ends the whole process, so loops need not poll for it.
         options.interruptible = false;
+        options.standalone = true;
         for (name, value) in &self.0 {
             options.set(name, value)?;
         }
@@ -42,7 +43,7 @@ impl<const RUNS: bool> Flags<RUNS> {
     fn offered() -> impl Iterator<Item = (&'static Flag, &'static str)> {
         Flag::ALL.iter().filter_map(|flag| match flag.topic {
             Topic::Language => Some((flag, "Types")),
-            Topic::Casts if RUNS => Some((flag, "Behavioral casts")),
+            Topic::Casts if RUNS => Some((flag, "Casts")),
             Topic::Tiers if RUNS => Some((flag, "Compiling")),
             Topic::Limits if RUNS => Some((flag, "Limits")),
             Topic::Debugging if RUNS => Some((flag, "Debugging the VM")),

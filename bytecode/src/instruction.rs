@@ -226,6 +226,16 @@ impl Instruction {
         }
     }
 
+    /// How this treats its first operand, if it is a method call, a load or a store.
+    pub fn access(&self) -> Option<Access> {
+        match *self {
+            Instruction::Call { callee: Callee::Method { access, .. }, .. }
+            | Instruction::Load { access, .. }
+            | Instruction::Store { access, .. } => Some(access),
+            _ => None,
+        }
+    }
+
     /// Where this may jump.
     pub fn target(&self) -> Option<Pc> {
         match *self {

@@ -133,28 +133,40 @@ impl Jit {
         optimize::optimize(&mut graph, runtime);
 
         let first_exit = self.metadata.exits.len();
-        let (code, safepoints) = self.emit(&mut graph, runtime, unit)?;
+        let (code, safepoints) = self.emit(&mut graph, runtime, &unit.name(runtime), Some(unit))?;
         let compiled = self.context.compiled_code().expect("it was just compiled");
         self.metadata.exits[first_exit..].iter_mut().for_each(|exit| exit.departure.code = code);
         record_safepoints(&mut self.metadata, compiled, code, &graph, &safepoints);
         if unit.loop_start.is_none() {
             self.tables.entries[usize::from(unit.function)] = code;
         }
-        self.report(runtime, unit, &graph, code);
+        self.report(runtime, &unit.name(runtime), &graph, code);
+        self.compile_bridges(runtime);
         Some(code)
+    }
+
+    fn compile_bridges(&mut self, runtime: &mut Runtime) {
+        while let Some(bridge) = self.tables.bridges.unbuilt.pop() {
+            let (mut graph, name) = (bridge.graph(runtime), bridge.name(runtime));
+            if let Some((code, _)) = self.emit(&mut graph, runtime, &name, None) {
+                self.tables.bridges.open(&bridge, code);
+                self.report(runtime, &name, &graph, code);
+            }
+        }
     }
 
     fn emit(
         &mut self,
         graph: &mut Graph,
         runtime: &Runtime,
-        unit: Unit,
+        name: &str,
+        unit: Option<Unit>,
     ) -> Option<(usize, Vec<PendingSafepoint>)> {
         self.attempts += 1;
         self.module.clear_context(&mut self.context);
         self.context.set_disasm(self.options.print_asm);
         self.context.func.signature = signature(&graph.parameters);
-        let name = format!("{} #{}", unit.name(runtime).escape_debug(), self.attempts);
+        let name = format!("{} #{}", name.escape_debug(), self.attempts);
         let id = self.module.declare_function(&name, Linkage::Local, &self.context.func.signature).ok()?;
         let environment = Environment {
             runtime,
@@ -188,13 +200,12 @@ impl Jit {
     }
 
     /// Writes what was asked for. It is only for reading, so a failed write is no reason to stop.
-    fn report(&self, runtime: &mut Runtime, unit: Unit, graph: &Graph, code: usize) {
+    fn report(&self, runtime: &mut Runtime, name: &str, graph: &Graph, code: usize) {
         let JitOptions { print_ir, print_asm, perf_map, .. } = self.options;
         let Some(compiled) = self.context.compiled_code().filter(|_| print_ir || print_asm || perf_map)
         else {
             return;
         };
-        let name = unit.name(runtime);
         for text in print_ir.then(|| graph.print(runtime)).iter().chain(&compiled.vcode) {
             let _ = write!(runtime.streams.error_output, "compiled {name}\n{text}\n");
         }

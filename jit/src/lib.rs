@@ -3,6 +3,7 @@
 //! Compiled code raises no error of its own. Where a guess fails or an error is due, it leaves for the
 //! interpreter at an earlier point, and the interpreter does the rest.
 
+mod bridge;
 mod build;
 mod code_memory;
 mod compiler;

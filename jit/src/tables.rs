@@ -2,6 +2,7 @@
 //!
 //! A table is indexed by base class, and has one more entry that stands for every wrapper class.
 
+use crate::bridge::Bridges;
 use crate::helpers::SlowOperation;
 use crate::ir::CastSource;
 use crate::results::Results;
@@ -27,7 +28,8 @@ pub struct Tables {
     pub results: Results,
     assigned_fields: FxHashSet<(Tag, u32)>,
     summaries: FxHashMap<FunctionId, Summary>,
-    rows: FxHashMap<(Name, TypeId), Box<[u32]>>,
+    pub bridges: Bridges,
+    rows: FxHashMap<(Name, TypeId), Box<[usize]>>,
     fits: FxHashMap<TypeId, Box<[u8]>>,
     sets: FxHashMap<Vec<Tag>, Box<[u8]>>,
     operations: FxHashMap<SlowOperation, Box<SlowOperation>>,
@@ -53,6 +55,7 @@ impl Tables {
             entries,
             base_classes,
             results: Results::of(&runtime.program),
+            bridges: Bridges::default(),
             assigned_fields,
             summaries,
             rows,
@@ -89,13 +92,20 @@ impl Tables {
         })
     }
 
-    /// For each class, the index in `entries` of its method that takes this signature as it is.
+    /// For each class, the address of the entry of its method that needs no cast for this signature.
     pub fn row(&mut self, runtime: &mut Runtime, name: Name, signature: TypeId) -> usize {
-        let generic = self.entries.len() as u32 - 1;
+        let entry = |index: usize| &raw const self.entries[index] as usize;
+        let generic = entry(self.entries.len() - 1);
         let row = self.rows.entry((name, signature)).or_insert_with(|| {
             let entries = runtime.classes.bases().map(|tag| {
-                let lookup = runtime.lookup(tag, name, signature, Access::Static);
-                lookup.map_or(generic, |lookup| runtime.classes[tag].methods[lookup.method].function.0)
+                let Some(lookup) = runtime.lookup(tag, name, signature, Access::Static) else {
+                    return generic;
+                };
+                let function = runtime.classes[tag].methods[lookup.method].function;
+                match lookup.bridged {
+                    true => self.bridges.entry(function, runtime.parameter_slots(signature).collect()),
+                    false => entry(function.into()),
+                }
             });
             entries.chain([generic]).collect()
         });

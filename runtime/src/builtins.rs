@@ -173,9 +173,14 @@ impl Runtime {
     fn arguments(&mut self, result: TypeId) -> Result<Value, Fault> {
         let strings = self.streams.arguments.iter().map(|argument| self.heap.new_string(&[argument]));
         let strings = strings.collect::<Result<Vec<_>, _>>()?;
-        let ty = if self.types[result] == Type::Array(TypeId::STRING) { result } else { self.untyped_array };
+        let ty = self.type_of_arguments(result);
         // SAFETY: strings fit both `[string]` and `[any]`.
         unsafe { self.new_sequence(self.classes.of_sequence(ty), &strings) }
+    }
+
+    /// What `args` makes for a destination of this type.
+    pub(crate) fn type_of_arguments(&self, result: TypeId) -> TypeId {
+        if self.types[result] == Type::Array(TypeId::STRING) { result } else { self.untyped_array }
     }
 
     #[cold]

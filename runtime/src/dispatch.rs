@@ -2,7 +2,7 @@
 
 use crate::heap::{Heap, Layout};
 use crate::value::{offset, word};
-use crate::{Cast, Fault, Runtime, Slot, Tag, Value};
+use crate::{Cast, Class, Fault, Runtime, Slot, Tag, Value};
 use kafkavm_bytecode::{Access, CastKind, Code, Diagnostic, FunctionId, Kind, Mode, Name, TypeId};
 use smallvec::SmallVec;
 
@@ -13,6 +13,8 @@ pub struct Lookup {
     pub opening: Cast,
     /// The method's place in the class, before that cast and after it.
     pub method: usize,
+    /// Whether the method holds an argument in another way than the call does, with no wrapper between them.
+    pub bridged: bool,
 }
 
 /// How one class answers a load or a store.
@@ -29,13 +31,13 @@ pub struct Invocation {
     pub function: FunctionId,
     /// The casts that wait for the result, in the order in which they apply.
     pub results: SmallVec<[Cast; 2]>,
-    /// Whether a guarded call had to cast the receiver first.
-    pub opened: bool,
+    /// Whether the receiver had to be cast first, or an argument be held anew.
+    pub converted: bool,
 }
 
 impl Runtime {
-    pub fn lookup(&mut self, tag: Tag, name: Name, signature: TypeId, access: Access) -> Option<Lookup> {
-        let class = &self.classes[tag];
+    /// The place of the method that a call names, and whether it is untyped just if the call is.
+    pub(crate) fn method_for(&self, class: &Class, name: Name, signature: TypeId) -> Option<(usize, bool)> {
         if class.kind != if name == Name::CALL { Kind::Function } else { Kind::Object } {
             return None;
         }
@@ -45,18 +47,31 @@ impl Runtime {
             class.named(name).filter(|&at| self.composer.ground(class.methods[at].signature) == ground);
         let fitting =
             overloads.clone().find(|&at| untyped(class.methods[at].signature) == untyped(signature));
-        if let Some(method) = fitting {
-            return Some(Lookup { opening: Cast::IDENTITY, method });
+        fitting.or_else(|| overloads.next()).map(|place| (place, fitting.is_some()))
+    }
+
+    /// How the parameters of a function type are held.
+    pub fn parameter_slots(&self, signature: TypeId) -> impl Iterator<Item = Slot> {
+        self.types.signature(signature).into_iter().flat_map(|it| &it.parameters).map(|&ty| self.slot(ty))
+    }
+
+    pub fn lookup(&mut self, tag: Tag, name: Name, signature: TypeId, access: Access) -> Option<Lookup> {
+        let class = &self.classes[tag];
+        let (method, fits) = self.method_for(class, name, signature)?;
+        if self.proofs.is_unwrapped(tag) {
+            let bridged =
+                !self.parameter_slots(class.methods[method].signature).eq(self.parameter_slots(signature));
+            return Some(Lookup { opening: Cast::IDENTITY, method, bridged });
+        } else if fits {
+            return Some(Lookup { opening: Cast::IDENTITY, method, bridged: false });
         }
-        let (Access::Dynamic(Mode::Guarded, site), Some(method)) = (access, overloads.next()) else {
-            return None;
-        };
+        let Access::Dynamic(Mode::Guarded, site) = access else { return None };
         let label = self.label(Some(site));
         let opening = match class.kind {
-            Kind::Function => self.behavioral(TypeId::ANY, ground, label),
+            Kind::Function => self.behavioral(TypeId::ANY, self.composer.ground(signature), label),
             _ => self.opening(label),
         };
-        Some(Lookup { opening, method })
+        Some(Lookup { opening, method, bridged: false })
     }
 
     /// Prepares a call of a method of `arguments[0]`, which it replaces by the bare receiver.
@@ -67,14 +82,18 @@ impl Runtime {
         signature: TypeId,
         access: Access,
     ) -> Result<Invocation, Fault> {
-        let Some(Lookup { opening, method }) = self.lookup(arguments[0].tag(), name, signature, access)
+        let Some(Lookup { opening, method, bridged }) =
+            self.lookup(arguments[0].tag(), name, signature, access)
         else {
             return Err(self.no_method(arguments[0], name, arguments.len() - 1));
         };
         if opening != Cast::IDENTITY {
             arguments[0] = self.cast(arguments[0], opening)?;
         }
-        Ok(Invocation { opened: opening != Cast::IDENTITY, ..self.invocation_at(arguments, method)? })
+        Ok(Invocation {
+            converted: bridged || opening != Cast::IDENTITY,
+            ..self.invocation_at(arguments, method)?
+        })
     }
 
     /// As [`Runtime::invocation`], for a method that has been looked up and needs no opening.
@@ -89,7 +108,7 @@ impl Runtime {
         Ok(Invocation {
             function: self.classes[arguments[0].tag()].methods[method].function,
             results,
-            opened: false,
+            converted: false,
         })
     }
 
@@ -129,7 +148,7 @@ impl Runtime {
     #[cold]
     fn no_method(&self, receiver: Value, name: Name, arity: usize) -> Fault {
         let (class, found, text) =
-            (&self.classes[receiver.tag()], self.describe(receiver), &self.types[name]);
+            (&self.classes[receiver.bare().tag()], self.describe(receiver), &self.types[name]);
         let arguments = format!("{arity} argument{}", if arity == 1 { "" } else { "s" });
         if name == Name::CALL {
             return Diagnostic::new(Code::Method, format!("{found} cannot be called with {arguments}"));
@@ -161,7 +180,7 @@ impl Runtime {
         let (element, label) =
             (self.types.element(ty).filter(|_| kind == Kind::Array)?, self.label(Some(site)));
         match mode {
-            _ if element == TypeId::ANY => {}
+            _ if element == TypeId::ANY || self.proofs.is_unwrapped(tag) => {}
             Mode::Guarded => indexing.opening = self.behavioral(TypeId::ANY, self.composer.ground(ty), label),
             Mode::Plain | Mode::Checked => {
                 indexing.check = self.compile_cast(CastKind::Structural, TypeId::ANY, element, label);

@@ -4,10 +4,10 @@ use crate::cast::Casts;
 use crate::coercion::{Composer, Variant};
 use crate::heap::{Heap, HeapOptions, Tracer};
 use crate::tail_calls::TailCalls;
-use crate::{Cast, CastCache, ClassTable, Fault, Raw, SiteCounts, Slot, Streams, Tag, Value};
+use crate::{Cast, CastCache, ClassTable, Fault, Proofs, Raw, SiteCounts, Slot, Streams, Tag, Value};
 use kafkavm_bytecode::{
-    Access, Callee, CastKind, ClassId, Code, Constant, Diagnostic, FunctionId, GlobalId, Instruction,
-    LabelId, Liveness, Mode, Pc, Program, Register, Subtyping, Table, Type, TypeId, Types, Verified,
+    Access, CastKind, ClassId, Code, Constant, Diagnostic, FunctionId, GlobalId, Instruction, LabelId,
+    Liveness, Mode, Pc, Program, Register, Subtyping, Table, Type, TypeId, Types, Verified,
 };
 use rustc_hash::FxHashMap;
 use std::cell::OnceCell;
@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 
 /// Structural casts remember the pairs of types that they compare. Each counts this much against the heap's limit.
 const PAIR_BYTES: usize = 256;
-const FEWEST_PAIRS: usize = 100_000;
+pub(crate) const FEWEST_PAIRS: usize = 100_000;
 
 #[derive(Clone, Copy, Debug)]
 pub struct RuntimeOptions {
@@ -27,6 +27,8 @@ pub struct RuntimeOptions {
     /// Merge the casts that wait on tail calls rather than keep a frame for each.
     pub merge_tail_casts: bool,
     pub profile: bool,
+    /// Leave out the checks and wrappers that cannot fail. The host must then do nothing but run the program.
+    pub prove: bool,
 }
 
 #[repr(C)]
@@ -49,7 +51,8 @@ pub struct Runtime {
     pub untyped_array: TypeId,
     pub(crate) casts: Casts,
     pub(crate) subtyping: Subtyping,
-    /// If not, no value ever has a wrapper.
+    pub proofs: Proofs,
+    /// Whether the program or its host makes any.
     pub has_behavioral_casts: bool,
     pub(crate) started: Instant,
     tail_calls: TailCalls,
@@ -74,7 +77,7 @@ impl Runtime {
             return Err(Diagnostic::new(Code::Limit, message));
         }
         let mut code = program.functions.items().iter().flat_map(|function| &function.code);
-        Ok(Runtime {
+        let mut runtime = Runtime {
             heap: Heap::new(options.heap)?,
             options,
             classes: ClassTable::new(&program, &types),
@@ -86,6 +89,7 @@ impl Runtime {
             collection_time: Duration::ZERO,
             untyped_array,
             casts: Casts::default(),
+            proofs: Proofs::default(),
             subtyping: Subtyping::limited(
                 program.twins,
                 (options.heap.max_bytes / PAIR_BYTES).max(FEWEST_PAIRS),
@@ -98,7 +102,27 @@ impl Runtime {
             singletons: FxHashMap::default(),
             types,
             program: Rc::new(program),
-        })
+        };
+        if options.prove {
+            runtime.proofs = Proofs::of(&runtime);
+        }
+        Ok(runtime)
+    }
+
+    /// Whether any value can have a wrapper.
+    pub fn has_wrappers(&self) -> bool {
+        self.has_behavioral_casts && !self.proofs.wrapperless
+    }
+
+    /// The tag that all values of a type have.
+    pub fn only_tag(&self, ty: TypeId) -> Option<Tag> {
+        match (&self.types[ty], self.slot(ty)) {
+            (&Type::Instance { class, .. }, _) => Some(ClassTable::of_class(class)),
+            (Type::String, _) => Some(Tag::STRING),
+            (Type::Null, _) => Some(Tag::NULL),
+            (_, Slot::Any | Slot::Pointer) => None,
+            (_, slot) => Some(slot.tag()),
+        }
     }
 
     #[inline]
@@ -160,12 +184,16 @@ impl Runtime {
             return None;
         }
         let mut waiting: Vec<Cast> = Vec::new();
-        for instruction in &code[1..] {
-            let &Instruction::Cast { kind, source, target, label, .. } = instruction else { break };
+        let casts =
+            code[1..].iter().take_while(|instruction| matches!(instruction, Instruction::Cast { .. }));
+        for (pc, _) in (pc + 1..).zip(casts) {
             if !self.options.merge_tail_casts {
                 return None;
             }
-            let cast = self.compile_cast(kind, source, target, self.label(label));
+            if self.proofs.is_idle(id, pc) {
+                continue;
+            }
+            let cast = self.cast_at(id, pc);
             let merged = waiting.last().and_then(|&last| self.merge(last, cast));
             waiting.truncate(waiting.len() - usize::from(merged.is_some()));
             waiting.push(merged.unwrap_or(cast));
@@ -193,12 +221,7 @@ impl Runtime {
     }
 }
 
-fn is_behavioral(instruction: &Instruction) -> bool {
-    match *instruction {
-        Instruction::Cast { kind, .. } => kind == CastKind::Behavioral,
-        Instruction::Call { callee: Callee::Method { access, .. }, .. }
-        | Instruction::Load { access, .. }
-        | Instruction::Store { access, .. } => matches!(access, Access::Dynamic(Mode::Guarded, _)),
-        _ => false,
-    }
+pub(crate) fn is_behavioral(instruction: &Instruction) -> bool {
+    matches!(instruction, Instruction::Cast { kind: CastKind::Behavioral, .. })
+        || matches!(instruction.access(), Some(Access::Dynamic(Mode::Guarded, _)))
 }

@@ -3,7 +3,7 @@
 //! A [`Value`] that points into the heap is good until the next collection, which only
 //! [`crate::Runtime::collect`] performs. Making one from raw bits is the unsafe step.
 
-use kafkavm_bytecode::{Type, TypeId, Types};
+use kafkavm_bytecode::{Kind, Type, TypeId, Types};
 
 /// Names an entry of the class table. Every heap object starts with one, as does every `any`.
 ///
@@ -17,7 +17,7 @@ pub struct Tag(pub u64);
 impl Tag {
     /// In a global that was never assigned.
     pub const UNSET: Tag = Tag(0);
-    /// Beside a typed function's result, when that is a pointer whose header says the rest.
+    /// May stand beside a typed function's result, when that is a pointer whose header says the rest.
     pub const POINTER: Tag = Tag(1);
     pub const UNIT: Tag = Tag(2);
     pub const BOOL: Tag = Tag(3);
@@ -38,6 +38,19 @@ impl Tag {
 
     pub fn new(index: u32, shape: u32) -> Tag {
         Tag(u64::from(index ^ shape) << 32 | u64::from(shape))
+    }
+
+    /// The one tag of a kind's values.
+    pub fn of_kind(kind: Kind) -> Option<Tag> {
+        Some(match kind {
+            Kind::Int => Tag::INT,
+            Kind::Float => Tag::FLOAT,
+            Kind::Bool => Tag::BOOL,
+            Kind::Unit => Tag::UNIT,
+            Kind::Char => Tag::CHAR,
+            Kind::String => Tag::STRING,
+            _ => return None,
+        })
     }
 
     #[inline]

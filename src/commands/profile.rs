@@ -20,7 +20,8 @@ const COUNTS: [&str; 5] = ["checks", "wrappers made", "calls through", "longest 
 /// Run a program, and rank its casts by what they cost
 ///
 /// The counts are exact. Sites rank by the sum of their checks, the wrappers that they made, and the calls
-/// that went through those. A program that fails is profiled up to its failure.
+/// that went through those. `run` leaves out the sites that are proved unable to fail. A program that fails is
+/// profiled up to its failure.
 #[derive(Args)]
 pub struct Profile {
     /// The program: .kf, .kfc, .kbc, .grift or .gtlc
@@ -83,12 +84,13 @@ fn print_table(sites: &[Boundary], shown: usize) -> Result<(), Error> {
     if sites.is_empty() {
         return output::print("\nNo cast ran.\n");
     }
-    let mut table = output::table(COUNTS.into_iter().chain(["site", "cast", "source"]));
+    let mut table = output::table(COUNTS.into_iter().chain(["proved", "site", "cast", "source"]));
     for site in &sites[..shown] {
         let counts =
             [site.checks, site.wrappers_made, site.calls_through, site.longest_chain, site.wrapper_classes];
         let cast = site.types.as_ref().map_or(String::new(), |(from, to)| format!("{from} => {to}"));
-        let texts = [site.position.to_string(), cell(cast), cell(site.source_line.trim())];
+        let proved = if site.proved { "yes" } else { "no" }.to_owned();
+        let texts = [proved, site.position.to_string(), cell(cast), cell(site.source_line.trim())];
         table.add_row(counts.map(|count| count.to_string()).into_iter().chain(texts));
     }
     table

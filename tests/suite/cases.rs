@@ -147,6 +147,18 @@ fn compiled_once_warm() {
     check_cases("--jit-threshold 3");
 }
 
+// Proofs leave most cases with no wrapper, so these two runs keep wrappers tested.
+
+#[test]
+fn compiled_once_warm_with_every_check() {
+    check_cases("--jit-threshold 3 --proofs off");
+}
+
+#[test]
+fn under_both_stresses_with_every_check() {
+    check_cases("--jit-threshold 2 --gc-stress --deopt-stress 7 --fuel 5000 --proofs off");
+}
+
 // Under stress, fuel cuts a long run short. What it has printed by then must still be right.
 
 #[test]

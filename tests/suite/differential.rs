@@ -9,7 +9,8 @@ use crate::shrink::shrink;
 
 const BEHAVIORAL_MODES: [&str; 4] =
     ["--blame ud", "--blame d", "--checking eager", "--checking eager --blame d"];
-const CHAIN_AND_COMPOSE: [&str; 2] = ["--wrappers chain --max-heap 16M", "--wrappers compose"];
+const CHAIN_AND_COMPOSE: [&str; 2] = ["--wrappers chain --max-heap 16M", "--wrappers compose --proofs off"];
+const WITHOUT_AND_WITH_PROOFS: [&str; 2] = ["--proofs off", "--proofs on"];
 const COMPILING_MODES: [&str; 3] = ["--jit-threshold 2", "--jit-threshold 9", "--jit-threshold 40"];
 
 /// One generated program, and the random choices that are made for it.
@@ -86,7 +87,7 @@ impl Trial {
             5 => self.pick(&["--blame off", "--tail-casts stack"]),
             _ => self.pick(&BEHAVIORAL_MODES),
         };
-        format!("{semantics} {}", self.erasure())
+        format!("{semantics} {} --proofs {}", self.erasure(), self.pick(&["on", "off"]))
     }
 
     fn hold(&self, flags: [&str; 2], shared: &str, agree: Agreement) -> [Outcome; 2] {
@@ -189,7 +190,8 @@ fn a_compiled_loop_takes_surprises_as_the_interpreter_does() {
         let semantics = ["behavioral", "behavioral", "transient", "optional"][rng.usize(..4)];
         let stress = ["", "", "", "--deopt-stress 37"][rng.usize(..4)];
         let mode = format!("--jit-threshold {} {stress}", rng.u8(8..40));
-        let shared = format!("--semantics {semantics} --erase {erased},");
+        let proofs = ["on", "off"][rng.usize(..2)];
+        let shared = format!("--semantics {semantics} --erase {erased}, --proofs {proofs}");
         let [interpreted, compiled] =
             hold(seed, &generator::kernel(seed), ["--tier interp", &mode], &shared, identical);
         assert!(interpreted.output.lines().count() >= 12, "KAFKAVM_FUZZ_SEED={seed}\n{interpreted}");
@@ -248,6 +250,38 @@ fn chains_agree_with_composed_layers_among_recursive_types() {
 /// The label may differ when casts hide methods at several depths, and the fault is under several arguments.
 fn assert_blame_seldom_differs(seeds: &[u64], among: usize) {
     assert!(seeds.len() <= among / 300, "among {among}, blame differs for the seeds {seeds:?}");
+}
+
+#[test]
+fn proofs_change_nothing() {
+    let mut spared = 0;
+    for mut trial in trials(10, 60) {
+        let tier = trial.pick(&["--tier interp", "--tier interp", "--tier interp", "--jit-threshold 3"]);
+        let language = trial.language().replace("--proofs on", "").replace("--proofs off", "");
+        let outcomes = trial.hold(WITHOUT_AND_WITH_PROOFS, &format!("{tier} {language} -- 6"), identical);
+        spared += usize::from(has_fewer_wrappers(outcomes));
+    }
+    assert!(spared >= 5, "proofs spared only {spared} programs a wrapper");
+}
+
+#[test]
+fn proofs_change_nothing_among_recursive_types() {
+    let spared = fuzzing::seeds(500).filter(|&seed| {
+        let shared = format!("--tier interp {}", BEHAVIORAL_MODES[seed as usize % 4]);
+        has_fewer_wrappers(hold(
+            seed,
+            &generator::cast_sequence(seed),
+            WITHOUT_AND_WITH_PROOFS,
+            &shared,
+            identical,
+        ))
+    });
+    assert!(spared.count() >= 50);
+}
+
+fn has_fewer_wrappers(outcomes: [Outcome; 2]) -> bool {
+    let [without, with] = outcomes.map(|outcome| outcome.statistics.unwrap().wrapper_classes);
+    with < without
 }
 
 #[test]

@@ -69,6 +69,7 @@ impl Write for Capture {
 /// Reads flags as `kafkavm run` takes them.
 pub fn options(flags: &str) -> Options {
     let mut options = Options::default();
+    options.standalone = true;
     for flag in flags.split("--").map(str::trim).filter(|flag| !flag.is_empty()) {
         let (flag, value) = flag.split_once(' ').unwrap_or((flag, "true"));
         options.set(flag, value).unwrap();

@@ -41,6 +41,17 @@ fn counts_are_exact_in_every_tier() {
 }
 
 #[test]
+fn a_site_is_proved_only_if_a_run_leaves_it_out() {
+    let proved = |program: &str, flags| {
+        let profile = profile(program, flags);
+        [3, 5].map(|line| site_on(line, &profile)["proved"].clone())
+    };
+    assert_eq!(proved(PROGRAM, ""), [true, true]);
+    assert_eq!(proved(&PROGRAM.replace("{ x }", "{ if x < 0 { \"no\" } else { x } }"), ""), [false, true]);
+    assert_eq!(proved(PROGRAM, "--proofs off"), [false, false]);
+}
+
+#[test]
 fn a_chain_grows_where_a_composed_wrapper_does_not() {
     let program = "let f: (int)->int = fn(x) { x };\nfor i in 0..20 { f = f as any; }\nf(1);";
     let longest = |flags| {
@@ -57,6 +68,9 @@ fn the_table_follows_the_output_also_when_the_program_fails() {
         finished.stdout.starts_with("done\n") && finished.stdout.contains("These are 1 of "),
         "{finished:?}"
     );
-    assert_eq!(rows(&finished)[0][5..], ["a.kf:3:25", "any => (int)->int", "let tight: (int)->int = loose;"]);
+    assert_eq!(
+        rows(&finished)[0][5..],
+        ["yes", "a.kf:3:25", "any => (int)->int", "let tight: (int)->int = loose;"]
+    );
     assert_eq!((finished.status, finished.code()), (Some(1), Some("user")));
 }

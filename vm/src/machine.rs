@@ -91,6 +91,7 @@ impl Machine {
                 eager: options.checking == Checking::Eager,
                 merge_tail_casts: options.merges_tail_casts(),
                 profile: options.profile,
+                prove: options.proves() && !options.profile,
             },
         )?;
         let embedding = Embedding::new(&mut runtime);

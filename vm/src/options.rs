@@ -57,6 +57,10 @@ pub struct Options {
     pub checking: Checking,
     /// [`Wrappers::Chain`] overrides this: see [`Options::merges_tail_casts`].
     pub tail_casts: TailCasts,
+    /// Leave out the checks and wrappers that are proved unable to fail: see [`Options::proves`].
+    pub proofs: bool,
+    /// The host will only run the program, so nothing else can pass it values. [`crate::Vm::guest`] then fails.
+    pub standalone: bool,
     pub tier: Tier,
     /// Calls or loop turns before [`Tier::Auto`] compiles a function.
     pub jit_threshold: u32,
@@ -89,6 +93,8 @@ impl Default for Options {
             wrappers: Wrappers::default(),
             checking: Checking::default(),
             tail_casts: TailCasts::default(),
+            proofs: true,
+            standalone: false,
             tier: Tier::default(),
             jit_threshold: 500,
             gc_stress: false,
@@ -137,6 +143,11 @@ impl Options {
             return Ok(());
         };
         Err(Error::plain(Code::Usage, fault))
+    }
+
+    /// Proofs need the whole program, and [`Wrappers::Chain`] is there to do all that the calculus does.
+    pub fn proves(&self) -> bool {
+        self.proofs && self.standalone && self.wrappers == Wrappers::Compose
     }
 
     pub fn merges_tail_casts(&self) -> bool {
@@ -236,6 +247,8 @@ impl Flag {
             "Fail a doomed cast at the call, or at once"),
         flag!("tail-casts" [Casts] tail_casts = { "merge" => TailCasts::Merge, "stack" => TailCasts::Stack },
             "Merge the casts that wait on a tail call, or keep a frame for each"),
+        flag!("proofs" [Casts] proofs = { "on" => true, "off" => false },
+            "Leave out the checks and wrappers that are proved unable to fail"),
         flag!("tier" [Tiers] tier = { "auto" => Tier::Auto, "interp" => Tier::Interp, "jit" => Tier::Jit },
             "Compile hot code, nothing, or everything before its first run"),
         flag!("jit-threshold" [Tiers] jit_threshold = Number by number,
@@ -258,6 +271,8 @@ impl Flag {
             "Make the Nth allocation fail"),
         flag!("interruptible" [Embedding] interruptible = Switch by switch,
             "Let another thread stop a running program"),
+        flag!("standalone" [Embedding] standalone = Switch by switch,
+            "Promise only to run the program, which allows proofs"),
         flag!("profile" [Embedding] profile = Switch by switch, "Count what each cast site costs"),
     ];
 }

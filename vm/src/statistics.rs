@@ -1,6 +1,7 @@
 //! What a VM has measured and counted.
 
 use crate::{Position, Vm};
+use kafkavm_runtime::Proofs;
 use serde::Serialize;
 
 /// Totals since the VM was made.
@@ -40,6 +41,8 @@ pub struct Boundary {
     /// The most wrappers that one of those values had.
     pub longest_chain: u64,
     pub wrapper_classes: u64,
+    /// Whether a run that is not profiled leaves all this out, since it is proved unable to fail.
+    pub proved: bool,
 }
 
 impl Vm {
@@ -66,10 +69,11 @@ impl Vm {
             return Vec::new();
         };
         let program = &*runtime.program;
+        let proofs = (self.options.profile && self.options.proves()).then(|| Proofs::of(runtime));
         let mut sites: Vec<_> =
             runtime.profile.iter().map(|(&id, counts)| (&program.labels[id], id, counts)).collect();
         sites.sort_by_key(|&(label, id, _)| (label.span.source, label.span.start, id));
-        let boundaries = sites.into_iter().map(|(label, _, counts)| {
+        let boundaries = sites.into_iter().map(|(label, id, counts)| {
             let (before, after) =
                 program.sources[label.span.source as usize].text.split_at(label.span.start as usize);
             let parts = [before.rsplit('\n').next(), after.split('\n').next()];
@@ -82,6 +86,7 @@ impl Vm {
                 calls_through: counts.calls_through,
                 longest_chain: counts.longest_chain,
                 wrapper_classes: counts.wrapper_classes,
+                proved: proofs.as_ref().is_some_and(|proofs| proofs.removes(id)),
             }
         });
         boundaries.collect()

@@ -122,6 +122,9 @@ impl Vm {
     /// The loaded program's functions and values. Its statements need not have run.
     #[inline]
     pub fn guest(&mut self) -> Result<Guest<'_>, Error> {
+        if self.options.standalone {
+            return Err(standalone());
+        }
         self.machine.as_deref_mut().map(Guest::new).ok_or_else(no_program)
     }
 
@@ -218,6 +221,11 @@ fn on_loading_stack(load: impl FnOnce() -> Result<(), Error>) -> Result<(), Erro
     // SAFETY: the region is page-aligned, nothing else runs on it, and `caught` does not unwind.
     let outcome = unsafe { psm::on_stack(stack.start() as *mut u8, stack.size(), caught) };
     outcome.unwrap_or_else(|panic| resume_unwind(panic))
+}
+
+#[cold]
+fn standalone() -> Error {
+    Error::plain(Code::Usage, "the option `standalone` is set, so the program can only be run")
 }
 
 #[cold]

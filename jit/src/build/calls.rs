@@ -49,8 +49,7 @@ impl Builder<'_> {
             Some(case) => builder.call_case(&call, receiver, case),
             None => {
                 // A new wrapper class is worth a case of its own, since the generic call is slow.
-                if has_all_wrappers && builder.runtime.has_behavioral_casts && !builder.runtime.options.chain
-                {
+                if has_all_wrappers && builder.runtime.has_wrappers() && !builder.runtime.options.chain {
                     let is_bare = builder.is_bare(receiver);
                     builder.guard(is_bare, true)?;
                 }
@@ -119,11 +118,10 @@ impl Builder<'_> {
         let mut arguments = vec![self.graph.boxed(class.base, this)];
         for (index, &register) in call.arguments[1..].iter().enumerate() {
             let cast = method.arguments.get(index).copied().unwrap_or(Cast::IDENTITY);
-            arguments.push(self.cast(
-                self.get(register),
-                cast,
-                case.owner(opened, lookup.method, Some(index)),
-            )?);
+            let argument =
+                self.cast(self.get(register), cast, case.owner(opened, lookup.method, Some(index)))?;
+            let parameter = self.program.functions[method.function].registers.items()[index + 1];
+            arguments.push(self.assume(argument, parameter));
         }
         let count = self.site().map(|_| case.count);
         self.call_function(call, method.function, &arguments, result, count)
@@ -204,11 +202,9 @@ impl Builder<'_> {
             && (continuation.waiting.is_empty() || self.tables.summary(self.runtime, function).recurs);
         let waiting = leaves.then(|| self.merged(&continuation.waiting).expect("they fit in line"));
         let info = CallInfo {
-            target: Target::Function(function),
-            receiver_is_any: false,
-            has_inner_cast: false,
             waiting: waiting.filter(|&cast| cast != Cast::IDENTITY).map(|cast| (cast, continuation.slot)),
             tail: leaves,
+            ..CallInfo::to(Target::Function(function))
         };
         self.emit_call(info, &held, callee.result, continuation, is_tail)
     }
@@ -309,13 +305,7 @@ impl Builder<'_> {
             tail: None,
             result: Slot::Any,
         });
-        let info = CallInfo {
-            target: Target::Generic { site },
-            receiver_is_any: false,
-            has_inner_cast: false,
-            waiting: None,
-            tail: false,
-        };
+        let info = CallInfo::to(Target::Generic { site });
         let continuation =
             Continuation { waiting: Vec::new(), parent: None, place: self.place(), slot: Slot::Any };
         self.emit_call(info, &self.get_all(arguments), TypeId::ANY, continuation, false)

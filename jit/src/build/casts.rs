@@ -29,12 +29,12 @@ impl Builder<'_> {
         let form = self.runtime.form(cast);
         match *form {
             Form::Checks(ref checks) if checks.is_empty() => return Some(value),
-            Form::Checks(ref checks) if let Some(tag) = self.only_tag(checks[0].target) => {
+            Form::Checks(ref checks) if let Some(tag) = self.runtime.only_tag(checks[0].target) => {
                 return self.expect(value, Case::of(tag)).and_then(|value| self.cast(value, cast, owner));
             }
             Form::Coercion(id) => match *self.runtime.composer.get(id) {
                 Coercion { first: Some(project), .. }
-                    if let Some(tag) = self.only_tag(project.ty).filter(|_| project.ty != OBJECT) =>
+                    if let Some(tag) = self.runtime.only_tag(project.ty).filter(|_| project.ty != OBJECT) =>
                 {
                     return self.expect(value, Case::of(tag)).and_then(|value| self.cast(value, cast, owner));
                 }
@@ -52,11 +52,11 @@ impl Builder<'_> {
         let seen =
             self.runtime.seen_by(key).filter(|_| self.settings.speculation != crate::Speculation::None);
         let cases = seen.filter(|tags| !tags.megamorphic).map_or(Vec::new(), Case::seen);
-        let has_wrappers = self.runtime.has_behavioral_casts;
+        let is_behavioral = self.runtime.has_behavioral_casts;
         let mut is_unchanged = |case: &Case| {
             !case.tag.is_wrapper() && self.runtime.plan(case.tag, cast) == Some(Plan::Retag(case.tag))
         };
-        if cases.len() > 1 && has_wrappers && cases.iter().all(&mut is_unchanged) {
+        if cases.len() > 1 && is_behavioral && cases.iter().all(&mut is_unchanged) {
             let table = self.tables.among(cases.iter().map(|case| case.tag).collect());
             return self.check_in_table(value, table).map(|()| value);
         }

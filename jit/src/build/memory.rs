@@ -6,7 +6,7 @@ use crate::helpers::SlowOperation;
 use crate::ir::{Member, NodeId, Op, Type};
 use kafkavm_bytecode::{Access, GlobalId, Register, TypeId};
 use kafkavm_runtime::heap::Layout;
-use kafkavm_runtime::{Cast, ClassTable, Slot, Tag, Value};
+use kafkavm_runtime::{Cast, ClassTable, ForeignArrays, Slot, Tag, Value};
 
 /// The most classes that a load or a store is specialized for.
 const MOST_CASES: usize = 4;
@@ -112,25 +112,31 @@ impl Builder<'_> {
             Some(item) => Some(builder.slow(SlowOperation::Store(access), &[value, boxed_index, item])),
             None => Some(builder.slow(SlowOperation::Load(access), &[value, boxed_index])),
         };
+        let foreign = self.runtime.proofs.foreign_arrays(self.frame.function, self.frame.pc);
+        if let Some(ForeignArrays::Only(class)) = foreign {
+            let pointer = self.payload(value, class);
+            self.check_bounds(pointer, index)?;
+            return Some(self.access_item(class, pointer, index, item));
+        }
         let (known, tags) = (self.known_case(value), self.site().map(|site| &site.tags));
         let few = tags.filter(|tags| !tags.megamorphic && (1..=MOST_CASES).contains(&tags.seen.len()));
         let (cases, otherwise) = match (known.map(|case| vec![case]).or(few.map(Case::seen)), access) {
             (Some(cases), _) => (cases, Otherwise::Exit),
-            (None, Access::Static) => {
+            (None, Access::Static) if foreign.is_none() => {
                 // A wrapper's length reads as zero, so the bounds check is the only one.
                 let (class, pointer) =
                     (self.runtime.classes.of_sequence(ty), self.hold(value, Slot::Pointer));
                 let in_bounds = self.in_bounds(pointer, index);
                 let fast = |builder: &mut Self| Some(builder.access_item(class, pointer, index, item));
                 let always_bare =
-                    tags.is_some_and(|tags| tags.seen.is_empty()) || !self.runtime.has_behavioral_casts;
+                    tags.is_some_and(|tags| tags.seen.is_empty()) || !self.runtime.has_wrappers();
                 return if always_bare {
                     self.guard(in_bounds, true).and_then(|()| fast(self))
                 } else {
                     self.either(in_bounds, fast, slow)
                 };
             }
-            (None, Access::Dynamic(..)) => {
+            (None, _) => {
                 if tags.is_some_and(|tags| tags.seen.is_empty()) {
                     self.unreached()?;
                 }

@@ -237,20 +237,20 @@ impl<'a> Builder<'a> {
         registers.iter().map(|&register| self.get(register)).collect()
     }
 
-    /// The tag that all values of a type have.
-    fn only_tag(&self, ty: TypeId) -> Option<Tag> {
-        match (&self.runtime.types[ty], self.runtime.slot(ty)) {
-            (kafkavm_bytecode::Type::Instance { class, .. }, _) => Some(ClassTable::of_class(*class)),
-            (kafkavm_bytecode::Type::String, _) => Some(Tag::STRING),
-            (kafkavm_bytecode::Type::Null, _) => Some(Tag::NULL),
-            (_, Slot::Any | Slot::Pointer) => None,
-            (_, slot) => Some(slot.tag()),
+    /// A value that is known to be of type `ty`, with its tag if that follows.
+    fn assume(&mut self, value: NodeId, ty: TypeId) -> NodeId {
+        match self.runtime.only_tag(ty) {
+            Some(tag) if self.graph.known_tag(value) != Some(tag) => {
+                let payload = self.payload(value, tag);
+                self.graph.boxed(tag, payload)
+            }
+            _ => value,
         }
     }
 
     /// The value that `held` is, where something of type `ty` holds it.
     fn value_of(&mut self, held: NodeId, ty: TypeId) -> NodeId {
-        match self.only_tag(ty) {
+        match self.runtime.only_tag(ty) {
             Some(tag) => self.graph.boxed(tag, held),
             None if self.graph[held].ty == Type::Pointer => self.graph.view(held),
             None => held,
@@ -294,8 +294,8 @@ impl<'a> Builder<'a> {
             Instruction::Primitive { to, primitive, ref operands } => {
                 self.primitive(primitive, operands, self.ty(to))?
             }
-            Instruction::Cast { from, kind, source, target, label, .. } => {
-                let cast = self.runtime.compile_cast(kind, source, target, self.runtime.label(label));
+            Instruction::Cast { from, .. } => {
+                let cast = self.runtime.cast_at(self.frame.function, self.frame.pc);
                 self.cast(self.get(from), cast, None)?
             }
             Instruction::Call { to, callee, ref arguments, .. } => self.call(to, callee, arguments)?,
@@ -324,13 +324,7 @@ impl<'a> Builder<'a> {
             }
         };
         if let Some(to) = instruction.written() {
-            self.frame.registers[usize::from(to)] = match self.only_tag(self.ty(to)) {
-                Some(tag) if self.graph.known_tag(result).is_none() => {
-                    let payload = self.payload(result, tag);
-                    self.graph.boxed(tag, payload)
-                }
-                _ => result,
-            };
+            self.frame.registers[usize::from(to)] = self.assume(result, self.ty(to));
         }
         Some(())
     }

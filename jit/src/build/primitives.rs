@@ -11,19 +11,6 @@ use kafkavm_runtime::feedback::Tags;
 /// The most classes that a primitive is specialized for.
 const MOST_CASES: usize = 4;
 
-/// The one tag of a kind's values.
-fn tag_of(kind: Kind) -> Option<Tag> {
-    Some(match kind {
-        Kind::Int => Tag::INT,
-        Kind::Float => Tag::FLOAT,
-        Kind::Bool => Tag::BOOL,
-        Kind::Unit => Tag::UNIT,
-        Kind::Char => Tag::CHAR,
-        Kind::String => Tag::STRING,
-        _ => return None,
-    })
-}
-
 fn few_cases(tags: Option<&Tags>) -> Option<Vec<Case>> {
     tags.filter(|tags| !tags.megamorphic && (1..=MOST_CASES).contains(&tags.seen.len())).map(Case::seen)
 }
@@ -59,7 +46,7 @@ impl Builder<'_> {
             return self.overload(primitive, overload, operands, generic);
         }
         // The first operand tells the overloads apart.
-        let first_tag = |overload: &Overload| overload.operands[0].and_then(tag_of);
+        let first_tag = |overload: &Overload| overload.operands[0].and_then(Tag::of_kind);
         let mut cases = self.site().map_or(Vec::new(), |site| Case::seen(&site.tags));
         cases.retain(|case| overloads.iter().any(|overload| first_tag(overload) == Some(case.tag)));
         if cases.is_empty() {
@@ -85,12 +72,12 @@ impl Builder<'_> {
         use Primitive as P;
         let mut payloads = Vec::new();
         for (value, tag) in
-            values.iter_mut().zip(overload.operands.iter().map_while(|kind| kind.and_then(tag_of)))
+            values.iter_mut().zip(overload.operands.iter().map_while(|kind| kind.and_then(Tag::of_kind)))
         {
             *value = self.expect(*value, Case::of(tag))?;
             payloads.push(self.payload(*value, tag));
         }
-        let Some(result) = tag_of(overload.result) else { return Some(self.slow(generic, &values)) };
+        let Some(result) = Tag::of_kind(overload.result) else { return Some(self.slow(generic, &values)) };
         let ty = Type::of_payload(result);
         let payload = match (primitive, overload.operands.first().copied().flatten(), &payloads[..]) {
             (P::Add, Some(Kind::String), _) => {
@@ -233,7 +220,7 @@ impl Builder<'_> {
         }
         // What matters of the left side is only whether it is a float or a string.
         let is_reference = |side: usize| {
-            self.runtime.types.kind(self.ty(registers[side])).is_some_and(|kind| tag_of(kind).is_none())
+            self.runtime.types.kind(self.ty(registers[side])).is_some_and(|kind| Tag::of_kind(kind).is_none())
         };
         let known = |side: usize| self.graph.known_tag(values[side]).is_some() || is_reference(side);
         let [left, right] = if !known(0) && known(1) { [values[1], values[0]] } else { values };

@@ -129,6 +129,13 @@ pub struct CallInfo {
     pub tail: bool,
 }
 
+impl CallInfo {
+    /// An ordinary call.
+    pub fn to(target: Target) -> CallInfo {
+        CallInfo { target, receiver_is_any: false, waiting: None, has_inner_cast: false, tail: false }
+    }
+}
+
 #[derive(Default)]
 pub struct Graph {
     pub nodes: Table<NodeId, Node>,

@@ -7,7 +7,7 @@ use crate::ir::{CastSource, NodeId, Target, Type};
 use crate::{Context, Places, stubs};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{self, AbiParam, Inst, InstBuilder, MemFlagsData, Signature, Value};
+use cranelift_codegen::ir::{self, AbiParam, Inst, InstBuilder, Signature, Value};
 use cranelift_codegen::isa::CallConv;
 use kafkavm_runtime::{CastCache, Slot, Tag};
 use std::mem::offset_of;
@@ -79,7 +79,7 @@ impl Lowering<'_, '_> {
             self.store_context(tag, offset_of!(Context, receiver_tag));
             tag
         });
-        let is_itself = |function| self.environment.unit == crate::Unit { function, loop_start: None };
+        let is_itself = |function| self.environment.unit == Some(crate::Unit { function, loop_start: None });
         let mut code = match info.target {
             Target::Function(function) if is_itself(function) && info.waiting.is_none() => None,
             target => Some(self.callee(target, receiver_tag, words.first().copied())),
@@ -136,10 +136,8 @@ impl Lowering<'_, '_> {
             Target::Function(function) => self.constant(entries + 8 * u64::from(function.0)),
             Target::Dispatch { row, .. } => {
                 let tag = tag.unwrap_or_else(|| self.load(I64, first.expect("a method has a receiver"), 0));
-                let place = self.table_entry(row, tag, 2);
-                let function = self.out.ins().uload32(MemFlagsData::trusted(), place, 0);
-                let distance = self.out.ins().ishl_imm_u(function, 3);
-                self.out.ins().iadd_imm_u(distance, entries as i64)
+                let place = self.table_entry(row, tag, 3);
+                self.load(I64, place, 0)
             }
         };
         self.load(I64, entry, 0)
@@ -148,7 +146,7 @@ impl Lowering<'_, '_> {
     /// The address of a class's entry in a table whose entries are `1 << shift` bytes.
     pub(super) fn table_entry(&mut self, table: usize, tag: Value, shift: i64) -> Value {
         let mut index = tag;
-        if self.environment.runtime.has_behavioral_casts {
+        if self.environment.runtime.has_wrappers() {
             let last = self.constant(self.environment.tables.base_classes);
             index = self.out.ins().umin(tag, last);
         }

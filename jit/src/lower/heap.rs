@@ -31,7 +31,7 @@ pub fn insert_checks(graph: &mut Graph, runtime: &Runtime) {
                 Op::Allocate(tag) => {
                     runtime.classes.layout(tag).size(graph[node].inputs.len()).min(LARGEST_INLINE)
                 }
-                Op::Thin if runtime.has_behavioral_casts => offset::WRAPPER_SIZE as usize,
+                Op::Thin if runtime.has_wrappers() => offset::WRAPPER_SIZE as usize,
                 Op::Slow(_) | Op::Recast { .. } => 1,
                 _ => 0,
             };
@@ -104,7 +104,7 @@ impl Lowering<'_, '_> {
             Words::from(&[wrapper][..])
         };
         match known {
-            _ if !self.environment.runtime.has_behavioral_casts => words[1],
+            _ if !self.environment.runtime.has_wrappers() => words[1],
             Some(tag) if tag.is_wrapper() => wrap(self)[0],
             // The last phis to go may show a tag after the last folding.
             Some(_) => words[1],

@@ -18,7 +18,7 @@ use cranelift_codegen::ir::{self, BlockArg, InstBuilder, MemFlagsData, StackSlot
 use cranelift_frontend::FunctionBuilder;
 use kafkavm_bytecode::Table;
 use kafkavm_runtime::value::offset;
-use kafkavm_runtime::{Runtime, Tag};
+use kafkavm_runtime::{Runtime, Slot, Tag};
 use liveness::Liveness;
 use roots::{Root, Whereabouts};
 use rustc_hash::FxHashMap;
@@ -40,7 +40,8 @@ pub struct Environment<'a> {
     pub runtime: &'a Runtime,
     pub tables: &'a mut Tables,
     pub options: &'a JitOptions,
-    pub unit: Unit,
+    /// A bridge is none, and has no exits.
+    pub unit: Option<Unit>,
     /// The function that is being defined, for calls of itself.
     pub itself: ir::FuncRef,
     pub exits: &'a mut Vec<Exit>,
@@ -157,6 +158,9 @@ impl Lowering<'_, '_> {
             }
             End::Return(value, slot) => {
                 let words = match self.words(value)[..] {
+                    [pointer] if slot == Slot::Pointer && self.environment.runtime.proofs.tags_results => {
+                        [self.tag_of_result(value, pointer), pointer]
+                    }
                     [payload] => [self.constant(slot.tag().0), self.as_word(payload)],
                     ref words => [words[0], words[1]],
                 };
@@ -212,7 +216,7 @@ impl Lowering<'_, '_> {
 
     fn view(&mut self, pointer: Value) -> Words {
         let tag = self.load(I64, pointer, 0);
-        if !self.environment.runtime.has_behavioral_casts {
+        if !self.environment.runtime.has_wrappers() {
             return [tag, pointer].into();
         }
         let is_wrapper = self.is_wrapper(tag);
@@ -220,6 +224,19 @@ impl Lowering<'_, '_> {
             [it.load(I64, pointer, offset::WRAPPED)][..].into()
         });
         [tag, payload[0]].into()
+    }
+
+    /// The tag that lets a caller take a bare pointer as an `any` too.
+    fn tag_of_result(&mut self, node: NodeId, pointer: Value) -> Value {
+        if let Op::Allocate(tag) = self.graph[node].op {
+            return self.constant(tag.0);
+        }
+        let tag = self.load(I64, pointer, 0);
+        if !self.environment.runtime.has_wrappers() {
+            return tag;
+        }
+        let (is_wrapper, otherwise) = (self.is_wrapper(tag), self.constant(Tag::POINTER.0));
+        self.out.ins().select(is_wrapper, otherwise, tag)
     }
 
     fn is_wrapper(&mut self, tag: Value) -> Value {

@@ -129,7 +129,6 @@ stub in_waiting
     je .Lfinished
     cmp rdx, {first_wrapper}
     jae .Lfinish_slowly
-    mov edx, {pointer}
 .Lfinished:
     mov rax, rdx
     leave

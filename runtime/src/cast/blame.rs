@@ -5,13 +5,13 @@ use crate::{Fault, Runtime, Value};
 use kafkavm_bytecode::{Blame, Code, Diagnostic, Kind, MethodType, Name, Side};
 
 #[derive(Debug)]
-pub(super) struct Mismatch {
+pub(crate) struct Mismatch {
     pub label: Label,
     pub reason: Reason,
 }
 
 #[derive(Debug)]
-pub(super) enum Reason {
+pub(crate) enum Reason {
     /// The value is of another kind or type altogether.
     Kind,
     /// The object does not offer this method.
@@ -82,7 +82,7 @@ impl Runtime {
     }
 
     fn describe_unfit_method(&self, value: Value, wanted: MethodType) -> String {
-        let (class, name) = (&self.classes[value.tag()], &self.types[wanted.name]);
+        let (class, name) = (&self.classes[value.bare().tag()], &self.types[wanted.name]);
         match class.methods[class.named(wanted.name)].first() {
             Some(found) => {
                 let (found, wanted) = (self.types.show(found.signature), self.types.show(wanted.signature));

@@ -15,7 +15,9 @@ use crate::feedback::Tags;
 use crate::interner::Interner;
 use crate::{Fault, Runtime, Slot, Tag, Value};
 use blame::Mismatch;
-use kafkavm_bytecode::{BlameMode, CastKind, Code, Diagnostic, Kind, LabelId, Mode, TypeId};
+use kafkavm_bytecode::{
+    BlameMode, CastKind, Code, Diagnostic, FunctionId, Instruction, Kind, LabelId, Mode, Pc, TypeId,
+};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::rc::Rc;
@@ -105,7 +107,17 @@ impl Runtime {
         Cast(self.casts.others.intern(form) | Cast::OTHER)
     }
 
-    /// The cast for an instruction.
+    /// The cast of a cast instruction.
+    pub fn cast_at(&mut self, function: FunctionId, pc: Pc) -> Cast {
+        match self.program.functions[function].code[pc as usize] {
+            _ if self.proofs.is_idle(function, pc) => Cast::IDENTITY,
+            Instruction::Cast { kind, source, target, label, .. } => {
+                self.compile_cast(kind, source, target, self.label(label))
+            }
+            ref other => unreachable!("{other:?} is no cast"),
+        }
+    }
+
     pub fn compile_cast(&mut self, kind: CastKind, source: TypeId, target: TypeId, label: Label) -> Cast {
         // On these the two kinds agree, and a coercion merges with the program's other casts.
         let either = is_first_order(source) && is_first_order(target) && source != target;

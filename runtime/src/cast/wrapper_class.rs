@@ -11,6 +11,9 @@ use kafkavm_bytecode::{Kind, TypeId};
 impl Runtime {
     pub(super) fn plan_coercion(&mut self, tag: Tag, id: CoercionId) -> Result<Plan, Mismatch> {
         let (class, coercion) = (self.classes[tag].clone(), self.composer.get(id));
+        if self.proofs.is_unwrapped(tag) && class.kind != Kind::Tuple {
+            return self.check_shallowly(&class, &coercion).map(|()| Plan::Retag(tag));
+        }
         if matches!(class.kind, Kind::Function | Kind::Array | Kind::Ref | Kind::Tuple) {
             let about_objects = coercion.first.is_none() && !coercion.layers().is_empty();
             let id = if about_objects { self.composer.intern(coercion.last) } else { id };
@@ -22,6 +25,18 @@ impl Runtime {
         }
         let tag = if class.kind == Kind::Object { self.wrapper_class(tag, coercion.layers())? } else { tag };
         if let Last::Fail(label) = coercion.last { Err(Mismatch::kind(label)) } else { Ok(Plan::Retag(tag)) }
+    }
+
+    /// What a coercion checks at once. For a class that goes unwrapped, the rest is proved to pass.
+    fn check_shallowly(&self, class: &Class, coercion: &Coercion) -> Result<(), Mismatch> {
+        let ground = |ty| self.composer.ground(ty);
+        if let Some(project) = coercion.first.filter(|project| ground(project.ty) != ground(class.ty)) {
+            return Err(Mismatch::kind(project.label));
+        }
+        for layer in coercion.layers().iter().filter(|_| class.kind == Kind::Object) {
+            self.methods_named_by(class, layer.target, layer.label)?;
+        }
+        if let Last::Fail(label) = coercion.last { Err(Mismatch::kind(label)) } else { Ok(()) }
     }
 
     /// Folds `layers` into an object's class: one coercion for each argument and result of each method.
@@ -56,15 +71,13 @@ impl Runtime {
 
     /// The shallow check of a behavioral cast. Gives the places of the methods that the cast guards,
     /// with their new signatures.
-    pub(super) fn methods_named_by(
+    pub(crate) fn methods_named_by(
         &self,
         class: &Class,
         target: TypeId,
         label: Label,
     ) -> Result<Vec<(usize, TypeId)>, Mismatch> {
-        if class.is_overloaded()
-            || self.types.methods(target).windows(2).any(|pair| pair[0].name == pair[1].name)
-        {
+        if self.involves_overloads(class, target) {
             return Err(Mismatch { label, reason: Reason::Overloaded });
         }
         let ground = |signature| self.composer.ground(signature);
@@ -82,6 +95,11 @@ impl Runtime {
         named.collect()
     }
 
+    pub(crate) fn involves_overloads(&self, class: &Class, target: TypeId) -> bool {
+        class.is_overloaded()
+            || self.types.methods(target).windows(2).any(|pair| pair[0].name == pair[1].name)
+    }
+
     /// For a function, an array, a box or a tuple. In `any`, its class's type is what it was injected at.
     fn plan_higher_order(&mut self, tag: Tag, class: &Class, id: CoercionId) -> Result<Plan, Mismatch> {
         let coercion = self.composer.get(id);
@@ -94,7 +112,8 @@ impl Runtime {
         let ty = match (middle, *last) {
             (Middle::Tuple { .. }, _) => return Ok(Plan::Rebuild(whole.into())),
             (_, Last::Fail(label)) => {
-                let shallow = coercion.first.is_some_and(|project| project.label == label);
+                let shallow =
+                    !self.options.eager || coercion.first.is_some_and(|project| project.label == label);
                 return Err(Mismatch {
                     label,
                     reason: if shallow { Reason::Kind } else { Reason::Conflict },

@@ -117,6 +117,13 @@ impl Composer {
         match (c.last, d.first) {
             (Last::Fail(_), _) => Plan::from(c.middle.clone()).around(c.first, c.last),
             (Last::Inject(injected), Some(project)) => self.meet(c, injected, project, d),
+            // Outside mixed programs, the ends only disagree where a cast between them was proved to do nothing.
+            (Last::Inject(_), None) if !self.variant.mixed => {
+                join(&c.middle, &d.middle).around(c.first, d.last)
+            }
+            (Last::Identity, Some(project)) if !self.variant.mixed => {
+                self.meet(c, self.reached_by(c), project, d)
+            }
             // `d` goes from `any` to `any`, which concerns objects alone.
             (Last::Inject(injected), None) => {
                 let after = if self.ground(injected) == OBJECT { &d.middle } else { &Middle::Identity };
@@ -129,6 +136,14 @@ impl Composer {
             }
             (Last::Identity, None) => join(&c.middle, &d.middle).around(c.first, d.last),
         }
+    }
+
+    /// The ground type of what comes out of a coercion that does something, and does not end in `any`.
+    fn reached_by(&self, coercion: &Coercion) -> TypeId {
+        self.ground(match coercion.middle {
+            Middle::Arrow { target, .. } | Middle::Tuple { target, .. } => target,
+            Middle::Layers(_) | Middle::Identity => coercion.first.map_or(OBJECT, |project| project.ty),
+        })
     }
 
     /// Composes where an injection meets a projection, which together are a cast between their types.

@@ -35,14 +35,17 @@ impl Composer {
             let pairs = all.iter().flat_map(|&left| all.iter().map(move |&right| (left, right)));
             // No cast joins methods of different arities.
             all.len().pow(2) > MOST_PAIRS
-                || self.conflict(
-                    pairs.filter(|&(left, right)| self.ground(left) == self.ground(right)).collect(),
-                )
+                || self
+                    .conflict(
+                        pairs.filter(|&(left, right)| self.ground(left) == self.ground(right)).collect(),
+                    )
+                    .0
         });
         *self.conflicts.possible.entry(name).or_insert(possible)
     }
 
-    fn conflict(&self, mut pairs: Vec<(TypeId, TypeId)>) -> bool {
+    /// Whether a cast within any of these pairs could hold a failure, and how many pairs it took to tell.
+    pub(crate) fn conflict(&self, mut pairs: Vec<(TypeId, TypeId)>) -> (bool, usize) {
         let mut compared = FxHashSet::default();
         while let Some((left, right)) = pairs.pop() {
             if left == right || left == TypeId::ANY || right == TypeId::ANY || !compared.insert((left, right))
@@ -50,7 +53,9 @@ impl Composer {
                 continue;
             }
             match (&self.types[left], &self.types[right]) {
-                _ if self.ground(left) != self.ground(right) || compared.len() > MOST_PAIRS => return true,
+                _ if self.ground(left) != self.ground(right) || compared.len() > MOST_PAIRS => {
+                    return (true, compared.len());
+                }
                 (Type::Function(left), Type::Function(right)) => {
                     pairs.extend(left.parameters.iter().copied().zip(right.parameters.iter().copied()));
                     pairs.push((left.result, right.result));
@@ -64,6 +69,6 @@ impl Composer {
                 _ => {}
             }
         }
-        false
+        (false, compared.len())
     }
 }

@@ -100,15 +100,12 @@ impl Heap {
     /// A value as `slot` holds it. A pointer to a wrapped value needs a wrapper object.
     #[inline]
     pub fn hold(&mut self, value: Value, slot: Slot) -> Raw {
-        if slot != Slot::Pointer {
+        if slot != Slot::Pointer || !value.tag().is_wrapper() {
             return value.raw();
         }
-        let mut payload = value.payload();
-        if value.tag().is_wrapper() {
-            payload = self.allocate(offset::WRAPPER_SIZE as usize);
-            // SAFETY: that is the size of these three words.
-            unsafe { word(payload, 0).cast::<[u64; 3]>().write([value.tag().0, 0, value.payload()]) };
-        }
+        let payload = self.allocate(offset::WRAPPER_SIZE as usize);
+        // SAFETY: that is the size of these three words.
+        unsafe { word(payload, 0).cast::<[u64; 3]>().write([value.tag().0, 0, value.payload()]) };
         Raw { tag: Tag::POINTER.0, payload }
     }
 

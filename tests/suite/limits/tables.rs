@@ -22,7 +22,8 @@ fn random_casts_among_recursive_interfaces_fit_a_small_heap() {
     );
     support::check_all(&["--blame ud", "--blame d", "--blame off", "--checking eager"], |mode| {
         // The classes that the run makes would take several times this heap.
-        let collections = statistic(&program, &format!("--max-heap 2M {mode}"), "major_collections");
+        let collections =
+            statistic(&program, &format!("--max-heap 2M --proofs off {mode}"), "major_collections");
         if collections >= 4 { Ok(()) } else { Err(format!("{mode}: only {collections} collections")) }
     });
 }
@@ -38,7 +39,7 @@ fn wrapper_classes_grow_in_step_with_the_cast_sites() {
             }),
             format!("for round in 0..{rounds} {{ {} }}", lines(classes, |n| format!("f{n}(new C{n}());"))),
         ];
-        statistic(&program.concat(), "--tier interp", "wrapper_classes")
+        statistic(&program.concat(), "--tier interp --proofs off", "wrapper_classes")
     };
     assert_eq!(wrapper_classes(200, 10), 10 * wrapper_classes(20, 1));
     assert!(wrapper_classes(20, 1) >= 200);

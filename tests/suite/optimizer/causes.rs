@@ -14,7 +14,7 @@ fn run(cause: &str, more_flags: &str) -> Run {
 }
 
 fn hot_loop(cause: &str) -> Listing {
-    let body = run(cause, "").code_of("work, loop").loops();
+    let body = run(cause, "--proofs off").code_of("work, loop").loops();
     body.lacks(&["Call", "Slow", "Allocate"]);
     body
 }
@@ -72,7 +72,7 @@ fn the_test_for_a_wrapped_array_is_outside_the_loop() {
 #[test]
 fn a_tail_call_whose_result_is_known_to_fit_merges_nothing() {
     needs_jit!();
-    let code = run("tail_casts", "").code_of("even");
+    let code = run("tail_casts", "--proofs off").code_of("even");
     assert!(code.count("TailCall") + code.count(": loop") > 0, "{code}");
     code.lacks(&["waiting", "generic", "Slow"]);
 }

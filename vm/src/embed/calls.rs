@@ -211,7 +211,7 @@ impl Machine {
                     return machine.invoke(function, arguments);
                 }
                 Some(route) => {
-                    Invocation { function: route.function, results: route.results.clone(), opened: false }
+                    Invocation { function: route.function, results: route.results.clone(), converted: false }
                 }
                 None => machine.find_route(name, arguments)?,
             };

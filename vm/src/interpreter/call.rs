@@ -16,7 +16,7 @@ impl Machine {
     pub(crate) fn resolve(&mut self, callee: Callee, arguments: &mut [Value]) -> Result<Invocation, Fault> {
         match callee {
             Callee::Direct(function) => {
-                Ok(Invocation { function, results: Default::default(), opened: false })
+                Ok(Invocation { function, results: Default::default(), converted: false })
             }
             Callee::Method { name, signature, access } => {
                 self.context.runtime.invocation(arguments, name, signature, access)

@@ -159,8 +159,8 @@ impl Code {
             Instruction::Primitive { to: register, primitive, ref operands } => {
                 self.choose_primitive(runtime, function, register, primitive, operands).unwrap_or(slow)
             }
-            Instruction::Cast { to: register, from, kind, source, target, label } => {
-                let cast = runtime.compile_cast(kind, source, target, runtime.label(label));
+            Instruction::Cast { to: register, from, .. } => {
+                let cast = runtime.cast_at(self.id, pc);
                 self.casts.insert(pc, Box::new([cast]));
                 Op {
                     x: self.slot(register) as u8,
@@ -193,6 +193,9 @@ impl Code {
                     (tag.0, layout.size(0), layout.fields().into());
                 Op::wide(O::New, to, &raw mut *operands as u64)
             }
+            Instruction::Return { from } if self.result == Slot::Pointer && runtime.proofs.tags_results => {
+                Op::new(O::ReturnTagged, offset(from), 0, 0)
+            }
             Instruction::Return { from } => Op {
                 x: self.result as u8,
                 ..Op::new(by_slot(self.result, O::Return, O::ReturnAny), offset(from), 0, 0)
@@ -210,6 +213,11 @@ impl Code {
                 let Field { offset: at, slot } = field(object, index);
                 let opcode = if slot == Slot::Pointer { O::SetFieldPointer } else { O::SetField };
                 Op::new(by_slot(slot, opcode, O::SetFieldAny), offset(from), offset(object), at)
+            }
+            Instruction::Load { .. } | Instruction::Store { .. }
+                if runtime.proofs.foreign_arrays(self.id, pc).is_some() =>
+            {
+                slow
             }
             Instruction::Load { to: item, array, index, access: Access::Static } => {
                 let opcode = if self.slot(item) == Slot::Bool { O::LoadBool } else { O::Load };

@@ -281,6 +281,16 @@ pub fn return_any(at: &mut Cursor) -> bool {
     at.give_any(result)
 }
 
+/// Returns a pointer, in a form that the caller can also take as an `any` if it is bare.
+#[inline(always)]
+pub fn return_tagged(at: &mut Cursor) -> bool {
+    let payload = at.get(at.op().a);
+    // SAFETY: the register holds a pointer, and every object has a header.
+    let tag = Tag(unsafe { *word(payload, 0) });
+    at.frame = at.frame.caller();
+    at.give_any(Raw { tag: if tag.is_wrapper() { Tag::POINTER } else { tag }.0, payload })
+}
+
 #[inline(always)]
 pub fn new(at: &mut Cursor) -> bool {
     let operands = at.operands();

@@ -91,6 +91,7 @@ opcodes! {
         TailSend => fast::send::<true>,
         Return => fast::return_word,
         ReturnAny => fast::return_any,
+        ReturnTagged => fast::return_tagged,
         New => fast::new,
         GetField => fast::get_field,
         GetFieldAny => fast::get_field_any,
@@ -170,7 +171,7 @@ mod tests {
         use Opcode::*;
         for (_, parts) in FUSED {
             let leaves = |part: &Opcode| {
-                matches!(part, Branch | Call | TailCall | Send | TailSend | Return | ReturnAny)
+                matches!(part, Branch | Call | TailCall | Send | TailSend | Return | ReturnAny | ReturnTagged)
             };
             assert!(!parts[..parts.len() - 1].iter().any(leaves), "{parts:?}");
         }

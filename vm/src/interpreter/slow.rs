@@ -174,7 +174,7 @@ impl Machine {
         match receiver.filter(|_| matches!(callee, Callee::Method { .. })) {
             None => site.count = site.count.saturating_add(1),
             Some(tag) => {
-                let cacheable = !tag.is_wrapper() && !invocation.opened;
+                let cacheable = !tag.is_wrapper() && !invocation.converted;
                 if let Some(seen) = site.tags.record(tag).filter(|_| cacheable) {
                     seen.target = target as usize;
                 }

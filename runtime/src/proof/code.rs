@@ -1,0 +1,249 @@
+//! Reads a function's code, and links the sets that each instruction reads to the one that it writes.
+//!
+//! Registers are reused, so each assignment has a set of its own, and paths that meet get the union.
+
+use super::flow::{Analysis, Call, CastSite, Reach, Use};
+use super::sets::SetId;
+use crate::{Slot, Tag};
+use kafkavm_bytecode::{
+    Access, Callee, Constant, Function, FunctionId, Instruction, Kind, Liveness, Mode, Name, Pc, Primitive,
+    Register, Type, TypeId,
+};
+use rustc_hash::FxHashMap;
+
+struct Reader<'r, 'a> {
+    analysis: &'r mut Analysis<'a>,
+    id: FunctionId,
+    function: &'a Function,
+    liveness: Option<Liveness>,
+    registers: Vec<SetId>,
+    /// What the registers that matter hold at each place that has been jumped to, and at each loop's start.
+    arriving: FxHashMap<Pc, Vec<(Register, SetId)>>,
+}
+
+impl Analysis<'_> {
+    pub fn read_function(&mut self, id: FunctionId) -> Option<()> {
+        let (function, interface) = (&self.runtime.program.functions[id], self.interface(id));
+        let mut registers = vec![self.of_tag(Tag::UNIT); function.registers.len()];
+        registers.iter_mut().zip(&interface.parameters).for_each(|(set, inlet)| *set = inlet.held);
+        let arriving = FxHashMap::default();
+        Reader { analysis: self, id, function, liveness: None, registers, arriving }.read()
+    }
+}
+
+impl Reader<'_, '_> {
+    fn read(mut self) -> Option<()> {
+        let mut is_reached = true;
+        for (pc, instruction) in (0..).zip(&self.function.code) {
+            if is_reached && self.arriving.contains_key(&pc) {
+                self.jump_forward(pc);
+            }
+            for (register, set) in
+                self.arriving.remove(&pc).inspect(|_| is_reached = true).unwrap_or_default()
+            {
+                self.registers[usize::from(register)] = set;
+            }
+            if !is_reached {
+                continue;
+            }
+            match instruction.target() {
+                Some(target) if target > pc => self.jump_forward(target),
+                Some(target) => self.jump_back(target),
+                None => self.instruction(pc, instruction),
+            }
+            is_reached = instruction.falls_through();
+            self.analysis.sets.spend(1)?;
+        }
+        Some(())
+    }
+
+    fn ty(&self, register: Register) -> TypeId {
+        self.function.registers[register]
+    }
+
+    fn get(&mut self, register: Register) -> SetId {
+        let only = self.analysis.runtime.only_tag(self.ty(register));
+        only.map_or(self.registers[usize::from(register)], |tag| self.analysis.of_tag(tag))
+    }
+
+    fn get_all(&mut self, registers: &[Register]) -> Vec<SetId> {
+        registers.iter().map(|&register| self.get(register)).collect()
+    }
+
+    /// The registers that are live at `pc` and whose types leave something open, with what they hold now.
+    fn live_at(&mut self, pc: Pc) -> Vec<(Register, SetId)> {
+        let live = self.liveness.get_or_insert_with(|| Liveness::of(self.function)).before(self.function, pc);
+        self.analysis.sets.spend(live.len() / 4);
+        let open = live.into_iter().filter(|&it| self.analysis.runtime.only_tag(self.ty(it)).is_none());
+        open.map(|register| (register, self.registers[usize::from(register)])).collect()
+    }
+
+    fn union(&mut self, sets: &[SetId]) -> SetId {
+        let union = self.analysis.sets.empty();
+        sets.iter().for_each(|&set| self.analysis.flow(set, union));
+        union
+    }
+
+    fn jump_forward(&mut self, target: Pc) {
+        let mut arriving = self.arriving.remove(&target).unwrap_or_else(|| self.live_at(target));
+        self.analysis.sets.spend(arriving.len() / 4);
+        for (register, set) in &mut arriving {
+            let here = self.registers[usize::from(*register)];
+            if here != *set {
+                *set = self.union(&[here, *set]);
+            }
+        }
+        self.arriving.insert(target, arriving);
+    }
+
+    fn start_loop(&mut self, start: Pc) {
+        let mut carried = self.live_at(start);
+        for (register, set) in &mut carried {
+            *set = self.union(&[*set]);
+            self.registers[usize::from(*register)] = *set;
+        }
+        self.arriving.insert(start, carried);
+    }
+
+    fn jump_back(&mut self, start: Pc) {
+        self.analysis.sets.spend(self.arriving[&start].len() / 4);
+        for &(register, set) in &self.arriving[&start] {
+            self.analysis.flow(self.registers[usize::from(register)], set);
+        }
+    }
+
+    fn instruction(&mut self, pc: Pc, instruction: &Instruction) {
+        let operands = self.get_all(&instruction.read());
+        if let Some(Access::Dynamic(Mode::Guarded, label)) = instruction.access() {
+            let (values, target) = (operands[0], TypeId::ANY);
+            self.analysis.casts.push(CastSite { instruction: None, label: Some(label), values, target });
+            self.analysis.cast_to(values, target);
+        }
+        if let Instruction::Load { array, access: Access::Static, .. }
+        | Instruction::Store { array, access: Access::Static, .. } = *instruction
+            && let Some(element) = self.analysis.runtime.types.element(self.ty(array))
+        {
+            self.analysis.accesses.push(((self.id, pc), operands[0], self.analysis.runtime.slot(element)));
+        }
+        match instruction.written() {
+            Some(to) => self.registers[usize::from(to)] = self.value(pc, instruction, self.ty(to), operands),
+            None => self.statement(pc, instruction, &operands),
+        }
+    }
+
+    fn statement(&mut self, pc: Pc, instruction: &Instruction, operands: &[SetId]) {
+        let (from, to) = match *instruction {
+            Instruction::Return { .. } => (operands[0], self.analysis.interface(self.id).result),
+            Instruction::SetGlobal { global, .. } => (operands[0], self.analysis.global(global)),
+            Instruction::SetField { object, field, .. } => (operands[1], self.field(object, field)),
+            Instruction::Store { .. } => {
+                return self.analysis.sets.watch(operands[0], Use::Store(operands[2]));
+            }
+            Instruction::Loop { .. } => return self.start_loop(pc),
+            Instruction::Fail { .. } => return,
+            _ => unreachable!("{instruction:?} jumps or has a value"),
+        };
+        self.analysis.flow(from, to);
+    }
+
+    /// What an instruction writes to a register of type `ty`.
+    fn value(&mut self, pc: Pc, instruction: &Instruction, ty: TypeId, operands: Vec<SetId>) -> SetId {
+        let (analysis, function) = (&mut *self.analysis, self.function);
+        match *instruction {
+            Instruction::Constant { value: Constant::Singleton(class), .. } => analysis.of_class(class),
+            Instruction::Constant { ref value, .. } => {
+                analysis.of_type(value.ty().expect("it is no singleton"))
+            }
+            Instruction::Move { .. } => operands[0],
+            Instruction::Primitive { primitive, .. } => self.primitive(primitive, ty, &operands),
+            Instruction::Cast { source, target, label, .. } => {
+                let values = operands[0];
+                analysis.casts.push(CastSite { instruction: Some((self.id, pc)), label, values, target });
+                // An object's wrapper comes from its own class, and any other's from the static type.
+                if analysis.runtime.types.kind(source) != Some(Kind::Object) {
+                    analysis.cast_to(values, source);
+                }
+                analysis.cast_to(values, target);
+                let before = function.code[..pc as usize].last();
+                let may_wait =
+                    matches!(before, Some(Instruction::Call { tail: true, .. } | Instruction::Cast { .. }));
+                analysis.tags_results |=
+                    may_wait && target == TypeId::ANY && analysis.runtime.slot(source) == Slot::Pointer;
+                analysis.passing(values, target)
+            }
+            Instruction::Call { callee: Callee::Direct(callee), .. } => {
+                let callee = analysis.reach(callee);
+                operands.iter().zip(&callee.parameters).for_each(|(&from, to)| analysis.flow(from, to.held));
+                callee.result
+            }
+            Instruction::Call { callee: Callee::Method { name, signature, .. }, .. } => {
+                self.send(name, signature, ty, operands)
+            }
+            Instruction::New { class, .. } => {
+                for (index, value) in (0..).zip(operands) {
+                    let field = analysis.field(class, index);
+                    analysis.flow(value, field);
+                }
+                analysis.of_class(class)
+            }
+            Instruction::GetField { object, field, .. } => {
+                match analysis.runtime.types[function.registers[object]] {
+                    Type::Tuple(_) => self.part(operands[0], field, ty),
+                    _ => self.field(object, field),
+                }
+            }
+            Instruction::NewSequence { ty, .. } => analysis.new_sequence(ty, &operands),
+            Instruction::NewFilled { ty, .. } => analysis.new_sequence(ty, &operands[1..]),
+            Instruction::Load { .. } => self.part(operands[0], 0, ty),
+            Instruction::GetGlobal { global, .. } => analysis.global(global),
+            _ => unreachable!("{instruction:?} has no value, or needs a host"),
+        }
+    }
+
+    fn send(&mut self, name: Name, signature: TypeId, ty: TypeId, arguments: Vec<SetId>) -> SetId {
+        let result = self.analysis.of_type(ty);
+        self.analysis.add_call(Call { name, signature, arguments, result, reach: Reach::Own(0) });
+        result
+    }
+
+    fn field(&mut self, object: Register, index: u32) -> SetId {
+        let Type::Instance { class, .. } = self.analysis.runtime.types[self.ty(object)] else {
+            unreachable!("the verifier gives fields to instances alone")
+        };
+        self.analysis.field(class, index)
+    }
+
+    fn part(&mut self, sequences: SetId, part: u32, ty: TypeId) -> SetId {
+        let values = self.analysis.of_type(ty);
+        if self.analysis.sets.only(values).is_none() {
+            self.analysis.sets.watch(sequences, Use::Read(part, values));
+        }
+        values
+    }
+
+    fn primitive(&mut self, primitive: Primitive, ty: TypeId, operands: &[SetId]) -> SetId {
+        let analysis = &mut *self.analysis;
+        if primitive == Primitive::Args {
+            let strings = analysis.of_tag(Tag::STRING);
+            return analysis.new_sequence(analysis.runtime.type_of_arguments(ty), &[strings]);
+        }
+        let kind =
+            |&set: &SetId| analysis.sets.only(set).map(|it| analysis.runtime.classes[analysis.tag(it)].kind);
+        let kinds: Vec<_> = operands.iter().map(kind).collect();
+        let overloads: Vec<_> =
+            primitive.overloads().iter().filter(|overload| overload.admits(&kinds)).collect();
+        let tag = |kind| Tag::of_kind(kind).expect("only `args` gives a reference, and `len` has one result");
+        if let Some(first) =
+            overloads.first().filter(|first| overloads.iter().all(|it| it.result == first.result))
+        {
+            return analysis.of_tag(tag(first.result));
+        }
+        // The first operand tells the overloads apart.
+        let results = analysis.sets.empty();
+        for overload in overloads {
+            let operand = overload.operands[0].expect("overloads differ in the kinds that they take");
+            analysis.sets.watch(operands[0], Use::Gives(tag(operand), tag(overload.result), results));
+        }
+        results
+    }
+}

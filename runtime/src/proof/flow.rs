@@ -1,0 +1,356 @@
+//! Follows values through calls, fields and items.
+//!
+//! A member of a set is the tag of a primitive or a class, or past those the place where an array, a box or
+//! a tuple is made. Each function and each field has one set for all its uses.
+
+use super::sets::{SetId, Sets};
+use super::views::Views;
+use super::{ForeignArrays, Proofs};
+use crate::{ClassTable, Runtime, Slot, Tag};
+use kafkavm_bytecode::{ClassId, FunctionId, GlobalId, Kind, LabelId, Name, Pc, Type, TypeId};
+use roaring::RoaringBitmap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
+
+/// Past this many receivers, a call joins the others of its name and signature, so that the work does not
+/// grow with the calls times the classes.
+const MOST_RECEIVERS: u64 = 32;
+
+/// What happens to the members of a set.
+#[derive(Clone, Copy)]
+pub enum Use {
+    Into(SetId),
+    /// Those that pass a cast to this type go on.
+    Passing(TypeId, SetId),
+    /// If the first tag is among them, the set gains the second.
+    Gives(Tag, Tag, SetId),
+    /// They are the receivers of the call with this index.
+    Call(usize),
+    /// This part of each goes to the set. An array's items are its one part.
+    Read(u32, SetId),
+    /// The set is stored in each.
+    Store(SetId),
+    /// A behavioral cast gives them this type.
+    Viewed(TypeId),
+}
+
+/// What can be written to a parameter or an item. A wrapper turns away some of what is `offered`.
+#[derive(Clone, Copy)]
+pub struct Inlet {
+    pub offered: SetId,
+    pub held: SetId,
+}
+
+pub struct Interface {
+    pub parameters: Vec<Inlet>,
+    pub result: SetId,
+}
+
+/// The arrays, boxes or tuples that one instruction makes.
+pub struct Sequence {
+    pub tag: Tag,
+    pub parts: Vec<Inlet>,
+}
+
+pub struct Call {
+    pub name: Name,
+    pub signature: TypeId,
+    /// The receiver is first.
+    pub arguments: Vec<SetId>,
+    pub result: SetId,
+    pub reach: Reach,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    /// It has had this many receivers.
+    Own(u64),
+    /// It passes further receivers to the set of those that a shared call has.
+    Joined(SetId),
+    Shared,
+}
+
+/// A cast instruction, or the cast that a guarded operation applies to its receiver.
+pub struct CastSite {
+    pub instruction: Option<(FunctionId, Pc)>,
+    pub label: Option<LabelId>,
+    pub values: SetId,
+    pub target: TypeId,
+}
+
+pub struct Analysis<'a> {
+    pub runtime: &'a Runtime,
+    /// Whether the casts are behavioral.
+    pub wraps: bool,
+    pub sets: Sets<Use>,
+    pub views: Views,
+    pub casts: Vec<CastSite>,
+    /// Each typed load and store, with its arrays and how it takes their items to be held.
+    pub accesses: Vec<((FunctionId, Pc), SetId, Slot)>,
+    /// Whether a result is held as a pointer by the function that returns it, and as an `any` by its taker.
+    pub tags_results: bool,
+    sequences: Vec<Sequence>,
+    calls: Vec<Call>,
+    shared_calls: FxHashMap<(Name, TypeId), usize>,
+    interfaces: FxHashMap<FunctionId, Rc<Interface>>,
+    fields: FxHashMap<(ClassId, u32), SetId>,
+    globals: FxHashMap<GlobalId, SetId>,
+    reached: FxHashSet<FunctionId>,
+    unread: Vec<FunctionId>,
+}
+
+impl<'a> Analysis<'a> {
+    pub fn new(runtime: &'a Runtime, wraps: bool, steps: usize) -> Analysis<'a> {
+        let (casts, accesses, sequences, calls, shared_calls) = Default::default();
+        let (interfaces, fields, globals, reached, unread) = Default::default();
+        Analysis {
+            runtime,
+            wraps,
+            sets: Sets::new(steps),
+            views: Views::new(runtime.program.twins),
+            casts,
+            accesses,
+            tags_results: false,
+            sequences,
+            calls,
+            shared_calls,
+            interfaces,
+            fields,
+            globals,
+            reached,
+            unread,
+        }
+    }
+
+    /// Gives nothing if the steps run out.
+    pub fn prove(mut self) -> Option<Proofs> {
+        self.reach(self.runtime.program.main);
+        loop {
+            while let Some(function) = self.unread.pop() {
+                self.read_function(function)?;
+            }
+            let Some((uses, members)) = self.sets.next() else { break };
+            for by in uses {
+                self.sets.spend_on(&members)?;
+                self.apply(by, &members)?;
+            }
+        }
+        let wrapped = self.wrapped_members()?;
+        let mut proofs = Proofs { tags_results: self.tags_results, ..Proofs::default() };
+        if self.wraps {
+            proofs.unwrapped = self.runtime.classes.bases().map(|tag| !self.views.wraps(tag)).collect();
+        }
+        let is_tuple = |member| self.runtime.classes[self.tag(member)].kind == Kind::Tuple;
+        proofs.wrapperless = wrapped.iter().all(is_tuple);
+        self.find_idle_casts(&wrapped, &mut proofs)?;
+        self.find_foreign_arrays(&mut proofs)?;
+        Some(proofs)
+    }
+
+    fn find_idle_casts(&mut self, wrapped: &RoaringBitmap, proofs: &mut Proofs) -> Option<()> {
+        let mut needed = FxHashSet::default();
+        for CastSite { instruction, label, values, target } in std::mem::take(&mut self.casts) {
+            if self.all_pass(values, target)? && self.sets.members(values).is_disjoint(wrapped) {
+                proofs.idle_casts.extend(instruction);
+                proofs.idle_labels.extend(label);
+            } else {
+                needed.extend(label);
+            }
+        }
+        proofs.idle_labels.retain(|label| !needed.contains(label));
+        Some(())
+    }
+
+    fn find_foreign_arrays(&mut self, proofs: &mut Proofs) -> Option<()> {
+        for (instruction, arrays, slot) in std::mem::take(&mut self.accesses) {
+            let tags: FxHashSet<Tag> = self.sets.members(arrays).iter().map(|it| self.tag(it)).collect();
+            let is_foreign = |&tag: &Tag| {
+                let element = self.runtime.types.element(self.runtime.classes[tag].ty);
+                proofs.is_unwrapped(tag) && element.is_some_and(|element| self.runtime.slot(element) != slot)
+            };
+            if let Some(&tag) = tags.iter().find(|tag| is_foreign(tag)) {
+                let arrays = if tags.len() == 1 { ForeignArrays::Only(tag) } else { ForeignArrays::Several };
+                proofs.foreign_arrays.insert(instruction, arrays);
+            }
+            self.sets.spend(self.sets.members(arrays).len() as usize)?;
+        }
+        Some(())
+    }
+
+    fn first_sequence(&self) -> u32 {
+        self.runtime.classes.bases().len() as u32
+    }
+
+    pub fn sequence(&self, member: u32) -> Option<&Sequence> {
+        self.sequences.get(member.checked_sub(self.first_sequence())? as usize)
+    }
+
+    pub fn tag(&self, member: u32) -> Tag {
+        self.sequence(member).map_or(Tag(member.into()), |sequence| sequence.tag)
+    }
+
+    pub fn all_members(&self) -> std::ops::Range<u32> {
+        0..self.first_sequence() + self.sequences.len() as u32
+    }
+
+    pub fn of_tag(&mut self, tag: Tag) -> SetId {
+        self.sets.constant(tag.index())
+    }
+
+    /// A set for something of this type, which may say all that it can hold.
+    pub fn of_type(&mut self, ty: TypeId) -> SetId {
+        match self.runtime.only_tag(ty) {
+            Some(tag) => self.of_tag(tag),
+            None => self.sets.empty(),
+        }
+    }
+
+    pub fn flow(&mut self, from: SetId, to: SetId) {
+        if from != to && self.sets.only(to).is_none() {
+            self.sets.watch(from, Use::Into(to));
+        }
+    }
+
+    /// Those of `values` that pass a cast to `target`.
+    pub fn passing(&mut self, values: SetId, target: TypeId) -> SetId {
+        if target == TypeId::ANY {
+            return values;
+        }
+        let passing = self.of_type(target);
+        if self.sets.only(passing).is_none() {
+            self.sets.watch(values, Use::Passing(target, passing));
+        }
+        passing
+    }
+
+    fn inlet(&mut self, ty: TypeId) -> Inlet {
+        let offered = self.sets.empty();
+        Inlet { offered, held: self.passing(offered, ty) }
+    }
+
+    pub fn field(&mut self, class: ClassId, index: u32) -> SetId {
+        self.fields.get(&(class, index)).copied().unwrap_or_else(|| {
+            let set = self.of_type(self.runtime.program.classes[class].fields[index as usize].ty);
+            *self.fields.entry((class, index)).or_insert(set)
+        })
+    }
+
+    pub fn global(&mut self, global: GlobalId) -> SetId {
+        *self.globals.entry(global).or_insert_with(|| self.sets.empty())
+    }
+
+    /// The set of what one instruction makes. An array or a box may have any number of `items`.
+    pub fn new_sequence(&mut self, ty: TypeId, items: &[SetId]) -> SetId {
+        let runtime = self.runtime;
+        let parts: Vec<_> = match &runtime.types[ty] {
+            Type::Tuple(parts) => parts.iter().map(|&part| self.inlet(part)).collect(),
+            _ => runtime.types.element(ty).into_iter().map(|element| self.inlet(element)).collect(),
+        };
+        items.iter().zip(parts.iter().cycle()).for_each(|(&item, part)| self.flow(item, part.held));
+        let member = self.all_members().end;
+        self.sequences.push(Sequence { tag: runtime.classes.of_sequence(ty), parts });
+        self.sets.constant(member)
+    }
+
+    pub fn interface(&mut self, id: FunctionId) -> Rc<Interface> {
+        self.interfaces.get(&id).cloned().unwrap_or_else(|| {
+            let function = &self.runtime.program.functions[id];
+            let types = &function.registers.items()[..function.parameters as usize];
+            let parameters = types.iter().map(|&ty| self.inlet(ty)).collect();
+            let interface = Interface { parameters, result: self.of_type(function.result) };
+            self.interfaces.entry(id).or_insert(Rc::new(interface)).clone()
+        })
+    }
+
+    /// Notes that a function can be called.
+    pub fn reach(&mut self, function: FunctionId) -> Rc<Interface> {
+        self.unread.extend(self.reached.insert(function).then_some(function));
+        self.interface(function)
+    }
+
+    pub fn add_call(&mut self, call: Call) -> usize {
+        self.sets.watch(call.arguments[0], Use::Call(self.calls.len()));
+        self.calls.push(call);
+        self.calls.len() - 1
+    }
+
+    fn apply(&mut self, by: Use, members: &RoaringBitmap) -> Option<()> {
+        match by {
+            Use::Into(to) => self.sets.add(to, members),
+            Use::Passing(target, to) => {
+                let passing = self.members_passing(members, target)?;
+                self.sets.add(to, &passing);
+            }
+            Use::Gives(operand, result, to) if members.contains(operand.index()) => {
+                self.sets.add(to, &[result.index()].into());
+            }
+            Use::Gives(..) => {}
+            Use::Call(call) => self.call(call, members)?,
+            Use::Read(part, to) => {
+                self.parts(members, part)?.into_iter().for_each(|it| self.flow(it.held, to))
+            }
+            Use::Store(from) => {
+                self.parts(members, 0)?.into_iter().for_each(|it| self.flow(from, it.offered))
+            }
+            Use::Viewed(ty) => {
+                self.members_passing(members, ty)?.iter().try_for_each(|member| self.view(member, ty))?;
+            }
+        }
+        Some(())
+    }
+
+    fn parts(&mut self, members: &RoaringBitmap, part: u32) -> Option<Vec<Inlet>> {
+        self.sets.spend(members.len() as usize)?;
+        Some(members.iter().filter_map(|it| self.sequence(it)?.parts.get(part as usize).copied()).collect())
+    }
+
+    fn call(&mut self, index: usize, receivers: &RoaringBitmap) -> Option<()> {
+        if let Reach::Own(count) = self.calls[index].reach {
+            let count = count + receivers.len();
+            self.calls[index].reach =
+                if count > MOST_RECEIVERS { self.join(index) } else { Reach::Own(count) };
+        }
+        let Call { name, signature, ref arguments, result, reach } = self.calls[index];
+        if let Reach::Joined(shared) = reach {
+            self.sets.add(shared, receivers);
+            return Some(());
+        }
+        let (runtime, arguments) = (self.runtime, arguments.clone());
+        let takes_any = runtime.types.signature(signature).is_some_and(|it| it.result == TypeId::ANY);
+        for receiver in receivers {
+            self.sets.spend(1)?;
+            let class = &runtime.classes[self.tag(receiver)];
+            // A wrapper gives a method the signature that the call wants.
+            let method = runtime.method_for(class, name, signature).filter(|&(_, fits)| fits || self.wraps);
+            let Some(function) = method.map(|(place, _)| class.methods[place].function) else { continue };
+            let callee = self.reach(function);
+            arguments
+                .iter()
+                .zip(&callee.parameters)
+                .skip(1)
+                .for_each(|(&from, to)| self.flow(from, to.offered));
+            self.flow(callee.result, result);
+            let slot = runtime.slot(runtime.program.functions[function].result);
+            self.tags_results |= takes_any && slot == Slot::Pointer;
+        }
+        Some(())
+    }
+
+    fn join(&mut self, index: usize) -> Reach {
+        let Call { name, signature, ref arguments, result, .. } = self.calls[index];
+        let own = arguments.clone();
+        let shared = self.shared_calls.get(&(name, signature)).copied().unwrap_or_else(|| {
+            let (arguments, result) = (own.iter().map(|_| self.sets.empty()).collect(), self.sets.empty());
+            let shared = self.add_call(Call { name, signature, arguments, result, reach: Reach::Shared });
+            *self.shared_calls.entry((name, signature)).or_insert(shared)
+        });
+        let arguments = self.calls[shared].arguments.clone();
+        own.into_iter().zip(&arguments).skip(1).for_each(|(from, &to)| self.flow(from, to));
+        self.flow(self.calls[shared].result, result);
+        Reach::Joined(arguments[0])
+    }
+
+    pub fn of_class(&mut self, class: ClassId) -> SetId {
+        self.of_tag(ClassTable::of_class(class))
+    }
+}

@@ -1,0 +1,97 @@
+//! Proves, before a program runs, which of its casts cannot fail and which of its classes need no wrapper.
+//!
+//! A flow analysis of the whole program finds the classes that can reach each register, field and item.
+//! A wrapper only shows by failing, so a class goes *unwrapped* if all that its methods can be passed or can
+//! return fits every type that it is cast to, and goes unwrapped too. Typed code then holds such a value
+//! bare, and a call or a load converts between representations with no check.
+//!
+//! Invariant: the sets hold at least what any run puts in their places, so only a program that no host calls
+//! into can be analyzed. Memory safety rests on this, as it does on the verifier.
+
+mod code;
+mod flow;
+mod sets;
+mod views;
+
+use crate::runtime::is_behavioral;
+use crate::{Runtime, Tag};
+use flow::Analysis;
+use kafkavm_bytecode::{Access, CastKind, FunctionId, Instruction, LabelId, Mode, Pc, Program, TypeId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The steps that the analysis may take: to start with, for each instruction, and at most.
+/// Past them it proves nothing, which costs only speed.
+const FIRST_STEPS: usize = 500_000;
+const STEPS_PER_INSTRUCTION: usize = 100;
+const MOST_STEPS: usize = 10_000_000;
+
+/// By default, nothing is proved.
+#[derive(Default)]
+pub struct Proofs {
+    /// The cast instructions that pass all their values as they are.
+    idle_casts: FxHashSet<(FunctionId, Pc)>,
+    idle_labels: FxHashSet<LabelId>,
+    /// For each base class.
+    unwrapped: Vec<bool>,
+    foreign_arrays: FxHashMap<(FunctionId, Pc), ForeignArrays>,
+    /// Whether no value ever has a wrapper.
+    pub(crate) wrapperless: bool,
+    /// Whether a typed function's pointer may reach a caller as an `any`, and so needs its tag beside it.
+    pub tags_results: bool,
+}
+
+/// What reaches a typed load or store, where some of it holds its items in another way than that type does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ForeignArrays {
+    /// Bare arrays of this one class.
+    Only(Tag),
+    Several,
+}
+
+impl Proofs {
+    /// The host must do nothing but run the program.
+    pub fn of(runtime: &Runtime) -> Proofs {
+        let program = &*runtime.program;
+        let wraps = instructions(program).any(is_behavioral);
+        let can_see_wrappers = program.mixed || program.twins || instructions(program).any(sees_wrappers);
+        if !program.hosts.is_empty() || wraps && can_see_wrappers {
+            return Proofs::default();
+        }
+        let may_fail = |instruction: &Instruction| matches!(*instruction, Instruction::Cast { target, .. } if target != TypeId::ANY);
+        let needs_analysis = wraps || instructions(program).any(may_fail);
+        let steps = (FIRST_STEPS + STEPS_PER_INSTRUCTION * instructions(program).count()).min(MOST_STEPS);
+        let proofs = needs_analysis.then(|| Analysis::new(runtime, wraps, steps).prove()).flatten();
+        proofs.unwrap_or(Proofs { wrapperless: !wraps, ..Proofs::default() })
+    }
+
+    pub fn is_idle(&self, function: FunctionId, pc: Pc) -> bool {
+        self.idle_casts.contains(&(function, pc))
+    }
+
+    /// Whether all that this label stands for is left out of a run.
+    pub fn removes(&self, label: LabelId) -> bool {
+        self.idle_labels.contains(&label)
+    }
+
+    /// Whether a behavioral cast leaves the values with this tag bare, once it has checked their kind and methods.
+    #[inline]
+    pub fn is_unwrapped(&self, tag: Tag) -> bool {
+        self.unwrapped.get(tag.0 as usize).is_some_and(|&unwrapped| unwrapped)
+    }
+
+    pub fn foreign_arrays(&self, function: FunctionId, pc: Pc) -> Option<ForeignArrays> {
+        self.foreign_arrays.get(&(function, pc)).copied()
+    }
+}
+
+fn instructions(program: &Program) -> impl Iterator<Item = &Instruction> {
+    program.functions.items().iter().flat_map(|function| &function.code)
+}
+
+/// Whether its outcome can depend on the signatures that a wrapper gives to a value.
+fn sees_wrappers(instruction: &Instruction) -> bool {
+    match *instruction {
+        Instruction::Cast { kind, target, .. } => kind == CastKind::Structural && target > TypeId::STRING,
+        _ => matches!(instruction.access(), Some(Access::Dynamic(Mode::Plain | Mode::Checked, _))),
+    }
+}

@@ -1,0 +1,186 @@
+//! Decides which classes need wrappers, from their *views*: the types that behavioral casts give to them.
+//!
+//! Whatever the order of its casts, a wrapper converts each argument, result and item only among the types
+//! that the class and its views have there. So each of those types is a *duty* for all that goes by.
+
+use super::flow::Analysis;
+use super::flow::Use;
+use super::sets::SetId;
+use crate::coercion::Label;
+use crate::{Class, Tag};
+use kafkavm_bytecode::{Kind, Subtyping, Type, TypeId};
+use roaring::RoaringBitmap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// No more than a run may compare, so that a proof never spares a program that limit.
+const MOST_PAIRS: usize = crate::runtime::FEWEST_PAIRS;
+
+pub struct Views {
+    subtyping: Subtyping,
+    /// For each type, the members that have been tried against it, and those that passed.
+    tried: FxHashMap<TypeId, (RoaringBitmap, RoaringBitmap)>,
+    /// What is cast to each type.
+    viewed: FxHashMap<TypeId, SetId>,
+    /// A class, values that its wrappers convert, and a type that they convert them to or from.
+    duties: FxHashSet<(Tag, SetId, TypeId)>,
+    /// Under eager checking, the types that each method of each member has had.
+    signatures: FxHashMap<(u32, usize), Vec<TypeId>>,
+    wrapped: FxHashSet<Tag>,
+}
+
+impl Views {
+    pub fn new(twins: bool) -> Views {
+        let (tried, viewed, duties, signatures, wrapped) = Default::default();
+        Views { subtyping: Subtyping::limited(twins, MOST_PAIRS), tried, viewed, duties, signatures, wrapped }
+    }
+
+    pub fn wraps(&self, class: Tag) -> bool {
+        self.wrapped.contains(&class)
+    }
+}
+
+impl Analysis<'_> {
+    /// Whether a value gets through what a cast checks at once.
+    fn passes(&mut self, class: &Class, target: TypeId) -> bool {
+        let (types, composer) = (&self.runtime.types, &self.runtime.composer);
+        match (class.kind, types.kind(target)) {
+            (_, None) | (Kind::Null, Some(Kind::Object)) => true,
+            (kind, Some(wanted)) if kind != wanted => false,
+            _ if !self.wraps => self.views.subtyping.holds(types, class.ty, target),
+            // A cast that refuses an overloaded class may be one that composing leaves out.
+            (Kind::Object, _) => {
+                self.runtime.involves_overloads(class, target)
+                    || self.runtime.methods_named_by(class, target, Label::NONE).is_ok()
+            }
+            _ => composer.ground(class.ty) == composer.ground(target),
+        }
+    }
+
+    pub fn members_passing(&mut self, members: &RoaringBitmap, target: TypeId) -> Option<RoaringBitmap> {
+        let (mut tried, mut passed) = self.views.tried.remove(&target).unwrap_or_default();
+        for member in members - &tried {
+            self.sets.spend(1 + self.runtime.types.methods(target).len())?;
+            tried.insert(member);
+            if self.passes(&self.runtime.classes[self.tag(member)], target) {
+                passed.insert(member);
+            }
+        }
+        let passing = members & &passed;
+        self.views.tried.insert(target, (tried, passed));
+        (!self.views.subtyping.gave_up()).then_some(passing)
+    }
+
+    pub fn all_pass(&mut self, values: SetId, target: TypeId) -> Option<bool> {
+        let members = self.sets.members(values).clone();
+        self.sets.spend_on(&members)?;
+        Some(self.members_passing(&members, target)?.len() == members.len())
+    }
+
+    /// Notes that these values are cast to `ty`, or from it.
+    pub fn cast_to(&mut self, values: SetId, ty: TypeId) {
+        if self.wraps && (ty == TypeId::ANY || ty > TypeId::NEVER) {
+            let viewed = *self.views.viewed.entry(ty).or_insert_with(|| {
+                let viewed = self.sets.empty();
+                self.sets.watch(viewed, Use::Viewed(ty));
+                viewed
+            });
+            self.flow(values, viewed);
+        }
+    }
+
+    /// Adds the duties of a member that passes a cast to `ty`.
+    pub fn view(&mut self, member: u32, ty: TypeId) -> Option<()> {
+        let (runtime, tag) = (self.runtime, self.tag(member));
+        let class = &runtime.classes[tag];
+        let outer = if ty == TypeId::ANY { runtime.composer.ground(class.ty) } else { ty };
+        let methods = match class.kind {
+            Kind::Object => runtime.methods_named_by(class, ty, Label::NONE).ok(),
+            Kind::Function | Kind::Array | Kind::Ref => Some(vec![(0, outer)]),
+            // A cast makes a new tuple, with its parts held as the new type has them.
+            Kind::Tuple => {
+                self.convert_parts(member, class.ty, outer)?;
+                None
+            }
+            _ => return Some(()),
+        };
+        self.views.wrapped.extend(methods.is_none().then_some(tag));
+        for (place, outer) in methods.into_iter().flatten() {
+            let method = &class.methods[place];
+            if runtime.options.eager && self.conflicts(member, place, method.signature, outer)? {
+                self.views.wrapped.insert(tag);
+            }
+            let Some((own, outer)) =
+                runtime.types.signature(method.signature).zip(runtime.types.signature(outer))
+            else {
+                return self.convert_parts(member, class.ty, outer);
+            };
+            let interface = self.interface(method.function);
+            for (index, inlet) in interface.parameters[1..].iter().enumerate() {
+                self.convert(tag, inlet.offered, [own.parameters[index], outer.parameters[index]])?;
+            }
+            self.convert(tag, interface.result, [own.result, outer.result])?;
+        }
+        Some(())
+    }
+
+    fn convert_parts(&mut self, member: u32, own: TypeId, outer: TypeId) -> Option<()> {
+        let (types, tag) = (&self.runtime.types, self.tag(member));
+        let part_of = |ty: TypeId, index: usize| match &types[ty] {
+            Type::Tuple(parts) => parts[index],
+            _ => types.element(ty).expect("it is an array or a box"),
+        };
+        let parts = self.sequence(member).expect("only sequences have parts").parts.clone();
+        for (index, inlet) in parts.into_iter().enumerate() {
+            for values in [inlet.offered, inlet.held] {
+                self.convert(tag, values, [own, outer].map(|ty| part_of(ty, index)))?;
+            }
+        }
+        Some(())
+    }
+
+    /// Notes that the wrappers of `class` convert `values` between two types.
+    fn convert(&mut self, class: Tag, values: SetId, types: [TypeId; 2]) -> Option<()> {
+        let is_identity = types[0] == types[1] && types[0] <= TypeId::STRING;
+        for ty in types.into_iter().filter(|_| !is_identity) {
+            if self.views.duties.insert((class, values, ty)) {
+                self.cast_to(values, ty);
+            }
+        }
+        self.sets.spend(2)
+    }
+
+    /// Whether eager checking may fail on a method's new type, though it is never called.
+    fn conflicts(&mut self, member: u32, place: usize, own: TypeId, outer: TypeId) -> Option<bool> {
+        let earlier = self.views.signatures.entry((member, place)).or_insert_with(|| vec![own]);
+        if earlier.contains(&outer) {
+            return self.sets.spend(earlier.len() / 8).map(|()| false);
+        }
+        let pairs: Vec<_> = earlier.iter().map(|&earlier| (earlier, outer)).collect();
+        earlier.push(outer);
+        let (conflicts, compared) = self.runtime.composer.conflict(pairs);
+        self.sets.spend(compared).map(|()| conflicts)
+    }
+
+    /// The members of every class that may fail a duty, or must wrap another in doing one.
+    pub fn wrapped_members(&mut self) -> Option<RoaringBitmap> {
+        let mut duties = Vec::from_iter(std::mem::take(&mut self.views.duties));
+        for &(class, values, ty) in &duties {
+            if !self.all_pass(values, ty)? {
+                self.views.wrapped.insert(class);
+            }
+        }
+        loop {
+            let wrapped: RoaringBitmap =
+                self.all_members().filter(|&it| self.views.wraps(self.tag(it))).collect();
+            duties.retain(|&(class, ..)| !self.views.wraps(class));
+            self.sets.spend(self.all_members().len() + duties.len())?;
+            let known = self.views.wrapped.len();
+            let wrapping =
+                duties.iter().filter(|(_, values, _)| !self.sets.members(*values).is_disjoint(&wrapped));
+            self.views.wrapped.extend(wrapping.map(|&(class, ..)| class));
+            if self.views.wrapped.len() == known {
+                return Some(wrapped);
+            }
+        }
+    }
+}
