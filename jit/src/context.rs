@@ -10,7 +10,7 @@ pub(crate) const INTEGER_REGISTERS: usize = 6;
 pub(crate) const FLOAT_REGISTERS: usize = 8;
 pub(crate) const REGISTERS: usize = INTEGER_REGISTERS + FLOAT_REGISTERS;
 const ARGUMENT_WORDS: usize = REGISTERS + 2 * (kafkavm_bytecode::limits::PARAMETERS + 1);
-pub(crate) const MERGE_CACHE_BITS: u32 = 6;
+pub(crate) const MERGE_CACHE_BITS: u32 = 10;
 
 /// What compiled code asks of the VM, by way of [`Context::serve`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -80,6 +80,7 @@ pub struct Context {
     /// Under `--deopt-stress`, the guards left until one is made to fail.
     pub guards_left: i64,
     pub(crate) cast_cache: usize,
+    pub(crate) cast_mask: usize,
     /// The operands of a slow path. The first becomes its result, with tag zero if it failed.
     pub(crate) operands: [Raw; 3],
     /// Two casts, and what they merge to.
@@ -106,6 +107,7 @@ impl Context {
             site: 0,
             receiver_tag: 0,
             cast_cache: runtime.cache.address(),
+            cast_mask: runtime.cache.mask(),
             runtime,
             serve,
             collect,

@@ -1,29 +1,33 @@
 //! A weak hash-consing table: equal items share one index, and a sweep frees unmarked ones for reuse.
 
-use rustc_hash::FxHashMap;
-use std::hash::Hash;
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+use std::hash::{BuildHasher, Hash};
 use std::rc::Rc;
 
 #[derive(Debug)]
 pub struct Interner<T> {
     items: Vec<Option<Rc<T>>>,
-    indices: FxHashMap<Rc<T>, u32>,
+    /// Each index with its item's hash, since items can be long.
+    indices: HashTable<(u32, u64)>,
     free: Vec<u32>,
 }
 
 impl<T> Default for Interner<T> {
     fn default() -> Self {
-        Interner { items: Vec::new(), indices: FxHashMap::default(), free: Vec::new() }
+        Interner { items: Vec::new(), indices: HashTable::new(), free: Vec::new() }
     }
 }
 
 impl<T: Eq + Hash> Interner<T> {
     pub fn intern(&mut self, item: T) -> u32 {
-        if let Some(&index) = self.indices.get(&item) {
+        let hash = FxBuildHasher.hash_one(&item);
+        let is_equal = |&(index, other): &(u32, u64)| other == hash && **self.get(index) == item;
+        if let Some(&(index, _)) = self.indices.find(hash, is_equal) {
             return index;
         }
         let index = self.reserve();
-        self.define(index, item);
+        self.insert(index, item, hash);
         index
     }
 
@@ -36,9 +40,13 @@ impl<T: Eq + Hash> Interner<T> {
     }
 
     pub fn define(&mut self, index: u32, item: T) {
-        let item = Rc::new(item);
-        self.items[index as usize] = Some(item.clone());
-        self.indices.insert(item, index);
+        let hash = FxBuildHasher.hash_one(&item);
+        self.insert(index, item, hash);
+    }
+
+    fn insert(&mut self, index: u32, item: T, hash: u64) {
+        self.items[index as usize] = Some(Rc::new(item));
+        self.indices.insert_unique(hash, (index, hash), |&(_, hash)| hash);
     }
 
     pub fn get(&self, index: u32) -> &Rc<T> {
@@ -56,9 +64,9 @@ impl<T: Eq + Hash> Interner<T> {
     }
 
     pub fn sweep(&mut self, marked: &[bool]) {
+        self.indices.retain(|&mut (index, _)| marked[index as usize]);
         for (index, slot) in self.items.iter_mut().enumerate() {
-            if let Some(item) = slot.take_if(|_| !marked[index]) {
-                self.indices.remove(&item);
+            if slot.take_if(|_| !marked[index]).is_some() {
                 self.free.push(index as u32);
             }
         }

@@ -18,6 +18,9 @@ use std::time::{Duration, Instant};
 const PAIR_BYTES: usize = 256;
 pub(crate) const FEWEST_PAIRS: usize = 100_000;
 
+/// A sweep forgets what the casts have worked out, so it waits until the tables hold more than each site's share.
+const TABLE_BYTES_PER_SITE: usize = 4 << 10;
+
 #[derive(Clone, Copy, Debug)]
 pub struct RuntimeOptions {
     pub heap: HeapOptions,
@@ -77,12 +80,13 @@ impl Runtime {
             return Err(Diagnostic::new(Code::Limit, message));
         }
         let mut code = program.functions.items().iter().flat_map(|function| &function.code);
+        let cast_sites = program.labels.len();
         let mut runtime = Runtime {
-            heap: Heap::new(options.heap)?,
+            heap: Heap::new(options.heap, cast_sites * TABLE_BYTES_PER_SITE)?,
             options,
             classes: ClassTable::new(&program, &types),
             composer,
-            cache: CastCache::default(),
+            cache: CastCache::new(cast_sites),
             streams: Streams::default(),
             globals: vec![Raw::default(); program.globals.len()].into(),
             profile: FxHashMap::default(),

@@ -29,6 +29,7 @@ impl Machine {
                 find_roots(&self.context.runtime, frame, suspended || depth > 0);
             }
         }
+        let majors = self.context.runtime.heap.statistics().major_collections;
         let (codes, jit, held) = (self.codes, self.tiering.jit(), &mut self.embedding.handles.held);
         // SAFETY: each root holds what its frame's types or its safepoint's map say, and none is left out.
         let roots = |tracer: &mut Tracer| unsafe {
@@ -51,7 +52,9 @@ impl Machine {
         };
         // SAFETY: as above.
         let outcome = unsafe { self.context.runtime.collect(full, roots) };
-        self.context.forget_merges();
+        if self.context.runtime.heap.statistics().major_collections != majors {
+            self.context.forget_merges();
+        }
         self.embedding.collected(&mut self.context.runtime);
         outcome
     }

@@ -242,8 +242,8 @@ impl Lowering<'_, '_> {
     /// Whether the cast cache lacks `key`, and what it has otherwise.
     fn probe(&mut self, key: Value) -> (Value, Value) {
         let hash = self.out.ins().imul_imm_u(key, CastCache::MULTIPLIER as i64);
-        let place = self.out.ins().ushr_imm_u(hash, i64::from(64 - CastCache::BITS));
-        let distance = self.out.ins().ishl_imm_u(place, 4);
+        let scaled = self.out.ins().ushr_imm_u(hash, i64::from(CastCache::SHIFT - 4));
+        let distance = self.out.ins().band_imm_u(scaled, (self.environment.runtime.cache.mask() << 4) as i64);
         let entry = self.out.ins().iadd_imm_u(distance, self.environment.runtime.cache.address() as i64);
         let (tag, found) = (self.load(I64, entry, 8), self.load(I64, entry, 0));
         (self.out.ins().icmp(IntCC::NotEqual, found, key), tag)

@@ -120,6 +120,7 @@ stub in_waiting
     movabs rsi, {multiplier}
     imul rsi, rdi
     shr rsi, {cast_shift}
+    and rsi, [r15 + {cast_mask}]
     shl rsi, 4
     add rsi, [r15 + {cast_cache}]
     cmp rdi, [rsi]

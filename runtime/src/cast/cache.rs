@@ -10,18 +10,23 @@ pub struct CastCache {
     entries: Box<[[u64; 2]]>,
 }
 
-impl Default for CastCache {
-    fn default() -> CastCache {
-        CastCache { entries: vec![[0; 2]; 1 << CastCache::BITS].into() }
-    }
-}
-
 impl CastCache {
-    pub const BITS: u32 = 12;
-    /// An entry's index is the top `BITS` of its key times this.
+    /// An entry's index is its key times this, shifted right by `SHIFT`, under [`CastCache::mask`].
     pub const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+    pub const SHIFT: u32 = 44;
     /// The sites of [`CastCache::site_key`] are below this.
     pub const SITES: u32 = 1 << 19;
+
+    /// Has room for a few classes at each of this many cast sites.
+    pub fn new(sites: usize) -> CastCache {
+        let size = (8 * sites).next_power_of_two().clamp(1 << 12, 1 << (64 - CastCache::SHIFT));
+        CastCache { entries: vec![[0; 2]; size].into() }
+    }
+
+    #[inline]
+    pub fn mask(&self) -> usize {
+        self.entries.len() - 1
+    }
 
     #[inline]
     pub fn key(cast: Cast, tag: Tag) -> u64 {
@@ -40,13 +45,13 @@ impl CastCache {
     }
 
     #[inline]
-    fn place(key: u64) -> usize {
-        (key.wrapping_mul(CastCache::MULTIPLIER) >> (64 - CastCache::BITS)) as usize
+    fn place(&self, key: u64) -> usize {
+        (key.wrapping_mul(CastCache::MULTIPLIER) >> CastCache::SHIFT) as usize & self.mask()
     }
 
     #[inline]
     pub fn get(&self, key: u64) -> Option<Tag> {
-        let [found, tag] = self.entries[CastCache::place(key)];
+        let [found, tag] = self.entries[self.place(key)];
         (found == key).then_some(Tag(tag))
     }
 
@@ -57,7 +62,7 @@ impl CastCache {
     }
 
     pub(super) fn insert(&mut self, key: u64, tag: Tag) {
-        self.entries[CastCache::place(key)] = [key, tag.0];
+        self.entries[self.place(key)] = [key, tag.0];
     }
 
     pub(super) fn clear(&mut self) {

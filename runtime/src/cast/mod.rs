@@ -289,6 +289,9 @@ impl Runtime {
 
     /// The same cast without labels.
     pub fn unlabelled(&mut self, cast: Cast) -> Cast {
+        if self.program.blame == BlameMode::Off {
+            return cast;
+        }
         match *self.form(cast) {
             Form::Coercion(id) => self.composer.unlabelled(id).into(),
             Form::Link { source, target, .. } => {

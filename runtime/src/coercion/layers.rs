@@ -31,38 +31,40 @@ impl Layer {
     /// the layers from the inside out and arguments from the outside in, so only the first and the last
     /// cast to each type can catch a fault, and only they and their nearest neighbours can be blamed.
     pub(crate) fn shorten(inner: &[Layer], outer: &[Layer]) -> Middle {
-        let layers: SmallVec<[Layer; 16]> = inner.iter().chain(outer).copied().collect();
-        let mut kept = SmallVec::<[bool; 16]>::from_elem(false, layers.len());
-        let targets = layers.iter().map(|layer| layer.target).enumerate();
-        mark_landmarks(targets.clone(), &mut kept);
-        mark_landmarks(targets.rev(), &mut kept);
-        if layers.is_empty() {
+        let layers = || inner.iter().chain(outer);
+        // Types are numbered as they first appear, so that marking takes one step for each layer.
+        let mut types = SmallVec::<[TypeId; 16]>::new();
+        let number = |layer: &Layer| {
+            types.iter().position(|&ty| ty == layer.target).unwrap_or_else(|| {
+                types.push(layer.target);
+                types.len() - 1
+            })
+        };
+        let targets: SmallVec<[usize; 32]> = layers().map(number).collect();
+        let mut kept = SmallVec::<[bool; 256]>::from_elem(false, targets.len());
+        let places = targets.iter().copied().enumerate();
+        mark_landmarks(places.clone(), types.len(), &mut kept);
+        mark_landmarks(places.rev(), types.len(), &mut kept);
+        if targets.is_empty() {
             return Middle::Identity;
         }
-        Middle::Layers(
-            layers.into_iter().zip(kept).filter_map(|(layer, kept)| kept.then_some(layer)).collect(),
-        )
+        // A count that is known lets them go straight into their one allocation.
+        let mut chosen = layers().zip(&kept).filter_map(|(&layer, &kept)| kept.then_some(layer));
+        let count = kept.iter().filter(|&&kept| kept).count();
+        Middle::Layers((0..count).map(|_| chosen.next().expect("they were counted")).collect())
     }
 }
 
 /// Marks the last cast to each type, and the first to each type after the start or after such a last one.
-fn mark_landmarks(targets: impl DoubleEndedIterator<Item = (usize, TypeId)> + Clone, kept: &mut [bool]) {
-    let mut lasts = SmallVec::<[(usize, TypeId); 16]>::new();
-    for (at, target) in targets.clone().rev() {
-        if lasts.iter().all(|&(_, later)| later != target) {
-            lasts.push((at, target));
-        }
-    }
-    let mut seen = SmallVec::<[TypeId; 16]>::new();
+fn mark_landmarks(targets: impl Iterator<Item = (usize, usize)> + Clone, types: usize, kept: &mut [bool]) {
+    let mut lasts = SmallVec::<[usize; 16]>::from_elem(0, types);
+    targets.clone().for_each(|(at, target)| lasts[target] = at);
+    // The stretches between last casts count from 1, and each type notes the latest that it was in.
+    let (mut stretch, mut seen_in) = (1, SmallVec::<[usize; 16]>::from_elem(0, types));
     for (at, target) in targets {
-        if lasts.last() == Some(&(at, target)) {
-            lasts.pop();
-            kept[at] = true;
-            seen.clear();
-        } else if !seen.contains(&target) {
-            kept[at] = true;
-            seen.push(target);
-        }
+        let is_last = lasts[target] == at;
+        kept[at] |= is_last | (std::mem::replace(&mut seen_in[target], stretch) != stretch);
+        stretch += usize::from(is_last);
     }
 }
 

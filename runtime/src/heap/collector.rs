@@ -257,7 +257,7 @@ impl Heap {
         self.statistics = self.statistics();
         let stress_major = self.options.stress && self.collections() % 16 == 15;
         let crowded = self.old_top + self.survivors.len() > self.old.end();
-        let major = full || stress_major || crowded || self.retained_bytes() > self.next_major;
+        let major = full || stress_major || crowded || self.major_is_due();
         let condemned = if major { self.replace_old_space()? } else { Region::EMPTY };
 
         let third = self.nursery_size / 3;

@@ -71,6 +71,7 @@ pub struct Heap {
     pub dead_host_objects: Vec<u64>,
     /// Memory of the class table and the composer, which counts as heap.
     table_bytes: usize,
+    table_allowance: usize,
     next_major: usize,
     options: HeapOptions,
     statistics: HeapStatistics,
@@ -85,7 +86,8 @@ impl Heap {
     /// How much compiled code may allocate after seeing that no collection is due.
     pub const UNCHECKED_BYTES: u32 = 16 << 10;
 
-    pub fn new(options: HeapOptions) -> Result<Heap, Fault> {
+    /// `table_allowance` is what the tables may hold before they bring a major collection nearer.
+    pub fn new(options: HeapOptions, table_allowance: usize) -> Result<Heap, Fault> {
         let largest_eden = (options.max_bytes / 8).clamp(1 << 10, LARGEST_EDEN);
         let third = (largest_eden + SLACK + Heap::UNCHECKED_BYTES as usize).next_multiple_of(Region::GRAIN);
         let nursery = Region::reserve(3 * third).map_err(out_of_memory)?;
@@ -109,6 +111,7 @@ impl Heap {
             host_objects: Vec::new(),
             dead_host_objects: Vec::new(),
             table_bytes: 0,
+            table_allowance,
             next_major: 0,
             options,
             statistics: HeapStatistics::default(),
@@ -179,9 +182,15 @@ impl Heap {
     }
 
     fn note_growth(&mut self) {
-        if self.retained_bytes() > self.next_major || self.options.stress {
+        if self.major_is_due() || self.options.stress {
             self.limit = 0;
         }
+    }
+
+    fn major_is_due(&self) -> bool {
+        let leaving_room = self.budget().saturating_sub(self.eden_size);
+        self.retained_bytes()
+            > (self.next_major + self.table_bytes.min(self.table_allowance)).min(leaving_room)
     }
 
     pub(crate) fn check_budget(&self) -> Result<(), Fault> {
@@ -208,8 +217,7 @@ impl Heap {
     }
 
     fn plan_next_major(&mut self) {
-        let leaving_room = self.budget().saturating_sub(self.eden_size);
-        self.next_major = (2 * self.retained_bytes()).max(FIRST_MAJOR_AT).min(leaving_room);
+        self.next_major = (2 * self.retained_bytes()).max(FIRST_MAJOR_AT);
     }
 
     fn reset_limit(&mut self) {

@@ -3,18 +3,18 @@
 //! A member of a set is the tag of a primitive or a class, or past those the place where an array, a box or
 //! a tuple is made. Each function and each field has one set for all its uses.
 
+use super::members::Members;
 use super::sets::{SetId, Sets};
 use super::views::Views;
 use super::{ForeignArrays, Proofs};
 use crate::{ClassTable, Runtime, Slot, Tag};
 use kafkavm_bytecode::{ClassId, FunctionId, GlobalId, Kind, LabelId, Name, Pc, Type, TypeId};
-use roaring::RoaringBitmap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 /// Past this many receivers, a call joins the others of its name and signature, so that the work does not
 /// grow with the calls times the classes.
-const MOST_RECEIVERS: u64 = 32;
+const MOST_RECEIVERS: usize = 32;
 
 /// What happens to the members of a set.
 #[derive(Clone, Copy)]
@@ -64,7 +64,7 @@ pub struct Call {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reach {
     /// It has had this many receivers.
-    Own(u64),
+    Own(usize),
     /// It passes further receivers to the set of those that a shared call has.
     Joined(SetId),
     Shared,
@@ -147,10 +147,10 @@ impl<'a> Analysis<'a> {
         Some(proofs)
     }
 
-    fn find_idle_casts(&mut self, wrapped: &RoaringBitmap, proofs: &mut Proofs) -> Option<()> {
+    fn find_idle_casts(&mut self, wrapped: &Members, proofs: &mut Proofs) -> Option<()> {
         let mut needed = FxHashSet::default();
         for CastSite { instruction, label, values, target } in std::mem::take(&mut self.casts) {
-            if self.all_pass(values, target)? && self.sets.members(values).is_disjoint(wrapped) {
+            if self.all_pass(values, target)? && self.sets.members(values).among(wrapped).is_empty() {
                 proofs.idle_casts.extend(instruction);
                 proofs.idle_labels.extend(label);
             } else {
@@ -172,7 +172,7 @@ impl<'a> Analysis<'a> {
                 let arrays = if tags.len() == 1 { ForeignArrays::Only(tag) } else { ForeignArrays::Several };
                 proofs.foreign_arrays.insert(instruction, arrays);
             }
-            self.sets.spend(self.sets.members(arrays).len() as usize)?;
+            self.sets.spend(self.sets.members(arrays).len())?;
         }
         Some(())
     }
@@ -274,7 +274,7 @@ impl<'a> Analysis<'a> {
         self.calls.len() - 1
     }
 
-    fn apply(&mut self, by: Use, members: &RoaringBitmap) -> Option<()> {
+    fn apply(&mut self, by: Use, members: &Members) -> Option<()> {
         match by {
             Use::Into(to) => self.sets.add(to, members),
             Use::Passing(target, to) => {
@@ -282,7 +282,7 @@ impl<'a> Analysis<'a> {
                 self.sets.add(to, &passing);
             }
             Use::Gives(operand, result, to) if members.contains(operand.index()) => {
-                self.sets.add(to, &[result.index()].into());
+                self.sets.add(to, &Members::from_iter([result.index()]));
             }
             Use::Gives(..) => {}
             Use::Call(call) => self.call(call, members)?,
@@ -299,12 +299,12 @@ impl<'a> Analysis<'a> {
         Some(())
     }
 
-    fn parts(&mut self, members: &RoaringBitmap, part: u32) -> Option<Vec<Inlet>> {
-        self.sets.spend(members.len() as usize)?;
+    fn parts(&mut self, members: &Members, part: u32) -> Option<Vec<Inlet>> {
+        self.sets.spend(members.len())?;
         Some(members.iter().filter_map(|it| self.sequence(it)?.parts.get(part as usize).copied()).collect())
     }
 
-    fn call(&mut self, index: usize, receivers: &RoaringBitmap) -> Option<()> {
+    fn call(&mut self, index: usize, receivers: &Members) -> Option<()> {
         if let Reach::Own(count) = self.calls[index].reach {
             let count = count + receivers.len();
             self.calls[index].reach =
@@ -317,7 +317,7 @@ impl<'a> Analysis<'a> {
         }
         let (runtime, arguments) = (self.runtime, arguments.clone());
         let takes_any = runtime.types.signature(signature).is_some_and(|it| it.result == TypeId::ANY);
-        for receiver in receivers {
+        for receiver in receivers.iter() {
             self.sets.spend(1)?;
             let class = &runtime.classes[self.tag(receiver)];
             // A wrapper gives a method the signature that the call wants.

@@ -10,6 +10,7 @@
 
 mod code;
 mod flow;
+mod members;
 mod sets;
 mod views;
 

@@ -1,7 +1,7 @@
 //! A graph of growing sets, which hands each new member of a set once to each use of that set.
 
+use super::members::Members;
 use kafkavm_bytecode::{Table, id};
-use roaring::RoaringBitmap;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 
@@ -9,12 +9,12 @@ id!(pub SetId);
 
 /// A set takes this many steps to make, for the memory that it holds.
 const STEPS_PER_SET: usize = 8;
-const MEMBERS_PER_STEP: u64 = 32;
+const WORDS_PER_STEP: usize = 4;
 
 struct Set<Use> {
     /// The members that `uses` have been given.
-    settled: RoaringBitmap,
-    fresh: RoaringBitmap,
+    settled: Members,
+    fresh: Members,
     uses: Vec<Use>,
     /// Its one member, if it can have no other.
     only: Option<u32>,
@@ -42,8 +42,8 @@ impl<Use: Copy> Sets<Use> {
     }
 
     /// Pays for a pass over `members`.
-    pub fn spend_on(&mut self, members: &RoaringBitmap) -> Option<()> {
-        self.spend(1 + (members.len() / MEMBERS_PER_STEP) as usize)
+    pub fn spend_on(&mut self, members: &Members) -> Option<()> {
+        self.spend(1 + members.words() / WORDS_PER_STEP)
     }
 
     pub fn empty(&mut self) -> SetId {
@@ -56,7 +56,7 @@ impl<Use: Copy> Sets<Use> {
     pub fn constant(&mut self, member: u32) -> SetId {
         self.constants.get(&member).copied().unwrap_or_else(|| {
             let id = self.empty();
-            (self.sets[id].settled, self.sets[id].only) = ([member].into(), Some(member));
+            (self.sets[id].settled, self.sets[id].only) = (Members::from_iter([member]), Some(member));
             *self.constants.entry(member).or_insert(id)
         })
     }
@@ -66,15 +66,16 @@ impl<Use: Copy> Sets<Use> {
     }
 
     /// Complete once [`Sets::next`] has nothing left.
-    pub fn members(&self, id: SetId) -> &RoaringBitmap {
+    pub fn members(&self, id: SetId) -> &Members {
         &self.sets[id].settled
     }
 
-    pub fn add(&mut self, id: SetId, members: &RoaringBitmap) {
+    pub fn add(&mut self, id: SetId, members: &Members) {
         let set = &mut self.sets[id];
-        if set.only.is_none() && !members.is_subset(&set.settled) {
+        let new = members.without(&set.settled);
+        if set.only.is_none() && !new.is_empty() {
             self.growing.extend(set.fresh.is_empty().then_some(id));
-            set.fresh |= members - &set.settled;
+            set.fresh.add_all(&new);
         }
     }
 
@@ -84,7 +85,7 @@ impl<Use: Copy> Sets<Use> {
     }
 
     /// Some uses, and members that they have not been given yet.
-    pub fn next(&mut self) -> Option<(Vec<Use>, RoaringBitmap)> {
+    pub fn next(&mut self) -> Option<(Vec<Use>, Members)> {
         while let Some((id, by)) = self.new_uses.pop() {
             let set = &mut self.sets[id];
             set.uses.extend(set.only.is_none().then_some(by));
@@ -93,8 +94,8 @@ impl<Use: Copy> Sets<Use> {
             }
         }
         let set = &mut self.sets[self.growing.pop_front()?];
-        set.settled |= &set.fresh;
-        self.steps_left = self.steps_left.saturating_sub((set.settled.len() / MEMBERS_PER_STEP) as usize);
+        set.settled.add_all(&set.fresh);
+        self.steps_left = self.steps_left.saturating_sub(set.settled.words() / WORDS_PER_STEP);
         Some((set.uses.clone(), std::mem::take(&mut set.fresh)))
     }
 }

@@ -5,11 +5,11 @@
 
 use super::flow::Analysis;
 use super::flow::Use;
+use super::members::Members;
 use super::sets::SetId;
 use crate::coercion::Label;
 use crate::{Class, Tag};
 use kafkavm_bytecode::{Kind, Subtyping, Type, TypeId};
-use roaring::RoaringBitmap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// No more than a run may compare, so that a proof never spares a program that limit.
@@ -18,7 +18,7 @@ const MOST_PAIRS: usize = crate::runtime::FEWEST_PAIRS;
 pub struct Views {
     subtyping: Subtyping,
     /// For each type, the members that have been tried against it, and those that passed.
-    tried: FxHashMap<TypeId, (RoaringBitmap, RoaringBitmap)>,
+    tried: FxHashMap<TypeId, (Members, Members)>,
     /// What is cast to each type.
     viewed: FxHashMap<TypeId, SetId>,
     /// A class, values that its wrappers convert, and a type that they convert them to or from.
@@ -56,16 +56,16 @@ impl Analysis<'_> {
         }
     }
 
-    pub fn members_passing(&mut self, members: &RoaringBitmap, target: TypeId) -> Option<RoaringBitmap> {
+    pub fn members_passing(&mut self, members: &Members, target: TypeId) -> Option<Members> {
         let (mut tried, mut passed) = self.views.tried.remove(&target).unwrap_or_default();
-        for member in members - &tried {
+        for member in members.without(&tried).iter() {
             self.sets.spend(1 + self.runtime.types.methods(target).len())?;
             tried.insert(member);
             if self.passes(&self.runtime.classes[self.tag(member)], target) {
                 passed.insert(member);
             }
         }
-        let passing = members & &passed;
+        let passing = members.among(&passed);
         self.views.tried.insert(target, (tried, passed));
         (!self.views.subtyping.gave_up()).then_some(passing)
     }
@@ -73,7 +73,7 @@ impl Analysis<'_> {
     pub fn all_pass(&mut self, values: SetId, target: TypeId) -> Option<bool> {
         let members = self.sets.members(values).clone();
         self.sets.spend_on(&members)?;
-        Some(self.members_passing(&members, target)?.len() == members.len())
+        Some(self.members_passing(&members, target)? == members)
     }
 
     /// Notes that these values are cast to `ty`, or from it.
@@ -162,7 +162,7 @@ impl Analysis<'_> {
     }
 
     /// The members of every class that may fail a duty, or must wrap another in doing one.
-    pub fn wrapped_members(&mut self) -> Option<RoaringBitmap> {
+    pub fn wrapped_members(&mut self) -> Option<Members> {
         let mut duties = Vec::from_iter(std::mem::take(&mut self.views.duties));
         for &(class, values, ty) in &duties {
             if !self.all_pass(values, ty)? {
@@ -170,13 +170,12 @@ impl Analysis<'_> {
             }
         }
         loop {
-            let wrapped: RoaringBitmap =
-                self.all_members().filter(|&it| self.views.wraps(self.tag(it))).collect();
+            let wrapped: Members = self.all_members().filter(|&it| self.views.wraps(self.tag(it))).collect();
             duties.retain(|&(class, ..)| !self.views.wraps(class));
             self.sets.spend(self.all_members().len() + duties.len())?;
             let known = self.views.wrapped.len();
             let wrapping =
-                duties.iter().filter(|(_, values, _)| !self.sets.members(*values).is_disjoint(&wrapped));
+                duties.iter().filter(|(_, values, _)| !self.sets.members(*values).among(&wrapped).is_empty());
             self.views.wrapped.extend(wrapping.map(|&(class, ..)| class));
             if self.views.wrapped.len() == known {
                 return Some(wrapped);

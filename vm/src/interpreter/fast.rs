@@ -185,7 +185,10 @@ pub fn cast(at: &mut Cursor) -> bool {
     } else if op.y != Slot::Any as u8 {
         raw.tag = op.y.into();
     }
-    let tag = at.runtime.cache.get(CastCache::key(Cast(op.c), Tag(raw.tag)));
+    let tag = match Cast(op.c) {
+        Cast::IDENTITY => Some(Tag(raw.tag)),
+        cast => at.runtime.cache.get(CastCache::key(cast, Tag(raw.tag))),
+    };
     tag.filter(|tag| !(tag.is_wrapper() && op.x == Slot::Pointer as u8))
         .is_some_and(|tag| at.give_any(Raw { tag: tag.0, payload: raw.payload }))
 }
