@@ -70,6 +70,9 @@ pub struct Lattice {
     #[arg(long, value_name = "N", default_value_t = Request::RUNS, help_heading = "Each run")]
     #[arg(value_parser = value_parser!(u32).range(1..))]
     runs: u32,
+    /// Then give N more to whichever configuration of each lattice is the slowest, and report the fastest runs
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Each run")]
+    retest: u32,
     /// Repeats of main that each process discards
     #[arg(long, value_name = "N", default_value_t = Request::WARMUP, help_heading = "Each run")]
     warmup: u32,
@@ -145,7 +148,9 @@ impl Lattice {
         let mut how = Measuring::default();
         (how.overwrite, how.quiet) = (self.overwrite, self.quiet);
         plan.measure(&out, how, &stop).map_err(failure)?;
-        report::show(&[out], &Reporting::default())
+        let mut reporting = Reporting::default();
+        reporting.fastest = self.retest > 0;
+        report::show(&[out], &reporting)
     }
 
     fn request(&self) -> Result<Request, Error> {
@@ -164,6 +169,7 @@ impl Lattice {
         request.seed = self.seed;
         request.shard = self.shard.unwrap_or(Shard::WHOLE);
         request.runs = self.runs;
+        request.retest = self.retest;
         request.warmup = self.warmup;
         request.repeat = self.repeat;
         request.repeat_for = Duration::from_secs_f64(self.repeat_for);

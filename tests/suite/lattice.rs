@@ -131,6 +131,19 @@ fn every_configuration_runs_under_every_semantics_and_failures_are_results() {
 }
 
 #[test]
+fn retests_follow_the_runs_and_resume_like_them() {
+    let lab = Lab::with(&[("boxes.kf", BOXES)]);
+    let retests = |count| {
+        lab.lattice(&format!("boxes.kf --semantics concrete,behavioral --retest {count}"));
+        let mut rows = lab.table("out/runs.csv");
+        rows.retain(|row| row["configuration"] != "baseline" && row["run"] != "1");
+        assert!(rows.iter().all(|row| row["outcome"] == "ok"), "{rows:?}");
+        rows.len()
+    };
+    assert_eq!([retests(2), retests(2), retests(3)], [4, 4, 6]);
+}
+
+#[test]
 fn modes_are_series_and_their_flags_reach_the_runs() {
     let lab = Lab::with(&[("p.kf", "let i = 0; while i < 50000 { i += 1; }")]);
     lab.lattice("p.kf --tier interp --erase-mode boundary --series free= --series 'starved=--fuel 10'");

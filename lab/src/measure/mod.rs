@@ -4,6 +4,7 @@ mod output;
 mod process;
 mod progress;
 mod request;
+mod retest;
 mod runner;
 mod schedule;
 mod timing;
@@ -50,6 +51,12 @@ impl Plan {
         places.map(|place| format!("{place}: inference gives `any` here, even when fully typed")).collect()
     }
 
+    /// The most runs that follow those of the schedule.
+    fn retests(&self) -> usize {
+        let programs = self.schedule.configurations.iter().filter(|own| !own.is_empty()).count();
+        programs * self.manifest.series.len() * self.request.retest as usize
+    }
+
     /// Runs whatever `folder` does not hold yet. Setting `stop` ends that with `Error::Interrupted`.
     pub fn measure(&self, folder: &Path, how: Measuring, stop: &AtomicBool) -> Result<()> {
         runner::Runner::run(self, folder, how, stop)
@@ -74,6 +81,6 @@ impl fmt::Display for Plan {
         for series in &self.manifest.series {
             writeln!(f, "series {}: {}", series.name, series.arguments().join(" "))?;
         }
-        writeln!(f, "{}, with the baselines", counted(self.schedule.jobs.len(), "run"))
+        writeln!(f, "{}, with the baselines", counted(self.schedule.jobs.len() + self.retests(), "run"))
     }
 }

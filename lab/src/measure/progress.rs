@@ -51,7 +51,8 @@ impl Progress {
         self.done += 1;
         // The runs are shuffled, so those so far are a fair sample of the rest.
         let elapsed = self.start.elapsed();
-        let left = elapsed.mul_f64((self.total - self.done) as f64 / (self.done - self.done_before) as f64);
+        let left = elapsed
+            .mul_f64(self.total.saturating_sub(self.done) as f64 / (self.done - self.done_before) as f64);
         let line = format!("{}/{} runs, about {} left", self.done, self.total, HumanDuration(left));
         if !self.bar.is_hidden() {
             self.bar.set_message(line);

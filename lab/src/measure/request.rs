@@ -46,6 +46,8 @@ pub struct Request {
     pub shard: Shard,
     /// Processes for each configuration.
     pub runs: u32,
+    /// Further processes for each program and series, each for the configuration whose fastest run is then the slowest.
+    pub retest: u32,
     /// Repeats of `main` that each process discards.
     pub warmup: u32,
     /// Repeats that it then times, at least.
@@ -78,7 +80,8 @@ impl Request {
             sampling: Sampling::Automatic,
             seed: Self::SEED,
             shard: Shard::WHOLE,
-            runs: Self::RUNS,
+            runs: Request::RUNS,
+            retest: 0,
             warmup: Self::WARMUP,
             repeat: Self::REPEAT,
             repeat_for: Self::REPEAT_FOR,

@@ -10,6 +10,7 @@ use super::Plan;
 use super::output::Output;
 use super::process::{self, Ending};
 use super::progress::Progress;
+use super::retest::Standings;
 use super::schedule::Job;
 use super::timing::Timing;
 use crate::error::{At, Error, Result, refuse};
@@ -33,6 +34,7 @@ pub struct Runner<'a> {
     stop: &'a AtomicBool,
     writer: Writer,
     progress: Progress,
+    standings: Standings,
     /// By the names of the program and the series.
     references: HashMap<(String, String), Reference>,
 }
@@ -43,17 +45,42 @@ impl<'a> Runner<'a> {
         if !plan.input.is_empty() {
             store::replace(&folder.join(INPUT), &plan.input)?;
         }
-        let key = |row: &Row| (row.program.clone(), row.series.clone(), row.configuration.clone(), row.run);
-        let done: HashSet<_> = rows.iter().map(key).collect();
+        let key = |row: &Row| (row.program.clone(), row.series.clone(), row.configuration.clone());
+        let done: HashSet<_> = rows.iter().map(|row| (key(row), row.run)).collect();
         let mut pending = plan.schedule.jobs.clone();
-        pending.retain(|&job| !done.contains(&key(&blank_row(plan, job))));
+        pending.retain(|&job| !done.contains(&(key(&blank_row(plan, job)), job.run)));
 
-        let total = plan.schedule.jobs.len();
-        let progress = Progress::start(total - pending.len(), total, how.quiet);
-        let mut runner = Runner { plan, folder, stop, writer, progress, references: HashMap::new() };
+        let first_runs = plan.schedule.jobs.iter().filter(|job| job.run == 1);
+        let jobs: HashMap<_, _> = first_runs.map(|&job| (key(&blank_row(plan, job)), job)).collect();
+        let mut standings = Standings::default();
+        for (row, &job) in rows.iter().filter_map(|row| Some((row, jobs.get(&key(row))?))) {
+            standings.note(Job { run: row.run, ..job }, good_seconds(row));
+        }
+        let retested = rows.iter().filter(|row| !row.is_baseline() && row.run > plan.request.runs).count();
+
+        let total = plan.schedule.jobs.len() + plan.retests();
+        let progress = Progress::start(
+            total - pending.len() - plan.retests().saturating_sub(retested),
+            total,
+            how.quiet,
+        );
+        let mut runner =
+            Runner { plan, folder, stop, writer, progress, standings, references: HashMap::new() };
         rows.iter().for_each(|row| runner.adopt_reference(row));
         runner.find_references(&mut pending)?;
-        pending.into_iter().try_for_each(|job| runner.perform(job).map(drop))
+        pending.into_iter().try_for_each(|job| runner.perform(job).map(drop))?;
+        runner.retest()
+    }
+
+    /// Takes the lattices in turn, so that one configuration's runs are far apart in time.
+    fn retest(&mut self) -> Result<()> {
+        loop {
+            let round = self.standings.next_round(self.plan.request.runs, self.plan.request.retest);
+            if round.is_empty() {
+                return Ok(());
+            }
+            round.into_iter().try_for_each(|job| self.perform(job).map(drop))?;
+        }
     }
 
     fn adopt_reference(&mut self, row: &Row) {
@@ -124,6 +151,7 @@ impl<'a> Runner<'a> {
             }
         }
         self.writer.append(&row)?;
+        self.standings.note(job, good_seconds(&row));
         self.progress.advance();
         Ok(row)
     }
@@ -180,6 +208,10 @@ impl<'a> Runner<'a> {
             row.detail = output.describe_difference(reference.head.as_deref());
         }
     }
+}
+
+fn good_seconds(row: &Row) -> Option<f64> {
+    row.seconds.filter(|_| row.outcome == outcome::OK)
 }
 
 fn series_of(row: &Row) -> (String, String) {

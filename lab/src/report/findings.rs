@@ -174,7 +174,7 @@ pub fn methods(results: &Results) -> BTreeSet<String> {
         let Machine { processor, cores, memory, system } = machine;
         let mut text = format!(
             "kafkavm {version} (build {build}) on {processor}, {}, {memory}, {system}. Units are by {}, and the seed \
-             is {seed}. Each configuration had {}, in a fresh process with a timeout of {} s. Each run discarded {} \
+             is {seed}. Each configuration had at least {}, in a fresh process with a timeout of {} s. Each run discarded {} \
              of main, then timed at least {}, going on for at least {} s in all.",
             counted(*cores, "core"),
             flags.by,
