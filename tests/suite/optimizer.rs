@@ -10,6 +10,7 @@ macro_rules! needs_jit {
 
 mod causes;
 mod listing;
+mod proofs;
 
 use listing::Listing;
 

@@ -104,6 +104,7 @@ impl Builder<'_> {
         if self.may_nest(case.tag) {
             return self.call_generically(call);
         }
+        self.exit_unless_possible(case)?;
         let Some(lookup) = self.runtime.lookup(case.tag, name, signature, access) else { return self.exit() };
         let this = self.payload(receiver, case.tag);
         let (opened, case) = self.open(receiver, case, lookup.opening)?;

@@ -111,6 +111,17 @@ impl Builder<'_> {
         Some(())
     }
 
+    /// A guess that was made elsewhere may name a class that is proved never to be this instruction's receiver.
+    /// Code for it could never run, but what has no guard of its own could be hoisted out of it.
+    pub(super) fn exit_unless_possible(&mut self, case: Case) -> Option<()> {
+        let base = self.runtime.classes[case.tag].base;
+        if self.runtime.proofs.may_receive(self.frame.function, self.frame.pc, base) {
+            Some(())
+        } else {
+            self.exit()
+        }
+    }
+
     fn make_cold(&mut self) {
         if let Some(block) = self.block.filter(|&block| block != self.graph.order[0]) {
             self.graph.blocks[block].cold = true;

@@ -145,6 +145,7 @@ impl Builder<'_> {
         };
         self.switch(value, &cases, otherwise, |builder, value, case| {
             let Some(case) = case.filter(|case| !builder.may_nest(case.tag)) else { return slow(builder) };
+            builder.exit_unless_possible(case)?;
             let Some(indexing) = builder.runtime.indexing(case.tag, access) else { return builder.exit() };
             let pointer = builder.payload(value, case.tag);
             builder.check_bounds(pointer, index)?;

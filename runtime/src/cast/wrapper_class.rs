@@ -112,11 +112,9 @@ impl Runtime {
         let ty = match (middle, *last) {
             (Middle::Tuple { .. }, _) => return Ok(Plan::Rebuild(whole.into())),
             (_, Last::Fail(label)) => {
-                let shallow =
-                    !self.options.eager || coercion.first.is_some_and(|project| project.label == label);
                 return Err(Mismatch {
                     label,
-                    reason: if shallow { Reason::Kind } else { Reason::Conflict },
+                    reason: if label.lifted { Reason::Conflict } else { Reason::Kind },
                 });
             }
             _ if class.kind == Kind::Tuple || id == CoercionId::IDENTITY => return Ok(Plan::Retag(tag)),

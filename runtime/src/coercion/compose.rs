@@ -188,7 +188,8 @@ fn join(f: &Middle, g: &Middle) -> Plan {
         (Middle::Tuple { parts: before, .. }, Middle::Tuple { parts, target }) => {
             Plan::of(Shape::Tuple(*target), before.iter().zip(&**parts).map(then))
         }
-        (_, Middle::Identity) => Plan::from(f.clone()),
+        // Layers only meet another kind of middle where no object gets past them, so their checks must stay.
+        (Middle::Layers(_), _) | (_, Middle::Identity) => Plan::from(f.clone()),
         _ => Plan::from(g.clone()),
     }
 }

@@ -11,6 +11,8 @@ pub struct Label {
     pub part: Part,
     /// The type that this part had to have.
     pub wanted: TypeId,
+    /// Whether eager checking has brought the failure out of that part, to fail the whole.
+    pub lifted: bool,
 }
 
 /// The innermost part of a cast value that a coercion is about.
@@ -40,7 +42,7 @@ impl Hash for Label {
 impl Label {
     /// The only label under `--blame off`.
     pub const NONE: Label =
-        Label { site: u32::MAX, side: Side::Value, part: Part::Whole, wanted: TypeId::ANY };
+        Label { site: u32::MAX, side: Side::Value, part: Part::Whole, wanted: TypeId::ANY, lifted: false };
 
     pub fn new(site: LabelId) -> Label {
         Label { site: site.0, ..Label::NONE }
@@ -55,6 +57,10 @@ impl Label {
         let inward = matches!(part, Part::Argument { .. } | Part::Stored);
         let side = if inward { self.side.flipped() } else { self.side };
         if self == Label::NONE { self } else { Label { side, part, ..self } }
+    }
+
+    pub(super) fn lifted(self) -> Label {
+        if self == Label::NONE { self } else { Label { lifted: true, ..self } }
     }
 
     pub fn wanting(self, wanted: TypeId) -> Label {

@@ -163,7 +163,9 @@ impl Composer {
 
     fn bare_failure(&self, id: CoercionId) -> Option<Label> {
         match **self.coercions.get(id.0) {
-            Coercion { first: None, middle: Middle::Identity, last: Last::Fail(label) } => Some(label),
+            Coercion { first: None, middle: Middle::Identity, last: Last::Fail(label) } => {
+                Some(label.lifted())
+            }
             _ => None,
         }
     }

@@ -119,11 +119,11 @@ impl Reader<'_, '_> {
             self.analysis.casts.push(CastSite { instruction: None, label: Some(label), values, target });
             self.analysis.cast_to(values, target);
         }
-        if let Instruction::Load { array, access: Access::Static, .. }
-        | Instruction::Store { array, access: Access::Static, .. } = *instruction
-            && let Some(element) = self.analysis.runtime.types.element(self.ty(array))
-        {
-            self.analysis.accesses.push(((self.id, pc), operands[0], self.analysis.runtime.slot(element)));
+        if instruction.access().is_some() {
+            let runtime = self.analysis.runtime;
+            let slot =
+                runtime.types.element(self.ty(instruction.read()[0])).map(|element| runtime.slot(element));
+            self.analysis.accesses.push(((self.id, pc), operands[0], slot));
         }
         match instruction.written() {
             Some(to) => self.registers[usize::from(to)] = self.value(pc, instruction, self.ty(to), operands),

@@ -85,8 +85,8 @@ pub struct Analysis<'a> {
     pub sets: Sets<Use>,
     pub views: Views,
     pub casts: Vec<CastSite>,
-    /// Each typed load and store, with its arrays and how it takes their items to be held.
-    pub accesses: Vec<((FunctionId, Pc), SetId, Slot)>,
+    /// Each method call, load and store, with its receivers. One that is typed as an array's has its items' slot.
+    pub accesses: Vec<((FunctionId, Pc), SetId, Option<Slot>)>,
     /// Whether a result is held as a pointer by the function that returns it, and as an `any` by its taker.
     pub tags_results: bool,
     sequences: Vec<Sequence>,
@@ -143,7 +143,7 @@ impl<'a> Analysis<'a> {
         let is_tuple = |member| self.runtime.classes[self.tag(member)].kind == Kind::Tuple;
         proofs.wrapperless = wrapped.iter().all(is_tuple);
         self.find_idle_casts(&wrapped, &mut proofs)?;
-        self.find_foreign_arrays(&mut proofs)?;
+        self.find_receivers(&mut proofs)?;
         Some(proofs)
     }
 
@@ -161,19 +161,26 @@ impl<'a> Analysis<'a> {
         Some(())
     }
 
-    fn find_foreign_arrays(&mut self, proofs: &mut Proofs) -> Option<()> {
-        for (instruction, arrays, slot) in std::mem::take(&mut self.accesses) {
-            let tags: FxHashSet<Tag> = self.sets.members(arrays).iter().map(|it| self.tag(it)).collect();
+    fn find_receivers(&mut self, proofs: &mut Proofs) -> Option<()> {
+        let (runtime, classes) = (self.runtime, Members::from_iter(0..self.first_sequence()));
+        let mut receivers = FxHashMap::default();
+        for (instruction, set, slot) in std::mem::take(&mut self.accesses) {
+            let members = self.sets.members(set);
+            let (mut tags, sequences) = (members.among(&classes), members.without(&classes));
+            self.sets.spend(tags.words() + sequences.len())?;
+            let arrays: Members = sequences.iter().map(|member| self.tag(member).index()).collect();
+            tags.add_all(&arrays);
             let is_foreign = |&tag: &Tag| {
-                let element = self.runtime.types.element(self.runtime.classes[tag].ty);
-                proofs.is_unwrapped(tag) && element.is_some_and(|element| self.runtime.slot(element) != slot)
+                let own = runtime.types.element(runtime.classes[tag].ty).map(|element| runtime.slot(element));
+                proofs.is_unwrapped(tag) && own.zip(slot).is_some_and(|(own, slot)| own != slot)
             };
-            if let Some(&tag) = tags.iter().find(|tag| is_foreign(tag)) {
+            if let Some(tag) = arrays.iter().map(|index| Tag(index.into())).find(is_foreign) {
                 let arrays = if tags.len() == 1 { ForeignArrays::Only(tag) } else { ForeignArrays::Several };
                 proofs.foreign_arrays.insert(instruction, arrays);
             }
-            self.sets.spend(self.sets.members(arrays).len())?;
+            receivers.insert(instruction, tags);
         }
+        proofs.receivers = Some(receivers);
         Some(())
     }
 

@@ -55,19 +55,23 @@ impl Members {
         self.masked(|index| !others.word(index))
     }
 
-    fn add_word(&mut self, (index, bits): (u32, u64)) {
+    pub fn insert(&mut self, member: u32) {
+        let (index, bit) = (member / 64, 1 << (member % 64));
         match self.0.binary_search_by_key(&index, |word| word.0) {
-            Ok(place) => self.0[place].1 |= bits,
-            Err(place) => self.0.insert(place, (index, bits)),
+            Ok(place) => self.0[place].1 |= bit,
+            Err(place) => self.0.insert(place, (index, bit)),
         }
     }
 
-    pub fn insert(&mut self, member: u32) {
-        self.add_word((member / 64, 1 << (member % 64)));
-    }
-
     pub fn add_all(&mut self, others: &Members) {
-        others.0.iter().for_each(|&word| self.add_word(word));
+        self.0.extend_from_slice(&others.0);
+        // This sort merges two runs in one pass.
+        self.0.sort_by_key(|word| word.0);
+        self.0.dedup_by(|later, earlier| {
+            let is_same = later.0 == earlier.0;
+            earlier.1 |= if is_same { later.1 } else { 0 };
+            is_same
+        });
     }
 }
 

@@ -17,6 +17,8 @@ mod views;
 use crate::runtime::is_behavioral;
 use crate::{Runtime, Tag};
 use flow::Analysis;
+use members::Members;
+
 use kafkavm_bytecode::{Access, CastKind, FunctionId, Instruction, LabelId, Mode, Pc, Program, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -34,6 +36,8 @@ pub struct Proofs {
     idle_labels: FxHashSet<LabelId>,
     /// For each base class.
     unwrapped: Vec<bool>,
+    /// The base classes that can reach each method call, load and store.
+    receivers: Option<FxHashMap<(FunctionId, Pc), Members>>,
     foreign_arrays: FxHashMap<(FunctionId, Pc), ForeignArrays>,
     /// Whether no value ever has a wrapper.
     pub(crate) wrapperless: bool,
@@ -78,6 +82,13 @@ impl Proofs {
     #[inline]
     pub fn is_unwrapped(&self, tag: Tag) -> bool {
         self.unwrapped.get(tag.0 as usize).is_some_and(|&unwrapped| unwrapped)
+    }
+
+    /// Whether a base class can be the receiver or the array of an instruction. What is proved of a method's
+    /// arguments or an array's items holds only for those, so the compiler must not specialize for another.
+    pub fn may_receive(&self, function: FunctionId, pc: Pc, base: Tag) -> bool {
+        let receivers = self.receivers.as_ref().map(|all| all.get(&(function, pc)));
+        receivers.is_none_or(|tags| tags.is_some_and(|tags| tags.contains(base.index())))
     }
 
     pub fn foreign_arrays(&self, function: FunctionId, pc: Pc) -> Option<ForeignArrays> {

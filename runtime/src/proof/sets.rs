@@ -9,7 +9,6 @@ id!(pub SetId);
 
 /// A set takes this many steps to make, for the memory that it holds.
 const STEPS_PER_SET: usize = 8;
-const WORDS_PER_STEP: usize = 4;
 
 struct Set<Use> {
     /// The members that `uses` have been given.
@@ -43,7 +42,7 @@ impl<Use: Copy> Sets<Use> {
 
     /// Pays for a pass over `members`.
     pub fn spend_on(&mut self, members: &Members) -> Option<()> {
-        self.spend(1 + members.words() / WORDS_PER_STEP)
+        self.spend(1 + members.words())
     }
 
     pub fn empty(&mut self) -> SetId {
@@ -76,6 +75,7 @@ impl<Use: Copy> Sets<Use> {
         if set.only.is_none() && !new.is_empty() {
             self.growing.extend(set.fresh.is_empty().then_some(id));
             set.fresh.add_all(&new);
+            self.steps_left = self.steps_left.saturating_sub(set.fresh.words());
         }
     }
 
@@ -95,7 +95,7 @@ impl<Use: Copy> Sets<Use> {
         }
         let set = &mut self.sets[self.growing.pop_front()?];
         set.settled.add_all(&set.fresh);
-        self.steps_left = self.steps_left.saturating_sub(set.settled.words() / WORDS_PER_STEP);
+        self.steps_left = self.steps_left.saturating_sub(set.settled.words());
         Some((set.uses.clone(), std::mem::take(&mut set.fresh)))
     }
 }

@@ -1,4 +1,5 @@
 //! Pins each cause of overhead in `benches/causes`, in the configuration that its header names as the worst.
+//! These are the fixes that hold without proofs.
 
 use std::fs;
 
@@ -7,7 +8,7 @@ use kafkavm_vm::Boundary;
 use super::listing::{self, Listing, Run};
 use crate::support;
 
-fn run(cause: &str, more_flags: &str) -> Run {
+pub fn run(cause: &str, more_flags: &str) -> Run {
     let program = fs::read_to_string(support::root().join(format!("benches/causes/{cause}.kf"))).unwrap();
     let worst = program.lines().find_map(|line| line.strip_prefix("// worst: ")).unwrap();
     listing::run(&program, &format!("{worst} {more_flags}"))

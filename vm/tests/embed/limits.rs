@@ -15,6 +15,20 @@ fn endless_recursion_through_the_host_fills_the_stack() {
 }
 
 #[test]
+fn a_host_that_has_promised_only_to_run_cannot_call() {
+    let source = "fn twice(f: (int)->int): int { f(f(1)) }  twice(fn(n) { n + 1 })";
+    for (flags, can_call) in [("", true), ("standalone=true", false)] {
+        let mut vm = load(vm_with(flags), source);
+        vm.run().unwrap();
+        assert_eq!(vm.statistics().wrapper_classes > 0, can_call);
+        assert_eq!(
+            vm.guest().map(drop).map_err(|error| error.code()),
+            if can_call { Ok(()) } else { Err(Code::Usage) }
+        );
+    }
+}
+
+#[test]
 fn a_callback_can_neither_refill_the_fuel_nor_swallow_an_interrupt() {
     let source = "fn spin() { while true {} }  fn one(): int { 1 }  while true { attempt(spin); }";
     for (tier, limit) in TIERS.into_iter().flat_map(|tier| [(tier, Code::Fuel), (tier, Code::Interrupt)]) {

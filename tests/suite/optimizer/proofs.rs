@@ -1,0 +1,91 @@
+//! Counts what proofs leave of the wrappers and checks. `tests/cases/proofs` holds them to their outcomes.
+
+use std::fs;
+
+use super::causes::run;
+use super::listing;
+use crate::support;
+
+fn wrapper_classes(program: &str, flags: &str) -> u64 {
+    listing::run(program, &format!("--tier interp {flags}")).statistics.wrapper_classes
+}
+
+#[test]
+fn an_erased_class_crosses_a_boundary_bare() {
+    assert_eq!(run("boundary_objects", "").statistics.wrapper_classes, 0);
+    needs_jit!();
+    let body = |flags| run("boundary_objects", flags).code_of("work, loop").loops();
+    assert!(body("--proofs off").count("wrapped") > 0);
+    body("").lacks(&["Recast", "wrapped", "HeapCheck", "Call", "Slow"]);
+}
+
+#[test]
+fn a_call_reaches_typed_and_erased_classes_through_one_row() {
+    needs_jit!();
+    let run = run("mixed_dispatch", "");
+    let body = run.code_of("work, loop").loops();
+    body.has(1, "Call by class");
+    body.lacks(&["TagOf"]);
+    run.code_of("bridge to A.after").has(1, "TailCall A.after");
+}
+
+#[test]
+fn the_items_of_an_erased_array_need_no_test() {
+    needs_jit!();
+    run("wrapped_array", "").code_of("work, loop").loops().lacks(&["TagOf", "Slow"]);
+}
+
+#[test]
+fn no_cast_waits_for_an_object_that_is_proved_to_fit() {
+    needs_jit!();
+    for semantics in ["behavioral", "transient"] {
+        let waiting = |proofs| {
+            let run = run("tail_objects", &format!("--semantics {semantics} --proofs {proofs}"));
+            run.code_of("even").count("waiting")
+        };
+        assert_eq!(waiting("on"), 0, "{semantics}");
+        assert!(semantics == "transient" || waiting("off") > 0);
+    }
+}
+
+#[test]
+fn a_doubtful_class_costs_no_other_its_proof() {
+    let program = "
+        interface Sized { size(): int }
+        class Sure { size() { 1 } }
+        class Doubtful { size() { if len(args()) > 0 { \"big\" } else { 1 } } }
+        let sizes: [Sized] = [new Sure(), new Doubtful()];
+        print(sizes[0].size() + sizes[1].size());";
+    assert_eq!([wrapper_classes(program, ""), wrapper_classes(program, "--proofs off")], [1, 2]);
+}
+
+#[test]
+fn a_thousand_classes_at_ten_thousand_sites_are_within_the_steps() {
+    let sum = (0..10).map(|_| "(o as Stepper).after(1)").collect::<Vec<_>>().join(" + ");
+    let mut program = "interface Stepper { after(n: int): int }\n".to_owned();
+    for n in 0..1000 {
+        program += &format!("class C{n} {{ after(n) {{ n + 1 }} }} fn f{n}(o) {{ {sum} }}\n");
+    }
+    program +=
+        &format!("let all: [any] = [{}];", (0..1000).map(|n| format!("new C{n}(),")).collect::<String>());
+    program.extend((0..1000).map(|n| format!("f{n}(all[{n}]);")));
+    assert_eq!(wrapper_classes(&program, ""), 0);
+}
+
+#[test]
+fn no_sampled_configuration_of_a_benchmark_has_a_wrapper() {
+    let mut files = support::files("benches/mixes", &["kf"]);
+    files.retain(|file| !file.ends_with("generics.kf"));
+    support::check_all(&files, |file| {
+        let program = fs::read_to_string(support::root().join(file)).unwrap();
+        let (mut rng, units) = (fastrand::Rng::with_seed(1), crate::benchmarks::units(file));
+        let wrapped = ["plain", "boundary", "boundary --checking eager", "boundary --blame d"]
+            .iter()
+            .find_map(|mode| {
+                let erased = rng.choose_multiple(units.iter().cloned(), units.len() / 2).join(",");
+                let flags = format!("--erase-mode {mode} --erase {erased} -- 1");
+                (wrapper_classes(&program, &flags) > 0).then(|| format!("{} {flags}", file.display()))
+            });
+        wrapped.map_or(Ok(()), Err)
+    });
+}
