@@ -32,7 +32,11 @@ pub fn insert_checks(graph: &mut Graph, runtime: &Runtime) {
                     runtime.classes.layout(tag).size(graph[node].inputs.len()).min(LARGEST_INLINE)
                 }
                 Op::Thin if runtime.has_wrappers() => offset::WRAPPER_SIZE as usize,
-                Op::Slow(_) | Op::Recast { .. } => 1,
+                Op::Slow(_) | Op::Recast { .. } | Op::ResultCast(_) => 1,
+                // Merging a cast that waits can grow the tables. No collection may follow the call's `ResultCast`.
+                Op::Call(call) if graph.calls[call as usize].waiting.is_some() => usize::from(
+                    !graph[node].inputs.iter().any(|&input| matches!(graph[input].op, Op::ResultCast(_))),
+                ),
                 _ => 0,
             };
             if needs > room {

@@ -3,13 +3,33 @@
 use super::{check_in_every_tier, fails, joined, lines, statistic};
 use crate::support;
 
-#[test]
-fn random_casts_among_recursive_interfaces_fit_a_small_heap() {
+fn eight_interfaces() -> String {
     let ty = |n: usize| if n.is_multiple_of(5) { "any".into() } else { format!("I{}", n % 8) };
-    let interfaces = lines(8, |n| {
+    lines(8, |n| {
         let (a, b, c) = (ty(3 * n + 1), ty(n + 2), ty(7 * n + 3));
         format!("interface I{n} {{ a(x: {a}): I{} b(x: {b}): {c} }}", (n + 1) % 8)
-    });
+    })
+}
+
+#[test]
+fn casts_that_merge_in_compiled_code_fit_a_small_heap() {
+    let next = "go(left - 1, (seed * 1103515245 + 12345) % 2147483648)";
+    let functions = lines(8, |n| format!("fn f{n}(left: int, seed: int): I{n} {{ {next} }}"));
+    let calls = lines(8, |n| format!("if (seed >> 16) % 8 == {n} {{ return f{n}(left, seed); }}"));
+    let program = format!(
+        "{} {functions}
+         fn go(left: int, seed: int): any {{ if left > 0 {{ {calls} }} null }}
+         go(30000, 1);",
+        eight_interfaces()
+    );
+    // Nothing here allocates, and the casts that it makes would take several times this heap.
+    let peak = statistic(&program, "--max-heap 2M --proofs off --tier jit", "peak_heap_bytes");
+    assert!((1 << 20..=2 << 20).contains(&peak), "{peak}");
+}
+
+#[test]
+fn random_casts_among_recursive_interfaces_fit_a_small_heap() {
+    let interfaces = eight_interfaces();
     let casts = lines(8, |n| format!("if pick == {n} {{ v = v as I{n} as any; }}"));
     let program = format!(
         "class K {{ a(x) {{ this }} b(x) {{ x }} }} {interfaces}
