@@ -31,8 +31,17 @@ pub struct Invocation {
     pub function: FunctionId,
     /// The casts that wait for the result, in the order in which they apply.
     pub results: SmallVec<[Cast; 2]>,
-    /// Whether the receiver had to be cast first, or an argument be held anew.
-    pub converted: bool,
+    /// Whether a guarded call had to cast the receiver first.
+    pub opened: bool,
+    /// See [`Lookup::bridged`].
+    pub bridged: bool,
+}
+
+impl Invocation {
+    #[inline]
+    pub fn of(function: FunctionId, results: SmallVec<[Cast; 2]>) -> Invocation {
+        Invocation { function, results, opened: false, bridged: false }
+    }
 }
 
 impl Runtime {
@@ -91,7 +100,8 @@ impl Runtime {
             arguments[0] = self.cast(arguments[0], opening)?;
         }
         Ok(Invocation {
-            converted: bridged || opening != Cast::IDENTITY,
+            opened: opening != Cast::IDENTITY,
+            bridged,
             ..self.invocation_at(arguments, method)?
         })
     }
@@ -105,11 +115,7 @@ impl Runtime {
         }
         let results = self.outward_casts(receiver, method);
         arguments[0] = receiver.bare();
-        Ok(Invocation {
-            function: self.classes[arguments[0].tag()].methods[method].function,
-            results,
-            converted: false,
-        })
+        Ok(Invocation::of(self.classes[arguments[0].tag()].methods[method].function, results))
     }
 
     fn cast_inward(

@@ -13,6 +13,8 @@ pub struct Seen {
     pub varied: bool,
     /// For the interpreter's inline cache: what it does with `tag`, or zero.
     pub target: usize,
+    /// Whether that target holds an argument in another way than the call does.
+    pub bridged: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -33,7 +35,7 @@ impl Tags {
             return None;
         }
         if place == self.seen.len() {
-            self.seen.push(Seen { tag, count: 0, varied: false, target: 0 });
+            self.seen.push(Seen { tag, count: 0, varied: false, target: 0, bridged: false });
         }
         let seen = &mut self.seen[place];
         seen.count = seen.count.saturating_add(1);

@@ -55,15 +55,26 @@ impl Members {
         self.masked(|index| !others.word(index))
     }
 
-    pub fn insert(&mut self, member: u32) {
-        let (index, bit) = (member / 64, 1 << (member % 64));
-        match self.0.binary_search_by_key(&index, |word| word.0) {
-            Ok(place) => self.0[place].1 |= bit,
-            Err(place) => self.0.insert(place, (index, bit)),
+    /// Gives the number of words that had to move.
+    fn add_word(&mut self, (index, bits): (u32, u64)) -> usize {
+        let place = self.0.binary_search_by_key(&index, |word| word.0);
+        match place {
+            Ok(place) => self.0[place].1 |= bits,
+            Err(place) => self.0.insert(place, (index, bits)),
         }
+        place.map_or_else(|place| self.0.len() - place, |_| 0)
     }
 
-    pub fn add_all(&mut self, others: &Members) {
+    pub fn insert(&mut self, member: u32) {
+        self.add_word((member / 64, 1 << (member % 64)));
+    }
+
+    /// Gives roughly the steps that it took.
+    pub fn add_all(&mut self, others: &Members) -> usize {
+        const WORDS_MOVED_PER_STEP: usize = 32;
+        if let [word] = others.0[..] {
+            return self.add_word(word) / WORDS_MOVED_PER_STEP;
+        }
         self.0.extend_from_slice(&others.0);
         // This sort merges two runs in one pass.
         self.0.sort_by_key(|word| word.0);
@@ -72,6 +83,7 @@ impl Members {
             earlier.1 |= if is_same { later.1 } else { 0 };
             is_same
         });
+        self.words()
     }
 }
 

@@ -74,8 +74,7 @@ impl<Use: Copy> Sets<Use> {
         let new = members.without(&set.settled);
         if set.only.is_none() && !new.is_empty() {
             self.growing.extend(set.fresh.is_empty().then_some(id));
-            set.fresh.add_all(&new);
-            self.steps_left = self.steps_left.saturating_sub(set.fresh.words());
+            self.steps_left = self.steps_left.saturating_sub(set.fresh.add_all(&new));
         }
     }
 
@@ -94,8 +93,7 @@ impl<Use: Copy> Sets<Use> {
             }
         }
         let set = &mut self.sets[self.growing.pop_front()?];
-        set.settled.add_all(&set.fresh);
-        self.steps_left = self.steps_left.saturating_sub(set.settled.words());
+        self.steps_left = self.steps_left.saturating_sub(set.settled.add_all(&set.fresh));
         Some((set.uses.clone(), std::mem::take(&mut set.fresh)))
     }
 }

@@ -51,7 +51,18 @@ fn options(flags: &str) -> Options {
     options
 }
 
+/// The outcome with every check, which proofs must not change.
 fn run(format: Format, text: &str, flags: &str) -> Outcome {
+    let outcome = run_once(format, text, flags);
+    assert_eq!(
+        run_once(format, text, &format!("{flags} standalone=true")),
+        outcome,
+        "with proofs, {flags}:\n{text}"
+    );
+    outcome
+}
+
+fn run_once(format: Format, text: &str, flags: &str) -> Outcome {
     let (mut vm, captured) = (Vm::new(options(flags)).unwrap(), Captured::default());
     vm.set_output(captured.clone());
     let error = vm.load(format, "program", text.as_bytes()).and_then(|()| vm.run()).err();

@@ -210,9 +210,7 @@ impl Machine {
                 Some(&Route { function, ref results, .. }) if results.is_empty() => {
                     return machine.invoke(function, arguments);
                 }
-                Some(route) => {
-                    Invocation { function: route.function, results: route.results.clone(), converted: false }
-                }
+                Some(route) => Invocation::of(route.function, route.results.clone()),
                 None => machine.find_route(name, arguments)?,
             };
             machine.call(invocation, arguments, None, Slot::Any)

@@ -15,9 +15,7 @@ impl Machine {
     #[inline]
     pub(crate) fn resolve(&mut self, callee: Callee, arguments: &mut [Value]) -> Result<Invocation, Fault> {
         match callee {
-            Callee::Direct(function) => {
-                Ok(Invocation { function, results: Default::default(), converted: false })
-            }
+            Callee::Direct(function) => Ok(Invocation::of(function, Default::default())),
             Callee::Method { name, signature, access } => {
                 self.context.runtime.invocation(arguments, name, signature, access)
             }

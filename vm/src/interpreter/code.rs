@@ -8,6 +8,7 @@ use kafkavm_runtime::feedback::Site;
 use kafkavm_runtime::heap::Field;
 use kafkavm_runtime::{Cast, ClassTable, Raw, Runtime, Slot};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 /// Registers are byte offsets from the frame's base, and jumps are distances in ops.
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +43,7 @@ impl Op {
 
 /// What a call or an allocation needs that does not fit in its op.
 pub struct Operands {
-    pub registers: Box<[u32]>,
+    pub registers: SmallVec<[u32; 4]>,
     /// The size of the frame that makes the call.
     pub frame_size: usize,
     /// A direct call's callee.
@@ -87,8 +88,8 @@ pub struct Code {
     /// The registers that hold pointers before an instruction, or during a call.
     pub roots: FxHashMap<(Pc, bool), Box<[Register]>>,
     ops: Vec<Op>,
-    #[expect(clippy::vec_box, reason = "ops hold the addresses")]
-    operands: Vec<Box<Operands>>,
+    /// Ops hold their addresses, so it never grows past its first capacity. Side by side, they are read ahead.
+    operands: Vec<Operands>,
 }
 
 pub fn offset(register: Register) -> u32 {
@@ -132,6 +133,9 @@ impl Code {
         let program = runtime.program.clone();
         let function = &program.functions[self.id];
         self.sites = vec![Site::default(); function.code.len()].into();
+        let has_operands =
+            |it: &&Instruction| matches!(it, Instruction::Call { .. } | Instruction::New { .. });
+        self.operands = Vec::with_capacity(function.code.iter().filter(has_operands).count());
         let plain: Vec<Op> =
             (0..function.code.len() as Pc).map(|pc| self.choose(runtime, function, pc, codes)).collect();
         self.ops = (0..plain.len()).map(|pc| Op { opcode: Opcode::fused(&plain, pc), ..plain[pc] }).collect();
@@ -237,7 +241,8 @@ impl Code {
     }
 
     fn operands(&mut self, pc: Pc, registers: &[Register]) -> &mut Operands {
-        self.operands.push_mut(Box::new(Operands {
+        assert!(self.operands.len() < self.operands.capacity(), "earlier operands must not move");
+        self.operands.push_mut(Operands {
             registers: registers.iter().copied().map(offset).collect(),
             frame_size: self.frame_size,
             callee: std::ptr::null_mut(),
@@ -245,7 +250,7 @@ impl Code {
             header: 0,
             size: 0,
             fields: Box::new([]),
-        }))
+        })
     }
 
     fn choose_primitive(

@@ -238,9 +238,28 @@ pub fn send<const TAIL: bool>(at: &mut Cursor) -> bool {
         let Some(seen) = (*operands.site).tags.seen.iter_mut().find(|seen| seen.tag == tag) else {
             return false;
         };
+        if seen.bridged {
+            tag_arguments(at, operands);
+        }
         let entered = seen.target != 0 && enter::<TAIL>(at, operands, seen.target as *mut Code);
         seen.count = seen.count.saturating_add(entered.into());
         entered
+    }
+}
+
+/// Puts its tag beside each typed argument, so that the callee can take it as an `any` if it is bare.
+#[inline(always)]
+fn tag_arguments(at: &mut Cursor, operands: &Operands) {
+    for &register in &operands.registers {
+        // SAFETY: a call's registers are in its frame and assigned, and every object has a header.
+        unsafe {
+            let raw = &mut *at.frame.register(register);
+            match (&(*at.frame.code()).slots)[register as usize / size_of::<Raw>()] {
+                Slot::Any => {}
+                Slot::Pointer => raw.tag = *word(raw.payload, 0),
+                slot => raw.tag = slot.tag().0,
+            }
+        }
     }
 }
 

@@ -174,9 +174,9 @@ impl Machine {
         match receiver.filter(|_| matches!(callee, Callee::Method { .. })) {
             None => site.count = site.count.saturating_add(1),
             Some(tag) => {
-                let cacheable = !tag.is_wrapper() && !invocation.converted;
+                let cacheable = !tag.is_wrapper() && !invocation.opened;
                 if let Some(seen) = site.tags.record(tag).filter(|_| cacheable) {
-                    seen.target = target as usize;
+                    (seen.target, seen.bridged) = (target as usize, invocation.bridged);
                 }
             }
         }
