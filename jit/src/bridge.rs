@@ -2,6 +2,9 @@
 //!
 //! Only classes that go unwrapped have them, so the arguments are proved to fit. Results need none: each
 //! comes with its tag.
+//!
+//! A bridge moves the arguments and jumps. But that jump would be much of a small method's time, so while
+//! such a method has code, its bridge is a second copy of that code.
 
 use crate::ir::{CallInfo, End, Graph, Op, Target, Type};
 use crate::stubs;
@@ -12,29 +15,55 @@ use std::cell::Cell;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Bridge {
-    method: FunctionId,
-    /// How the call holds the arguments after the receiver.
-    slots: Vec<Slot>,
+    pub method: FunctionId,
+    /// How the call holds the arguments, the receiver first.
+    pub slots: Vec<Slot>,
 }
 
 #[derive(Default)]
 pub struct Bridges {
-    entries: FxHashMap<Bridge, Box<Cell<usize>>>,
-    pub unbuilt: Vec<Bridge>,
+    /// For each method, its bridges' slots and entries.
+    entries: FxHashMap<FunctionId, Vec<(Vec<Slot>, Entry)>>,
+    /// Their entries lead to a generic call.
+    unbuilt: Vec<Bridge>,
 }
 
+/// Compiled code reads it, so it never moves.
+type Entry = Box<Cell<usize>>;
+
 impl Bridges {
-    /// The address of a bridge's entry. That leads to a generic call until the bridge is built.
-    pub fn entry(&mut self, method: FunctionId, slots: Vec<Slot>) -> usize {
-        let entry = self.entries.entry(Bridge { method, slots }).or_insert_with_key(|bridge| {
+    /// The address of a bridge's entry.
+    pub fn entry(&mut self, bridge: Bridge) -> usize {
+        if self.find(&bridge).is_none() {
+            let entry = Box::new(Cell::new(stubs::addresses().generic_call));
+            self.entries.entry(bridge.method).or_default().push((bridge.slots.clone(), entry));
             self.unbuilt.push(bridge.clone());
-            Box::new(Cell::new(stubs::addresses().generic_call))
-        });
-        entry.as_ptr() as usize
+        }
+        self.find(&bridge).expect("it was just added").as_ptr() as usize
+    }
+
+    fn find(&self, bridge: &Bridge) -> Option<&Entry> {
+        self.entries
+            .get(&bridge.method)?
+            .iter()
+            .find(|(slots, _)| *slots == bridge.slots)
+            .map(|(_, entry)| entry)
+    }
+
+    pub fn next_unbuilt(&mut self) -> Option<Bridge> {
+        self.unbuilt.pop()
     }
 
     pub fn open(&mut self, bridge: &Bridge, code: usize) {
-        self.entries[bridge].set(code);
+        self.find(bridge).expect("it has an entry before it is built").set(code);
+    }
+
+    /// Has a method's bridges built again, now that its code has changed.
+    pub fn close(&mut self, method: FunctionId) {
+        for (slots, entry) in self.entries.get(&method).into_iter().flatten() {
+            let was_built = entry.replace(stubs::addresses().generic_call) != stubs::addresses().generic_call;
+            self.unbuilt.extend(was_built.then(|| Bridge { method, slots: slots.clone() }));
+        }
     }
 }
 
@@ -43,21 +72,18 @@ impl Bridge {
         format!("bridge to {}", runtime.program.functions[self.method].name)
     }
 
+    /// The moves and the jump.
     pub fn graph(&self, runtime: &Runtime) -> Graph {
         let mut graph = Graph::default();
         let block = graph.add_block();
         graph.order.push(block);
-        graph.parameters = [Slot::Pointer].into_iter().chain(self.slots.iter().copied()).collect();
+        graph.parameters = self.slots.clone();
         let types = runtime.program.functions[self.method].registers.items();
         let arguments = (0..).zip(graph.parameters.clone()).zip(types).map(|((index, slot), &ty)| {
             let held = graph.append(block, Op::Parameter(index), Type::of_slot(slot), &[]);
-            let value = match slot {
-                _ if slot == runtime.slot(ty) => return held,
-                Slot::Any => held,
-                Slot::Pointer => graph.view(held),
-                _ => graph.boxed(slot.tag(), held),
-            };
+            let value = graph.held_in(slot, held);
             match runtime.slot(ty) {
+                wanted if wanted == slot => held,
                 Slot::Any => value,
                 wanted => graph.append(block, Op::Unbox { wrapped: false }, Type::of_slot(wanted), &[value]),
             }

@@ -1,5 +1,6 @@
 //! Takes one unit from bytecode to machine code, and keeps what the code needs for as long as the VM lives.
 
+use crate::bridge::Bridge;
 use crate::build::{Builder, Settings};
 use crate::code_memory::{CodeMemory, overwrite};
 use crate::ir::Graph;
@@ -14,11 +15,14 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Linkage, Module, default_libcall_names};
 use kafkavm_bytecode::{FunctionId, Pc};
 use kafkavm_runtime::feedback::Site;
-use kafkavm_runtime::{Region, Runtime};
-use rustc_hash::FxHashSet;
+use kafkavm_runtime::{Region, Runtime, Slot};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+
+/// The size of the largest method whose bridges are copies of it.
+const LARGEST_COPIED: usize = 40;
 
 pub struct JitOptions {
     /// Whether code counts down [`crate::Context::fuel`].
@@ -58,6 +62,8 @@ pub struct Jit {
     /// The entry of each function while it is not compiled.
     thunks: Box<[usize]>,
     no_hoisting: FxHashSet<(FunctionId, Pc)>,
+    /// How each function that has code was compiled.
+    speculations: FxHashMap<FunctionId, Speculation>,
     /// Makes each function's name in the module unique.
     attempts: usize,
     /// Its memory provider unmaps the code when it is dropped.
@@ -109,6 +115,7 @@ impl Jit {
             ),
             thunks,
             no_hoisting: FxHashSet::default(),
+            speculations: FxHashMap::default(),
             attempts: 0,
             context: module.make_context(),
             module,
@@ -125,34 +132,75 @@ impl Jit {
         speculation: Speculation,
         feedback: &dyn Fn(FunctionId) -> Feedback<'a>,
     ) -> Option<usize> {
-        let (program, polls) =
-            (runtime.program.clone(), self.options.fuel || self.options.interrupted.is_some());
-        let feedback = &|function| feedback(function);
-        let settings = Settings { unit, speculation, feedback, polls, no_hoisting: &self.no_hoisting };
-        let mut graph = Builder::build(&program, runtime, &mut self.tables, &mut self.metadata, settings)?;
-        optimize::optimize(&mut graph, runtime);
-
-        let first_exit = self.metadata.exits.len();
-        let (code, safepoints) = self.emit(&mut graph, runtime, &unit.name(runtime), Some(unit))?;
-        let compiled = self.context.compiled_code().expect("it was just compiled");
-        self.metadata.exits[first_exit..].iter_mut().for_each(|exit| exit.departure.code = code);
-        record_safepoints(&mut self.metadata, compiled, code, &graph, &safepoints);
+        let mut graph = self.optimized(runtime, unit, None, speculation, feedback)?;
+        let code = self.install(&mut graph, runtime, unit, None)?;
         if unit.loop_start.is_none() {
             self.tables.entries[usize::from(unit.function)] = code;
+            self.speculations.insert(unit.function, speculation);
+            self.tables.bridges.close(unit.function);
         }
-        self.report(runtime, &unit.name(runtime), &graph, code);
-        self.compile_bridges(runtime);
+        while let Some(bridge) = self.tables.bridges.next_unbuilt() {
+            self.compile_bridge(runtime, &bridge, feedback);
+        }
         Some(code)
     }
 
-    fn compile_bridges(&mut self, runtime: &mut Runtime) {
-        while let Some(bridge) = self.tables.bridges.unbuilt.pop() {
-            let (mut graph, name) = (bridge.graph(runtime), bridge.name(runtime));
-            if let Some((code, _)) = self.emit(&mut graph, runtime, &name, None) {
-                self.tables.bridges.open(&bridge, code);
-                self.report(runtime, &name, &graph, code);
-            }
+    fn compile_bridge<'a>(
+        &mut self,
+        runtime: &mut Runtime,
+        bridge: &Bridge,
+        feedback: &dyn Fn(FunctionId) -> Feedback<'a>,
+    ) {
+        let unit = Unit { function: bridge.method, loop_start: None };
+        let summary = self.tables.summary(runtime, bridge.method);
+        let is_small = summary.size <= LARGEST_COPIED && !summary.has_loop;
+        let speculation = self.speculations.get(&bridge.method).copied().filter(|_| is_small);
+        let copy =
+            speculation.and_then(|it| self.optimized(runtime, unit, Some(&bridge.slots), it, feedback));
+        if let Some(code) =
+            self.install(&mut copy.unwrap_or_else(|| bridge.graph(runtime)), runtime, unit, Some(bridge))
+        {
+            self.tables.bridges.open(bridge, code);
         }
+    }
+
+    fn optimized<'a>(
+        &mut self,
+        runtime: &mut Runtime,
+        unit: Unit,
+        bridge: Option<&[Slot]>,
+        speculation: Speculation,
+        feedback: &dyn Fn(FunctionId) -> Feedback<'a>,
+    ) -> Option<Graph> {
+        let (program, polls) =
+            (runtime.program.clone(), self.options.fuel || self.options.interrupted.is_some());
+        let feedback = &|function| feedback(function);
+        let settings =
+            Settings { unit, bridge, speculation, feedback, polls, no_hoisting: &self.no_hoisting };
+        let mut graph = Builder::build(&program, runtime, &mut self.tables, &mut self.metadata, settings)?;
+        optimize::optimize(&mut graph, runtime);
+        Some(graph)
+    }
+
+    /// Makes the machine code, and records its exits and safepoints.
+    fn install(
+        &mut self,
+        graph: &mut Graph,
+        runtime: &mut Runtime,
+        unit: Unit,
+        bridge: Option<&Bridge>,
+    ) -> Option<usize> {
+        let name = bridge.map_or_else(|| unit.name(runtime), |bridge| bridge.name(runtime));
+        let first_exit = self.metadata.exits.len();
+        let is_entry = bridge.is_none() && unit.loop_start.is_none();
+        let (code, safepoints) = self.emit(graph, runtime, &name, unit, is_entry)?;
+        // A wrong guess in a method's copy is one in the method.
+        let blamed = bridge.map_or(code, |bridge| self.tables.entries[usize::from(bridge.method)]);
+        self.metadata.exits[first_exit..].iter_mut().for_each(|exit| exit.departure.code = blamed);
+        let compiled = self.context.compiled_code().expect("it was just compiled");
+        record_safepoints(&mut self.metadata, compiled, code, graph, &safepoints);
+        self.report(runtime, &name, graph, code);
+        Some(code)
     }
 
     fn emit(
@@ -160,7 +208,8 @@ impl Jit {
         graph: &mut Graph,
         runtime: &Runtime,
         name: &str,
-        unit: Option<Unit>,
+        unit: Unit,
+        is_entry: bool,
     ) -> Option<(usize, Vec<PendingSafepoint>)> {
         self.attempts += 1;
         self.module.clear_context(&mut self.context);
@@ -173,7 +222,7 @@ impl Jit {
             tables: &mut self.tables,
             options: &self.options,
             unit,
-            itself: self.module.declare_func_in_func(id, &mut self.context.func),
+            itself: is_entry.then(|| self.module.declare_func_in_func(id, &mut self.context.func)),
             exits: &mut self.metadata.exits,
             exit_buffer: self.exit_buffer.start()..self.exit_buffer.end(),
         };
@@ -227,6 +276,8 @@ impl Jit {
             // The code calls itself directly, so a recursion that is under way would never leave it.
             // SAFETY: no code is running, and a function's suspended frames all go on past its prologue.
             unsafe { overwrite(code, &stubs::jump(code, thunk)) };
+            self.speculations.remove(&unit.function);
+            self.tables.bridges.close(unit.function);
         }
         if let Reason::Hoisted { function, pc } = reason {
             self.no_hoisting.insert((function, pc));

@@ -2,12 +2,12 @@
 //!
 //! A table is indexed by base class, and has one more entry that stands for every wrapper class.
 
-use crate::bridge::Bridges;
+use crate::bridge::{Bridge, Bridges};
 use crate::helpers::SlowOperation;
 use crate::ir::CastSource;
 use crate::results::Results;
 use kafkavm_bytecode::{Access, FunctionId, Instruction, Name, Pc, Primitive, TypeId};
-use kafkavm_runtime::{CastCache, Runtime, Tag};
+use kafkavm_runtime::{CastCache, Runtime, Slot, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What inlining needs to know about a function.
@@ -102,10 +102,11 @@ impl Tables {
                     return generic;
                 };
                 let function = runtime.classes[tag].methods[lookup.method].function;
-                match lookup.bridged {
-                    true => self.bridges.entry(function, runtime.parameter_slots(signature).collect()),
-                    false => entry(function.into()),
+                if !lookup.bridged {
+                    return entry(function.into());
                 }
+                let slots = [Slot::Pointer].into_iter().chain(runtime.parameter_slots(signature)).collect();
+                self.bridges.entry(Bridge { method: function, slots })
             });
             entries.chain([generic]).collect()
         });

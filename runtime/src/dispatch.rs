@@ -68,8 +68,14 @@ impl Runtime {
         let class = &self.classes[tag];
         let (method, fits) = self.method_for(class, name, signature)?;
         if self.proofs.is_unwrapped(tag) {
-            let bridged =
-                !self.parameter_slots(class.methods[method].signature).eq(self.parameter_slots(signature));
+            let slots =
+                self.parameter_slots(class.methods[method].signature).zip(self.parameter_slots(signature));
+            let mut bridged = false;
+            for (own, passed) in slots.filter(|(own, passed)| own != passed) {
+                // No value has both of two such types, so no call that is made is answered by this class.
+                (own == Slot::Any || passed == Slot::Any).then_some(())?;
+                bridged = true;
+            }
             return Some(Lookup { opening: Cast::IDENTITY, method, bridged });
         } else if fits {
             return Some(Lookup { opening: Cast::IDENTITY, method, bridged: false });

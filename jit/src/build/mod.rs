@@ -63,6 +63,8 @@ pub struct Builder<'a> {
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
     pub unit: Unit,
+    /// How the arguments are held, if not as the function's own types say.
+    pub bridge: Option<&'a [Slot]>,
     pub speculation: Speculation,
     pub feedback: &'a dyn Fn(FunctionId) -> Feedback<'a>,
     /// Whether loops and calls must look at the fuel or the interrupt flag.
@@ -165,15 +167,21 @@ impl<'a> Builder<'a> {
         let base = self.settings.unit.loop_start.map(|_| self.parameter(Slot::Int));
         for register in registers {
             let (ty, slot) = (function.registers[register], self.slot(register));
+            let passed = self.settings.bridge.map_or(slot, |slots| slots[usize::from(register)]);
             let held = match base {
                 Some(base) => self.emit(
                     Op::Register(register.0 * size_of::<Value>() as u32),
                     Type::of_slot(slot),
                     &[base],
                 ),
-                None => self.parameter(slot),
+                None => self.parameter(passed),
             };
-            self.frame.registers[usize::from(register)] = self.value_of(held, ty);
+            self.frame.registers[usize::from(register)] = if passed == slot {
+                self.value_of(held, ty)
+            } else {
+                let value = self.graph.held_in(passed, held);
+                self.assume(value, ty)
+            };
         }
         let checkpoint = self.new_checkpoint(Reason::StackFull);
         self.emit(Op::CheckStack, Type::Void, &[checkpoint]);

@@ -15,6 +15,15 @@ impl Graph {
         }
     }
 
+    /// The value that `held` is, where `slot` holds it.
+    pub fn held_in(&mut self, slot: Slot, held: NodeId) -> NodeId {
+        match slot {
+            Slot::Any => held,
+            Slot::Pointer => self.view(held),
+            _ => self.boxed(slot.tag(), held),
+        }
+    }
+
     /// The pointer to a value, if there is one already.
     pub fn pointer_to(&self, value: NodeId) -> Option<NodeId> {
         match self[value].op {

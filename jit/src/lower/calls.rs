@@ -79,7 +79,8 @@ impl Lowering<'_, '_> {
             self.store_context(tag, offset_of!(Context, receiver_tag));
             tag
         });
-        let is_itself = |function| self.environment.unit == Some(crate::Unit { function, loop_start: None });
+        let is_itself =
+            |function| self.environment.itself.is_some() && self.environment.unit.function == function;
         let mut code = match info.target {
             Target::Function(function) if is_itself(function) && info.waiting.is_none() => None,
             target => Some(self.callee(target, receiver_tag, words.first().copied())),
@@ -105,17 +106,18 @@ impl Lowering<'_, '_> {
             }
         }
         let (signature, itself) = (self.out.import_signature(signature(&slots)), self.environment.itself);
+        let itself = || itself.expect("only a call of itself has no address");
         self.heap_top = None;
         if info.tail {
             match code {
                 Some(code) => self.out.ins().return_call_indirect(signature, code, &arguments),
-                None => self.out.ins().return_call(itself, &arguments),
+                None => self.out.ins().return_call(itself(), &arguments),
             };
             return Words::new();
         }
         let call = self.at_safepoint(node, |lowering| match code {
             Some(code) => lowering.out.ins().call_indirect(signature, code, &arguments),
-            None => lowering.out.ins().call(itself, &arguments),
+            None => lowering.out.ins().call(itself(), &arguments),
         });
         let results = Words::from(self.out.inst_results(call));
         match machine_types(self.graph[node].ty) {

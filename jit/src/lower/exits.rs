@@ -133,7 +133,7 @@ impl Lowering<'_, '_> {
         let Op::Checkpoint(reason) = graph[exit.checkpoint].op else {
             unreachable!("an exit has a checkpoint")
         };
-        let departure = Departure { unit: self.environment.unit?, code: 0, reason };
+        let departure = Departure { unit: self.environment.unit, code: 0, reason };
         let fits = 8 * recording.used as usize <= self.environment.exit_buffer.len();
         fits.then_some(Exit { departure, frames, returning, objects: recording.objects })
     }

@@ -40,10 +40,9 @@ pub struct Environment<'a> {
     pub runtime: &'a Runtime,
     pub tables: &'a mut Tables,
     pub options: &'a JitOptions,
-    /// A bridge is none, and has no exits.
-    pub unit: Option<Unit>,
-    /// The function that is being defined, for calls of itself.
-    pub itself: ir::FuncRef,
+    pub unit: Unit,
+    /// The function that is being defined, if calls of the unit's function can go straight there.
+    pub itself: Option<ir::FuncRef>,
     pub exits: &'a mut Vec<Exit>,
     pub exit_buffer: std::ops::Range<usize>,
 }

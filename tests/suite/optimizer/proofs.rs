@@ -26,7 +26,26 @@ fn a_call_reaches_typed_and_erased_classes_through_one_row() {
     let body = run.code_of("work, loop").loops();
     body.has(1, "Call by class");
     body.lacks(&["TagOf"]);
-    run.code_of("bridge to A.after").has(1, "TailCall A.after");
+    let bridge = run.code_of("bridge to A.after");
+    bridge.has(1, "= Add");
+    bridge.lacks(&["Call", "Guard"]);
+}
+
+#[test]
+fn a_wrong_guess_in_a_bridge_is_not_made_again() {
+    needs_jit!();
+    let classes = (0..6)
+        .map(|n| format!("class C{n} {{ half(n) {{ if n < 20000 {{ n / 2 }} else {{ shift(n) }} }} }}"));
+    let program = format!(
+        "interface Halver {{ half(n: int): int }} {}
+         fn shift(n) {{ n >> 1 }}
+         let all: [Halver] = [new C0(), new C1(), new C2(), new C3(), new C4(), new C5()];
+         for i in 0..60000 {{ if all[i % 6].half(i) != i / 2 {{ fail(i); }} }}",
+        classes.collect::<String>()
+    );
+    let run = listing::run(&program, "");
+    assert_eq!(run.statistics.deoptimizations, 6);
+    run.code_of("bridge to C0.half").has(1, "ShiftRight");
 }
 
 #[test]
