@@ -181,6 +181,9 @@ impl Builder<'_> {
         wrapper: Option<Wait>,
         count: Option<u32>,
     ) -> Option<NodeId> {
+        if self.awaits_feedback(function) {
+            self.unreached()?;
+        }
         let (is_tail, mut continuation) = (call.tail.is_some(), self.continuation(call, wrapper));
         if is_tail {
             self.drop_idle_casts(function, &mut continuation);

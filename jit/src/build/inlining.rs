@@ -1,6 +1,7 @@
 //! What to inline, and how. A function that tail-calls itself becomes a loop.
 
 use super::{Builder, Continuation, Frame};
+use crate::Speculation;
 use crate::ir::{NodeId, Op};
 use kafkavm_bytecode::{Callee, FunctionId, Instruction, Pc};
 
@@ -22,6 +23,11 @@ const MOST_CASES_IN_CASES: usize = 6;
 const RAREST: f32 = 0.1;
 
 impl Builder<'_> {
+    /// Whether the function has never run. In line it would be generic for good, with no guess to fail.
+    pub(super) fn awaits_feedback(&self, function: FunctionId) -> bool {
+        self.settings.speculation != Speculation::None && (self.settings.feedback)(function).sites.is_empty()
+    }
+
     /// If so, how often the callee runs. `count` is how often the site has made this call.
     pub(super) fn worth_inlining(
         &mut self,
@@ -46,6 +52,7 @@ impl Builder<'_> {
         };
         let total = self.inlined_size + summary.size;
         let worth = match () {
+            _ if self.awaits_feedback(function) => false,
             _ if self.polymorphism > MOST_CASES_IN_CASES && !summary.is_leaf => false,
             _ if self.inlining.len() > DEEPEST || total > HARD_BUDGET => false,
             _ if repeats > 0 => {

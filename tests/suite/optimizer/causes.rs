@@ -77,3 +77,9 @@ fn a_tail_call_whose_result_is_known_to_fit_merges_nothing() {
     assert!(code.count("TailCall") + code.count(": loop") > 0, "{code}");
     code.lacks(&["waiting", "generic", "Slow"]);
 }
+
+#[test]
+fn a_closure_is_not_inlined_before_it_has_run() {
+    needs_jit!();
+    hot_loop("late_closure").has(2, "TagOf");
+}
