@@ -1,12 +1,10 @@
 #!/usr/bin/env bash
-# Measures the lattices for docs/gradual-costs.md: the four semantics, and then boundary erasure, blame, eager
-# checking and proofs. Each program runs at a size that takes a few milliseconds.
+# Measures the lattices for docs/gradual-costs.md: the four semantics, then boundary erasure, blame, eager
+# checking and proofs, then the fully typed programs. Each program runs at a size that takes a few milliseconds.
 #
-#     benches/lattices.sh DIR [FLAGS FOR `kafkavm lattice`]
+#     benches/lattices.sh DIR
 set -euo pipefail
-out=$(realpath -m "${1:?usage: benches/lattices.sh DIR [FLAGS]}")
-shift
-(($# > 0)) || set -- --samples 2x8 --runs 3 --retest 12
+out=$(realpath -m "${1:?usage: benches/lattices.sh DIR}")
 cd "$(dirname "$0")/.."
 cargo build --release --quiet
 
@@ -22,17 +20,27 @@ measure() {
     done
 }
 
-measure semantics "$@"
-target/release/kafkavm report "$out/semantics" --fastest
-
 boundary='--erase-mode boundary'
-measure modes "$@" --series plain= --series 'off=--blame off' --series 'eager=--checking eager' \
-    --series 'unproved=--proofs off' --series "boundary=$boundary" --series "boundary-off=$boundary --blame off" \
-    --series "boundary-eager=$boundary --checking eager" --series "boundary-unproved=$boundary --proofs off" \
+modes=(
+    --series plain= --series 'off=--blame off' --series 'eager=--checking eager' --series 'unproved=--proofs off'
+    --series "boundary=$boundary" --series "boundary-off=$boundary --blame off"
+    --series "boundary-eager=$boundary --checking eager" --series "boundary-unproved=$boundary --proofs off"
     --series "boundary=$boundary --semantics transient" --series "boundary=$boundary --semantics concrete"
+)
+
+# A shared machine can be slow for minutes, so each pass adds to the runs of every configuration.
+for pass in 1:0 2:0 3:12 3:24; do
+    sampled=(--samples 2x8 --runs "${pass%:*}" --retest "${pass#*:}")
+    measure semantics "${sampled[@]}"
+    measure modes "${sampled[@]}" "${modes[@]}"
+    measure typed --semantics concrete,behavioral --samples 1x1 --runs $((4 * ${pass%:*}))
+done
+
+target/release/kafkavm report "$out/semantics" --fastest
 target/release/kafkavm report "$out/modes" --fastest \
     --versus 'behavioral plain' 'behavioral off' --versus 'behavioral eager' 'behavioral plain' \
     --versus 'behavioral boundary' 'behavioral boundary-off' --versus 'behavioral boundary-eager' 'behavioral boundary'
+target/release/kafkavm report "$out/typed" --fastest
 
 # One configuration at growing sizes: each generation adds wrappers to those of the last.
 for size in 8 16 32 64; do
