@@ -11,12 +11,12 @@ use crate::support::{self, kafkavm};
 const TIERS: [&str; 3] = ["--tier interp", "--tier jit", "--jit-threshold 30"];
 
 /// The flags of each run, and whether it may stop at a cast. Each semantics, and each tier, meets each program.
-fn runs(units: &[String], mentions_any: bool, rng: &mut Rng) -> Vec<(String, bool)> {
+fn runs(units: &[String], is_generic: bool, rng: &mut Rng) -> Vec<(String, bool)> {
     let mut tiers = TIERS.iter().cycle().skip(rng.usize(..3));
     let mut runs = vec![];
     for semantics in ["optional", "transient", "concrete", "behavioral"] {
         // A typed function is no subtype of one that takes `any`.
-        let may_stop = semantics == "concrete" && mentions_any;
+        let may_stop = semantics == "concrete" && is_generic;
         runs.push((format!("--semantics {semantics} {}", tiers.next().unwrap()), may_stop));
     }
     runs.push(("--erase all".into(), false));
@@ -40,14 +40,13 @@ fn check(file: &Path, seed: u64) -> Result<(), String> {
     let (_, sizes) = text.split_once("// sizes: test ").expect("a benchmark states its sizes");
     let size = sizes.split(',').next().unwrap();
     let name = support::root().join(file).display().to_string();
-
     let run = |flags: &str| kafkavm(["run", &name].into_iter().chain(flags.split(' ')).chain(["--", size]));
 
     let expected = run("--tier interp");
     if expected.status != Some(0) || expected.stdout.is_empty() {
         return Err(format!("kafkavm run {name} --tier interp -- {size}\n{expected:?}"));
     }
-    for (flags, may_stop) in runs(&units(file), text.contains(": any"), &mut Rng::with_seed(seed)) {
+    for (flags, may_stop) in runs(&units(file), file.ends_with("generics.kf"), &mut Rng::with_seed(seed)) {
         let finished = run(&flags);
         if finished != expected && !(may_stop && finished.code() == Some("cast")) {
             return Err(format!(
