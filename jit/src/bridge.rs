@@ -13,7 +13,6 @@ use kafkavm_runtime::{Runtime, Slot};
 use rustc_hash::FxHashMap;
 use std::cell::Cell;
 
-#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Bridge {
     pub method: FunctionId,
     /// How the call holds the arguments, the receiver first.
@@ -34,12 +33,14 @@ type Entry = Box<Cell<usize>>;
 impl Bridges {
     /// The address of a bridge's entry.
     pub fn entry(&mut self, bridge: Bridge) -> usize {
-        if self.find(&bridge).is_none() {
-            let entry = Box::new(Cell::new(stubs::addresses().generic_call));
-            self.entries.entry(bridge.method).or_default().push((bridge.slots.clone(), entry));
-            self.unbuilt.push(bridge.clone());
+        if let Some(entry) = self.find(&bridge) {
+            return entry.as_ptr() as usize;
         }
-        self.find(&bridge).expect("it was just added").as_ptr() as usize
+        let entry = Box::new(Cell::new(stubs::addresses().generic_call));
+        let entries = self.entries.entry(bridge.method).or_default();
+        let address = entries.push_mut((bridge.slots.clone(), entry)).1.as_ptr() as usize;
+        self.unbuilt.push(bridge);
+        address
     }
 
     fn find(&self, bridge: &Bridge) -> Option<&Entry> {

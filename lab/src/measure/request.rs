@@ -80,7 +80,7 @@ impl Request {
             sampling: Sampling::Automatic,
             seed: Self::SEED,
             shard: Shard::WHOLE,
-            runs: Request::RUNS,
+            runs: Self::RUNS,
             retest: 0,
             warmup: Self::WARMUP,
             repeat: Self::REPEAT,

@@ -113,16 +113,16 @@ impl Reader<'_, '_> {
     }
 
     fn instruction(&mut self, pc: Pc, instruction: &Instruction) {
-        let operands = self.get_all(&instruction.read());
-        if let Some(Access::Dynamic(Mode::Guarded, label)) = instruction.access() {
+        let (read, access) = (instruction.read(), instruction.access());
+        let operands = self.get_all(&read);
+        if let Some(Access::Dynamic(Mode::Guarded, label)) = access {
             let (values, target) = (operands[0], TypeId::ANY);
             self.analysis.casts.push(CastSite { instruction: None, label: Some(label), values, target });
             self.analysis.cast_to(values, target);
         }
-        if instruction.access().is_some() {
+        if access.is_some() {
             let runtime = self.analysis.runtime;
-            let slot =
-                runtime.types.element(self.ty(instruction.read()[0])).map(|element| runtime.slot(element));
+            let slot = runtime.types.element(self.ty(read[0])).map(|element| runtime.slot(element));
             self.analysis.accesses.push(((self.id, pc), operands[0], slot));
         }
         match instruction.written() {

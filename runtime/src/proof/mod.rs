@@ -17,9 +17,8 @@ mod views;
 use crate::runtime::is_behavioral;
 use crate::{Runtime, Tag};
 use flow::Analysis;
-use members::Members;
-
 use kafkavm_bytecode::{Access, CastKind, FunctionId, Instruction, LabelId, Mode, Pc, Program, TypeId};
+use members::Members;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The steps that the analysis may take: to start with, for each instruction, and at most.
@@ -58,8 +57,8 @@ impl Proofs {
     pub fn of(runtime: &Runtime) -> Proofs {
         let program = &*runtime.program;
         let wraps = instructions(program).any(is_behavioral);
-        let can_see_wrappers = program.mixed || program.twins || instructions(program).any(sees_wrappers);
-        if !program.hosts.is_empty() || wraps && can_see_wrappers {
+        let can_see_wrappers = || program.mixed || program.twins || instructions(program).any(sees_wrappers);
+        if !program.hosts.is_empty() || wraps && can_see_wrappers() {
             return Proofs::default();
         }
         let may_fail = |instruction: &Instruction| matches!(*instruction, Instruction::Cast { target, .. } if target != TypeId::ANY);

@@ -3,8 +3,7 @@
 //! Whatever the order of its casts, a wrapper converts each argument, result and item only among the types
 //! that the class and its views have there. So each of those types is a *duty* for all that goes by.
 
-use super::flow::Analysis;
-use super::flow::Use;
+use super::flow::{Analysis, Use};
 use super::members::Members;
 use super::sets::SetId;
 use crate::coercion::Label;
