@@ -21,6 +21,7 @@ use crate::{Semantics, Settings, core};
 use kafkavm_bytecode::{BlameMode, Code, Diagnostic, Source, Span};
 
 pub use chain::Chain;
+pub use output::TIMER_REPORT;
 
 type Checked<T> = Result<T, Box<Diagnostic>>;
 

@@ -21,6 +21,7 @@ enum Operator {
     PrintBool,
     PrintChar,
     PrintFloat,
+    Time,
     TimerStart,
     TimerStop,
     TimerReport,
@@ -88,6 +89,7 @@ fn operator(name: &str) -> Option<Operator> {
         "print-bool" => Operator::PrintBool,
         "print-char" => Operator::PrintChar,
         "print-float" => Operator::PrintFloat,
+        "time" => Operator::Time,
         "timer-start" => Operator::TimerStart,
         "timer-stop" => Operator::TimerStop,
         "timer-report" => Operator::TimerReport,
@@ -115,7 +117,7 @@ impl Operator {
         Some(match self {
             Plain(_, operands, _) => operands.len(),
             TimerStart | TimerStop | TimerReport => 0,
-            PrintBool | PrintChar | Box | Unbox | Length => 1,
+            PrintBool | PrintChar | Time | Box | Unbox | Length => 1,
             PrintFloat | Project | SetBox | Vector | Load => 2,
             Store => 3,
             Tuple => return None,
@@ -147,6 +149,7 @@ impl<'s> Checker<'s> {
                 let operands = [self.check(&operands[0], FLOAT)?, self.check(&operands[1], INT)?];
                 at.write(at.primitive(TypeId::STRING, Primitive::Fixed, operands))
             }
+            Operator::Time => self.time(&operands[0], at)?,
             Operator::TimerStart => self.timer().start(at),
             Operator::TimerStop => self.timer().stop(at),
             Operator::TimerReport => self.timer().report(at),

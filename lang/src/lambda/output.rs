@@ -1,10 +1,14 @@
 //! The code that prints values as the calculus observes them, and the timer.
 
+use super::Checked;
 use super::build::At;
 use super::checker::Checker;
-use super::reader::CHARACTER_NAMES;
+use super::reader::{CHARACTER_NAMES, Datum};
 use crate::core::{Expression, FunctionId, Kind};
 use kafkavm_bytecode::{Constant, Global, GlobalId, Primitive, Type, TypeId};
+
+/// How each line that the timer writes to standard error starts.
+pub const TIMER_REPORT: &str = "time (sec): ";
 
 /// What is added to a program when it is first needed.
 #[derive(Default)]
@@ -39,7 +43,7 @@ impl Timer {
         let seconds = at.primitive(TypeId::FLOAT, Primitive::Subtract, times);
         let seconds = at.primitive(TypeId::STRING, Primitive::Fixed, [seconds, at.int(6)]);
         let write = |text| at.primitive(TypeId::UNIT, Primitive::WriteError, [text]);
-        at.block(vec![write(at.text("time (sec): ")), write(seconds)], write(at.text("\n")))
+        at.block(vec![write(at.text(TIMER_REPORT)), write(seconds)], write(at.text("\n")))
     }
 }
 
@@ -48,7 +52,7 @@ fn record_time(global: GlobalId, at: At) -> Expression {
     at.effect(at.make(TypeId::FLOAT, Kind::SetGlobal(global, now.into())))
 }
 
-impl Checker<'_> {
+impl<'s> Checker<'s> {
     pub fn timer(&mut self) -> Timer {
         let mut global =
             |name: &str| self.program.globals.push(Global { name: name.to_owned(), ty: TypeId::FLOAT });
@@ -56,6 +60,23 @@ impl Checker<'_> {
             .support
             .timer
             .get_or_insert_with(|| Timer { started: global("timer-start"), stopped: global("timer-stop") })
+    }
+
+    /// `(time e)`. It keeps its own start, since `e` may start the timer again.
+    pub fn time(&mut self, timed: &Datum<'s>, at: At) -> Checked<Expression> {
+        let timer = self.timer();
+        let value = self.expression(timed)?;
+        let started = self.local("started", TypeId::FLOAT, at.0)?;
+        let result = self.local("timed", value.ty, at.0)?;
+        let statements = vec![
+            timer.start(at),
+            at.bind(started, at.make(TypeId::FLOAT, Kind::Global(timer.started))),
+            at.bind(result, value),
+            timer.stop(at),
+            at.make(TypeId::FLOAT, Kind::SetGlobal(timer.started, self.read(started, at).into())),
+            timer.report(at),
+        ];
+        Ok(at.block(statements, self.read(result, at)))
     }
 
     /// Prints the program's result on a line.

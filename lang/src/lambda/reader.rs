@@ -46,7 +46,9 @@ pub const CHARACTER_NAMES: [(&str, u8); 9] = [
 ];
 
 pub fn read(text: &str) -> Checked<Vec<Datum<'_>>> {
-    read_from(text, 0)
+    // A first line that starts with `#!` is for the system, which runs the file as a script.
+    let start = if text.starts_with("#!") { text.find('\n').unwrap_or(text.len()) } else { 0 };
+    read_from(text, start)
 }
 
 pub fn read_from(text: &str, start: usize) -> Checked<Vec<Datum<'_>>> {
@@ -223,10 +225,11 @@ fn literal(word: &str) -> Result<Option<Constant>, &'static str> {
         ("#t" | "#T", "") | ("#t", "rue") => Constant::Bool(true),
         ("#f" | "#F", "") | ("#f", "alse") => Constant::Bool(false),
         ("#\\", name) => Constant::Char(character(name).ok_or("is not an ASCII character")?),
-        ("#i", digits) => Constant::Float(float(digits).ok_or("is not a number")?),
-        ("#x", digits) => integer(digits, 16)?,
-        ("#o", digits) => integer(digits, 8)?,
-        ("#b", digits) => integer(digits, 2)?,
+        ("#i" | "#I", digits) => Constant::Float(float(digits).ok_or("is not a number")?),
+        ("#x" | "#X", digits) => bit_pattern(digits).map_or_else(|| integer(digits, 16), Ok)?,
+        ("#d" | "#D", digits) => integer(digits, 10)?,
+        ("#o" | "#O", digits) => integer(digits, 8)?,
+        ("#b" | "#B", digits) => integer(digits, 2)?,
         _ if word.starts_with('#') => return Err("is not supported"),
         _ if is_integer(word, 10) => integer(word, 10)?,
         _ if word.split_once('/').is_some_and(|(a, b)| is_integer(a, 10) && is_integer(b, 10)) => {
@@ -234,6 +237,13 @@ fn literal(word: &str) -> Result<Option<Constant>, &'static str> {
         }
         _ => return Ok(float(word).map(Constant::Float)),
     }))
+}
+
+/// Hex digits give all 64 bits, the sign's too. A minus before them negates, and wraps.
+fn bit_pattern(word: &str) -> Option<Constant> {
+    let digits = word.strip_prefix(['+', '-']).unwrap_or(word);
+    let bits = u64::from_str_radix(digits, 16).ok().filter(|_| is_integer(word, 16))?.cast_signed();
+    Some(Constant::Int(if word.starts_with('-') { bits.wrapping_neg() } else { bits }))
 }
 
 fn is_integer(word: &str, radix: u32) -> bool {
@@ -257,6 +267,9 @@ fn character(name: &str) -> Option<u8> {
         "linefeed" => Some(b'\n'),
         "delete" => Some(127),
         _ if name.len() == 1 => name.bytes().next(),
+        _ if name.starts_with(['u', 'U']) && name[1..].bytes().all(|digit| digit.is_ascii_hexdigit()) => {
+            u8::from_str_radix(&name[1..], 16).ok().filter(u8::is_ascii)
+        }
         _ => CHARACTER_NAMES.iter().find(|(known, _)| *known == name).map(|&(_, code)| code),
     }
 }

@@ -171,7 +171,7 @@ impl<'s> TypeReader<'s> {
                 limits::check(parts.len(), limits::PARAMETERS, "parts in a tuple", datum.span)?;
                 (Constructor::Tuple, parts.iter().collect())
             }
-            (Some("Rec"), [_, Datum { form: Form::Symbol(name), .. }, body]) => {
+            (Some(binder), [_, Datum { form: Form::Symbol(name), .. }, body]) if self.binds(binder) => {
                 self.variables.push((name, self.graph.len()));
                 let body = self.read(body, depth + 1);
                 self.variables.pop();
@@ -184,6 +184,11 @@ impl<'s> TypeReader<'s> {
         self.graph[node].edges =
             parts.into_iter().map(|part| self.read(part, depth + 1)).collect::<Checked<_>>()?;
         Ok(Edge::Node(node))
+    }
+
+    /// Whether `head` starts a recursive type. A variable that is called `μ` hides that spelling.
+    fn binds(&self, head: &str) -> bool {
+        head == "Rec" || (head == "μ" && self.variables.iter().all(|(variable, _)| *variable != head))
     }
 
     fn named(&self, name: &str, span: Span) -> Checked<Edge<TypeId>> {
@@ -203,7 +208,7 @@ impl<'s> TypeReader<'s> {
 fn malformed(head: Option<&str>) -> String {
     match head {
         Some(name @ ("Ref" | "GRef" | "Vect" | "GVect")) => format!("expected `({name} T)`"),
-        Some("Rec") => "expected `(Rec X T)`".to_owned(),
+        Some("Rec" | "μ") => "expected `(Rec X T)`".to_owned(),
         Some(name) if !BASE_TYPES.iter().any(|(base, _)| *base == name) => {
             format!("the type `({name} ..)` is not supported")
         }
