@@ -22,13 +22,8 @@ pub struct SourceFile {
 impl SourceFile {
     pub fn read(path: &Path) -> Result<Self, Error> {
         let name = path.display().to_string();
-        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-        let language = match extension.to_str() {
-            Some("kf") => Language::Kf,
-            Some("kfc") => Language::Core,
-            Some("grift" | "gtlc") => Language::Lambda,
-            _ => return Err(usage(format!("`{name}` is not a .kf, .kfc, .grift or .gtlc file"))),
-        };
+        let language = Language::of_path(path)
+            .ok_or_else(|| usage(format!("`{name}` is not a .kf, .kfc, .grift or .gtlc file")))?;
         // One byte past the limit is enough for the front end to refuse the file.
         let most = limits::SOURCE_BYTES as u64 + 1;
         let mut bytes = vec![];

@@ -1,4 +1,6 @@
 //! Units, and the configurations that say which of them are typed.
+//!
+//! Invariant: a unit inside an erased one is erased, so no two configurations give the same program.
 
 use std::fmt;
 
@@ -16,6 +18,9 @@ pub struct Unit {
     pub name: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pinned: Option<Pin>,
+    /// The earlier unit that this part of a type lies directly inside.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub within: Option<usize>,
 }
 
 /// The indices of the units that vary.
@@ -29,7 +34,7 @@ pub fn free_units(units: &[Unit]) -> Vec<usize> {
 pub struct Configuration(Vec<bool>);
 
 impl Configuration {
-    /// Asks `is_typed` about the first free unit, the second, and so on.
+    /// Asks `is_typed` about the first free unit, the second, and so on. Inside an erased unit, the answer is ignored.
     pub fn choose(units: &[Unit], mut is_typed: impl FnMut(usize) -> bool) -> Self {
         let mut asked = 0;
         let digits = units.iter().map(|unit| match unit.pinned {
@@ -39,12 +44,28 @@ impl Configuration {
                 is_typed(asked - 1)
             }
         });
-        Self(digits.collect())
+        let mut chosen = Self(digits.collect());
+        for unit in 0..units.len() {
+            chosen.0[unit] &= chosen.allows(units, unit);
+        }
+        chosen
     }
 
     /// Bit `i` of `mask` stands for the `i`th free unit.
     pub fn of_mask(units: &[Unit], mask: usize) -> Self {
         Self::choose(units, |bit| mask >> bit & 1 == 1)
+    }
+
+    /// The configuration of `mask`, unless that types a unit inside an erased one.
+    pub fn of_exact_mask(units: &[Unit], mask: usize) -> Option<Self> {
+        let chosen = Self::of_mask(units, mask);
+        let typed = free_units(units).into_iter().filter(|&unit| chosen.is_typed(unit));
+        (typed.count() == mask.count_ones() as usize).then_some(chosen)
+    }
+
+    /// Whether `unit` can be typed, since it is not inside an erased one.
+    pub fn allows(&self, units: &[Unit], unit: usize) -> bool {
+        units[unit].within.is_none_or(|outer| self.0[outer])
     }
 
     pub fn most_typed(units: &[Unit]) -> Self {
@@ -69,16 +90,21 @@ impl Configuration {
 
     pub fn with_typed(&self, unit: usize) -> Self {
         let mut result = self.clone();
-        result.0[unit] = true;
+        result.set_typed(unit);
         result
     }
 
-    /// The flags that make `run` take this configuration.
+    pub fn set_typed(&mut self, unit: usize) {
+        self.0[unit] = true;
+    }
+
+    /// The flags that make `run` take this configuration. They name only the outermost erased units.
     pub fn erase_flags(&self, units: &[Unit]) -> Vec<String> {
         // Linux refuses a single argument of more than 128 KB.
         const LONGEST_LIST: usize = 32 * 1024;
         let mut flags: Vec<String> = Vec::new();
-        for (unit, _) in units.iter().zip(&self.0).filter(|(_, typed)| !**typed) {
+        let outermost = (0..units.len()).filter(|&unit| !self.0[unit] && self.allows(units, unit));
+        for unit in outermost.map(|unit| &units[unit]) {
             match flags.last_mut() {
                 Some(flag) if flag.len() < LONGEST_LIST => flag.extend([",", &unit.name]),
                 _ => flags.push(format!("--erase={}", unit.name)),
@@ -114,7 +140,17 @@ impl TryFrom<String> for Configuration {
 
 #[cfg(test)]
 pub fn test_units(count: usize) -> Vec<Unit> {
-    (0..count).map(|index| Unit { name: format!("u{index}"), pinned: None }).collect()
+    (0..count).map(|index| Unit { name: format!("u{index}"), pinned: None, within: None }).collect()
+}
+
+/// Annotations of four parts each, such as `(Int -> (Ref Int))`.
+#[cfg(test)]
+pub fn test_parts(annotations: usize) -> Vec<Unit> {
+    let mut units = test_units(4 * annotations);
+    for (index, unit) in units.iter_mut().enumerate() {
+        unit.within = [None, Some(0), Some(0), Some(2)][index % 4].map(|outer| index / 4 * 4 + outer);
+    }
+    units
 }
 
 #[cfg(test)]
@@ -129,6 +165,16 @@ mod tests {
         let all = [0, 1, 2, 3].map(|mask| Configuration::of_mask(&units, mask).to_string());
         assert_eq!(all, ["1000", "1100", "1001", "1101"]);
         assert_eq!(Configuration::of_mask(&units, 1).erase_flags(&units), ["--erase=u2,u3"]);
+    }
+
+    #[test]
+    fn a_part_inside_an_erased_one_is_erased_and_need_not_be_named() {
+        let units = test_parts(1);
+        let all = (0..16).filter_map(|mask| Configuration::of_exact_mask(&units, mask));
+        let all: Vec<String> = all.map(String::from).collect();
+        assert_eq!(all, ["0000", "1000", "1100", "1010", "1110", "1011", "1111"]);
+        assert_eq!(Configuration::of_mask(&units, 0b1110).to_string(), "0000");
+        assert_eq!(Configuration::of_mask(&units, 0b1001).erase_flags(&units), ["--erase=u1,u2"]);
     }
 
     #[test]

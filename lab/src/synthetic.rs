@@ -38,6 +38,7 @@ pub fn manifest(units: usize, series: &[&str]) -> Manifest {
             path: "p.kf".into(),
             source_hash: "0".into(),
             units: test_units(units),
+            by_part: false,
             inferred_any: vec![],
             samples: vec![],
         }],

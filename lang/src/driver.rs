@@ -1,7 +1,8 @@
 //! Takes a program from bytes to the core, and on to bytecode or to text.
 
-use crate::{Granularity, Importer, Settings, core, decode, kf, kfc, limits};
-use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Source, Span};
+use crate::{Granularity, Importer, Outline, Settings, Units, core, decode, kf, kfc, limits};
+use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Source};
+use std::path::Path;
 
 /// The languages that programs are written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,21 +15,23 @@ pub enum Language {
     Lambda,
 }
 
+impl Language {
+    /// The language that a file's extension stands for.
+    pub fn of_path(path: &Path) -> Option<Language> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "kf" => Some(Language::Kf),
+            "kfc" => Some(Language::Core),
+            "grift" | "gtlc" => Some(Language::Lambda),
+            _ => None,
+        }
+    }
+}
+
 /// Why a program cannot run, with the sources that the diagnostic's spans point into.
 #[derive(Clone, Debug)]
 pub struct Rejection {
     pub diagnostic: Box<Diagnostic>,
     pub sources: Vec<Source>,
-}
-
-/// The parts of a program that can be erased one by one.
-#[derive(Clone, Debug)]
-pub struct Units {
-    /// In the order of the source. [`Settings::erase`] accepts each, and none holds a comma.
-    pub names: Vec<String>,
-    pub sources: Vec<Source>,
-    /// Where inference puts `any` into the program, even with nothing erased.
-    pub inferred_any: Vec<Span>,
 }
 
 /// Runs a pass on a stack that is deep enough for any tree within the limits, whatever the caller's is.
@@ -112,5 +115,24 @@ pub fn units(
     granularity: Granularity,
     importer: &mut dyn Importer,
 ) -> Result<Units, Rejection> {
-    on_large_stack(|| kf::units(decode(name, bytes)?, granularity, importer))
+    outline(Language::Kf, name, bytes, granularity, importer).map(|outline| outline.units)
+}
+
+/// The units of a `.kf` program or a lambda program, with what else a lattice needs to know.
+pub fn outline(
+    language: Language,
+    name: &str,
+    bytes: &[u8],
+    granularity: Granularity,
+    importer: &mut dyn Importer,
+) -> Result<Outline, Rejection> {
+    on_large_stack(|| {
+        let source = decode(name, bytes)?;
+        let outline = match language {
+            Language::Kf => return kf::outline(source, granularity, importer),
+            Language::Core => Err(Diagnostic::new(Code::Usage, "a core program has no units to erase")),
+            Language::Lambda => crate::lambda::outline(&source, granularity),
+        };
+        outline.map_err(|diagnostic| Rejection { diagnostic, sources: vec![source] })
+    })
 }

@@ -11,7 +11,9 @@ pub mod limits;
 mod settings;
 mod source;
 pub mod step;
+mod units;
 
-pub use driver::{Language, Rejection, Units, compile, compile_on_this_stack, translate, units};
+pub use driver::{Language, Rejection, compile, compile_on_this_stack, outline, translate, units};
 pub use settings::{Convertibility, EraseMode, Granularity, HostFunction, Semantics, Settings};
 pub use source::{FileImporter, Importer, NoImports, decode};
+pub use units::{Outline, Units};

@@ -49,11 +49,13 @@ pub enum EraseMode {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Granularity {
-    /// A class, an interface, a top-level function or `main`.
+    /// A class, an interface, a top-level function or `define`, or `main`.
     #[default]
     Declaration,
     File,
     Annotation,
+    /// A written type, or a type at any depth inside one. Erasing it erases those inside it.
+    Part,
 }
 
 /// A function that the host offers to the program.

@@ -10,7 +10,7 @@ use std::time::Duration;
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, Args, ValueEnum, value_parser};
 use kafkavm_lab::{Comparison, Flags, Input, Measuring, Mode, Reporting, Request, Sampling, Series, Shard};
-use kafkavm_lang::Granularity;
+use kafkavm_lang::{Granularity, Language};
 use kafkavm_vm::{Code, Error, Flag, FlagValue, Options, Semantics, Topic};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
@@ -24,7 +24,7 @@ const MOST_WARNINGS: usize = 10;
 #[derive(Args)]
 #[command(mut_arg("semantics", several_semantics), mut_arg("erase", |erase| erase.hide(true)))]
 pub struct Lattice {
-    /// Fully typed .kf programs
+    /// Fully typed programs: .kf, .grift or .gtlc
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The folder for the results. If it has some already, measuring resumes
@@ -56,7 +56,7 @@ pub struct Lattice {
     /// Keep these units erased in every configuration
     #[arg(long, value_name = "UNIT,..", value_delimiter = ',', help_heading = "Configurations")]
     pin_erased: Vec<String>,
-    /// Every configuration, K samples of 10·N, or K samples of SIZE [default: all up to 9 units, else 10]
+    /// Every configuration, K samples of 10·N (30 by part), or K samples of SIZE [default: all up to 9 units, else 10]
     #[arg(long, value_name = "all|K|KxSIZE", help_heading = "Configurations")]
     samples: Option<Sampling>,
     /// Decides the samples and the order of the runs
@@ -104,10 +104,15 @@ pub struct Lattice {
 
 #[derive(Clone, Copy, Default, ValueEnum)]
 enum By {
+    /// A class, an interface, a top-level function or define, or main
     #[default]
     Declaration,
+    /// A source file
     File,
+    /// A written type
     Annotation,
+    /// A type at any depth inside a written one. Samples are spread evenly over the share that is typed
+    Part,
 }
 
 fn several_semantics(flag: Arg) -> Arg {
@@ -117,7 +122,7 @@ fn several_semantics(flag: Arg) -> Arg {
         .value_parser(PossibleValuesParser::new(
             Semantics::ALL.map(Semantics::name).into_iter().chain(["all"]),
         ))
-        .help("The semantics to measure [default: all, or behavioral with --compare or --series]")
+        .help("The semantics to measure [default: all, or behavioral with --compare, --series or a lambda program]")
         .help_heading("Series")
 }
 
@@ -162,6 +167,7 @@ impl Lattice {
             By::Declaration => Granularity::Declaration,
             By::File => Granularity::File,
             By::Annotation => Granularity::Annotation,
+            By::Part => Granularity::Part,
         };
         request.pin_typed = self.pin_typed.clone();
         request.pin_erased = self.pin_erased.clone();
@@ -187,7 +193,9 @@ impl Lattice {
 
     fn all_series(&self) -> Result<Vec<Series>, Error> {
         let compares_modes = !self.compare.is_empty() || !self.series.is_empty();
-        let (mut names, mut common) = (if compares_modes { "behavioral" } else { "all" }, Flags::new());
+        let has_lambda = self.files.iter().any(|file| Language::of_path(file) == Some(Language::Lambda));
+        let mut names = if compares_modes || has_lambda { "behavioral" } else { "all" };
+        let mut common = Flags::new();
         for (name, value) in self.flags.given() {
             match *name {
                 "semantics" => names = value,

@@ -171,6 +171,80 @@ fn pins_samples_and_kinds_of_unit_choose_the_configurations() {
     assert!(sampled.split(' ').count() <= 7 && lab.read("out/report.html").contains("95% confidence"));
 }
 
+const STREAM: &str = "
+(define (from [n : Int]) : (Rec S (Tuple Int (-> S))) (tuple n (lambda () (from (+ n 1)))))
+(define a.b : Dyn 1)
+(define all : Int (read-int))
+(define (main) : Int (let ([x : Int all]) (tuple-proj (from x) 0)))
+(time (: (main) Int))
+";
+
+#[test]
+fn a_lambda_program_has_units_of_every_granularity() {
+    let lab = Lab::with(&[
+        ("p.gtlc", STREAM),
+        ("clash.grift", "(define (f [x : Int]) (lambda (ann Int) (ann x Int))) (define f.x 2)"),
+        ("p.kf", "fn f(g: ([int], any)->bool) { let a = new [[int]](0, []); }"),
+    ]);
+    let units = |arguments: &str| {
+        let listing = lab.expect(0, &format!("kafkavm lattice --dry-run {arguments}")).stdout;
+        listing.lines().filter_map(|line| line.strip_prefix("  ")).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(units("p.gtlc"), "from a.b ::all main");
+    assert_eq!(units("p.gtlc --by file"), "p.gtlc");
+    let rest = "all.define main.return main.let.x main.as";
+    assert_eq!(units("p.gtlc --by annotation"), format!("from.n from.return {rest}"));
+    assert_eq!(
+        units("p.gtlc --by part"),
+        format!("from.n from.return from.return/1 from.return/2 from.return/3 {rest}")
+    );
+    assert_eq!(units("clash.grift --by part"), "f.x.2");
+    assert_eq!(units("p.kf --by part"), "f.g f.g/1 f.g/2 f.g/3 f.let.a f.new f.new/1");
+    assert_eq!(
+        units("p.kf --by part --pin-typed f.g/2 --pin-erased f.new"),
+        "f.g (always typed) f.g/1 (always typed) f.g/2 (always typed) f.g/3 f.let.a \
+         f.new (always erased) f.new/1 (always erased)"
+    );
+    lab.refuses("lattice --dry-run p.kf --by part --pin-typed f.g/2 --pin-erased f.g", "inside a part");
+    lab.refuses("lattice --dry-run p.gtlc --semantics transient", "always behavioral");
+}
+
+#[test]
+fn a_lattice_of_parts_runs_each_distinct_program_once_and_passes_on_its_input() {
+    let lab = Lab::with(&[("p.grift", STREAM), ("data", "7")]);
+    let summary =
+        lab.lattice("p.grift --by part --pin-typed from.n,all.define,main.let.x,main.return < data").stdout;
+    assert_eq!(lab.distinct(&["series", "outcome"]), ["behavioral ok"]);
+    // The stream's type is erased or has one of six forms, and the ascription is typed or not.
+    assert!(summary.contains("14/14") && !summary.contains("estimated"), "{summary}");
+    assert!(lab.path("out/p-lattice-behavioral.svg").exists());
+    let command = summary.lines().find(|line| line.starts_with("  kafkavm run")).unwrap();
+    assert_eq!(lab.expect(0, command).stdout, "7\n");
+}
+
+#[test]
+fn samples_of_many_parts_are_spread_over_the_share_that_is_typed() {
+    let define = |n| format!("(define (f{n} [p : (Tuple Int (Ref Bool))]) : Int (tuple-proj p 0))\n");
+    let lab = Lab::with(&[("p.grift", &(0..100).map(define).collect::<String>())]);
+    let plan = lab.expect(0, "kafkavm lattice p.grift --by part --dry-run").stdout;
+    assert!(plan.starts_with("p.grift: 500 units, 30"), "{plan:.100}");
+    lab.lattice("p.grift --by part --samples 1x5");
+    assert_eq!(lab.distinct(&["outcome"]), ["ok"]);
+    let manifest = lab.manifest();
+    let drawn = manifest["programs"][0]["samples"][0].as_array().unwrap().iter();
+    let fifths: Vec<usize> =
+        drawn.map(|digits| digits.as_str().unwrap().matches('1').count() / 100).collect();
+    assert_eq!(fifths, [0, 1, 2, 3, 4]);
+    assert!(lab.read("out/report.html").contains("spread evenly"));
+}
+
+#[test]
+fn the_timers_reports_do_not_hide_an_error() {
+    let lab = Lab::with(&[("p.grift", "(repeat (i 0 5000) (time i)) (: (: #t Dyn) Int)")]);
+    lab.lattice("p.grift");
+    assert_eq!(lab.distinct(&["configuration", "outcome"]), ["0 ok", "1 cast", "baseline ok"]);
+}
+
 #[test]
 fn inferred_any_is_warned_of() {
     let lab = Lab::with(&[("mixed.kf", "\nlet things = [1, \"a\"];\n"), ("tiny.kf", TINY)]);

@@ -231,7 +231,7 @@ impl Flag {
                 "transient" => Semantics::Transient, "concrete" => Semantics::Concrete
             }, "How types are enforced at run time"),
         flag!("erase" [Language] settings.erase = Units by units,
-            "Read the annotations of these classes, interfaces, functions or `main` as `any`"),
+            "Read the types in these declarations, files, annotations or parts as `any`, or `Dyn`"),
         flag!("erase-mode" [Language] settings.erase_mode = {
                 "plain" => EraseMode::Plain, "boundary" => EraseMode::Boundary
             }, "Whether typed units see an erased one at its erased type, or at its written type"),

@@ -1,14 +1,16 @@
 //! What a lattice says about adding types: which units cost most, and in which order to type them.
 
 use super::Lattice;
-use crate::configuration::{Configuration, free_units};
-use crate::statistics::{maximum, mean};
+use crate::configuration::{Configuration, Unit, free_units};
+use crate::statistics::maximum;
 
 /// Past this many units, a sample of 100·N configurations says too little about the N²/2 pairs.
 const MOST_UNITS_FOR_PAIRS: usize = 64;
 const FITTING_ROUNDS: usize = 8;
 /// A boundary is named only if it adds this much, which noise seldom does.
 const NOTABLE: f64 = 1.1;
+/// Samples that are spread over the share of typed parts are compared within this many bands of it.
+const BANDS: usize = 10;
 
 /// Mean time with a unit typed, over mean time with it erased.
 pub struct UnitCost {
@@ -30,15 +32,24 @@ pub fn unit_costs(lattice: &Lattice) -> Vec<UnitCost> {
     let free = free_units(&lattice.program.units);
     let limit = lattice.baseline.seconds.map(|unit| lattice.longest_repeat / unit);
     let worst = maximum(lattice.overheads().chain(limit));
+    let units = &lattice.program.units;
+    let pinned = Configuration::least_typed(units).typed_count();
     let logarithms = lattice.points.iter().filter_map(|(configuration, point)| {
-        Some((configuration, if point.timed_out() { worst } else { point.overhead }?.ln()))
+        let logarithm = if point.timed_out() { worst } else { point.overhead }?.ln();
+        Some((configuration, configuration.typed_count() - pinned, logarithm))
     });
-    let logarithms: Vec<(&Configuration, f64)> = logarithms.collect();
+    let logarithms: Vec<(&Configuration, usize, f64)> = logarithms.collect();
+    // In a spread sample a typed unit mostly has typed company, and would be charged with the cost of that.
+    let bands = if lattice.program.by_part && !lattice.program.samples.is_empty() { BANDS } else { 1 };
     let factor = |unit, erased: Option<usize>| {
-        let among = logarithms.iter().filter(|(key, _)| !erased.is_some_and(|other| key.is_typed(other)));
-        let side =
-            |typed| mean(among.clone().filter(|(key, _)| key.is_typed(unit) == typed).map(|point| point.1));
-        Some((side(true)? - side(false)?).exp())
+        let mut contrast = Contrast::default();
+        for &(key, typed_count, logarithm) in &logarithms {
+            if key.allows(units, unit) && !erased.is_some_and(|other| key.is_typed(other)) {
+                let company = typed_count.saturating_sub(key.is_typed(unit).into());
+                contrast.add((company * bands / free.len()).min(bands - 1), key.is_typed(unit), logarithm);
+            }
+        }
+        contrast.difference().map(f64::exp)
     };
     let others = if free.len() <= MOST_UNITS_FOR_PAIRS { &free[..] } else { &[] };
     let cost = |&unit: &usize| {
@@ -52,7 +63,33 @@ pub fn unit_costs(lattice: &Lattice) -> Vec<UnitCost> {
     costs
 }
 
-/// Units in the order of typing them.
+/// For each band, the count and the sum of the values with a unit erased, and with it typed.
+#[derive(Default)]
+struct Contrast([[(f64, f64); 2]; BANDS]);
+
+impl Contrast {
+    fn add(&mut self, band: usize, typed: bool, value: f64) {
+        let (count, sum) = &mut self.0[band][usize::from(typed)];
+        *count += 1.0;
+        *sum += value;
+    }
+
+    /// The typed mean less the erased mean. Each band that has both weighs as much as it is precise.
+    fn difference(&self) -> Option<f64> {
+        let mut total = 0.0;
+        let mut weights = 0.0;
+        for [(erased, erased_sum), (typed, typed_sum)] in self.0 {
+            if erased > 0.0 && typed > 0.0 {
+                let weight = erased * typed / (erased + typed);
+                total += weight * (typed_sum / typed - erased_sum / erased);
+                weights += weight;
+            }
+        }
+        (weights > 0.0).then(|| total / weights)
+    }
+}
+
+/// Units in the order of typing them. A part comes after those around it.
 pub struct Orders {
     pub best: Vec<usize>,
     pub worst: Vec<usize>,
@@ -64,27 +101,37 @@ pub fn orders(lattice: &Lattice) -> Option<Orders> {
     let free = free_units(&lattice.program.units);
     let worst = maximum(lattice.overheads()).filter(|_| !free.is_empty())?;
     let units = &lattice.program.units;
-    if free.len() < usize::BITS as usize && lattice.points.len() == 1 << free.len() {
+    let is_whole = match lattice.program.samples[..] {
+        [] => lattice.points.len() == lattice.planned,
+        _ => free.len() < usize::BITS as usize && lattice.points.len() == 1 << free.len(),
+    };
+    if is_whole {
         // One failing step outweighs any sum of slow ones.
         let failing = worst * (free.len() + 1) as f64;
-        let cost = |mask| lattice.points.get(&Configuration::of_mask(units, mask)).and_then(|p| p.overhead);
-        let costs: Vec<f64> = (0..lattice.points.len()).map(|mask| cost(mask).unwrap_or(failing)).collect();
+        let cost = |key| lattice.points.get(&key).and_then(|point| point.overhead).unwrap_or(failing);
+        let costs = (0..1 << free.len()).map(|mask| Configuration::of_exact_mask(units, mask).map(cost));
+        let costs: Vec<Option<f64>> = costs.collect();
         let order = |sign| cheapest_path(&costs, sign).into_iter().map(|bit| free[bit]).collect();
         return Some(Orders { best: order(1.0), worst: order(-1.0), estimated: false });
     }
-    let fit = Fit::of(lattice, &free, 2.0 * worst);
-    let order = |sign| fit.greedy_path(sign).into_iter().map(|bit| free[bit]).collect();
+    let fit = match lattice.program.by_part {
+        true => Fit::of_costs(&unit_costs(lattice), &free),
+        false => Fit::of(lattice, &free, 2.0 * worst),
+    };
+    let order = |sign| fit.greedy_path(units, &free, sign);
     Some(Orders { best: order(1.0), worst: order(-1.0), estimated: true })
 }
 
-/// The order of setting bits that makes `sign` times the sum of the costs on the way least.
-fn cheapest_path(costs: &[f64], sign: f64) -> Vec<usize> {
+/// The order of setting bits that makes `sign` times the sum of the costs on the way least. A mask
+/// with no cost is no configuration, and the way does not pass it.
+fn cheapest_path(costs: &[Option<f64>], sign: f64) -> Vec<usize> {
     let bits = costs.len().trailing_zeros() as usize;
     // For each mask: the least sum that reaches it, and the bit that is set last.
     let mut reach = vec![(0.0, 0); costs.len()];
     for mask in 1..costs.len() {
         let ways = (0..bits).rev().filter(|bit| mask >> bit & 1 == 1);
-        let ways = ways.map(|bit| (reach[mask ^ (1 << bit)].0 + sign * costs[mask], bit));
+        let cost = costs[mask].map_or(f64::INFINITY, |cost| sign * cost);
+        let ways = ways.map(|bit| (reach[mask ^ (1 << bit)].0 + cost, bit));
         reach[mask] = ways.min_by(|a: &(f64, usize), b| a.0.total_cmp(&b.0)).expect("a bit is set");
     }
     let (mut mask, mut path) = (costs.len() - 1, Vec::new());
@@ -135,8 +182,18 @@ impl Fit {
         fit
     }
 
+    /// Parts vary together in their samples, which least squares over so few of them cannot untangle.
+    fn of_costs(costs: &[UnitCost], free: &[usize]) -> Fit {
+        let mut single = vec![0.0; free.len()];
+        for cost in costs {
+            single[free.partition_point(|&unit| unit < cost.unit)] = cost.factor.ln() / 2.0;
+        }
+        Fit { single, pairs: Vec::new() }
+    }
+
     /// At each step, the unit whose typing makes `sign` times the fitted cost least.
-    fn greedy_path(&self, sign: f64) -> Vec<usize> {
+    fn greedy_path(&self, units: &[Unit], free: &[usize], sign: f64) -> Vec<usize> {
+        let mut reached = Configuration::least_typed(units);
         let mut state = vec![-1.0; self.single.len()];
         let mut path = Vec::new();
         loop {
@@ -144,10 +201,12 @@ impl Fit {
                 let pairs = self.pairs.get(unit).into_iter().flatten().zip(&state);
                 sign * (self.single[unit] + pairs.map(|(weight, other)| weight * other).sum::<f64>())
             };
-            let erased = (0..state.len()).filter(|&unit| state[unit] < 0.0);
+            let erased =
+                (0..state.len()).filter(|&unit| state[unit] < 0.0 && reached.allows(units, free[unit]));
             let Some(next) = erased.min_by(|&a, &b| change(a).total_cmp(&change(b))) else { return path };
             state[next] = 1.0;
-            path.push(next);
+            reached.set_typed(free[next]);
+            path.push(free[next]);
         }
     }
 }
@@ -156,6 +215,7 @@ impl Fit {
 mod tests {
     use super::*;
     use crate::analysis::Results;
+    use crate::configuration::test_parts;
     use crate::sampling::Sampling;
     use crate::synthetic::{self, assert_near};
 
@@ -183,6 +243,47 @@ mod tests {
         assert_eq!(costs.iter().map(|cost| cost.unit).collect::<Vec<_>>(), [1, 2, 0]);
         assert_near(Some(costs[0].factor), 3.0);
         assert_eq!(costs[0].boundary, None);
+    }
+
+    fn by_part(annotations: usize, time: impl Fn(&str) -> f64) -> [crate::store::Folder; 1] {
+        let mut manifest = synthetic::manifest(0, &["behavioral"]);
+        let program = &mut manifest.programs[0];
+        program.units = test_parts(annotations);
+        program.by_part = true;
+        program.samples = Sampling::Automatic.draw("p", &program.units, true, 1).unwrap();
+        [synthetic::folder(manifest, |_, digits| Ok(time(digits)))]
+    }
+
+    #[test]
+    fn a_part_is_not_charged_for_the_share_that_is_typed_beside_it() {
+        // Each typed part adds 2%, which makes 24 times over all of them. One part doubles the time.
+        let doubling = |digits: &str| if digits.get(41..42) == Some("1") { 2.0 } else { 1.0 };
+        let folders =
+            by_part(40, |digits| 1.02_f64.powi(digits.matches('1').count() as i32) * doubling(digits));
+        let costs =
+            unit_costs(&Results::merge(&folders, Default::default()).unwrap().programs[0].lattices[0]);
+        assert_eq!(costs[0].unit, 41);
+        assert!((1.9..2.2).contains(&costs[0].factor), "{}", costs[0].factor);
+        assert!((0.97..1.07).contains(&costs[costs.len() / 2].factor));
+    }
+
+    #[test]
+    fn an_order_types_each_part_after_those_around_it() {
+        for annotations in [2, 5] {
+            let folders =
+                by_part(annotations, |digits| if digits.get(3..4) == Some("1") { 0.1 } else { 1.0 });
+            let results = Results::merge(&folders, Default::default()).unwrap();
+            let lattice = &results.programs[0].lattices[0];
+            let orders = orders(lattice).unwrap();
+            assert_eq!(orders.estimated, annotations == 5);
+            assert_eq!((&orders.best[..3], orders.worst.last()), (&[0, 2, 3][..], Some(&3)));
+            for order in [orders.best, orders.worst] {
+                let place = |unit| order.iter().position(|&other| other == unit).unwrap();
+                for (index, unit) in lattice.program.units.iter().enumerate() {
+                    assert!(unit.within.is_none_or(|outer| place(outer) < place(index)));
+                }
+            }
+        }
     }
 
     #[test]
@@ -218,7 +319,8 @@ mod tests {
     #[test]
     fn a_sampled_lattice_types_the_two_sides_of_a_costly_boundary_together() {
         let mut manifest = synthetic::manifest(14, &["behavioral"]);
-        manifest.programs[0].samples = Sampling::Automatic.draw("p", &manifest.programs[0].units, 1).unwrap();
+        manifest.programs[0].samples =
+            Sampling::Automatic.draw("p", &manifest.programs[0].units, false, 1).unwrap();
         let time = |_: &str, digits: &str| Ok(if digits.get(3..4) == digits.get(9..10) { 1.0 } else { 20.0 });
         let folders = [synthetic::folder(manifest, time)];
         let orders =

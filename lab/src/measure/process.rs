@@ -1,12 +1,13 @@
 //! Runs one child process to its end, its timeout or an interrupt. No child outlives the measurement.
 
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::os::unix::process::{CommandExt, parent_id};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use kafkavm_lang::lambda::TIMER_REPORT;
 use regex_lite::Regex;
 use wait_timeout::ChildExt;
 
@@ -82,10 +83,19 @@ fn wait(child: &mut Child, timeout: Duration, stop: &AtomicBool) -> io::Result<O
     child.try_wait()
 }
 
-/// Drains the stream, so that the child never blocks on it.
-fn read_start(mut stream: impl Read) -> io::Result<String> {
+/// Drains the stream, so that the child never blocks on it. The timer's reports are left out, since
+/// enough of them would hide the error that follows.
+fn read_start(stream: impl Read) -> io::Result<String> {
+    const KEPT: usize = 1 << 16;
+    let mut stream = BufReader::new(stream);
     let mut start = Vec::new();
-    stream.by_ref().take(1 << 16).read_to_end(&mut start)?;
+    let mut line = Vec::new();
+    while start.len() < KEPT && stream.by_ref().take(KEPT as u64).read_until(b'\n', &mut line)? > 0 {
+        if !line.starts_with(TIMER_REPORT.as_bytes()) {
+            start.extend(&line);
+        }
+        line.clear();
+    }
     io::copy(&mut stream, &mut io::sink())?;
     Ok(String::from_utf8_lossy(&start).into_owned())
 }

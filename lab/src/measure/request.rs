@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use kafkavm_lang::{FileImporter, Granularity};
+use kafkavm_lang::{FileImporter, Granularity, Language, Outline, Semantics};
 use regex_lite::Regex;
 use sha2::{Digest, Sha256};
 
@@ -27,7 +27,7 @@ pub enum Input {
     File(PathBuf),
     /// This process's own.
     Inherited,
-    /// As `Inherited` if a program calls `input`. Otherwise a pipe that never closes is not waited for.
+    /// As `Inherited` if a program calls `input` or a `read-` operator. Otherwise a pipe that never closes is not waited for.
     InheritedIfRead,
 }
 
@@ -134,12 +134,23 @@ impl Request {
 
     fn subject(&self, path: &Path, name: String) -> Result<Subject> {
         let bytes = read_named(path)?;
-        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("kf")) {
-            refuse!("{} is not a .kf file, and only those have units to erase", path.display());
+        let Some(language @ (Language::Kf | Language::Lambda)) = Language::of_path(path) else {
+            refuse!(
+                "{} is not a .kf file, a .grift file or a .gtlc file, so it has no units",
+                path.display()
+            );
+        };
+        let other = self.series.iter().find(|series| series.semantics != Semantics::Behavioral.name());
+        if let (Language::Lambda, Some(Series { semantics, .. })) = (language, other) {
+            refuse!(
+                "{} has no {semantics} semantics: the lambda calculus is always behavioral",
+                path.display()
+            );
         }
         let spelling = path.to_string_lossy().into_owned();
-        let found =
-            kafkavm_lang::units(&spelling, &bytes, self.by, &mut FileImporter).map_err(Error::Rejected)?;
+        let Outline { units: found, within, reads_input, .. } =
+            kafkavm_lang::outline(language, &spelling, &bytes, self.by, &mut FileImporter)
+                .map_err(Error::Rejected)?;
 
         let mut hash = Sha256::new();
         let mut files = vec![Watched::new(path)?];
@@ -149,8 +160,10 @@ impl Request {
             // A name that is not UTF-8 has lost bytes, and names no file to watch.
             files.extend(Watched::new(Path::new(&source.name)).ok());
         }
-        let units = found.names.iter().map(|name| Unit { name: name.clone(), pinned: self.pin(name) });
-        let units: Vec<Unit> = units.collect();
+        let units = found.names.iter().zip(within);
+        let units = units.map(|(name, within)| Unit { name: name.clone(), pinned: self.pin(name), within });
+        let units = spread_pins(units.collect())?;
+        let by_part = self.by == Granularity::Part;
         let places = found.inferred_any.iter().filter_map(|span| {
             let source = found.sources.get(span.source as usize)?;
             let before = source.text.get(..span.start as usize)?;
@@ -158,14 +171,14 @@ impl Request {
             Some(printable(&format!("{}:{}:{column}", source.name, before.matches('\n').count() + 1)))
         });
         let program = Program {
-            samples: self.sampling.draw(&name, &units, self.seed)?,
+            samples: self.sampling.draw(&name, &units, by_part, self.seed)?,
             name,
             path: spelling,
             source_hash: format!("{:x}", hash.finalize()),
             units,
+            by_part,
             inferred_any: places.collect(),
         };
-        let reads_input = found.sources.iter().any(|source| calls_input(&source.text));
         Ok(Subject { program, files, reads_input })
     }
 
@@ -228,11 +241,25 @@ struct Subject {
     reads_input: bool,
 }
 
-fn calls_input(text: &str) -> bool {
-    text.match_indices("input").any(|(start, word)| {
-        !text[..start].ends_with(|c: char| c.is_alphanumeric() || c == '_')
-            && text[start + word.len()..].trim_start().starts_with('(')
-    })
+/// Pins the parts inside an erased part as erased, and those around a typed part as typed.
+fn spread_pins(mut units: Vec<Unit>) -> Result<Vec<Unit>> {
+    let nested = units.iter().enumerate().filter_map(|(inner, unit)| Some((inner, unit.within?)));
+    let nested: Vec<(usize, usize)> = nested.collect();
+    for &(inner, outer) in &nested {
+        match (units[outer].pinned, units[inner].pinned) {
+            (Some(Pin::Erased), Some(Pin::Typed)) => {
+                refuse!("`{}` is pinned as typed, inside a part that is pinned as erased", units[inner].name)
+            }
+            (Some(Pin::Erased), _) => units[inner].pinned = Some(Pin::Erased),
+            _ => {}
+        }
+    }
+    for &(inner, outer) in nested.iter().rev() {
+        if units[inner].pinned == Some(Pin::Typed) {
+            units[outer].pinned = Some(Pin::Typed);
+        }
+    }
+    Ok(units)
 }
 
 /// Each file's name, with as many of its folders as tell it from the others.
@@ -263,11 +290,5 @@ mod tests {
         let files = ["x/a/main.kf", "x/b/main.kf", "main.kf", "x/sieve.kf"].map(PathBuf::from);
         assert_eq!(names(&files).unwrap(), ["a/main.kf", "b/main.kf", "main.kf", "sieve.kf"]);
         assert!(names(&["a.kf".into(), "a.kf".into()]).is_err());
-    }
-
-    #[test]
-    fn only_a_call_of_input_reads_it() {
-        assert!(calls_input("print(input ())"));
-        assert!(!calls_input("let input = make_input(); // the input"));
     }
 }

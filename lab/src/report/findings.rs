@@ -96,8 +96,10 @@ pub fn describe(program: &Program) -> String {
     };
     let (samples, size) =
         (counted(program.samples.len(), "random sample"), counted(sample.len(), "configuration"));
+    let spread =
+        if program.by_part { ", each spread evenly over the share of parts that are typed" } else { "" };
     format!(
-        "{units}{pinned}. The lattice is sampled: {samples} of {size}. Brackets and bands are 95% confidence \
+        "{units}{pinned}. The lattice is sampled: {samples} of {size}{spread}. Brackets and bands are 95% confidence \
          intervals, and the worst is the worst seen."
     )
 }

@@ -51,6 +51,9 @@ pub struct Program {
     /// The SHA-256 of the file and all that it imports.
     pub source_hash: String,
     pub units: Vec<Unit>,
+    /// Whether the units are parts of types, whose samples are spread over the share that is typed.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub by_part: bool,
     /// Where inference put `any` into the fully typed program.
     pub inferred_any: Vec<String>,
     /// None if the lattice is exhaustive.
@@ -68,7 +71,7 @@ impl Program {
         first_that_holds([
             (self.source_hash != other.source_hash, &format!("the source of {name} has changed")),
             (
-                self.units != other.units,
+                self.units != other.units || self.by_part != other.by_part,
                 &format!("the units of {name} differ (`--by`, `--pin-typed`, `--pin-erased`)"),
             ),
             (self.samples != other.samples, &format!("the samples of {name} differ (`--samples`, `--seed`)")),
@@ -175,7 +178,10 @@ impl Manifest {
         let fits = |program: &Program| {
             let width = program.units.len();
             let is_sample = |sample: &Vec<Configuration>| sample.iter().all(|drawn| drawn.width() == width);
+            let lies_in_earlier =
+                |(index, unit): (usize, &Unit)| unit.within.is_none_or(|outer| outer < index);
             program.samples.iter().all(is_sample)
+                && program.units.iter().enumerate().all(lies_in_earlier)
                 && (!program.samples.is_empty() || free_units(&program.units).len() <= EXHAUSTIVE_LIMIT)
         };
         let programs: BTreeSet<_> = self.programs.iter().map(|program| &program.name).collect();

@@ -1,16 +1,18 @@
-//! Names the units of a program, and decides which annotations `--erase` reads as `any`.
+//! Names the units of a program, and decides which annotations, or parts of them, `--erase` reads as `any`.
 
-use super::syntax::{Annotation, Program, SiteId, UnitId};
+use super::syntax::{Annotation, Program, Site, SiteId, Type, TypeKind, UnitId};
 use super::{Result, closest};
 use crate::Granularity;
-use kafkavm_bytecode::{Code, Diagnostic, Table};
-use rustc_hash::{FxHashMap, FxHashSet};
-
-const ALL: &str = "all";
+use crate::units::{self, ALL, Listing, Namer, Part};
+use kafkavm_bytecode::{Span, Table};
+use rustc_hash::FxHashSet;
 
 pub struct Erasure {
     sites: Table<SiteId, bool>,
     units: Table<UnitId, bool>,
+    /// The erased types inside annotations, and the annotations that have any.
+    parts: FxHashSet<Span>,
+    partly_erased: FxHashSet<SiteId>,
 }
 
 impl Erasure {
@@ -18,16 +20,19 @@ impl Erasure {
     pub fn new(program: &Program, names: &[String]) -> Result<Erasure> {
         let named: FxHashSet<&str> =
             names.iter().map(String::as_str).filter(|name| !name.is_empty()).collect();
-        // Only the names of files and annotations have a point, and they take longer to list.
+        // Only the names of files, annotations and parts have a point, and they take longer to list.
         let fine = named.iter().any(|name| name.contains('.'));
         let declarations = declaration_names(program);
         let (files, annotations) =
             if fine { (file_names(program), site_names(program)) } else { (vec![], vec![]) };
+        let by_part = named.iter().any(|name| name.contains('/'));
+        let part_names = if by_part { list_parts(program).names } else { vec![] };
 
-        let known: FxHashSet<&str> =
-            declarations.iter().chain(&files).chain(&annotations).map(String::as_str).collect();
-        if let Some(unknown) = named.iter().filter(|&&name| name != ALL && !known.contains(name)).min() {
-            return Err(no_such_unit(program, unknown, known));
+        let known = declarations.iter().chain(&files).chain(&annotations).chain(&part_names);
+        let known: FxHashSet<&str> = known.map(String::as_str).collect();
+        if let Some(unknown) = units::first_unknown(&named, &known) {
+            let listed = list_units(program, Granularity::Declaration).names;
+            return Err(units::no_such_unit(unknown, listed, closest(unknown, known)));
         }
 
         let is_named =
@@ -45,17 +50,39 @@ impl Erasure {
             .map(|(id, site)| whole[site.unit] || is_named(&annotations, id.into()))
             .collect();
 
+        let mut parts = FxHashSet::default();
+        let mut partly_erased = FxHashSet::default();
+        let mut first = 0;
+        for (id, site) in program.sites.iter().filter(|_| by_part) {
+            let own = parts_of(site);
+            for (_, part) in (first..).zip(&own).filter(|&(index, _)| is_named(&part_names, index)) {
+                parts.insert(part.span);
+                partly_erased.insert(id);
+            }
+            // A `let` with no annotation has no parts, and is still listed.
+            first += own.len().max(1);
+        }
+
         // Where annotations are erased one by one, a unit is erased when it has none left.
-        let one_by_one = annotations.iter().any(|name| named.contains(&**name));
+        let one_by_one = !parts.is_empty() || annotations.iter().any(|name| named.contains(&**name));
         let mut units: Table<UnitId, bool> = whole.items().iter().map(|&whole| whole || one_by_one).collect();
         for (id, site) in program.sites.iter() {
             units[site.unit] &= sites[id];
         }
-        Ok(Erasure { sites, units })
+        Ok(Erasure { sites, units, parts, partly_erased })
     }
 
     pub fn erases(&self, annotation: Annotation) -> bool {
         annotation.site.is_some_and(|site| self.sites[site])
+    }
+
+    pub fn erases_part(&self, part: &Type) -> bool {
+        self.parts.contains(&part.span)
+    }
+
+    /// Whether all or some of an annotation is erased.
+    pub fn changes(&self, annotation: Annotation) -> bool {
+        annotation.site.is_some_and(|site| self.sites[site] || self.partly_erased.contains(&site))
     }
 
     pub fn erases_unit(&self, unit: UnitId) -> bool {
@@ -67,7 +94,7 @@ impl Erasure {
     }
 }
 
-pub fn unit_names(program: &Program, granularity: Granularity) -> Vec<String> {
+pub fn list_units(program: &Program, granularity: Granularity) -> Listing {
     match granularity {
         Granularity::Declaration => {
             // A class and a function of one name are one unit. `main` is parsed first, and listed last.
@@ -75,52 +102,56 @@ pub fn unit_names(program: &Program, granularity: Granularity) -> Vec<String> {
             names.rotate_left(1);
             let mut seen = FxHashSet::default();
             names.retain(|name| seen.insert(name.clone()));
-            names
+            Listing::flat(names)
         }
-        Granularity::File => file_names(program),
-        Granularity::Annotation => site_names(program),
+        Granularity::File => Listing::flat(file_names(program)),
+        Granularity::Annotation => Listing::flat(site_names(program)),
+        Granularity::Part => list_parts(program),
     }
 }
 
 fn declaration_names(program: &Program) -> Vec<String> {
-    let name = |text: &str| if text == ALL { format!("::{ALL}") } else { text.to_owned() };
-    program.units.items().iter().map(|unit| name(unit.text)).collect()
+    program.units.items().iter().map(|unit| units::declaration_name(unit.text)).collect()
 }
 
 fn file_names(program: &Program) -> Vec<String> {
-    numbered(program.files.iter().map(|path| {
-        let path = path.replace(',', "%2C");
-        if path.contains('.') { path } else { format!("./{path}") }
-    }))
+    let mut namer = Namer::default();
+    program.files.iter().map(|path| namer.fresh(units::file_name(path))).collect()
 }
 
 /// Such as `Circle.r`, `Circle.area.return`, `total.shapes`, `total.let.sum` and `main.as.2`.
 fn site_names(program: &Program) -> Vec<String> {
-    numbered(program.sites.items().iter().map(|site| {
-        let words = std::iter::once(program.units[site.unit].text).chain(site.path);
-        words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(".")
-    }))
-}
-
-/// Tells repeated names apart, as `name`, `name.2` and so on.
-fn numbered(names: impl Iterator<Item = String>) -> Vec<String> {
-    let mut counts = FxHashMap::<String, usize>::default();
-    let number = |name: String| {
-        let count = counts.entry(name.clone()).or_default();
-        *count += 1;
-        if *count == 1 { name } else { format!("{name}.{count}") }
+    let mut namer = Namer::default();
+    let name = |site: &Site| {
+        namer.fresh(units::annotation_name([program.units[site.unit].text].into_iter().chain(site.path)))
     };
-    names.map(number).collect()
+    program.sites.items().iter().map(name).collect()
 }
 
-fn no_such_unit(program: &Program, name: &str, known: FxHashSet<&str>) -> Box<Diagnostic> {
-    const MOST_LISTED: usize = 20;
-    let mut listed = unit_names(program, Granularity::Declaration);
-    if listed.len() > MOST_LISTED {
-        listed.splice(MOST_LISTED.., ["…".to_owned()]);
+fn list_parts(program: &Program) -> Listing {
+    let mut listing = Listing::default();
+    let mut namer = Namer::default();
+    for (site, name) in program.sites.items().iter().zip(site_names(program)) {
+        listing.add(&name, &parts_of(site), &mut namer);
     }
-    let mut error = Diagnostic::new(Code::Usage, format!("there is no unit named `{name}` to erase"))
-        .note(format!("the program's units are {}", listed.join(", ")));
-    error.help = closest(name, known).map(|meant| format!("did you mean `{meant}`?"));
-    error
+    listing
+}
+
+/// The parts of a site's type, in reading order.
+fn parts_of(site: &Site) -> Vec<Part> {
+    let mut parts = Vec::new();
+    let mut pending = Vec::from_iter(site.written.iter().map(|whole| (whole, None)));
+    while let Some((ty, within)) = pending.pop() {
+        let own = Some(parts.len());
+        match ty.kind {
+            TypeKind::Any => continue,
+            TypeKind::Named(_) | TypeKind::Like(_) => {}
+            TypeKind::Array(element) => pending.push((element, own)),
+            TypeKind::Function(parameters, result) => {
+                pending.extend(parameters.iter().chain([result]).rev().map(|inner| (inner, own)));
+            }
+        }
+        parts.push(Part { span: ty.span, within });
+    }
+    parts
 }

@@ -13,7 +13,7 @@ mod tests;
 mod translate;
 mod types;
 
-use crate::{Granularity, Importer, Rejection, Settings, Units, core};
+use crate::{Granularity, Importer, Outline, Rejection, Settings, Units, core};
 use bumpalo::Bump;
 use erasure::Erasure;
 use kafkavm_bytecode::{Diagnostic, Source};
@@ -29,16 +29,25 @@ pub fn to_core(
     with_program(first, settings, importer, |_, checked| translate::translate(checked, settings))
 }
 
-pub fn units(
+pub fn outline(
     first: Source,
     granularity: Granularity,
     importer: &mut dyn Importer,
-) -> Result<Units, Rejection> {
-    let ((names, inferred_any), sources) =
+) -> Result<Outline, Rejection> {
+    let ((listing, inferred_any), sources) =
         with_program(first, &Settings::default(), importer, |parsed, checked| {
-            (erasure::unit_names(parsed, granularity), checked.inferred_any.clone())
+            (erasure::list_units(parsed, granularity), checked.inferred_any.clone())
         })?;
-    Ok(Units { names, sources, inferred_any })
+    let reads_input = sources.iter().any(|source| calls_input(&source.text));
+    let units = Units { names: listing.names, sources, inferred_any };
+    Ok(Outline { units, within: listing.within, reads_input })
+}
+
+fn calls_input(text: &str) -> bool {
+    text.match_indices("input").any(|(start, word)| {
+        !text[..start].ends_with(|c: char| c.is_alphanumeric() || c == '_')
+            && text[start + word.len()..].trim_start().starts_with('(')
+    })
 }
 
 /// Loads and checks a program, and lends its trees to `then`.
@@ -62,7 +71,7 @@ fn with_program<T>(
 }
 
 /// The candidate that `name` is most likely a misspelling of.
-fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     const LONGEST: usize = 80;
     let length = name.chars().count();
     let lowercase = name.to_lowercase();

@@ -68,6 +68,8 @@ pub struct Site<'a> {
     pub unit: UnitId,
     /// The words that name it within its unit. Empty ones are skipped.
     pub path: [&'a str; 3],
+    /// The type that erasing it makes `any`. A `let` may have none.
+    pub written: Option<Type<'a>>,
 }
 
 #[derive(Clone, Copy, Default)]

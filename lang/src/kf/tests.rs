@@ -299,3 +299,9 @@ fn deep_arrays_and_rings_of_classes_are_related_in_polynomial_time() {
     };
     assert_eq!(code(&format!("{} {} fn f(x: A0): B0 {{ x }}", ring("A", 40), ring("B", 41))), None);
 }
+
+#[test]
+fn only_a_call_of_input_reads_it() {
+    assert!(super::calls_input("print(input ())"));
+    assert!(!super::calls_input("let input = make_input(); // the input"));
+}

@@ -1,12 +1,13 @@
 //! The checker's state: names in scope, conversions, and the program so far.
 
 use super::build::At;
+use super::erasure::{Annotation, Erasure, Path, Survey};
 use super::lift::{Group, Lifter};
 use super::output::Support;
 use super::reader::Datum;
 use super::recursion::Cell;
 use super::tuples::Projections;
-use super::types::{BASE_TYPES, Relations, show};
+use super::types::{BASE_TYPES, Relations, parts, show};
 use super::{Checked, ill_typed, syntax};
 use crate::core::{Expression, Function, FunctionId, Kind, Program, Variable, VariableId};
 use crate::limits;
@@ -32,6 +33,10 @@ pub struct Checker<'s> {
     pub open_groups: Vec<usize>,
     pub support: Support,
     pub projections: Projections,
+    pub erasure: Erasure<'s>,
+    pub survey: Survey<'s>,
+    /// The written types of the top-level definitions, if typed code sees them across a boundary.
+    pub written_types: FxHashMap<&'s str, TypeId>,
     /// The depth of the core expression being built.
     pub depth: usize,
     /// How many variables the function being built has.
@@ -41,7 +46,11 @@ pub struct Checker<'s> {
     declared: Vec<&'s str>,
 }
 
-pub fn check(forms: &[Datum], blame: BlameMode) -> Checked<Program> {
+pub fn check<'s>(
+    forms: &[Datum<'s>],
+    blame: BlameMode,
+    erasure: Erasure<'s>,
+) -> Checked<(Program, Survey<'s>)> {
     let at = At(forms.last().map_or(Span::default(), |last| last.span));
     let program = Program {
         types: Types::default(),
@@ -65,6 +74,9 @@ pub fn check(forms: &[Datum], blame: BlameMode) -> Checked<Program> {
         open_groups: Vec::new(),
         support: Support::default(),
         projections: Projections::new(forms),
+        erasure,
+        survey: Survey::default(),
+        written_types: FxHashMap::default(),
         depth: 0,
         locals: 0,
         scope: FxHashMap::default(),
@@ -76,7 +88,7 @@ pub fn check(forms: &[Datum], blame: BlameMode) -> Checked<Program> {
     statements.push(observed);
     checker.program.main = at.block(statements, at.make(TypeId::ANY, Kind::Constant(Constant::Unit)));
     Lifter::lift(&mut checker.program, checker.groups);
-    Ok(checker.program)
+    Ok((checker.program, checker.survey))
 }
 
 impl<'s> Checker<'s> {
@@ -120,8 +132,12 @@ impl<'s> Checker<'s> {
     }
 
     pub fn reference(&mut self, name: &str, at: At) -> Option<Expression> {
-        let &(binding, level) = self.scope.get(name)?.last()?;
-        Some(match binding {
+        let meanings = self.scope.get(name)?;
+        let &(binding, level) = meanings.last()?;
+        // A top-level definition is the outermost meaning of its name.
+        let written = self.written_types.get(name).copied();
+        let written = written.filter(|_| meanings.len() == 1 && self.erasure.guards(at.0, name));
+        let value = match binding {
             Binding::Variable(variable) => {
                 self.capture(level, |group| group.variables.insert(variable));
                 self.read(variable, at)
@@ -136,7 +152,9 @@ impl<'s> Checker<'s> {
                 }
                 self.read_cell(cell, at)
             }
-        })
+        };
+        let ty = written.unwrap_or(value.ty);
+        Some(self.cast(value, ty, at.0, None))
     }
 
     /// Tells each group that opened since a name was declared of its use, until one knows already.
@@ -174,14 +192,24 @@ impl<'s> Checker<'s> {
         })
     }
 
-    pub fn read_type(&mut self, datum: &Datum) -> Checked<TypeId> {
-        self.relations.read(&mut self.program.types, datum, BASE_TYPES)
+    /// The type of the annotation at `path`, with its erased parts as `Dyn`.
+    pub fn read_type(&mut self, datum: &Datum, path: Path<'s>) -> Checked<TypeId> {
+        let parts = parts(datum)?;
+        if !parts.is_empty() {
+            self.survey.annotations.push(Annotation { path, parts });
+        }
+        let erased = |part| self.erasure.erases(part);
+        self.relations.read_erasing(&mut self.program.types, datum, BASE_TYPES, &erased)
     }
 
     /// Splits off a leading `: T`.
-    pub fn annotation<'d>(&mut self, items: &'d [Datum<'s>]) -> Checked<(Option<TypeId>, &'d [Datum<'s>])> {
+    pub fn annotation<'d>(
+        &mut self,
+        items: &'d [Datum<'s>],
+        path: Path<'s>,
+    ) -> Checked<(Option<TypeId>, &'d [Datum<'s>])> {
         match items {
-            [colon, ty, rest @ ..] if colon.is(":") => Ok((Some(self.read_type(ty)?), rest)),
+            [colon, ty, rest @ ..] if colon.is(":") => Ok((Some(self.read_type(ty, path)?), rest)),
             _ => Ok((None, items)),
         }
     }

@@ -2,6 +2,7 @@
 
 use super::build::At;
 use super::checker::{Binding, Checker, distinct};
+use super::erasure::Path;
 use super::reader::{Datum, Form};
 use super::{Checked, ill_typed, operators, syntax};
 use crate::core::{Expression, Function, Kind, VariableId};
@@ -87,7 +88,7 @@ impl<'s> Checker<'s> {
     fn form(&mut self, keyword: &str, rest: &[Datum<'s>], at: At) -> Checked<Option<Expression>> {
         Ok(Some(match (keyword, rest) {
             ("lambda", _) => {
-                let header = self.lambda_header(rest, at.0)?;
+                let header = self.lambda_header("fn", rest, at.0)?;
                 self.closure(&header)?
             }
             ("let", [Datum { form: Form::Symbol(_), span }, ..]) => {
@@ -123,13 +124,20 @@ impl<'s> Checker<'s> {
     }
 
     /// Reads what follows `lambda`.
-    pub fn lambda_header<'d>(&mut self, rest: &'d [Datum<'s>], span: Span) -> Checked<Header<'d, 's>> {
+    pub fn lambda_header<'d>(
+        &mut self,
+        owner: &'s str,
+        rest: &'d [Datum<'s>],
+        span: Span,
+    ) -> Checked<Header<'d, 's>> {
         let parameters = rest.first().and_then(Datum::list).ok_or_else(|| malformed("lambda", span))?;
-        self.header(parameters, &rest[1..], span)
+        self.header(owner, parameters, &rest[1..], span)
     }
 
+    /// `owner` goes into the names of the function's annotations.
     pub fn header<'d>(
         &mut self,
+        owner: &'s str,
         written: &[Datum<'s>],
         rest: &'d [Datum<'s>],
         span: Span,
@@ -143,13 +151,13 @@ impl<'s> Checker<'s> {
                 }
                 (Some(name), _) if name != ":" => (name, TypeId::ANY),
                 (_, Some([Datum { form: Form::Symbol(name), .. }, colon, ty])) if colon.is(":") => {
-                    (*name, self.read_type(ty)?)
+                    (*name, self.read_type(ty, [owner, name])?)
                 }
                 _ => return Err(syntax("expected a parameter, `x` or `(x : T)`", parameter.span)),
             });
         }
         distinct(parameters.iter().zip(written).map(|(&(name, _), datum)| (name, datum.span)))?;
-        match self.annotation(rest)? {
+        match self.annotation(rest, [owner, "return"])? {
             (_, []) => Err(syntax("this function has no body", span)),
             (result, body) => Ok(Header { parameters, result, body, span }),
         }
@@ -180,9 +188,15 @@ impl<'s> Checker<'s> {
         Ok(At(header.span).make(function.ty, Kind::Lambda(function.into())))
     }
 
-    pub fn clause<'d>(&mut self, items: Option<&'d [Datum<'s>]>, span: Span) -> Checked<Clause<'d, 's>> {
+    /// `path` names the annotation, given the variable.
+    pub fn clause<'d>(
+        &mut self,
+        items: Option<&'d [Datum<'s>]>,
+        span: Span,
+        path: impl Fn(&'s str) -> Path<'s>,
+    ) -> Checked<Clause<'d, 's>> {
         if let Some([Datum { form: Form::Symbol(name), span }, rest @ ..]) = items
-            && let (ty, [value]) = self.annotation(rest)?
+            && let (ty, [value]) = self.annotation(rest, path(name))?
         {
             return Ok(Clause { name, span: *span, ty, value });
         }
@@ -190,9 +204,9 @@ impl<'s> Checker<'s> {
     }
 
     /// The bindings of a `let` or a `letrec`.
-    pub fn bindings<'d>(&mut self, keyword: &str, list: &'d Datum<'s>) -> Checked<Vec<Clause<'d, 's>>> {
+    pub fn bindings<'d>(&mut self, keyword: &'s str, list: &'d Datum<'s>) -> Checked<Vec<Clause<'d, 's>>> {
         let items = list.list().ok_or_else(|| malformed(keyword, list.span))?;
-        items.iter().map(|item| self.clause(item.list(), item.span)).collect()
+        items.iter().map(|item| self.clause(item.list(), item.span, |name| [keyword, name])).collect()
     }
 
     fn initializer(&mut self, clause: &Clause<'_, 's>) -> Checked<(VariableId, Expression)> {
@@ -225,7 +239,7 @@ impl<'s> Checker<'s> {
         label: Option<String>,
         at: At,
     ) -> Checked<Expression> {
-        let (value, ty) = (self.expression(value)?, self.read_type(ty)?);
+        let (value, ty) = (self.expression(value)?, self.read_type(ty, ["as", ""])?);
         self.require(&value, ty).map_err(|error| match &label {
             Some(label) => error.note(format!("the ascription's label is {label:?}")),
             None => error,
@@ -320,7 +334,7 @@ impl<'s> Checker<'s> {
                 Ok(turns(low, high, this.expression(body)?))
             });
         };
-        let clause = self.clause(accumulator.list(), accumulator.span)?;
+        let clause = self.clause(accumulator.list(), accumulator.span, |name| ["repeat", name])?;
         // The body sees a copy, so that a closure keeps the value of its own turn.
         let (copy, initial) = self.initializer(&clause)?;
         let ty = initial.ty;

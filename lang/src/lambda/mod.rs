@@ -6,6 +6,7 @@
 mod build;
 mod chain;
 mod checker;
+mod erasure;
 mod forms;
 mod lift;
 mod operators;
@@ -16,9 +17,13 @@ mod recursion;
 mod tests;
 mod tuples;
 mod types;
+mod units;
 
-use crate::{Semantics, Settings, core};
+use crate::{Granularity, Outline, Semantics, Settings, Units, core};
+use erasure::{Erasure, Survey};
 use kafkavm_bytecode::{BlameMode, Code, Diagnostic, Source, Span};
+use reader::Datum;
+use units::Catalogue;
 
 pub use chain::Chain;
 pub use output::TIMER_REPORT;
@@ -30,11 +35,31 @@ pub(crate) fn parse(source: &Source, settings: &Settings) -> Checked<core::Progr
         let message = format!("the lambda calculus has no {} semantics", settings.semantics.name());
         return Err(Diagnostic::new(Code::Usage, message).help("it is always behavioral"));
     }
-    if !settings.erase.is_empty() {
-        return Err(Diagnostic::new(Code::Usage, "a program of the lambda calculus has no units to erase"));
-    }
     let forms = reader::read(&source.text)?;
-    checker::check(&forms, settings.blame.unwrap_or(BlameMode::D))
+    let mut erasure = Erasure::default();
+    if !settings.erase.is_empty() {
+        // Erasure may hide a type error. Then there is no typed program whose output this one must match.
+        let survey = survey(&forms, false)
+            .or_else(|_| survey(&forms, true).map(|erased| Survey { result: None, ..erased }))?;
+        erasure = Catalogue::new(&source.name, &forms, &survey.annotations).erasure(settings, &survey)?;
+    }
+    Ok(checker::check(&forms, settings.blame.unwrap_or(BlameMode::D), erasure)?.0)
+}
+
+pub(crate) fn outline(source: &Source, granularity: Granularity) -> Checked<Outline> {
+    let forms = reader::read(&source.text)?;
+    let survey = survey(&forms, false)?;
+    let listing = Catalogue::new(&source.name, &forms, &survey.annotations).list(granularity);
+    let units = Units { names: listing.names, sources: vec![source.clone()], inferred_any: Vec::new() };
+    Ok(Outline { units, within: listing.within, reads_input: survey.reads_input })
+}
+
+/// Only the checker can tell which forms are types, since a variable may hide a keyword.
+fn survey<'s>(forms: &[Datum<'s>], erased: bool) -> Checked<Survey<'s>> {
+    let erasure = Erasure { everything: erased, ..Erasure::default() };
+    let (_, mut survey) = checker::check(forms, BlameMode::D, erasure)?;
+    survey.annotations.sort_by_key(|annotation| annotation.parts[0].span.start);
+    Ok(survey)
 }
 
 fn syntax(message: impl Into<String>, span: Span) -> Box<Diagnostic> {

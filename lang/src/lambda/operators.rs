@@ -132,6 +132,7 @@ impl<'s> Checker<'s> {
         if let Some(arity) = operator.arity().filter(|&arity| arity != operands.len()) {
             return Err(ill_typed(format!("`{name}` {}", wrong_count(arity, operands.len())), at.0));
         }
+        self.survey.reads_input |= name.starts_with("read-");
         Ok(Some(match operator {
             Operator::Plain(primitive, types, result) => {
                 let operands = operands.iter().zip(types).map(|(operand, &ty)| self.check(operand, ty));

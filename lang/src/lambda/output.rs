@@ -4,8 +4,9 @@ use super::Checked;
 use super::build::At;
 use super::checker::Checker;
 use super::reader::{CHARACTER_NAMES, Datum};
+use super::types::BASE_TYPES;
 use crate::core::{Expression, FunctionId, Kind};
-use kafkavm_bytecode::{Constant, Global, GlobalId, Primitive, Type, TypeId};
+use kafkavm_bytecode::{self as bytecode, Constant, Global, GlobalId, Primitive, Type, TypeId};
 
 /// How each line that the timer writes to standard error starts.
 pub const TIMER_REPORT: &str = "time (sec): ";
@@ -82,22 +83,38 @@ impl<'s> Checker<'s> {
     /// Prints the program's result on a line.
     pub fn observe(&mut self, result: Expression) -> Expression {
         let at = At(result.span);
-        at.block(vec![self.print(result, at)], at.write(at.text("\n")))
+        self.survey.result = self.program.types.kind(result.ty);
+        let printed = match self.erasure.result {
+            Some(kind) if result.ty == TypeId::ANY => self.print_erased(result, kind, at),
+            _ => self.print(result, at),
+        };
+        at.block(vec![printed], at.write(at.text("\n")))
+    }
+
+    /// Prints a value that only erasure made `Dyn` as the typed program does, if it has the `written` kind.
+    fn print_erased(&mut self, value: Expression, written: bytecode::Kind, at: At) -> Expression {
+        let variable = self.variable("result", TypeId::ANY);
+        let base = BASE_TYPES.iter().find(|&&(_, ty)| self.program.types.kind(ty) == Some(written));
+        let printed = match base {
+            Some(&(_, ty)) => {
+                let typed = self.cast(self.read(variable, at), ty, at.0, None);
+                self.print(typed, at)
+            }
+            None => at.write(at.text(word(Some(written)))),
+        };
+        let kind = at.primitive(TypeId::STRING, Primitive::KindOf, [self.read(variable, at)]);
+        let fits = at.equal(kind, at.text(written.name()));
+        at.block(vec![at.bind(variable, value)], at.choose(fits, printed, at.write(at.text(word(None)))))
     }
 
     pub fn print(&mut self, value: Expression, at: At) -> Expression {
-        let word = match self.program.types[value.ty] {
-            Type::Int | Type::Float => return at.write(value),
-            Type::Bool => return at.write(at.choose(value, at.text("#t"), at.text("#f"))),
-            Type::Char => return at.make(TypeId::UNIT, Kind::Call(self.print_char(at), vec![value])),
-            Type::Unit => "()",
-            Type::Function(_) => "function",
-            Type::Ref(_) => "box",
-            Type::Array(_) => "vector",
-            Type::Tuple(_) => "tuple",
-            _ => "dynamic",
-        };
-        at.block(vec![value], at.write(at.text(word)))
+        let kind = self.program.types.kind(value.ty);
+        match self.program.types[value.ty] {
+            Type::Int | Type::Float => at.write(value),
+            Type::Bool => at.write(at.choose(value, at.text("#t"), at.text("#f"))),
+            Type::Char => at.make(TypeId::UNIT, Kind::Call(self.print_char(at), vec![value])),
+            _ => at.block(vec![value], at.write(at.text(word(kind)))),
+        }
     }
 
     fn print_char(&mut self, at: At) -> FunctionId {
@@ -112,5 +129,15 @@ impl<'s> Checker<'s> {
         }
         let function = self.helper("print-char", character, at.block(vec![at.write(at.text("#\\"))], name));
         *self.support.print_char.insert(function)
+    }
+}
+
+/// What is printed for a value whose content is not shown.
+fn word(kind: Option<bytecode::Kind>) -> &'static str {
+    match kind {
+        None => "dynamic",
+        Some(bytecode::Kind::Unit) => "()",
+        Some(bytecode::Kind::Array) => "vector",
+        Some(kind) => kind.name(),
     }
 }

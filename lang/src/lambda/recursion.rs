@@ -54,13 +54,34 @@ enum Item<'d, 's> {
 
 impl<'s> Checker<'s> {
     pub fn top_level(&mut self, forms: &[Datum<'s>], at: At) -> Checked<Expression> {
-        let items = self.items(forms)?;
+        if !self.erasure.guarded_forms.is_empty() {
+            self.note_written_types(forms)?;
+        }
+        let items = self.items(forms, true)?;
         self.recursive_scope(items, true, at)
+    }
+
+    fn note_written_types(&mut self, forms: &[Datum<'s>]) -> Checked<()> {
+        let erasure = std::mem::take(&mut self.erasure);
+        for item in self.items(forms, true)? {
+            let Item::Define(Definition { name, ty, value, .. }) = item else { continue };
+            let written = match (ty, value) {
+                (Some(ty), _) => ty,
+                (None, Value::Function(header)) => self
+                    .program
+                    .types
+                    .function(header.parameter_types(), header.result.unwrap_or(TypeId::ANY)),
+                (None, Value::Other(_)) => continue,
+            };
+            self.written_types.insert(name, written);
+        }
+        self.erasure = erasure;
+        Ok(())
     }
 
     /// One or more expressions, among which there may be `define`s.
     pub fn body(&mut self, forms: &[Datum<'s>], at: At) -> Checked<Expression> {
-        let items = self.items(forms)?;
+        let items = self.items(forms, false)?;
         if let Some(Item::Define(last)) = items.last() {
             return Err(syntax("a body must end in an expression, not a `define`", last.span));
         }
@@ -76,7 +97,7 @@ impl<'s> Checker<'s> {
     pub fn letrec(&mut self, clauses: &Datum<'s>, body: &[Datum<'s>], at: At) -> Checked<Expression> {
         let mut items = Vec::new();
         for clause in self.bindings("letrec", clauses)? {
-            let mut definition = self.definition(clause)?;
+            let mut definition = self.definition(clause.name, clause)?;
             if let Value::Other(_) = definition.value {
                 definition.ty.get_or_insert(TypeId::ANY);
             }
@@ -86,15 +107,17 @@ impl<'s> Checker<'s> {
         self.recursive_scope(items, false, at)
     }
 
-    fn items<'d>(&mut self, forms: &'d [Datum<'s>]) -> Checked<Vec<Item<'d, 's>>> {
+    fn items<'d>(&mut self, forms: &'d [Datum<'s>], global: bool) -> Checked<Vec<Item<'d, 's>>> {
+        // The name of an annotation starts with that of its top-level definition already.
+        let owner = |name| if global { "" } else { name };
         let item = |form: &'d Datum<'s>| {
             let Some(rest) = self.special(form, "define") else { return Ok(Item::Evaluate(form)) };
             let Some(call) = rest.first().and_then(Datum::list) else {
-                let clause = self.clause(Some(rest), form.span)?;
-                return self.definition(clause).map(Item::Define);
+                let clause = self.clause(Some(rest), form.span, |name| ["define", owner(name)])?;
+                return self.definition(owner(clause.name), clause).map(Item::Define);
             };
             let name = call.first().and_then(Datum::symbol).ok_or_else(|| malformed("define", form.span))?;
-            let value = Value::Function(self.header(&call[1..], &rest[1..], form.span)?);
+            let value = Value::Function(self.header(owner(name), &call[1..], &rest[1..], form.span)?);
             Ok(Item::Define(Definition { name, span: call[0].span, ty: None, value }))
         };
         forms.iter().map(item).collect()
@@ -102,10 +125,11 @@ impl<'s> Checker<'s> {
 
     fn definition<'d>(
         &mut self,
+        owner: &'s str,
         Clause { name, span, ty, value }: Clause<'d, 's>,
     ) -> Checked<Definition<'d, 's>> {
         let value = match self.special(value, "lambda") {
-            Some(rest) => Value::Function(self.lambda_header(rest, value.span)?),
+            Some(rest) => Value::Function(self.lambda_header(owner, rest, value.span)?),
             None => Value::Other(value),
         };
         Ok(Definition { name, span, ty, value })

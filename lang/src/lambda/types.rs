@@ -5,6 +5,7 @@
 use super::reader::{Datum, Form};
 use super::{Checked, ill_typed, syntax};
 use crate::limits;
+use crate::units::Part;
 use kafkavm_bytecode::cycles::{Cycles, Edge, Node, Store};
 use kafkavm_bytecode::{Signature, Span, Type, TypeId, Types};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -84,8 +85,19 @@ pub struct Relations {
 
 impl Relations {
     pub fn read(&mut self, types: &mut Types, datum: &Datum, bases: Bases) -> Checked<TypeId> {
-        let mut reader = TypeReader { bases, ..TypeReader::default() };
-        Ok(match reader.read(datum, 1)? {
+        self.read_erasing(types, datum, bases, &|_| false)
+    }
+
+    /// Reads the parts at the places that are `erased` as `Dyn`.
+    pub fn read_erasing(
+        &mut self,
+        types: &mut Types,
+        datum: &Datum,
+        bases: Bases,
+        erased: &dyn Fn(Span) -> bool,
+    ) -> Checked<TypeId> {
+        let mut reader = TypeReader::new(bases, erased);
+        Ok(match reader.read(datum, 1, None)? {
             Edge::Known(ty) => ty,
             Edge::Node(root) => self.cycles.intern(types, &reader.graph)[root],
         })
@@ -143,24 +155,40 @@ impl Relations {
     }
 }
 
-#[derive(Default)]
-struct TypeReader<'s> {
+/// The parts of a written type, in reading order. A `Rec` and its body are one part.
+pub fn parts(datum: &Datum) -> Checked<Vec<Part>> {
+    let mut reader = TypeReader::new(BASE_TYPES, &|_| false);
+    reader.read(datum, 1, None)?;
+    Ok(reader.parts)
+}
+
+struct TypeReader<'s, 'e> {
     bases: Bases,
+    erased: &'e dyn Fn(Span) -> bool,
+    parts: Vec<Part>,
     graph: Graph,
     /// Each `Rec` variable in scope, with the node that its body starts with.
     variables: Vec<(&'s str, usize)>,
 }
 
-impl<'s> TypeReader<'s> {
-    fn read(&mut self, datum: &Datum<'s>, depth: usize) -> Checked<Edge<TypeId>> {
+impl<'s, 'e> TypeReader<'s, 'e> {
+    fn new(bases: Bases, erased: &'e dyn Fn(Span) -> bool) -> Self {
+        TypeReader { bases, erased, parts: Vec::new(), graph: Graph::new(), variables: Vec::new() }
+    }
+
+    fn read(&mut self, datum: &Datum<'s>, depth: usize, within: Option<usize>) -> Checked<Edge<TypeId>> {
         limits::check(depth, limits::TYPE_NESTING, "levels of nesting in a type", datum.span)?;
+        if (self.erased)(datum.span) {
+            return Ok(Edge::Known(TypeId::ANY));
+        }
+        let part = Part { span: datum.span, within };
         let items = match &datum.form {
-            Form::Symbol(name) => return self.named(name, datum.span),
+            Form::Symbol(name) => return Ok(self.leaf(self.named(name, datum.span)?, part)),
             Form::List(items) => &items[..],
             _ => return Err(syntax("expected a type", datum.span)),
         };
         let (shape, parts): (_, Vec<_>) = match (items.first().and_then(Datum::symbol), items) {
-            (_, []) => return Ok(Edge::Known(TypeId::UNIT)),
+            (_, []) => return Ok(self.leaf(Edge::Known(TypeId::UNIT), part)),
             (_, [parameters @ .., arrow, result]) if arrow.is("->") => {
                 limits::check(parameters.len(), limits::PARAMETERS, "parameters", datum.span)?;
                 (Constructor::Function, parameters.iter().chain([result]).collect())
@@ -173,7 +201,7 @@ impl<'s> TypeReader<'s> {
             }
             (Some(binder), [_, Datum { form: Form::Symbol(name), .. }, body]) if self.binds(binder) => {
                 self.variables.push((name, self.graph.len()));
-                let body = self.read(body, depth + 1);
+                let body = self.read(body, depth + 1, within);
                 self.variables.pop();
                 return body;
             }
@@ -181,9 +209,19 @@ impl<'s> TypeReader<'s> {
         };
         let node = self.graph.len();
         self.graph.push(Node { shape, edges: Vec::new() });
+        let own = Some(self.parts.len());
+        self.parts.push(part);
         self.graph[node].edges =
-            parts.into_iter().map(|part| self.read(part, depth + 1)).collect::<Checked<_>>()?;
+            parts.into_iter().map(|inner| self.read(inner, depth + 1, own)).collect::<Checked<_>>()?;
         Ok(Edge::Node(node))
+    }
+
+    /// Notes a part that has none inside it. `Dyn` is no part, since erasing it changes nothing.
+    fn leaf(&mut self, edge: Edge<TypeId>, part: Part) -> Edge<TypeId> {
+        if !matches!(edge, Edge::Known(TypeId::ANY)) {
+            self.parts.push(part);
+        }
+        edge
     }
 
     /// Whether `head` starts a recursive type. A variable that is called `μ` hides that spelling.

@@ -26,7 +26,8 @@ pub fn lattice(lattice: &Lattice) -> Option<String> {
     if !(1..=MOST_UNITS).contains(&free.len()) || lattice.points.is_empty() {
         return None;
     }
-    let masks = 0..1_usize << free.len();
+    let exists = |mask: usize| Configuration::of_exact_mask(units, mask).is_some();
+    let masks = (0..1 << free.len()).filter(|&mask| exists(mask));
     let row_of = |typed| {
         let mut row: Vec<usize> = masks.clone().filter(|mask| mask.count_ones() as usize == typed).collect();
         row.sort_by_key(|mask| !mask.reverse_bits());
@@ -39,7 +40,7 @@ pub fn lattice(lattice: &Lattice) -> Option<String> {
     let widest = rows.iter().map(Vec::len).max()? as i32;
     let width = (widest * PITCH.0).max(text_width(&key, SMALL_FONT)).max(1400) + 40;
     let bottom = TITLE_HEIGHT + rows.len() as i32 * PITCH.1;
-    let mut centres = vec![(0, 0); masks.len()];
+    let mut centres = vec![(0, 0); 1 << free.len()];
     for (row, level) in rows.iter().zip(0..) {
         let pitch = (width / widest).min(PITCH.0 * 3 / 2);
         for (&mask, place) in row.iter().zip(0..) {
@@ -51,7 +52,7 @@ pub fn lattice(lattice: &Lattice) -> Option<String> {
     let title = format!("{}, {}", lattice.program.name, lattice.series.name);
     canvas::draw(&title, (width, bottom + 140), |canvas| {
         for (mask, bit) in masks.clone().flat_map(|mask| (0..free.len()).map(move |bit| (mask, 1 << bit))) {
-            if mask & bit == 0 {
+            if mask & bit == 0 && exists(mask | bit) {
                 let ((x, y), (above_x, above_y)) = (centres[mask], centres[mask | bit]);
                 canvas
                     .line(vec![(x, y - BOX.1 / 2), (above_x, above_y + BOX.1 / 2)], EDGE.stroke_width(2))?;

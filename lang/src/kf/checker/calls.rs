@@ -205,7 +205,7 @@ impl<'a> Checker<'a, '_> {
         let ty = if self.erasure.erases(made) {
             self.types.intern(Type::Array(Ty::ANY))
         } else {
-            self.resolve(written)?
+            self.resolve(written, Reading::Erased)?
         };
         if let (Some(element), [length, item]) = (self.types.element(ty), arguments) {
             let length = self.operand(Primitive::Count, length)?;

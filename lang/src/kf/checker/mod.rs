@@ -191,7 +191,7 @@ impl<'a> Checker<'a, '_> {
         if let Some(&known) = self.host_ids.get(name.text) {
             return Ok(known);
         }
-        let ty = self.resolve(declared)?;
+        let ty = self.resolve(declared, Reading::Written)?;
         let (TypeKind::Function(written, written_result), Some((types, result))) =
             (declared.kind, self.types.signature(ty))
         else {
@@ -227,7 +227,7 @@ impl<'a> Checker<'a, '_> {
 
     fn is_erased(&self, function: &syntax::Function) -> bool {
         let parameters = function.parameters.iter().map(|&(_, annotation)| annotation);
-        parameters.chain([function.result]).any(|annotation| self.erasure.erases(annotation))
+        parameters.chain([function.result]).any(|annotation| self.erasure.changes(annotation))
     }
 
     /// How the code being checked sees a declaration of the unit `owner`.
@@ -247,13 +247,16 @@ impl<'a> Checker<'a, '_> {
     fn annotated(&mut self, annotation: Annotation<'a>, reading: Reading) -> Result<Ty> {
         match annotation.written {
             Some(written) if reading == Reading::Written || !self.erasure.erases(annotation) => {
-                self.resolve(written)
+                self.resolve(written, reading)
             }
             _ => Ok(Ty::ANY),
         }
     }
 
-    fn resolve(&mut self, written: &syntax::Type<'a>) -> Result<Ty> {
+    fn resolve(&mut self, written: &syntax::Type<'a>, reading: Reading) -> Result<Ty> {
+        if reading == Reading::Erased && self.erasure.erases_part(written) {
+            return Ok(Ty::ANY);
+        }
         let shape = |name| match self.program.classes.position(name) {
             Some(index) => Ok(self.named_shapes[index]),
             None => Err(self.unknown_type(name, written.span)),
@@ -265,11 +268,11 @@ impl<'a> Checker<'a, '_> {
                 None => Type::Class(shape(name)?),
             },
             TypeKind::Like(name) => Type::Like(shape(name)?),
-            TypeKind::Array(element) => Type::Array(self.resolve(element)?),
+            TypeKind::Array(element) => Type::Array(self.resolve(element, reading)?),
             TypeKind::Function(parameters, result) => {
-                let parameters = parameters.iter().map(|parameter| self.resolve(parameter));
+                let parameters = parameters.iter().map(|parameter| self.resolve(parameter, reading));
                 let parameters = parameters.collect::<Result<Vec<_>>>()?;
-                Type::Function(self.arena.alloc_slice_copy(&parameters), self.resolve(result)?)
+                Type::Function(self.arena.alloc_slice_copy(&parameters), self.resolve(result, reading)?)
             }
         };
         Ok(self.types.intern(ty))

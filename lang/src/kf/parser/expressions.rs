@@ -124,7 +124,7 @@ impl<'a> Parser<'a, '_> {
         let name = self.identifier()?;
         let mut annotation = self.annotation("let", name.text)?;
         if annotation.written.is_none() {
-            annotation.site = self.site("let", name.text);
+            annotation.site = self.site("let", name.text, None);
         }
         self.expect(Token::Assign)?;
         let value = self.child()?;
@@ -320,9 +320,10 @@ impl<'a> Parser<'a, '_> {
 
     fn construction(&mut self) -> Result<Kind<'a>> {
         let made = self.ty(0)?;
-        let erasable =
-            matches!(made.kind, TypeKind::Array(element) if !matches!(element.kind, TypeKind::Any));
-        let site = if erasable { self.site("new", "") } else { None };
+        let site = match made.kind {
+            TypeKind::Array(element) => self.erasable(*element, "new", "").site,
+            _ => None,
+        };
         self.expect(Token::OpenParen)?;
         let annotation = Annotation { written: Some(self.arena.alloc(made)), site };
         Ok(Kind::New(annotation, self.list(Token::CloseParen, Self::expression)?))

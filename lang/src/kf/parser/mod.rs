@@ -267,12 +267,13 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     fn erasable(&mut self, written: Type<'a>, owner: &'a str, name: &'a str) -> Annotation<'a> {
-        let site = if matches!(written.kind, TypeKind::Any) { None } else { self.site(owner, name) };
+        let site =
+            if matches!(written.kind, TypeKind::Any) { None } else { self.site(owner, name, Some(written)) };
         Annotation { written: Some(self.arena.alloc(written)), site }
     }
 
-    fn site(&mut self, owner: &'a str, name: &'a str) -> Option<SiteId> {
-        Some(self.program.sites.push(Site { unit: self.unit?, path: [self.method, owner, name] }))
+    fn site(&mut self, owner: &'a str, name: &'a str, written: Option<Type<'a>>) -> Option<SiteId> {
+        Some(self.program.sites.push(Site { unit: self.unit?, path: [self.method, owner, name], written }))
     }
 
     fn ty(&mut self, depth: usize) -> Result<Type<'a>> {
