@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use fastrand::Rng;
-use kafkavm_lang::{FileImporter, Granularity};
+use kafkavm_lang::{FileImporter, Granularity, Language};
 
 use crate::support::{self, kafkavm};
 
@@ -30,9 +30,19 @@ fn runs(units: &[String], is_generic: bool, rng: &mut Rng) -> Vec<(String, bool)
 }
 
 pub fn units(file: &Path) -> Vec<String> {
+    units_by(file, Granularity::Declaration)
+}
+
+fn units_by(file: &Path, granularity: Granularity) -> Vec<String> {
     let path = support::root().join(file);
     let (name, text) = (path.display().to_string(), fs::read(&path).unwrap());
-    kafkavm_lang::units(&name, &text, Granularity::Declaration, &mut FileImporter).unwrap().names
+    let language = Language::of_path(file).unwrap();
+    kafkavm_lang::outline(language, &name, &text, granularity, &mut FileImporter).unwrap().units.names
+}
+
+/// The flag that erases one in `odds` of the parts, and so all those inside them.
+fn erase_some(parts: &[String], odds: usize, rng: &mut Rng) -> String {
+    format!("--erase {}", rng.choose_multiple(parts.iter().cloned(), parts.len().div_ceil(odds)).join(","))
 }
 
 fn check(file: &Path, seed: u64) -> Result<(), String> {
@@ -46,7 +56,13 @@ fn check(file: &Path, seed: u64) -> Result<(), String> {
     if expected.status != Some(0) || expected.stdout.is_empty() {
         return Err(format!("kafkavm run {name} --tier interp -- {size}\n{expected:?}"));
     }
-    for (flags, may_stop) in runs(&units(file), file.ends_with("generics.kf"), &mut Rng::with_seed(seed)) {
+    let mut rng = Rng::with_seed(seed);
+    let mut runs = runs(&units(file), file.ends_with("generics.kf"), &mut rng);
+    let parts = units_by(file, Granularity::Part);
+    for mode in ["--jit-threshold 30", "--tier interp --erase-mode boundary --proofs off"] {
+        runs.push((format!("{mode} {}", erase_some(&parts, 4, &mut rng)), false));
+    }
+    for (flags, may_stop) in runs {
         let finished = run(&flags);
         if finished != expected && !(may_stop && finished.code() == Some("cast")) {
             return Err(format!(
@@ -64,4 +80,45 @@ fn every_way_of_running_a_benchmark_prints_the_same() {
     files.extend(support::files("benches/mixes", &["kf"]));
     let seeded: Vec<_> = files.into_iter().zip(0..).collect();
     support::check_all(&seeded, |(file, seed)| check(file, *seed));
+}
+
+fn check_lambda(file: &Path, seed: u64) -> Result<(), String> {
+    const MODES: [&str; 8] = [
+        "--tier interp --proofs off",
+        "--tier interp --erase-mode boundary --blame ud",
+        "--tier jit",
+        "--tier jit --proofs off --blame off",
+        "--jit-threshold 10",
+        "--jit-threshold 10 --proofs off",
+        "--jit-threshold 10 --blame ud --checking eager",
+        "--jit-threshold 10 --deopt-stress 50",
+    ];
+    let text = fs::read_to_string(support::root().join(file)).unwrap();
+    let stated = |key| text.lines().find_map(|line| line.strip_prefix(key)).expect(key);
+    let size = stated(";; sizes: test ").split(',').next().unwrap();
+    let wanted = format!("{}\n()\n", stated(";; at the test size: ").replace(' ', "\n"));
+
+    let parts = units_by(file, Granularity::Part);
+    let mut rng = Rng::with_seed(seed);
+    let mut runs =
+        Vec::from(["--tier interp", "--tier jit", "--jit-threshold 10 --erase all"].map(String::from));
+    runs.extend(MODES.map(|mode| format!("{mode} {}", erase_some(&parts, rng.usize(2..10), &mut rng))));
+    for flags in runs {
+        let mut command = support::command(["run".as_ref(), file]);
+        let finished = support::finish(command.args(flags.split(' ')), size.as_bytes());
+        if finished.status != Some(0)
+            || finished.stdout != wanted
+            || !finished.stderr.starts_with("time (sec): ")
+        {
+            let name = file.display();
+            return Err(format!("echo {size} | kafkavm run {name} {flags}\nwanted {wanted}got {finished:?}"));
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn every_way_of_running_a_lambda_benchmark_prints_what_it_states() {
+    let seeded: Vec<_> = support::files("benches/lambda", &["grift"]).into_iter().zip(0..).collect();
+    support::check_all(&seeded, |(file, seed)| check_lambda(file, *seed));
 }
