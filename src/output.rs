@@ -8,7 +8,7 @@ use std::time::Duration;
 use std::{process, thread};
 
 use comfy_table::{Table, presets};
-use kafkavm_vm::{Code, Error};
+use kafkavm_vm::{Code, Error, Vm};
 
 const BUFFER_BYTES: usize = 64 << 10;
 /// How long a process that is ending waits for a reader that has stopped reading.
@@ -82,6 +82,13 @@ pub fn complain(text: impl Display) {
     let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
 }
 
+/// Passes on the VM's advice about the program that it has loaded.
+pub fn hint(vm: &Vm) {
+    if let Some(hint) = vm.hint() {
+        complain(format_args!("hint: {hint}"));
+    }
+}
+
 /// Ends the process from any thread, in any state.
 pub fn abandon(error: &Error) -> ! {
     flush_for_good();
@@ -102,12 +109,15 @@ fn flush_for_good() {
     let _ = flushed.recv_timeout(PATIENCE);
 }
 
-/// From now on, Ctrl-C and `kill` deliver the buffered output before they end the process.
+/// From now on, Ctrl-C, `kill` and a hang-up deliver the buffered output before they end the process.
+/// A signal that the parent ignores stays ignored.
 #[cfg(unix)]
 pub fn flush_on_signals() {
-    use signal_hook::consts::{SIGINT, SIGTERM};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) else { return };
+    let mut heeded = vec![SIGHUP, SIGINT, SIGTERM];
+    heeded.retain(|&signal| !kafkavm_runtime::signals::is_ignored(signal));
+    let Ok(mut signals) = signal_hook::iterator::Signals::new(&heeded) else { return };
     let watcher = thread::Builder::new().spawn(move || match signals.forever().next() {
         Some(SIGINT) => abandon(&Error::plain(Code::Interrupt, "the program was interrupted")),
         Some(signal) => {
@@ -118,7 +128,7 @@ pub fn flush_on_signals() {
     });
     if watcher.is_err() {
         // With no thread to hear them, the signals must still end the process.
-        for signal in [SIGINT, SIGTERM] {
+        for signal in heeded {
             let _ = signal_hook::flag::register_conditional_default(signal, AtomicBool::new(true).into());
         }
     }

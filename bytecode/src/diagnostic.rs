@@ -167,4 +167,8 @@ impl Diagnostic {
         self.help = Some(help.into());
         self
     }
+
+    pub fn maybe_help(self: Box<Self>, help: Option<impl Into<String>>) -> Box<Self> {
+        if let Some(help) = help { self.help(help) } else { self }
+    }
 }

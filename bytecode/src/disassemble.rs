@@ -1,8 +1,8 @@
 //! Lists a verified program for reading. The layout is no stable format, and nothing parses it.
 
 use crate::{
-    Access, Callee, CastKind, Class, ClassId, Constant, Function, FunctionId, Instruction, LabelId, Program,
-    Register, Span, Type, TypeId,
+    Access, Callee, CastKind, Class, ClassId, Constant, Function, FunctionId, Instruction, LabelId, Notation,
+    Program, Register, Span, Type, TypeId,
 };
 use std::fmt::{self, Display, Formatter};
 
@@ -165,7 +165,7 @@ impl Listing<'_> {
     fn ty(&self, ty: TypeId) -> String {
         match self.program.types[ty] {
             Type::Instance { class, .. } => self.class_name(class),
-            _ => plain(&self.program.types.show(ty)),
+            _ => plain(&Notation::Kafka.show(&self.program.types, ty)),
         }
     }
 

@@ -9,6 +9,8 @@ mod id;
 mod instruction;
 pub mod limits;
 mod liveness;
+pub mod names;
+pub mod notation;
 mod primitive;
 mod program;
 mod subtyping;
@@ -21,6 +23,7 @@ pub use file::{FORMAT_VERSION, MAGIC, decode, encode};
 pub use id::Table;
 pub use instruction::{Access, Arguments, Callee, CastKind, Constant, Instruction, Pc, Register};
 pub use liveness::Liveness;
+pub use notation::Notation;
 pub use primitive::{Kind, Overload, Primitive};
 pub use program::{
     BlameMode, Class, ClassId, Export, Field, Function, FunctionId, Global, GlobalId, HostId, HostImport,

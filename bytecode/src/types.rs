@@ -2,7 +2,7 @@
 //!
 //! Types that are built by [`Types::intern`] have one id each. Equal cyclic types may have several.
 
-use crate::{ClassId, Kind, Table, id};
+use crate::{ClassId, Kind, Notation, Table, id};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -104,6 +104,7 @@ pub struct Types {
     names: Table<Name, String>,
     /// The order in which a class's methods were written, which eager checking follows.
     written_order: BTreeMap<TypeId, Box<[Name]>>,
+    notation: Notation,
     type_ids: FxHashMap<Type, TypeId>,
     name_ids: FxHashMap<String, Name>,
 }
@@ -115,7 +116,7 @@ impl From<Stored> for Types {
     fn from(Stored(types, names, written_order): Stored) -> Types {
         let type_ids = types.iter().rev().map(|(id, ty)| (ty.clone(), id)).collect();
         let name_ids = names.iter().rev().map(|(id, name)| (name.clone(), id)).collect();
-        Types { types, names, written_order, type_ids, name_ids }
+        Types { types, names, written_order, notation: Notation::default(), type_ids, name_ids }
     }
 }
 
@@ -253,41 +254,18 @@ impl Types {
         })
     }
 
-    /// A type as messages show it. Very large and cyclic types are cut short with `…`.
-    pub fn show(&self, ty: TypeId) -> String {
-        let mut text = String::new();
-        self.write(ty, &mut text);
-        text
+    /// How the program's language spells types.
+    pub fn notation(&self) -> Notation {
+        self.notation
     }
 
-    fn write(&self, ty: TypeId, text: &mut String) {
-        const LONGEST: usize = 120;
-        if text.len() > LONGEST {
-            return text.push('…');
-        }
-        let mut list = |open: &str, parts: &[TypeId], close: &str| {
-            text.push_str(open);
-            for (index, &part) in parts.iter().enumerate() {
-                text.push_str(if index == 0 { "" } else { ", " });
-                self.write(part, text);
-                if text.ends_with('…') {
-                    break;
-                }
-            }
-            text.push_str(close);
-        };
-        match &self[self.public(ty)] {
-            Type::Array(element) => list("[", &[*element], "]"),
-            Type::Ref(element) => list("box(", &[*element], ")"),
-            Type::Tuple(parts) => list("tuple(", parts, ")"),
-            Type::Function(signature) => {
-                list("(", &signature.parameters, ")->");
-                self.write(signature.result, text);
-            }
-            Type::Class { name, .. } => text.push_str(&self[*name]),
-            Type::Any => text.push_str("any"),
-            _ => text.push_str(self.kind(ty).map_or("never", Kind::name)),
-        }
+    pub fn set_notation(&mut self, notation: Notation) {
+        self.notation = notation;
+    }
+
+    /// A type as messages show it. Very large and cyclic types are cut short with `…`.
+    pub fn show(&self, ty: TypeId) -> String {
+        self.notation.show(self, ty)
     }
 }
 

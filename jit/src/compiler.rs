@@ -259,12 +259,7 @@ impl Jit {
             let _ = write!(runtime.streams.error_output, "compiled {name}\n{text}\n");
         }
         if perf_map {
-            let line = format!("{code:x} {:x} {}\n", compiled.code_buffer().len(), name.escape_debug());
-            let map = std::fs::File::options()
-                .create(true)
-                .append(true)
-                .open(format!("/tmp/perf-{}.map", std::process::id()));
-            let _ = map.and_then(|mut map| map.write_all(line.as_bytes()));
+            crate::perf_map::add(code, compiled.code_buffer().len(), name);
         }
     }
 

@@ -13,6 +13,7 @@ mod ir;
 mod lower;
 mod metadata;
 mod optimize;
+mod perf_map;
 mod results;
 mod stubs;
 mod tables;

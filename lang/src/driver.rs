@@ -1,5 +1,6 @@
 //! Takes a program from bytes to the core, and on to bytecode or to text.
 
+use crate::source::note_zero_bytes;
 use crate::{Granularity, Importer, Outline, Settings, Units, core, decode, kf, kfc, limits};
 use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Source};
 use std::path::Path;
@@ -61,13 +62,13 @@ pub(crate) fn to_core(
 ) -> Result<(core::Program, Vec<Source>), Rejection> {
     let source = decode(name, bytes)?;
     let parsed: Result<core::Program, Box<Diagnostic>> = match language {
-        Language::Kf => return kf::to_core(source, settings, importer),
+        Language::Kf => return kf::to_core(source, settings, importer).map_err(note_zero_bytes),
         Language::Core => kfc::parse(&source, settings),
         Language::Lambda => crate::lambda::parse(&source, settings),
     };
     match parsed {
         Ok(program) => Ok((program, vec![source])),
-        Err(diagnostic) => Err(Rejection { diagnostic, sources: vec![source] }),
+        Err(diagnostic) => Err(note_zero_bytes(Rejection { diagnostic, sources: vec![source] })),
     }
 }
 

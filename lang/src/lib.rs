@@ -1,6 +1,7 @@
 //! Parsers, checkers, the four translations to one typed core, and code generation.
 #![forbid(unsafe_code)]
 
+mod braces;
 mod codegen;
 pub mod core;
 mod driver;
@@ -8,6 +9,7 @@ mod kf;
 mod kfc;
 pub mod lambda;
 pub mod limits;
+mod numbers;
 mod settings;
 mod source;
 pub mod step;

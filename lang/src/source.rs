@@ -2,7 +2,7 @@
 
 use crate::{Rejection, limits};
 use kafkavm_bytecode::{Code, Diagnostic, Source, Span};
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 /// Supplies the files that `import` names.
@@ -17,7 +17,8 @@ pub trait Importer {
     }
 }
 
-/// Reads imports from the file system, relative to the importing file.
+/// Reads imports from the file system, relative to the importing file. If that is a symbolic link,
+/// what is not beside the link is looked for beside its target.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct FileImporter;
 
@@ -27,21 +28,33 @@ pub struct NoImports;
 
 impl Importer for FileImporter {
     fn import(&mut self, from: &str, path: &str) -> Result<(String, Vec<u8>), String> {
-        let path = Path::new(from).parent().unwrap_or(Path::new("")).join(path);
-        let read = || {
-            if !path.metadata()?.is_file() {
-                return Err(std::io::Error::other("it is not an ordinary file"));
+        let from = Path::new(from);
+        let beside = |file: &Path| file.parent().unwrap_or(Path::new("")).join(path);
+        let explain = |path: &Path, error: io::Error| format!("{}: {error}", path.display());
+        let beside_link = beside(from);
+        match read_import(&beside_link) {
+            Err(error) if from.is_symlink() && !beside_link.exists() => {
+                let beside_target = beside(&from.canonicalize().map_err(|error| explain(from, error))?);
+                read_import(&beside_target).map_err(|second| {
+                    format!("{}; and {}", explain(&beside_link, error), explain(&beside_target, second))
+                })
             }
-            let mut bytes = Vec::new();
-            std::fs::File::open(&path)?.take(limits::SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-            Ok((display_name(path.canonicalize()?), bytes))
-        };
-        read().map_err(|error| format!("{}: {error}", path.display()))
+            outcome => outcome.map_err(|error| explain(&beside_link, error)),
+        }
     }
 
     fn identity(&mut self, name: &str) -> String {
         Path::new(name).canonicalize().map_or_else(|_| name.to_owned(), display_name)
     }
+}
+
+fn read_import(path: &Path) -> io::Result<(String, Vec<u8>)> {
+    if !path.metadata()?.is_file() {
+        return Err(io::Error::other("it is not an ordinary file"));
+    }
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)?.take(limits::SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok((display_name(path.canonicalize()?), bytes))
 }
 
 /// A canonical path, relative to the working directory if it lies below that.
@@ -56,41 +69,36 @@ impl Importer for NoImports {
     }
 }
 
-/// Reads UTF-8, drops any byte-order mark, and ends every line with a line feed alone.
+/// Reads UTF-8, or UTF-16 after a byte-order mark, and ends every line with a line feed alone.
 pub fn decode(name: &str, bytes: &[u8]) -> Result<Source, Rejection> {
-    let plain = |diagnostic| Rejection { diagnostic, sources: Vec::new() };
     if bytes.len() > limits::SOURCE_BYTES {
         let message = format!("{name} is too large: the limit is {} MB", limits::SOURCE_BYTES >> 20);
-        return Err(plain(Diagnostic::new(Code::Limit, message)));
+        return Err(Rejection { diagnostic: Diagnostic::new(Code::Limit, message), sources: Vec::new() });
     }
-    if let Some(encoding) = wide_encoding(bytes) {
-        let message = format!("{name} is in {encoding}, and source files must be UTF-8");
-        let help = format!("save it as UTF-8, or convert it with `iconv -f {encoding} -t UTF-8`");
-        return Err(plain(Diagnostic::new(Code::Syntax, message).help(help)));
-    }
-    let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
-    let source = Source { name: name.to_owned(), text: with_line_feeds(&String::from_utf8_lossy(bytes)) };
-    let Some(chunk) = bytes.utf8_chunks().next().filter(|chunk| !chunk.invalid().is_empty()) else {
+    let (text, _, malformed) = encoding_rs::UTF_8.decode(bytes);
+    let source = Source { name: name.to_owned(), text: with_line_feeds(&text) };
+    if !malformed {
         return Ok(source);
-    };
-    let start = with_line_feeds(chunk.valid()).len() as u32;
+    }
+    let start = source.text.find(char::REPLACEMENT_CHARACTER).unwrap_or_default() as u32;
     let span = Span { source: 0, start, end: start + char::REPLACEMENT_CHARACTER.len_utf8() as u32 };
-    let byte = chunk.invalid()[0];
-    let diagnostic = Diagnostic::new(Code::Syntax, format!("{name} is not UTF-8: it may be in Latin-1"))
-        .mark(span, format!("the byte {byte:#04x} is not UTF-8 here"))
-        .help("save it as UTF-8, or convert it with `iconv -f LATIN1 -t UTF-8`");
+    let diagnostic = Diagnostic::new(Code::Syntax, format!("{name} is not UTF-8"))
+        .mark(span, "bytes that cannot be decoded are shown like this")
+        .help("save it as UTF-8, or convert it: from Latin-1, with `iconv -f LATIN1 -t UTF-8`");
     Err(Rejection { diagnostic, sources: vec![source] })
 }
 
-/// Tells by the byte-order mark, or by the zero bytes that ASCII has in such encodings.
-fn wide_encoding(bytes: &[u8]) -> Option<&'static str> {
-    match bytes {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Some("UTF-32"),
-        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => Some("UTF-16"),
-        [1..=0xff, 0, 1..=0xff, 0, ..] => Some("UTF-16LE"),
-        [0, 1..=0xff, 0, 1..=0xff, ..] => Some("UTF-16BE"),
-        _ => None,
+/// UTF-16 with no mark decodes as UTF-8, with a zero byte beside each ASCII character, and is then refused as a program.
+pub(crate) fn note_zero_bytes(mut rejection: Rejection) -> Rejection {
+    let marked =
+        rejection.diagnostic.marks.first().and_then(|(span, _)| rejection.sources.get(span.source as usize));
+    if marked.is_some_and(|source| source.text.contains('\0')) {
+        rejection
+            .diagnostic
+            .notes
+            .push("the file has zero bytes, which may mean that it is not UTF-8".to_owned());
     }
+    rejection
 }
 
 fn with_line_feeds(text: &str) -> String {
@@ -107,10 +115,17 @@ mod tests {
     }
 
     #[test]
-    fn other_encodings_are_named() {
-        let message = |bytes| decode("a", bytes).unwrap_err().diagnostic.message;
-        assert!(message(b"\xff\xfe1\0").contains("UTF-16"));
-        assert!(message(b"1\0+\x002\0").contains("UTF-16"));
-        assert!(message(b"// caf\xe9\n").contains("Latin-1"));
+    fn utf_16_is_read_after_its_mark() {
+        assert_eq!(decode("a", b"\xff\xfe1\0\r\0\n\0\xe9\0").unwrap().text, "1\né");
+        assert_eq!(decode("a", b"\xfe\xff\xd8\x3d\xde\x00").unwrap().text, "😀");
+    }
+
+    #[test]
+    fn what_cannot_be_decoded_is_marked() {
+        for (bytes, start) in [(&b"1\r\n// caf\xe9\n"[..], 8), (b"\xff\xfe1\0\0\xd8", 1), (b"\xff\xfe1", 0)] {
+            let diagnostic = decode("a", bytes).unwrap_err().diagnostic;
+            assert_eq!(diagnostic.message, "a is not UTF-8");
+            assert_eq!(diagnostic.marks[0].0.start, start);
+        }
     }
 }

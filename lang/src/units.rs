@@ -1,6 +1,6 @@
 //! What the languages share about units: their names, and how the parts of a type lie in each other.
 
-use kafkavm_bytecode::{Code, Diagnostic, Source, Span};
+use kafkavm_bytecode::{Code, Diagnostic, Source, Span, names};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The name that erases every unit.
@@ -98,13 +98,13 @@ pub fn first_unknown<'a>(named: &FxHashSet<&'a str>, known: &FxHashSet<&str>) ->
     named.iter().copied().filter(|&name| name != ALL && !known.contains(name)).min()
 }
 
-pub fn no_such_unit(name: &str, mut declarations: Vec<String>, meant: Option<&str>) -> Box<Diagnostic> {
+pub fn no_such_unit(name: &str, mut declarations: Vec<String>, known: FxHashSet<&str>) -> Box<Diagnostic> {
     const MOST_LISTED: usize = 20;
     if declarations.len() > MOST_LISTED {
         declarations.splice(MOST_LISTED.., ["…".to_owned()]);
     }
     let mut error = Diagnostic::new(Code::Usage, format!("there is no unit named `{name}` to erase"))
         .note(format!("the program's units are {}", declarations.join(", ")));
-    error.help = meant.map(|meant| format!("did you mean `{meant}`?"));
+    error.help = names::hint(name, known);
     error
 }

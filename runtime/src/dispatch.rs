@@ -3,7 +3,7 @@
 use crate::heap::{Heap, Layout};
 use crate::value::{offset, word};
 use crate::{Cast, Class, Fault, Runtime, Slot, Tag, Value};
-use kafkavm_bytecode::{Access, CastKind, Code, Diagnostic, FunctionId, Kind, Mode, Name, TypeId};
+use kafkavm_bytecode::{Access, CastKind, Code, Diagnostic, FunctionId, Kind, Mode, Name, TypeId, names};
 use smallvec::SmallVec;
 
 /// How one class answers a call.
@@ -175,14 +175,8 @@ impl Runtime {
             return fault(format!("{found} has no untyped method `{text}` that takes {arguments}"))
                 .note(note);
         }
-        let fault = fault(format!("{found} has no method `{text}`"));
-        let names = methods.iter().map(|method| &self.types[method.name]);
-        match names.map(|name| (strsim::osa_distance(name, text), name)).min() {
-            Some((distance, near)) if distance <= text.len().div_ceil(3) => {
-                fault.help(format!("did you mean `{near}`?"))
-            }
-            _ => fault,
-        }
+        let offered = methods.iter().map(|method| &self.types[method.name]);
+        fault(format!("{found} has no method `{text}`")).maybe_help(names::hint(text, offered))
     }
 
     pub fn indexing(&mut self, tag: Tag, access: Access) -> Option<Indexing> {
@@ -226,9 +220,10 @@ impl Runtime {
             ));
         };
         if index as u64 >= length as u64 {
+            let an_array = self.types.notation().a_kind(Kind::Array);
             return Err(Diagnostic::new(
                 Code::Bounds,
-                format!("index {index} is outside an array of length {length}"),
+                format!("index {index} is outside {an_array} of length {length}"),
             ));
         }
         Ok((if opening == Cast::IDENTITY { array } else { self.cast(array, opening)? }, bare, slot, check))
@@ -270,7 +265,8 @@ impl Runtime {
     pub unsafe fn new_filled(&mut self, tag: Tag, length: i64, item: Value) -> Result<Value, Fault> {
         let &Layout::Items(slot) = self.classes.layout(tag) else { unreachable!("an array class has items") };
         let Ok(length) = usize::try_from(length) else {
-            return Err(Diagnostic::new(Code::Bounds, format!("an array cannot have length {length}")));
+            let an_array = self.types.notation().a_kind(Kind::Array);
+            return Err(Diagnostic::new(Code::Bounds, format!("{an_array} cannot have length {length}")));
         };
         let item = self.heap.hold(item, slot);
         // SAFETY: the caller's contract.

@@ -17,6 +17,7 @@ mod proof;
 mod region;
 mod runtime;
 mod show;
+pub mod signals;
 mod streams;
 mod tail_calls;
 pub mod value;

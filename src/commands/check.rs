@@ -7,6 +7,7 @@ use kafkavm_vm::Error;
 
 use crate::flags::RunFlags;
 use crate::input::Arguments;
+use crate::output;
 
 /// Check a program's syntax and types without running it
 #[derive(Args)]
@@ -19,6 +20,9 @@ pub struct Check {
 
 impl Check {
     pub fn execute(self) -> Result<(), Error> {
-        Arguments::default().vm(self.flags.options()?)?.load_file(&self.file)
+        let mut vm = Arguments::default().vm(self.flags.options()?)?;
+        vm.load_file(&self.file)?;
+        output::hint(&vm);
+        Ok(())
     }
 }

@@ -81,6 +81,9 @@ impl Compare {
         vm.set_input(input);
         vm.set_output(capture.clone());
         vm.load_file(file)?;
+        if semantics == Semantics::ALL[0] {
+            output::hint(&vm);
+        }
         let failure = vm.run().err();
         let printed = std::mem::take(&mut *capture.0.lock().unwrap_or_else(PoisonError::into_inner));
         Ok(Outcome { semantics, printed, failure })

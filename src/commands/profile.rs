@@ -56,6 +56,7 @@ impl Profile {
         }
         output::flush_on_signals();
         vm.load_file(&self.file)?;
+        output::hint(&vm);
         let outcome = vm.run();
 
         let mut sites = vm.profile();

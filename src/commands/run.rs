@@ -62,6 +62,7 @@ impl Run {
         }
         // The file is made first, so that a wrong path does not cost a long run.
         let stats_file = self.stats.as_deref().map(create_stats_file).transpose()?;
+        output::hint(&vm);
         let mut runs = vec![];
         let outcome = loaded.and_then(|()| self.repeat(&mut vm, &mut runs));
         let stats = Stats { format_version: STATS_FORMAT_VERSION, totals: vm.statistics(), runs };

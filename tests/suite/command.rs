@@ -2,8 +2,11 @@
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Read};
-use std::process::{Command, Stdio};
+use std::os::unix::fs::symlink;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Command, ExitStatus, Stdio};
 
+use libc::{SIGHUP, SIGINT, SIGTERM};
 use serde_json::Value;
 
 use crate::support::{self, Finished, kafkavm};
@@ -114,6 +117,10 @@ fn ordinary_files_give_the_same_result_as_clean_ones() {
     for variant in variants {
         assert_eq!(Scratch::with(variant).run("run a.kf"), expected);
     }
+    for order in [u16::to_le_bytes, u16::to_be_bytes] {
+        let utf16: Vec<u8> = format!("\u{feff}{clean}").encode_utf16().flat_map(order).collect();
+        assert_eq!(Scratch::with(utf16).run("run a.kf"), expected);
+    }
     let scratch = Scratch::with("");
     scratch.write("mein Prögramm.KF", clean);
     let finished = support::finish(scratch.command("run").arg("mein Prögramm.KF"), b"");
@@ -121,13 +128,53 @@ fn ordinary_files_give_the_same_result_as_clean_ones() {
 }
 
 #[test]
-fn other_encodings_are_named() {
-    let utf16: Vec<_> = "\u{feff}print(1);".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for (bytes, name) in [(&utf16[..], "UTF-16"), (b"print(\"gr\xf6\xdfe\");", "Latin-1")] {
-        let finished = Scratch::with(bytes).run("run a.kf");
-        assert_fails(&finished, "syntax", 3);
-        assert!(finished.stderr.contains(name), "{finished:?}");
+fn other_encodings_are_said_not_to_be_utf_8() {
+    let unmarked_utf16: Vec<u8> = "print(1);".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf32: Vec<u8> = "\u{feff}print(1);".chars().map(u32::from).flat_map(u32::to_le_bytes).collect();
+    for bytes in [&unmarked_utf16[..], &utf32, b"print(\"gr\xf6\xdfe\");"] {
+        for name in ["a.kf", "a.kfc", "a.grift"] {
+            let scratch = Scratch::with("");
+            scratch.write(name, bytes);
+            let finished = scratch.run(&format!("run {name}"));
+            assert!(finished.status == Some(3) && finished.stderr.contains("is not UTF-8"), "{finished:?}");
+        }
     }
+}
+
+#[test]
+fn an_import_is_looked_for_beside_a_link_and_then_beside_its_target() {
+    let scratch = Scratch::with("");
+    fs::create_dir(scratch.0.path().join("real")).unwrap();
+    scratch.write("real/tool.kf", "import \"one.kf\"; import \"two.kf\"; [ONE, TWO]");
+    scratch.write("real/one.kf", "import \"tool.kf\"; const ONE = \"target\";");
+    scratch.write("real/two.kf", "const TWO = \"target\";");
+    scratch.write("two.kf", "const TWO = \"link\";");
+    symlink("real/tool.kf", scratch.0.path().join("first.kf")).unwrap();
+    symlink("first.kf", scratch.0.path().join("second.kf")).unwrap();
+    for link in ["first.kf", "second.kf"] {
+        assert_eq!(scratch.run(&format!("run {link}")).stdout, "[target, link]\n");
+    }
+    fs::remove_file(scratch.0.path().join("real/one.kf")).unwrap();
+    let finished = scratch.run("run first.kf");
+    assert_fails(&finished, "usage", 2);
+    assert!(
+        finished.stderr.contains(": one.kf: ") && finished.stderr.contains("real/one.kf: "),
+        "{finished:?}"
+    );
+}
+
+#[test]
+fn a_stale_perf_map_is_replaced() {
+    let scratch = Scratch::with("");
+    // `exec` keeps the shell's process id, which names the map.
+    let script = "echo $$; echo stale >/tmp/perf-$$.map; exec \"$0\" run a.kf --tier jit --perf-map";
+    let mut shell = Command::new("sh");
+    let finished = support::finish(shell.args(["-c", script, support::BINARY]).current_dir(&scratch.0), b"");
+    let path = format!("/tmp/perf-{}.map", finished.stdout.trim());
+    let map = fs::read_to_string(&path).unwrap();
+    fs::remove_file(path).unwrap();
+    let replaced = !map.contains("stale") && map.contains(" main\n");
+    assert_eq!(replaced, kafkavm_vm::HAS_JIT, "{map}");
 }
 
 #[test]
@@ -139,24 +186,50 @@ fn what_was_printed_before_a_failure_is_kept() {
     assert!(finished.stdout == printed);
 }
 
-#[test]
-fn a_signal_ends_the_run_with_its_output_delivered() {
+/// Sends the signals to a program that has buffered a 7 and spins. Gives how it ended, and its standard error.
+fn signalled(ignored: &'static [i32], sent: &[i32]) -> (ExitStatus, String) {
     let scratch = Scratch::with("");
     // The report goes to standard error at once, and shows that the 7 is in the buffer.
     scratch.write(
         "a.grift",
         "(print-int 7) (timer-start) (timer-stop) (timer-report) (define (spin) (spin)) (spin)",
     );
-    for (signal, status, says) in [("INT", Some(130), "error[interrupt]"), ("TERM", None, "")] {
-        let mut child =
-            scratch.command("run a.grift").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        let mut stderr = BufReader::new(child.stderr.take().unwrap());
-        stderr.read_line(&mut String::new()).unwrap();
-        Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
-        assert_eq!(support::wait(&mut child), status);
-        assert_eq!(std::io::read_to_string(child.stdout.unwrap()).unwrap(), "7");
-        assert!(std::io::read_to_string(stderr).unwrap().contains(says));
+    let mut command = scratch.command("run a.grift");
+    let set_dispositions = || {
+        for signal in [SIGHUP, SIGINT, SIGTERM] {
+            let action = if ignored.contains(&signal) { libc::SIG_IGN } else { libc::SIG_DFL };
+            // SAFETY: neither action runs any code.
+            unsafe { libc::signal(signal, action) };
+        }
+        Ok(())
+    };
+    // SAFETY: `signal` may be called between `fork` and `exec`.
+    unsafe { command.pre_exec(set_dispositions) };
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut stderr = BufReader::new(child.stderr.take().unwrap());
+    stderr.read_line(&mut String::new()).unwrap();
+    for &signal in sent {
+        // SAFETY: `kill` takes no pointers.
+        assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
     }
+    support::wait(&mut child);
+    assert_eq!(std::io::read_to_string(child.stdout.take().unwrap()).unwrap(), "7");
+    (child.wait().unwrap(), std::io::read_to_string(stderr).unwrap())
+}
+
+#[test]
+fn a_signal_ends_the_run_with_its_output_delivered() {
+    let (status, stderr) = signalled(&[], &[SIGINT]);
+    assert!(status.code() == Some(130) && stderr.contains("error[interrupt]"), "{status} {stderr}");
+    for signal in [SIGTERM, SIGHUP] {
+        assert_eq!(signalled(&[], &[signal]).0.signal(), Some(signal));
+    }
+}
+
+#[test]
+fn a_signal_that_the_parent_ignores_stays_ignored() {
+    // The ignored ones are sent first and have lower numbers, so they would be handled first.
+    assert_eq!(signalled(&[SIGHUP, SIGINT], &[SIGHUP, SIGINT, SIGTERM]).0.signal(), Some(SIGTERM));
 }
 
 #[test]

@@ -12,6 +12,7 @@ mod generator;
 mod lattice;
 mod limits;
 mod manual;
+mod messages;
 mod mutations;
 mod optimizer;
 mod profile;

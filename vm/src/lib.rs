@@ -22,6 +22,7 @@
 
 mod embed;
 mod error;
+mod hint;
 mod interpreter;
 mod machine;
 mod native;

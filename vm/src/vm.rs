@@ -64,6 +64,7 @@ pub struct Vm {
     offers: Vec<Offer>,
     importer: Box<dyn Importer + Send>,
     interrupted: Arc<AtomicBool>,
+    hint: Option<String>,
 }
 
 impl Vm {
@@ -78,6 +79,7 @@ impl Vm {
             offers: Vec::new(),
             importer: Box::new(NoImports),
             interrupted: Arc::default(),
+            hint: None,
         })
     }
 
@@ -195,12 +197,19 @@ impl Vm {
     fn load_program(&mut self, program: Program) -> Result<(), Error> {
         let program = kafkavm_bytecode::verify(program).map_err(|fault| Error::new(fault, &[]))?;
         Offer::check(&self.offers, program.hosts.items())?;
+        let hint = crate::hint::of(&program);
         let machine = Machine::new(program, self.options.clone(), self.interrupted.clone());
         let machine = self.machine.insert(machine.map_err(|fault| Error::new(fault, &[]))?);
         machine.context.runtime.streams = std::mem::take(&mut self.streams);
         let offers = std::mem::take(&mut self.offers);
         machine.hosts = Offer::link(offers, machine.context.runtime.program.hosts.items());
+        self.hint = hint;
         Ok(())
+    }
+
+    /// Advice for one who means to [run](Vm::run) the loaded program, such as that nothing calls its `fn main`.
+    pub fn hint(&self) -> Option<&str> {
+        self.hint.as_deref()
     }
 
     /// Runs the program's statements, and prints their value unless it is `()`. It may be run again.

@@ -1,7 +1,7 @@
 //! Names the units of a program, and decides which annotations, or parts of them, `--erase` reads as `any`.
 
+use super::Result;
 use super::syntax::{Annotation, Program, Site, SiteId, Type, TypeKind, UnitId};
-use super::{Result, closest};
 use crate::Granularity;
 use crate::units::{self, ALL, Listing, Namer, Part};
 use kafkavm_bytecode::{Span, Table};
@@ -32,7 +32,7 @@ impl Erasure {
         let known: FxHashSet<&str> = known.map(String::as_str).collect();
         if let Some(unknown) = units::first_unknown(&named, &known) {
             let listed = list_units(program, Granularity::Declaration).names;
-            return Err(units::no_such_unit(unknown, listed, closest(unknown, known)));
+            return Err(units::no_such_unit(unknown, listed, known));
         }
 
         let is_named =

@@ -97,20 +97,28 @@ pub fn tokenize(text: &str, source: u32) -> Result<Vec<(Token, Span)>> {
 
 type Outcome = FilterResult<Token, Fault>;
 
-/// Starts at a letter or at any character outside ASCII. Unicode's classes are left to the standard
-/// library, since they would make the generated automaton very large.
+/// Starts at a letter or at any character outside ASCII. Unicode's classes are tested here, since they
+/// would make the generated automaton very large.
 fn word(lexer: &mut Lexer<Token>) -> Outcome {
-    let continues = |c: char| c == '_' || c.is_alphanumeric() || ('\u{300}'..='\u{36f}').contains(&c);
     match lexer.slice().chars().next() {
         Some('⋆' | '★') => Outcome::Emit(Token::WideStar),
         Some(first) if first.is_whitespace() => Outcome::Skip,
-        Some(first) if first == '_' || first.is_alphabetic() => {
+        Some(first) if starts_name(first) => {
             let rest = lexer.remainder();
-            lexer.bump(rest.find(|c| !continues(c)).unwrap_or(rest.len()));
+            lexer.bump(rest.find(|c| !continues_name(c)).unwrap_or(rest.len()));
             Outcome::Emit(Token::keyword(lexer.slice()).unwrap_or(Token::Name))
         }
         _ => Outcome::Error(Fault::Character),
     }
+}
+
+fn starts_name(c: char) -> bool {
+    c == '_' || unicode_ident::is_xid_start(c) || c.is_alphabetic()
+}
+
+/// Some letters and digits, such as `²`, are not XID characters. Names may hold them too.
+fn continues_name(c: char) -> bool {
+    unicode_ident::is_xid_continue(c) || c.is_alphanumeric()
 }
 
 fn line_comment(lexer: &mut Lexer<Token>) -> Outcome {

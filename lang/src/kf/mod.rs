@@ -69,17 +69,3 @@ fn with_program<T>(
         Err(diagnostic) => Err(Rejection { diagnostic, sources }),
     }
 }
-
-/// The candidate that `name` is most likely a misspelling of.
-pub fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    const LONGEST: usize = 80;
-    let length = name.chars().count();
-    let lowercase = name.to_lowercase();
-    candidates
-        .into_iter()
-        .filter(|candidate| length <= LONGEST && candidate.len().abs_diff(name.len()) <= name.len() / 2)
-        .map(|candidate| (strsim::osa_distance(&lowercase, &candidate.to_lowercase()), candidate))
-        .filter(|&(distance, _)| distance <= length / 3)
-        .min()
-        .map(|(_, candidate)| candidate)
-}

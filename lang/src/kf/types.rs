@@ -1,6 +1,7 @@
 //! The source language's types. Unlike the core's they include like types, and no semantics shapes them.
 
 use super::syntax::Named;
+use kafkavm_bytecode::notation::Spelling;
 use kafkavm_bytecode::{Kind, Span, Table, id};
 use rustc_hash::FxHashMap;
 
@@ -59,6 +60,15 @@ pub struct Shape<'a> {
     pub name: &'a str,
     pub span: Span,
     pub methods: Named<'a, Ty>,
+    /// Whether another shape stands for this class as it was written, which happens across a boundary.
+    pub erased: bool,
+}
+
+impl Shape<'_> {
+    /// The name in messages, which tells an erased class from the written one.
+    pub fn spelling(&self) -> impl Iterator<Item = char> {
+        if self.erased { "erased " } else { "" }.chars().chain(self.name.chars())
+    }
 }
 
 pub struct Types<'a> {
@@ -150,8 +160,8 @@ impl<'a> Types<'a> {
         }
         match self.get(ty) {
             Type::BuiltIn => text.push_str(Ty::NAMES[usize::from(ty)]),
-            Type::Class(id) => text.extend(self.shapes[id].name.chars().take(longest)),
-            Type::Like(id) => text.extend("?".chars().chain(self.shapes[id].name.chars().take(longest))),
+            Type::Class(id) => text.extend(self.shapes[id].spelling().take(longest)),
+            Type::Like(id) => text.extend("?".chars().chain(self.shapes[id].spelling().take(longest))),
             Type::Array(element) => {
                 text.push('[');
                 self.write(element, text, longest)?;
@@ -168,5 +178,26 @@ impl<'a> Types<'a> {
             }
         }
         Some(())
+    }
+}
+
+impl Spelling for Types<'_> {
+    type Type = Ty;
+
+    fn spell(&self, ty: Ty) -> String {
+        self.show(ty)
+    }
+
+    fn outline(&self, ty: Ty) -> (String, Vec<Ty>) {
+        let name = |id: ShapeId| self.shapes[id].spelling().collect::<String>();
+        match self.get(ty) {
+            Type::BuiltIn => (format!("the type {}", self.show(ty)), Vec::new()),
+            Type::Class(id) => (format!("the class {}", name(id)), Vec::new()),
+            Type::Like(id) => (format!("the like type ?{}", name(id)), Vec::new()),
+            Type::Array(element) => ("an array".to_owned(), vec![element]),
+            Type::Function(parameters, result) => {
+                (format!("a function of arity {}", parameters.len()), [parameters, &[result]].concat())
+            }
+        }
     }
 }

@@ -114,20 +114,6 @@ fn string(text: &str) -> Option<usize> {
 }
 
 impl Token<'_> {
-    /// The value of an integer, unless it needs more than 64 bits.
-    pub fn int(&self, negative: bool) -> Option<i64> {
-        let digits = self.text.replace('_', "");
-        let magnitude = match digits.strip_prefix("0x") {
-            Some(hexadecimal) => i128::from_str_radix(hexadecimal, 16),
-            None => digits.parse(),
-        };
-        magnitude.ok().and_then(|magnitude| i64::try_from(if negative { -magnitude } else { magnitude }).ok())
-    }
-
-    pub fn float(&self) -> Option<f64> {
-        self.text.replace('_', "").parse().ok()
-    }
-
     /// The bytes of a string, unless it has an unknown escape.
     pub fn bytes(&self) -> Option<Vec<u8>> {
         let mut written = self.text[1..self.text.len() - 1].bytes();

@@ -1,10 +1,10 @@
 //! Reads a chain of casts, `T => T => ..`, with types in this calculus's syntax or in that of `.kf`.
 
 use super::reader::{self, Datum, Form};
-use super::types::{BASE_TYPES, Relations, show};
+use super::types::{BASE_TYPES, Relations};
 use super::{Checked, syntax};
 use crate::{driver, limits};
-use kafkavm_bytecode::{Span, TypeId, Types};
+use kafkavm_bytecode::{Notation, Span, TypeId, Types};
 
 const KF_BASE_TYPES: &[(&str, TypeId)] = &[
     ("any", TypeId::ANY),
@@ -44,7 +44,7 @@ impl Chain {
 
     /// Shows a type in the syntax that the chain was written in.
     pub fn show(&self, types: &Types, ty: TypeId) -> String {
-        if self.in_kf_syntax { types.show(ty) } else { show(types, ty) }
+        if self.in_kf_syntax { Notation::Kafka } else { Notation::Lambda }.show(types, ty)
     }
 }
 

@@ -7,11 +7,12 @@ use super::output::Support;
 use super::reader::Datum;
 use super::recursion::Cell;
 use super::tuples::Projections;
-use super::types::{BASE_TYPES, Relations, parts, show};
+use super::types::{BASE_TYPES, Relations, parts};
 use super::{Checked, ill_typed, syntax};
 use crate::core::{Expression, Function, FunctionId, Kind, Program, Variable, VariableId};
 use crate::limits;
-use kafkavm_bytecode::{BlameMode, CastKind, Constant, Label, Mode, Span, Table, TypeId, Types};
+use kafkavm_bytecode::notation::contrast;
+use kafkavm_bytecode::{BlameMode, CastKind, Constant, Label, Mode, Notation, Span, Table, TypeId, Types};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What a name stands for.
@@ -52,8 +53,10 @@ pub fn check<'s>(
     erasure: Erasure<'s>,
 ) -> Checked<(Program, Survey<'s>)> {
     let at = At(forms.last().map_or(Span::default(), |last| last.span));
+    let mut types = Types::default();
+    types.set_notation(Notation::Lambda);
     let program = Program {
-        types: Types::default(),
+        types,
         labels: Table::default(),
         variables: Table::default(),
         classes: Table::default(),
@@ -94,6 +97,10 @@ pub fn check<'s>(
 impl<'s> Checker<'s> {
     pub fn is_bound(&self, name: &str) -> bool {
         self.scope.get(name).is_some_and(|meanings| !meanings.is_empty())
+    }
+
+    pub fn bound_names(&self) -> impl Iterator<Item = &'s str> {
+        self.declared.iter().copied()
     }
 
     /// The items after the head of `(keyword ..)`, unless a variable hides that keyword.
@@ -215,7 +222,7 @@ impl<'s> Checker<'s> {
     }
 
     pub fn show(&self, ty: TypeId) -> String {
-        show(&self.program.types, ty)
+        self.program.types.show(ty)
     }
 
     pub fn meet(&mut self, left: TypeId, right: TypeId, span: Span) -> Checked<Option<TypeId>> {
@@ -238,7 +245,8 @@ impl<'s> Checker<'s> {
         if self.meet(value.ty, target, value.span)?.is_some() {
             return Ok(());
         }
-        Err(ill_typed(format!("expected {}, found {}", self.show(target), self.show(value.ty)), value.span))
+        let (wanted, found) = contrast(&self.program.types, target, value.ty);
+        Err(ill_typed(format!("expected {wanted}, found {found}"), value.span))
     }
 
     /// A cast between consistent types, which blames `span`.
@@ -253,7 +261,7 @@ impl<'s> Checker<'s> {
         if source == target || (target == TypeId::ANY && matches!(value.kind, Kind::Constant(_))) {
             return Expression { ty: target, ..value };
         }
-        let types = Some((self.show(source), self.show(target)));
+        let types = Some(contrast(&self.program.types, source, target));
         let label = Some(self.program.labels.push(Label { span, types, written }));
         At(span).make(target, Kind::Cast { kind: CastKind::Behavioral, value: value.into(), source, label })
     }

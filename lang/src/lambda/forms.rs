@@ -7,7 +7,8 @@ use super::reader::{Datum, Form};
 use super::{Checked, ill_typed, operators, syntax};
 use crate::core::{Expression, Function, Kind, VariableId};
 use crate::limits;
-use kafkavm_bytecode::{Access, Constant, Diagnostic, Name, Signature, Span, Type, TypeId};
+use kafkavm_bytecode::notation::contrast;
+use kafkavm_bytecode::{Access, Constant, Diagnostic, Name, Signature, Span, Type, TypeId, names};
 
 /// Each special form, as messages show it.
 const SHAPES: [(&str, &str); 13] = [
@@ -66,7 +67,7 @@ impl<'s> Checker<'s> {
         let (head, rest) = match &datum.form {
             Form::Literal(constant) => return Ok(at.constant(constant.clone())),
             Form::String(_) => return Err(syntax("a string is not supported, except as a label", at.0)),
-            Form::Symbol(name) => return self.reference(name, at).ok_or_else(|| unbound(name, at.0)),
+            Form::Symbol(name) => return self.reference(name, at).ok_or_else(|| unbound(self, name, at.0)),
             Form::List(items) => match items.split_first() {
                 None => return Ok(at.unit()),
                 Some(split) => split,
@@ -74,7 +75,9 @@ impl<'s> Checker<'s> {
         };
         let checked =
             self.nested(1, at.0, |this| match head.symbol().filter(|name| !this.is_bound(name)) {
-                Some(keyword) => this.form(keyword, rest, at)?.ok_or_else(|| unbound(keyword, head.span)),
+                Some(keyword) => {
+                    this.form(keyword, rest, at)?.ok_or_else(|| unbound(this, keyword, head.span))
+                }
                 None => this.application(head, rest, at),
             })?;
         // A cast of this form blames all of it, even where the form is only its last expression.
@@ -257,7 +260,7 @@ impl<'s> Checker<'s> {
         let mut ty = TypeId::ANY;
         for arm in arms.iter().map(|(_, arm)| arm).chain([&otherwise]) {
             ty = self.meet(ty, arm.ty, arm.span)?.ok_or_else(|| {
-                let (found, wanted) = (self.show(arm.ty), self.show(ty));
+                let (found, wanted) = contrast(&self.program.types, arm.ty, ty);
                 ill_typed(format!("this branch is {found}, but an earlier one is {wanted}"), arm.span)
             })?;
         }
@@ -402,7 +405,7 @@ pub fn wrong_count(wanted: usize, found: usize) -> String {
     format!("expected {wanted} argument{}, found {found}", if wanted == 1 { "" } else { "s" })
 }
 
-fn unbound(name: &str, span: Span) -> Box<Diagnostic> {
+fn unbound(checker: &Checker, name: &str, span: Span) -> Box<Diagnostic> {
     if UNSUPPORTED.split(' ').any(|form| form == name) {
         syntax(format!("`{name}` is not supported"), span)
     } else if operators::exists(name) {
@@ -411,6 +414,6 @@ fn unbound(name: &str, span: Span) -> Box<Diagnostic> {
     } else if SHAPES.iter().any(|(keyword, _)| *keyword == name) {
         malformed(name, span)
     } else {
-        ill_typed(format!("unknown name `{name}`"), span)
+        ill_typed(format!("unknown name `{name}`"), span).maybe_help(names::hint(name, checker.bound_names()))
     }
 }

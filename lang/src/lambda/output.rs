@@ -3,9 +3,10 @@
 use super::Checked;
 use super::build::At;
 use super::checker::Checker;
-use super::reader::{CHARACTER_NAMES, Datum};
+use super::reader::Datum;
 use super::types::BASE_TYPES;
 use crate::core::{Expression, FunctionId, Kind};
+use kafkavm_bytecode::notation::CHARACTER_NAMES;
 use kafkavm_bytecode::{self as bytecode, Constant, Global, GlobalId, Primitive, Type, TypeId};
 
 /// How each line that the timer writes to standard error starts.

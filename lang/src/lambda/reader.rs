@@ -2,6 +2,7 @@
 
 use super::{Checked, syntax};
 use crate::limits;
+use kafkavm_bytecode::notation::CHARACTER_NAMES;
 use kafkavm_bytecode::{Constant, Span};
 
 #[derive(Debug)]
@@ -31,19 +32,6 @@ impl<'s> Datum<'s> {
         self.symbol() == Some(symbol)
     }
 }
-
-/// The characters that are written, and printed, by name.
-pub const CHARACTER_NAMES: [(&str, u8); 9] = [
-    ("nul", 0),
-    ("backspace", 8),
-    ("tab", 9),
-    ("newline", 10),
-    ("vtab", 11),
-    ("page", 12),
-    ("return", 13),
-    ("space", 32),
-    ("rubout", 127),
-];
 
 pub fn read(text: &str) -> Checked<Vec<Datum<'_>>> {
     // A first line that starts with `#!` is for the system, which runs the file as a script.

@@ -1,9 +1,9 @@
 //! Tests of what is decided before a program runs. The cases in `tests/cases/lambda` run programs.
 
 use super::reader::read;
-use super::types::{BASE_TYPES, Relations, show};
+use super::types::{BASE_TYPES, Relations};
 use crate::{Language, NoImports, Settings, driver, limits};
-use kafkavm_bytecode::{Code, Source, Span, TypeId, Types, verify};
+use kafkavm_bytecode::{Code, Notation, Source, Span, TypeId, Types, verify};
 use rustc_hash::FxHashSet;
 
 fn rejection(text: &str) -> Option<(Code, String)> {
@@ -22,7 +22,10 @@ impl Table {
 
     fn meet(&mut self, left: &str, right: &str) -> Option<String> {
         let (left, right) = (self.read(left), self.read(right));
-        self.0.meet(&mut self.1, left, right, Span::default()).unwrap().map(|meet| show(&self.1, meet))
+        self.0
+            .meet(&mut self.1, left, right, Span::default())
+            .unwrap()
+            .map(|meet| Notation::Lambda.show(&self.1, meet))
     }
 }
 
@@ -129,7 +132,7 @@ fn recursive_types_have_one_id_just_if_they_are_equal() {
     for _ in 0..400 {
         let text = random_type(&mut random, 3, 0);
         let id = table.read(&text);
-        assert_eq!(table.read(&show(&table.1, id)), id, "{text}");
+        assert_eq!(table.read(&Notation::Lambda.show(&table.1, id)), id, "{text}");
         ids.insert(id);
     }
     assert!((50..350).contains(&ids.len()), "{} types", ids.len());

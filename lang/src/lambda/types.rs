@@ -7,8 +7,8 @@ use super::{Checked, ill_typed, syntax};
 use crate::limits;
 use crate::units::Part;
 use kafkavm_bytecode::cycles::{Cycles, Edge, Node, Store};
-use kafkavm_bytecode::{Signature, Span, Type, TypeId, Types};
-use rustc_hash::{FxHashMap, FxHashSet};
+use kafkavm_bytecode::{Signature, Span, Type, TypeId, Types, names};
+use rustc_hash::FxHashMap;
 
 /// The pairs of parts that comparing two types may visit. Recursive types can need the product of their sizes.
 const COMPARED_PAIRS: usize = 200_000;
@@ -237,7 +237,12 @@ impl<'s, 'e> TypeReader<'s, 'e> {
             None if name == "->" => Err(syntax(malformed(None), span)),
             None => match self.bases.iter().find(|(base, _)| *base == name) {
                 Some(&(_, ty)) => Ok(Edge::Known(ty)),
-                None => Err(ill_typed(format!("unknown type `{name}`"), span)),
+                None => {
+                    let variables = self.variables.iter().map(|&(variable, _)| variable);
+                    let known = variables.chain(self.bases.iter().map(|&(base, _)| base));
+                    Err(ill_typed(format!("unknown type `{name}`"), span)
+                        .maybe_help(names::hint(name, known)))
+                }
             },
         }
     }
@@ -251,52 +256,5 @@ fn malformed(head: Option<&str>) -> String {
             format!("the type `({name} ..)` is not supported")
         }
         _ => "expected a function type, `(T .. -> T)`".to_owned(),
-    }
-}
-
-/// A type in the calculus's syntax. A very large one is cut short with `…`.
-pub fn show(types: &Types, ty: TypeId) -> String {
-    let mut printer = Printer { types, path: Vec::new(), named: FxHashSet::default(), budget: 60 };
-    printer.show(ty)
-}
-
-struct Printer<'t> {
-    types: &'t Types,
-    path: Vec<TypeId>,
-    /// The types on the path that were met again inside themselves.
-    named: FxHashSet<TypeId>,
-    budget: usize,
-}
-
-impl Printer<'_> {
-    fn show(&mut self, ty: TypeId) -> String {
-        let variable = |depth| if depth == 0 { "X".to_owned() } else { format!("X{depth}") };
-        self.budget = self.budget.saturating_sub(1);
-        if let Some(depth) = self.path.iter().position(|&outer| outer == ty) {
-            self.named.insert(ty);
-            return variable(depth);
-        }
-        let Some((constructor, parts)) = take_apart(&self.types[ty]) else {
-            let base = BASE_TYPES.iter().find(|(_, base)| *base == ty);
-            return base.map_or_else(|| self.types.show(ty), |(name, _)| (*name).to_owned());
-        };
-        self.path.push(ty);
-        let mut words = Vec::new();
-        for (index, &part) in parts.iter().enumerate() {
-            if self.budget == 0 {
-                words.push("…".to_owned());
-                break;
-            }
-            if constructor == Constructor::Function && index == parts.len() - 1 {
-                words.push("->".to_owned());
-            }
-            words.push(self.show(part));
-        }
-        self.path.pop();
-        if constructor != Constructor::Function {
-            words.insert(0, format!("{constructor:?}"));
-        }
-        let text = format!("({})", words.join(" "));
-        if self.named.remove(&ty) { format!("(Rec {} {text})", variable(self.path.len())) } else { text }
     }
 }

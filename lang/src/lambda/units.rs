@@ -4,7 +4,7 @@ use super::Checked;
 use super::erasure::{Annotation, Erasure, Survey};
 use super::reader::Datum;
 use crate::units::{self, ALL, Listing, Namer};
-use crate::{EraseMode, Granularity, Settings, kf};
+use crate::{EraseMode, Granularity, Settings};
 use kafkavm_bytecode::Span;
 use rustc_hash::FxHashSet;
 use std::path::Path;
@@ -71,7 +71,7 @@ impl<'s> Catalogue<'s> {
         let known = self.declarations.iter().chain([&self.file]).chain(&self.parts.names);
         let known: FxHashSet<&str> = known.map(String::as_str).collect();
         if let Some(unknown) = units::first_unknown(&named, &known) {
-            return Err(units::no_such_unit(unknown, self.declarations.clone(), kf::closest(unknown, known)));
+            return Err(units::no_such_unit(unknown, self.declarations.clone(), known));
         }
 
         let everything = named.contains(ALL) || named.contains(&*self.file);

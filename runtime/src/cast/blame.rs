@@ -1,8 +1,9 @@
 //! Explains a failed cast.
 
 use crate::coercion::{Label, Part};
-use crate::{Fault, Runtime, Value};
-use kafkavm_bytecode::{Blame, Code, Diagnostic, Kind, MethodType, Name, Side};
+use crate::{Class, Fault, Runtime, Value};
+use kafkavm_bytecode::notation::contrast;
+use kafkavm_bytecode::{Blame, Code, Diagnostic, Kind, MethodType, Name, Side, TypeId, names};
 
 #[derive(Debug)]
 pub(crate) struct Mismatch {
@@ -32,11 +33,11 @@ impl Mismatch {
 impl Runtime {
     #[cold]
     pub(super) fn blame(&self, Mismatch { label, reason }: Mismatch, value: Value) -> Fault {
-        let (part, found) = (self.describe_part(label.part), self.describe(value));
+        let part = self.describe_part(label.part);
         let site = label.site().map(|site| &self.program.labels[site]);
-        let written_target = site.and_then(|site| site.types.as_ref()).filter(|_| label.part == Part::Whole);
-        let wanted =
-            written_target.map_or_else(|| self.types.show(label.wanted), |(_, target)| target.clone());
+        let written = site.and_then(|site| site.types.as_ref()).filter(|_| label.part == Part::Whole);
+        let (wanted, found) =
+            self.describe_mismatch(label.wanted, written.map(|(_, target)| &**target), value);
         let message = match reason {
             Reason::TableFull => return self.heap.exhausted(),
             Reason::Overloaded => {
@@ -50,11 +51,12 @@ impl Runtime {
         };
         let mut fault = Diagnostic::new(Code::Cast, message);
         if let Reason::Method(wanted) = reason {
-            fault = fault.note(self.describe_unfit_method(value, wanted));
+            fault = self.explain_unfit_method(fault, value, wanted);
         }
         let Some(site) = site else { return fault };
         fault.blame = Some(Blame { span: site.span, side: label.side, written: site.written.clone() });
         let caption = match &site.types {
+            Some((source, target)) if source == target => format!("the blamed cast, to `{target}`"),
             Some((source, target)) => format!("the blamed cast, from `{source}` to `{target}`"),
             None => "the blamed operation".to_owned(),
         };
@@ -81,39 +83,66 @@ impl Runtime {
         }
     }
 
-    fn describe_unfit_method(&self, value: Value, wanted: MethodType) -> String {
-        let (class, name) = (&self.classes[value.bare().tag()], &self.types[wanted.name]);
-        match class.methods[class.named(wanted.name)].first() {
-            Some(found) => {
-                let (found, wanted) = (self.types.show(found.signature), self.types.show(wanted.signature));
-                format!("its method `{name}` is `{found}`, where `{wanted}` is needed")
-            }
-            None => format!("it has no method `{name}`"),
+    /// The wanted type, as it was `written` if that is known, and the value. They never read as the same type.
+    fn describe_mismatch(&self, wanted: TypeId, written: Option<&str>, value: Value) -> (String, String) {
+        let own = self.classes[value.bare().tag()].ty;
+        let (wanted_text, own_text) = contrast(&*self.types, wanted, own);
+        let own_is_plain = own_text == self.types.show(own);
+        let written = written.filter(|written| own_is_plain && !names::look_alike(written, &own_text));
+        let mut found = self.describe_as(value, &own_text);
+        // The bare value would have passed, so it is the wrapper that failed.
+        if wanted_text == own_text && value.tag().is_wrapper() {
+            found += ", inside the wrapper of an earlier cast";
         }
+        (written.map_or(wanted_text, str::to_owned), found)
+    }
+
+    fn explain_unfit_method(&self, fault: Fault, value: Value, wanted: MethodType) -> Fault {
+        let name = &self.types[wanted.name];
+        let signature_in = |class: &Class| Some(class.methods[class.named(wanted.name)].first()?.signature);
+        let class = &self.classes[value.bare().tag()];
+        let Some(own) = signature_in(class) else {
+            let offered = class.methods.iter().map(|method| &self.types[method.name]);
+            return fault
+                .note(format!("it has no method `{name}`"))
+                .maybe_help(names::look_alike_hint(name, offered));
+        };
+        let (found, needed) = contrast(&*self.types, own, wanted.signature);
+        fault.note(if found == needed {
+            format!("the wrapper of an earlier cast hides its method `{name}`, or gives it another type")
+        } else {
+            format!("its method `{name}` is `{found}`, where `{needed}` is needed")
+        })
     }
 
     /// A value as messages name it: `the int 3`, `an object of class Circle`.
     pub fn describe(&self, value: Value) -> String {
+        self.describe_as(value, &self.types.show(self.classes[value.bare().tag()].ty))
+    }
+
+    /// `ty` is the spelling of the bare value's type.
+    fn describe_as(&self, value: Value, ty: &str) -> String {
         const LONGEST: usize = 40;
         let class = &self.classes[value.bare().tag()];
+        let notation = self.types.notation();
+        let the = |text: &str| format!("the {} {text}", notation.kind(class.kind));
         match class.kind {
             Kind::Null => "null".to_owned(),
             Kind::Unit => "()".to_owned(),
-            Kind::Object => format!("an object of class `{}`", self.class_name(class.base)),
-            Kind::Array => format!("an array of type `{}`", self.types.show(class.ty)),
-            Kind::Function | Kind::Ref | Kind::Tuple => {
-                format!("a {} of type `{}`", class.kind.name(), self.types.show(class.ty))
+            Kind::Object if class.ty == TypeId::NEVER => "an object of the host".to_owned(),
+            Kind::Object => format!("an object of class `{ty}`"),
+            Kind::Array | Kind::Function | Kind::Ref | Kind::Tuple => {
+                format!("{} of type `{ty}`", notation.a_kind(class.kind))
             }
             Kind::String => {
                 let bytes = value.as_bytes().unwrap_or_default();
                 let start = String::from_utf8_lossy(&bytes[..bytes.len().min(LONGEST)]);
-                format!("the string {start:?}{}", if bytes.len() > LONGEST { "…" } else { "" })
+                the(&format!("{start:?}{}", if bytes.len() > LONGEST { "…" } else { "" }))
             }
-            kind => format!(
-                "the {} {}",
-                kind.name(),
-                String::from_utf8_lossy(&self.show(value).unwrap_or_default())
-            ),
+            Kind::Int => the(&(value.payload() as i64).to_string()),
+            Kind::Float => the(&format!("{:?}", f64::from_bits(value.payload()))),
+            Kind::Bool => the(notation.bool(value.payload() != 0)),
+            Kind::Char => the(&notation.char(value.payload() as u8)),
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::{Guest, Inner, Kind, Value};
 use crate::Error;
 use crate::machine::{HostCallback, Machine, Scratch};
-use kafkavm_bytecode::{Code, Diagnostic, HostImport, Span, TraceEntry};
+use kafkavm_bytecode::{Code, Diagnostic, HostImport, Span, TraceEntry, names};
 use kafkavm_runtime::{Fault, Raw};
 use rustc_hash::FxHashMap;
 use std::any::Any;
@@ -59,7 +59,8 @@ impl Offer {
                 Some(offered) => format!("is registered with arity {offered}, not {arity}"),
             };
             let message = format!("the program needs the host's function `{name}`, which {why}");
-            return Err(Error::plain(Code::Usage, message));
+            let help = names::look_alike_hint(name, arities.keys().copied());
+            return Err(Error::new(Diagnostic::new(Code::Usage, message).maybe_help(help), &[]));
         }
         Ok(())
     }

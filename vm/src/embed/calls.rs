@@ -4,9 +4,10 @@ use super::{Guest, Inner, Value, misuse};
 use crate::Error;
 use crate::interpreter::Flow;
 use crate::machine::{Machine, Scratch};
-use kafkavm_bytecode::{Code, Constant, Diagnostic, FunctionId, Name, TypeId};
+use kafkavm_bytecode::{ClassId, Code, Constant, Diagnostic, FunctionId, Name, TypeId, names};
 use kafkavm_jit::Places;
 use kafkavm_runtime::{Cast, ClassTable, Fault, Invocation, Plan, Raw, Slot, Tag};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 const ROUTES: usize = 32;
@@ -68,12 +69,18 @@ impl Routes {
     }
 }
 
+fn exported(exports: &FxHashMap<String, ClassId>, what: &str, name: &str) -> Result<ClassId, Fault> {
+    exports.get(name).copied().ok_or_else(|| {
+        misuse(format!("the program has no {what} `{name}`"))
+            .maybe_help(names::hint(name, exports.keys().map(String::as_str)))
+    })
+}
+
 impl Guest<'_> {
     /// A handle to a top-level function. If there is none of that name, it is a `usage` error.
     pub fn function(&mut self, name: &str) -> Result<Value, Error> {
         self.make(|machine| {
-            let class = machine.directory().functions.get(name).copied();
-            let class = class.ok_or_else(|| misuse(format!("the program has no function `{name}`")))?;
+            let class = exported(&machine.directory().functions, "function", name)?;
             let function = machine.context.runtime.constant(&Constant::Singleton(class));
             machine.inject(function)
         })
@@ -97,8 +104,7 @@ impl Guest<'_> {
     /// `new CLASS(fields)`. A wrong class or number of fields is a `usage` error.
     pub fn construct(&mut self, class: &str, fields: &[Value]) -> Result<Value, Error> {
         self.make(|machine| {
-            let id = machine.directory().classes.get(class).copied();
-            let id = id.ok_or_else(|| misuse(format!("the program has no class `{class}`")))?;
+            let id = exported(&machine.directory().classes, "class", class)?;
             let (tag, program) = (ClassTable::of_class(id), machine.context.runtime.program.clone());
             let (declared, label) = (&program.classes[id].fields, machine.directory().declarations[&tag]);
             if declared.len() != fields.len() {
@@ -126,8 +132,11 @@ impl Guest<'_> {
             if object.tag() == Tag::NULL {
                 return Diagnostic::new(Code::Null, format!("the method `{name}` was called on null"));
             }
-            let found = self.machine.context.runtime.describe(object);
-            Diagnostic::new(Code::Method, format!("{found} has no method `{name}`"))
+            let runtime = &self.machine.context.runtime;
+            let offered =
+                runtime.classes[object.bare().tag()].methods.iter().map(|it| &runtime.types[it.name]);
+            Diagnostic::new(Code::Method, format!("{} has no method `{name}`", runtime.describe(object)))
+                .maybe_help(names::hint(name, offered))
         });
         self.machine.report(fault)
     }

@@ -20,7 +20,7 @@ pub use value::{Kind, Value};
 
 use crate::Error;
 use crate::machine::Machine;
-use kafkavm_bytecode::{Access, Code, Diagnostic, Label, LabelId, Source, Span, TypeId};
+use kafkavm_bytecode::{Access, Code, Diagnostic, Label, LabelId, Notation, Source, Span, TypeId};
 use kafkavm_runtime::{ClassTable, Fault, Runtime, Tag};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -87,7 +87,9 @@ impl Directory {
         };
         let declarations = program.exports.iter().map(|it| (ClassTable::of_class(it.class), it.label));
         let arrays = types.all().iter().rev().filter_map(|(id, ty)| match *ty {
-            kafkavm_bytecode::Type::Array(element) => Some((without_spaces(&types.show(element)), id)),
+            kafkavm_bytecode::Type::Array(element) => {
+                Some((without_spaces(&Notation::Kafka.show(types, element)), id))
+            }
             _ => None,
         });
         Directory {

@@ -6,25 +6,16 @@ use super::wanted::Wanted;
 use crate::Convertibility;
 use crate::core::ClassId;
 use crate::kf::checked::{Destination, Kind, Node};
-use crate::kf::closest;
 use crate::kf::convertibility::{Conversions, Misfit};
 use crate::kf::syntax::{Expression, Identifier, Kind as Syntax, Literal};
 use crate::kf::types::{Ty, Type};
-use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Primitive, Span};
+use kafkavm_bytecode::notation::contrast;
+use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Primitive, Span, names};
 
 type Error = Box<Diagnostic>;
 
 fn error(message: impl Into<String>) -> Error {
     Diagnostic::new(Code::Type, message)
-}
-
-fn with_help(mut error: Error, help: Option<impl Into<String>>) -> Error {
-    error.help = help.map(Into::into);
-    error
-}
-
-fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    closest(name, candidates).map(|meant| format!("did you mean `{meant}`?"))
 }
 
 fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
@@ -64,7 +55,7 @@ impl<'a> Checker<'a, '_> {
         wanted: Wanted,
         misfit: Option<Misfit<'a>>,
     ) -> Error {
-        let (found_text, wanted_text) = (self.types.show(found), self.types.show(wanted.ty));
+        let (found_text, wanted_text) = contrast(&self.types, found, wanted.ty);
         let ascription = wanted.destination == Destination::Ascription;
         let mut error = error(match ascription {
             true => format!("cannot convert {found_text} to {wanted_text}"),
@@ -102,27 +93,30 @@ impl<'a> Checker<'a, '_> {
         error.help(help)
     }
 
-    fn explain_misfit(&self, error: Error, Misfit { source, target, method }: Misfit) -> Error {
+    fn explain_misfit(&self, mut error: Error, Misfit { source, target, method }: Misfit) -> Error {
         let (Some(has), Some(wants)) = (self.types.shape(source), self.types.shape(target)) else {
             return error;
         };
         let (Some(&wanted), Some(wanted_at)) = (wants.methods.get(method), wants.methods.span(method)) else {
             return error;
         };
-        let wanted = self.types.show(wanted);
-        let mut error = error.mark(wanted_at, format!("{} wants `{method}` as {wanted}", wants.name));
+        let (has_name, wants_name) = contrast(&self.types, source, target);
+        let wants_it = |signature| format!("{wants_name} wants `{method}` as {signature}");
         match has.methods.get(method).zip(has.methods.span(method)) {
             Some((&found, found_at)) => {
+                let (found, wanted) = contrast(&self.types, found, wanted);
                 error.message += &format!(": its method `{method}` does not fit");
-                error.mark(found_at, format!("{} has it as {}", has.name, self.types.show(found)))
+                error
+                    .mark(wanted_at, wants_it(wanted))
+                    .mark(found_at, format!("{has_name} has it as {found}"))
             }
             None => {
-                error.message += &format!(": {} has no method `{method}`", has.name);
-                let similar = closest(method, has.methods.names());
-                with_help(
-                    error,
-                    similar.map(|similar| format!("{} has `{similar}`: is one misspelt?", has.name)),
-                )
+                error.message += &format!(": {has_name} has no method `{method}`");
+                let help = names::look_alike_hint(method, has.methods.names()).or_else(|| {
+                    let similar = names::closest(method, has.methods.names())?;
+                    Some(format!("{has_name} has `{similar}`: is one misspelt?"))
+                });
+                error.mark(wanted_at, wants_it(self.types.show(wanted))).maybe_help(help)
             }
         }
     }
@@ -142,15 +136,14 @@ impl<'a> Checker<'a, '_> {
                 Some("`?` makes a like type of a class, and of nothing else".into())
             }
             Some(meant) => Some(format!("did you mean `{meant}`?")),
-            None => did_you_mean(
+            None => names::hint(
                 name,
                 self.program.classes.names().chain(Ty::built_in_names().map(|name| name as &str)),
             ),
         };
-        with_help(
-            error(format!("unknown type `{name}`")).mark(span, "no class or interface has this name"),
-            help,
-        )
+        error(format!("unknown type `{name}`"))
+            .mark(span, "no class or interface has this name")
+            .maybe_help(help)
     }
 
     pub(super) fn unknown_name(&self, name: &str, span: Span) -> Error {
@@ -192,11 +185,11 @@ impl<'a> Checker<'a, '_> {
                         .chain(program.constants.names())
                         .chain(program.hosts.names());
                     let all = self.scope.names().chain(globals).chain(built_in_names());
-                    did_you_mean(name, all.chain(["true", "false", "null", "this"]))
+                    names::hint(name, all.chain(["true", "false", "null", "this"]))
                 }
             },
         };
-        with_help(error(format!("unknown name `{name}`")).mark(span, "not defined here"), help)
+        error(format!("unknown name `{name}`")).mark(span, "not defined here").maybe_help(help)
     }
 
     pub(super) fn not_a_variable(&self, name: &str, span: Span) -> Error {
@@ -225,9 +218,9 @@ impl<'a> Checker<'a, '_> {
         let (class_name, class) = &self.program.classes.items[usize::from(class)];
         let help = match class.methods.get(name.text) {
             Some(_) => Some(format!("it is a method: call it as `this.{}(..)`", name.text)),
-            None => did_you_mean(name.text, class.fields.names()),
+            None => names::hint(name.text, class.fields.names()),
         };
-        with_help(error(format!("{} has no field `{}`", class_name.text, name.text)).at(name.span), help)
+        error(format!("{} has no field `{}`", class_name.text, name.text)).at(name.span).maybe_help(help)
     }
 
     pub(super) fn unknown_method(&self, receiver: &Node, method: Identifier) -> Error {
@@ -240,7 +233,7 @@ impl<'a> Checker<'a, '_> {
                 "`{name}` is a field: read it as `this.{name}`, or call the closure in it as `(this.{name})(..)`"
             )),
             _ if is_field => Some(format!("`{name}` is a field, and private: add a method that returns it")),
-            Some(shape) => did_you_mean(name, shape.methods.names()),
+            Some(shape) => names::hint(name, shape.methods.names()),
             None if matches!(name, "length" | "size") => {
                 Some("the length of an array or a string is `len(x)`".into())
             }
@@ -250,17 +243,16 @@ impl<'a> Checker<'a, '_> {
             None => None,
         };
         let ty = self.types.show(receiver.ty);
-        with_help(
-            error(format!("{ty} has no method `{name}`")).mark(method.span, format!("not a method of {ty}")),
-            help,
-        )
+        error(format!("{ty} has no method `{name}`"))
+            .mark(method.span, format!("not a method of {ty}"))
+            .maybe_help(help)
     }
 
     pub(super) fn not_an_array(&self, ty: Ty, span: Span) -> Error {
         let help =
             (ty == Ty::STRING).then_some("a string is read with `byte(s, i)` and `slice(s, from, to)`");
         let ty = self.types.show(ty);
-        with_help(error(format!("{ty} is not an array")).mark(span, format!("this has type {ty}")), help)
+        error(format!("{ty} is not an array")).mark(span, format!("this has type {ty}")).maybe_help(help)
     }
 
     pub(super) fn not_a_function(&self, ty: Ty, span: Span) -> Error {
@@ -290,10 +282,9 @@ impl<'a> Checker<'a, '_> {
             _ => None,
         };
         let ty = self.types.show(ty);
-        with_help(
-            error(format!("{what}, found {ty}")).mark(operand.span, format!("this has type {ty}")),
-            help,
-        )
+        error(format!("{what}, found {ty}"))
+            .mark(operand.span, format!("this has type {ty}"))
+            .maybe_help(help)
     }
 
     pub(super) fn bad_operands(
@@ -334,6 +325,6 @@ impl<'a> Checker<'a, '_> {
             Primitive::Xor if has(Ty::FLOAT) => Some("a power is written `pow(x, y)`"),
             _ => None,
         };
-        with_help(error, help)
+        error.maybe_help(help)
     }
 }

@@ -102,6 +102,7 @@ impl<'a> Checker<'a, '_> {
         }
         for (index, (name, class)) in classes.iter().enumerate() {
             if self.boundaries && class.methods.items.iter().any(|(_, method)| self.is_erased(method)) {
+                self.types.shapes[index.into()].erased = true;
                 self.named_shapes[index] = self.add_shape(name);
             }
         }
@@ -130,8 +131,12 @@ impl<'a> Checker<'a, '_> {
 
     /// Adds an interface with no methods yet.
     fn add_shape(&mut self, name: &Identifier<'a>) -> ShapeId {
-        let id =
-            self.types.shapes.push(Shape { name: name.text, span: name.span, methods: Named::default() });
+        let id = self.types.shapes.push(Shape {
+            name: name.text,
+            span: name.span,
+            methods: Named::default(),
+            erased: false,
+        });
         let ty = self.types.intern(Type::Class(id));
         self.classes.push(checked::Class { ty, interface: true, fields: Named::default(), methods: vec![] });
         id

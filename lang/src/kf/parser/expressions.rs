@@ -91,6 +91,9 @@ impl<'a> Parser<'a, '_> {
             if self.peek() == Token::End {
                 return Err(self.unclosed(close.describe(), start));
             }
+            if close != Token::End {
+                self.check_brace(start)?;
+            }
             done.extend(last.take());
             let braced = matches!(self.peek(), Token::If | Token::While | Token::For | Token::OpenBrace);
             let statement = if braced { self.nested(Self::primary)? } else { self.statement()? };
@@ -104,6 +107,9 @@ impl<'a> Parser<'a, '_> {
             }
             let ended = self.take(Token::Semicolon);
             if !ended && !braced && self.peek() != close {
+                if close != Token::End {
+                    self.check_brace(start)?;
+                }
                 return Err(self.unended(&statement));
             }
             if ended || matches!(statement.kind, Kind::Let(..)) {

@@ -4,6 +4,7 @@ use super::Parser;
 use crate::kf::Result;
 use crate::kf::lexer::Token;
 use crate::kf::syntax::Literal;
+use crate::numbers;
 use kafkavm_bytecode::{Code, Diagnostic, Span};
 
 impl<'a> Parser<'a, '_> {
@@ -11,12 +12,9 @@ impl<'a> Parser<'a, '_> {
     pub(super) fn number(&mut self, minus: Option<Span>) -> Result<Literal<'a>> {
         let (token, span) = (self.peek(), self.advance());
         let text = self.text(span);
-        let (digits, radix) = text.strip_prefix("0x").map_or((text, 10), |digits| (digits, 16));
-        let signed: String =
-            minus.map(|_| '-').into_iter().chain(digits.chars().filter(|&c| c != '_')).collect();
         let value = match token {
-            Token::Float => signed.parse().ok().map(Literal::Float),
-            _ => i64::from_str_radix(&signed, radix).ok().map(Literal::Int),
+            Token::Float => numbers::float(text, minus.is_some()).map(Literal::Float),
+            _ => numbers::int(text, minus.is_some()).map(Literal::Int),
         };
         value.ok_or_else(|| {
             Diagnostic::new(Code::Syntax, "this integer needs more than 64 bits")

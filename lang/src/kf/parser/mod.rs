@@ -8,7 +8,7 @@ use super::Result;
 use super::lexer::{Token, tokenize};
 use super::syntax::*;
 use super::types::Ty;
-use crate::limits;
+use crate::{braces, limits};
 use bumpalo::Bump;
 use kafkavm_bytecode::{Code, Diagnostic, Span};
 
@@ -65,11 +65,16 @@ struct Parser<'a, 'p> {
     unit: Option<UnitId>,
     /// The method being parsed, if any.
     method: &'a str,
+    /// Whether the file opens more braces than it closes.
+    lacks_a_brace: bool,
 }
 
 impl<'a, 'p> Parser<'a, 'p> {
     fn new(arena: &'a Bump, text: &str, source: u32, program: &'p mut Program<'a>) -> Result<Self> {
-        let (tokens, text) = (tokenize(text, source)?, &*arena.alloc_str(text));
+        let tokens = tokenize(text, source)?;
+        let text = &*arena.alloc_str(text);
+        let lacks_a_brace =
+            braces::left_open(tokens.iter().map(|(_, span)| &text[span.start as usize..span.end as usize]));
         Ok(Parser {
             arena,
             text,
@@ -80,6 +85,7 @@ impl<'a, 'p> Parser<'a, 'p> {
             imports: vec![],
             unit: None,
             method: "",
+            lacks_a_brace,
         })
     }
 
@@ -213,6 +219,7 @@ impl<'a, 'p> Parser<'a, 'p> {
         let open = self.expect(Token::OpenBrace)?;
         while !self.take(Token::CloseBrace) {
             if self.peek() != Token::Name {
+                self.check_brace(open)?;
                 return Err(self.not_a_member(open));
             }
             self.member(&mut class)?;

@@ -2,6 +2,8 @@
 
 use super::Parser;
 use super::expressions::{COMPARISON, infix};
+use crate::braces;
+use crate::kf::Result;
 use crate::kf::lexer::Token;
 use crate::kf::syntax::{Expression, Identifier, Kind};
 use kafkavm_bytecode::{Code, Diagnostic, Span};
@@ -80,6 +82,21 @@ impl Parser<'_, '_> {
 
     pub(super) fn unclosed(&self, wanted: &str, open: Span) -> Box<Diagnostic> {
         self.unexpected(wanted).mark(open, "opened here")
+    }
+
+    /// Fails if what comes next shows that the brace at `open`, or one within it, was never closed.
+    pub(super) fn check_brace(&self, open: Span) -> Result<()> {
+        if !self.lacks_a_brace {
+            return Ok(());
+        }
+        let ahead = self.tokens.iter().skip(self.next).map(|&(_, span)| self.text(span));
+        let at_member = !self.method.is_empty()
+            && self.peek() == Token::Name
+            && braces::continues_member(ahead.clone().skip(1));
+        if at_member || braces::starts_declaration(ahead) {
+            return Err(self.unclosed("`}`", open).help(braces::MISSING_HINT));
+        }
+        Ok(())
     }
 
     /// The error for a statement that neither ends nor goes on.

@@ -4,10 +4,11 @@ use crate::core::{Expression, Kind, Variable, VariableId};
 use crate::kf::checked::{self, Conversion};
 use crate::kf::syntax::Identifier;
 use crate::kf::types::{ShapeId, Ty, Type as SourceType};
+use kafkavm_bytecode::notation::contrast;
 use kafkavm_bytecode::{
     CastKind, Constant, Label, LabelId, MethodType, Primitive, Span, Subtyping, Table, Type, TypeId, Types,
 };
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 /// Which annotations a semantics makes true, and so which become types in the core.
 #[derive(Clone, Copy, PartialEq)]
@@ -52,7 +53,6 @@ impl<'p> Builder<'p> {
     }
 
     fn define_classes(&mut self, twins: bool) {
-        let mut names = FxHashSet::default();
         for (id, shape) in self.program.types.shapes.iter() {
             let mut methods = Vec::new();
             for &(name, ty) in &shape.methods.items {
@@ -63,21 +63,8 @@ impl<'p> Builder<'p> {
                     methods.push(MethodType { name, signature: untyped });
                 }
             }
-            // Across a boundary, an erased class's written type is an interface that needs a name of its own.
-            let mut name = shape.name.to_owned();
-            while !names.insert(name.clone()) {
-                name += "_as_written";
-            }
-            let name = self.types.name(&name);
+            let name = self.types.name(&shape.spelling().collect::<String>());
             self.types.define(self.classes[id], Type::Class { name, methods: methods.into() });
-        }
-    }
-
-    pub fn class_name(&self, class: TypeId) -> String {
-        if let Type::Class { name, .. } = self.types[class] {
-            self.types[name].to_owned()
-        } else {
-            String::new()
         }
     }
 
@@ -134,8 +121,7 @@ impl<'p> Builder<'p> {
 
     /// `types` are a conversion's source and target.
     pub fn label(&mut self, span: Span, types: Option<(Ty, Ty)>) -> LabelId {
-        let show = |ty| self.program.types.show(ty);
-        let types = types.map(|(source, target)| (show(source), show(target)));
+        let types = types.map(|(source, target)| contrast(&self.program.types, source, target));
         self.labels.push(Label { span, types, written: None })
     }
 

@@ -14,6 +14,7 @@ use crate::core::{self, Expression, Kind};
 use crate::{Semantics, Settings};
 use builder::{Builder, Trust, block, to_any};
 use kafkavm_bytecode::{Field, LabelId, Mode, Table, TypeId};
+use rustc_hash::FxHashSet;
 
 /// What sets one semantics apart.
 trait Translation {
@@ -81,6 +82,7 @@ struct Walk<'p> {
 impl Walk<'_> {
     fn classes(&mut self) -> Table<core::ClassId, core::Class> {
         let program = self.program;
+        let mut names = FxHashSet::default();
         let class = |(class, shape): (&checked::Class, &Shape)| {
             let fields = class.fields.items.iter();
             let fields =
@@ -93,7 +95,11 @@ impl Walk<'_> {
                     methods.push(concrete::twin_method(&mut self.builder, ty, method, &labels));
                 }
             }
-            let name = self.builder.class_name(ty);
+            // Across a boundary, an erased class's written type is an interface that needs a name of its own.
+            let mut name = shape.name.to_owned();
+            while !names.insert(name.clone()) {
+                name += "_as_written";
+            }
             core::Class { name, span: shape.span, ty, interface: class.interface, fields, methods }
         };
         program.classes.items().iter().zip(program.types.shapes.items()).map(class).collect()

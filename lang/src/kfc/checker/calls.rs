@@ -41,8 +41,10 @@ impl<'s> Checker<'s> {
         let (class, wanted) = (self.show(receiver.ty), self.show(method.signature));
         let error =
             type_error(format!("`{class}` has no method `{}` that fits `{wanted}`", name.text), name.span);
-        let overloads: Vec<_> =
-            MethodType::named(has, method.name).iter().map(|has| self.show(has.signature)).collect();
+        let overloads: Vec<_> = MethodType::named(has, method.name)
+            .iter()
+            .map(|has| self.contrast(has.signature, method.signature).0)
+            .collect();
         Err(match receiver.ty {
             TypeId::ANY => {
                 error.help(format!("cast the receiver, or call it dynamically with `@{}`", name.text))

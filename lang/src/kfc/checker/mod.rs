@@ -14,7 +14,7 @@ use crate::{Settings, limits};
 use expressions::Wanted;
 use kafkavm_bytecode::{
     Code, Constant, Diagnostic, Field, Global, GlobalId, HostId, HostImport, Label, LabelId, Span, Subtyping,
-    Table, TypeId, Types,
+    Table, TypeId, Types, names,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -237,7 +237,7 @@ impl<'s> Checker<'s> {
     }
 
     fn cast_label(&mut self, span: Span, source: TypeId, target: TypeId, written: Option<String>) -> LabelId {
-        let types = Some((self.show(source), self.show(target)));
+        let types = Some(self.contrast(source, target));
         self.program.labels.push(Label { span, types, written })
     }
 
@@ -249,11 +249,5 @@ impl<'s> Checker<'s> {
 
 /// Adds a hint, if one of the `known` names is close to `name`.
 fn suggest<'n>(error: Box<Diagnostic>, name: &str, known: impl Iterator<Item = &'n str>) -> Box<Diagnostic> {
-    const LONGEST: usize = 40;
-    let short = known.filter(|known| known.len().max(name.len()) <= LONGEST);
-    let nearest = short.map(|known| (strsim::osa_distance(name, known), known)).min();
-    match nearest.filter(|&(distance, _)| distance <= name.len().div_ceil(3) && distance < name.len()) {
-        Some((_, nearest)) => error.help(format!("did you mean `{nearest}`?")),
-        None => error,
-    }
+    error.maybe_help(names::hint(name, known))
 }

@@ -5,7 +5,7 @@ use crate::core::Expression;
 use crate::kfc::Outcome;
 use crate::kfc::spelling::BASE_TYPES;
 use crate::kfc::syntax::{self, Shape};
-use kafkavm_bytecode::{Diagnostic, MethodType, Signature, Type, TypeId};
+use kafkavm_bytecode::{Diagnostic, MethodType, Signature, Type, TypeId, names, notation};
 use rustc_hash::FxHashSet;
 
 impl<'s> Checker<'s> {
@@ -93,6 +93,10 @@ impl<'s> Checker<'s> {
         self.program.types.show(ty)
     }
 
+    pub(super) fn contrast(&self, left: TypeId, right: TypeId) -> (String, String) {
+        notation::contrast(&self.program.types, left, right)
+    }
+
     pub(super) fn is_subtype(&mut self, source: TypeId, target: TypeId) -> bool {
         self.subtyping.holds(&self.program.types, source, target)
     }
@@ -105,7 +109,8 @@ impl<'s> Checker<'s> {
         if self.is_subtype(left, right.ty) {
             return Ok(right.ty);
         }
-        let message = format!("`{}` and `{}` have no common type here", self.show(left), self.show(right.ty));
+        let (left_text, right_text) = self.contrast(left, right.ty);
+        let message = format!("`{left_text}` and `{right_text}` have no common type here");
         Err(type_error(message, right.span)
             .help("cast both to one type, or name a supertype of both with `as`"))
     }
@@ -115,14 +120,17 @@ impl<'s> Checker<'s> {
     }
 
     fn mismatch(&mut self, value: &Expression, wanted: TypeId) -> Box<Diagnostic> {
-        let (found, expected) = (self.show(value.ty), self.show(wanted));
+        let (found, expected) = self.contrast(value.ty, wanted);
         let error = type_error(format!("expected `{expected}`, found `{found}`"), value.span);
         let types = &self.program.types;
         let lacks = |method: &&MethodType| !self.subtyping.offers(types, types.methods(value.ty), **method);
         let is_object = matches!(types[value.ty], Type::Class { .. });
         if is_object && let Some(method) = types.methods(wanted).iter().find(lacks) {
             let (name, signature) = (&types[method.name], types.show(method.signature));
-            return error.note(format!("`{found}` has no method `{name}` that fits `{signature}`"));
+            let offered = types.methods(value.ty).iter().map(|method| &types[method.name]);
+            return error
+                .note(format!("`{found}` has no method `{name}` that fits `{signature}`"))
+                .maybe_help(names::look_alike_hint(name, offered));
         }
         if [value.ty, wanted].contains(&TypeId::ANY) {
             return error.help(format!(

@@ -5,7 +5,7 @@ use crate::kfc::Outcome;
 use crate::kfc::lexer::{Category, Token};
 use crate::kfc::spelling::{self, Level, MODE_SIGNS};
 use crate::kfc::syntax::{Form, Node, Word};
-use crate::limits;
+use crate::{limits, numbers};
 use kafkavm_bytecode::{CastKind, Code, Constant, Diagnostic, Mode, Primitive, Span};
 
 const NESTING: &str = "levels of nesting";
@@ -42,6 +42,9 @@ impl<'s> Parser<'_, 's> {
             if top_level && self.declaration()? {
                 continue;
             }
+            if !top_level {
+                self.check_brace(start)?;
+            }
             let braced = matches!(self.peek().text, "if" | "while" | "for" | "{");
             let statement = if braced { self.nested(Self::primary)? } else { self.statement()? };
             if braced && matches!(statement.form, Form::If) && statement.children.len() == 3 && self.sees("-")
@@ -54,6 +57,9 @@ impl<'s> Parser<'_, 's> {
             }
             let terminated = self.take(";");
             if !terminated && !braced && !ends(self) {
+                if !top_level {
+                    self.check_brace(start)?;
+                }
                 return Err(self.expected("`;`"));
             }
             has_result = !terminated && !matches!(statement.form, Form::Let(_));
@@ -316,8 +322,8 @@ fn leaf(token: Token<'_>) -> Outcome<Option<Form<'_>>> {
 
 fn number(token: Token, negative: bool) -> Outcome<Constant> {
     let value = match token.category {
-        Category::Int => token.int(negative).map(Constant::Int),
-        _ => token.float().map(|magnitude| Constant::Float(if negative { -magnitude } else { magnitude })),
+        Category::Int => numbers::int(token.text, negative).map(Constant::Int),
+        _ => numbers::float(token.text, negative).map(Constant::Float),
     };
     value.ok_or_else(|| syntax_error("this is not a number that fits in 64 bits", token.span))
 }

@@ -7,11 +7,20 @@ use super::Outcome;
 use super::lexer::{Category, Token};
 use super::spelling::{self, BLAME_MODES, MODES, SWITCH};
 use super::syntax::{Binder, Class, Form, Function, Program, Word};
-use crate::limits;
+use crate::{braces, limits};
 use kafkavm_bytecode::{Code, Diagnostic, Span};
 
 pub(super) fn parse<'s>(tokens: &[Token<'s>]) -> Outcome<Program<'s>> {
-    let mut parser = Parser { tokens, at: 0, depth: 0, type_depth: 0, program: Program::default() };
+    let lacks_a_brace = braces::left_open(tokens.iter().map(|token| token.text));
+    let mut parser = Parser {
+        tokens,
+        at: 0,
+        depth: 0,
+        type_depth: 0,
+        lacks_a_brace,
+        in_method: false,
+        program: Program::default(),
+    };
     let main = parser.statements(tokens[0].span, true)?;
     Ok(Program { main: Some(main), ..parser.program })
 }
@@ -22,6 +31,9 @@ struct Parser<'t, 's> {
     /// How many expressions are open.
     depth: usize,
     type_depth: usize,
+    /// Whether the file opens more braces than it closes.
+    lacks_a_brace: bool,
+    in_method: bool,
     program: Program<'s>,
 }
 
@@ -65,6 +77,21 @@ impl<'s> Parser<'_, 's> {
             _ => format!("`{}`", token.text),
         };
         syntax_error(format!("expected {what}, found {found}"), token.span)
+    }
+
+    /// Fails if what comes next shows that the brace at `open`, or one within it, was never closed.
+    fn check_brace(&self, open: Span) -> Outcome<()> {
+        if !self.lacks_a_brace {
+            return Ok(());
+        }
+        let ahead = self.tokens[self.at..].iter().map(|token| token.text);
+        let at_member = self.in_method
+            && self.peek().category == Category::Name
+            && braces::continues_member(ahead.clone().skip(1));
+        if at_member || braces::starts_declaration(ahead) {
+            return Err(self.expected("`}`").mark(open, "opened here").help(braces::MISSING_HINT));
+        }
+        Ok(())
     }
 
     /// From `start` to the end of the last token taken.
@@ -172,12 +199,15 @@ impl<'s> Parser<'_, 's> {
     fn class(&mut self) -> Outcome<Class<'s>> {
         let interface = self.advance().text == "interface";
         let mut class = Class { name: self.name()?, interface, fields: Vec::new(), methods: Vec::new() };
-        self.need("{")?;
+        let open = self.need("{")?;
         while !self.take("}") {
+            self.check_brace(open)?;
             let span = self.peek().span;
             if interface || self.ahead(1).text == "(" {
                 let name = self.name()?;
+                self.in_method = true;
                 class.methods.push(self.function(name, !interface)?);
+                self.in_method = false;
             } else {
                 class.fields.push(self.binder()?);
             }

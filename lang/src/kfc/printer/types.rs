@@ -4,7 +4,7 @@
 use super::names::Names;
 use crate::core::Program;
 use crate::kfc::spelling::BASE_TYPES;
-use kafkavm_bytecode::{Type, TypeId, Types};
+use kafkavm_bytecode::{Notation, Type, TypeId, Types};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const LONGEST: usize = 100;
@@ -70,7 +70,7 @@ impl<'p> TypeSpeller<'p> {
             Type::Function(signature) => {
                 format!("({})->{}", self.list(&signature.parameters), self.spell(signature.result))
             }
-            _ => self.types.show(ty),
+            _ => Notation::Kafka.show(self.types, ty),
         }
     }
 
