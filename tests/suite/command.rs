@@ -104,44 +104,6 @@ fn check_refuses_what_run_refuses_and_runs_nothing() {
 }
 
 #[test]
-fn ordinary_files_give_the_same_result_as_clean_ones() {
-    let clean = "let größe = \"日本\";\n    print(größe);\nfail(1);\n";
-    let variants = [
-        clean.replace('\n', "\r\n"),
-        format!("\u{feff}{clean}"),
-        clean.replace("    ", "\t"),
-        clean.trim_end().into(),
-    ];
-    let expected = Scratch::with(clean).run("run a.kf");
-    assert_eq!((expected.stdout.as_str(), expected.code()), ("日本\n", Some("user")));
-    for variant in variants {
-        assert_eq!(Scratch::with(variant).run("run a.kf"), expected);
-    }
-    for order in [u16::to_le_bytes, u16::to_be_bytes] {
-        let utf16: Vec<u8> = format!("\u{feff}{clean}").encode_utf16().flat_map(order).collect();
-        assert_eq!(Scratch::with(utf16).run("run a.kf"), expected);
-    }
-    let scratch = Scratch::with("");
-    scratch.write("mein Prögramm.KF", clean);
-    let finished = support::finish(scratch.command("run").arg("mein Prögramm.KF"), b"");
-    assert_eq!(finished.stderr, expected.stderr.replace("a.kf", "mein Prögramm.KF"));
-}
-
-#[test]
-fn other_encodings_are_said_not_to_be_utf_8() {
-    let unmarked_utf16: Vec<u8> = "print(1);".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let utf32: Vec<u8> = "\u{feff}print(1);".chars().map(u32::from).flat_map(u32::to_le_bytes).collect();
-    for bytes in [&unmarked_utf16[..], &utf32, b"print(\"gr\xf6\xdfe\");"] {
-        for name in ["a.kf", "a.kfc", "a.grift"] {
-            let scratch = Scratch::with("");
-            scratch.write(name, bytes);
-            let finished = scratch.run(&format!("run {name}"));
-            assert!(finished.status == Some(3) && finished.stderr.contains("is not UTF-8"), "{finished:?}");
-        }
-    }
-}
-
-#[test]
 fn an_import_is_looked_for_beside_a_link_and_then_beside_its_target() {
     let scratch = Scratch::with("");
     fs::create_dir(scratch.0.path().join("real")).unwrap();

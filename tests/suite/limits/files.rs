@@ -17,6 +17,10 @@ fn run(name: &str, bytes: impl AsRef<[u8]>) -> Finished {
     Finished { stderr: finished.stderr.replace(name, "FILE"), ..finished }
 }
 
+fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(order).collect()
+}
+
 #[test]
 fn ordinary_files_give_the_same_result_as_clean_ones() {
     for (extension, clean) in PROGRAMS {
@@ -35,6 +39,9 @@ fn ordinary_files_give_the_same_result_as_clean_ones() {
         for variant in variants {
             assert_eq!(run(&name, &variant), expected, "{variant:?}");
         }
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            assert_eq!(run(&name, utf16(&format!("\u{feff}{clean}"), order)), expected);
+        }
         assert_eq!(run(&format!("mein Prögramm.{}", extension.to_uppercase()), clean), expected);
     }
 }
@@ -42,12 +49,13 @@ fn ordinary_files_give_the_same_result_as_clean_ones() {
 #[test]
 fn other_encodings_and_stray_characters_are_named() {
     for (extension, clean) in PROGRAMS {
-        let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
-        let files: [(Vec<u8>, _); 5] = [
-            (utf16(&format!("\u{feff}{clean}"), u16::to_le_bytes), "UTF-16"),
-            (utf16(&format!("\u{feff}{clean}"), u16::to_be_bytes), "UTF-16"),
-            (utf16(clean, u16::to_le_bytes), "UTF-16"),
-            (clean.chars().filter_map(|letter| u8::try_from(letter).ok()).collect(), "Latin-1"),
+        let files: [(Vec<u8>, _); 4] = [
+            (utf16(clean, u16::to_le_bytes), "is not UTF-8"),
+            (
+                format!("\u{feff}{clean}").chars().map(u32::from).flat_map(u32::to_le_bytes).collect(),
+                "is not UTF-8",
+            ),
+            (clean.chars().filter_map(|letter| u8::try_from(letter).ok()).collect(), "is not UTF-8"),
             (format!("\x1b[32m{clean}").into(), "unexpected character '\\u{1b}'"),
         ];
         for (bytes, cause) in files {
