@@ -7,6 +7,7 @@ mod disassemble;
 mod file;
 mod id;
 mod instruction;
+mod kind;
 pub mod limits;
 mod liveness;
 pub mod names;
@@ -22,9 +23,13 @@ pub use disassemble::disassemble;
 pub use file::{FORMAT_VERSION, MAGIC, decode, encode};
 pub use id::Table;
 pub use instruction::{Access, Arguments, Callee, CastKind, Constant, Instruction, Pc, Register};
+pub use kind::Kind;
 pub use liveness::Liveness;
 pub use notation::Notation;
-pub use primitive::{Kind, Overload, Primitive};
+pub use primitive::{
+    ClassIntrinsic, Effect, FloatOperation, Flow, IntOperation, Intrinsic, Lowering, MathFunction, Overload,
+    Primitive, Relation, UnaryOperation,
+};
 pub use program::{
     BlameMode, Class, ClassId, Export, Field, Function, FunctionId, Global, GlobalId, HostId, HostImport,
     Label, LabelId, Method, Mode, Program,

@@ -25,7 +25,7 @@ use std::sync::atomic::AtomicBool;
 const LARGEST_COPIED: usize = 40;
 
 pub struct JitOptions {
-    /// Whether code counts down [`crate::Context::fuel`].
+    /// Whether code counts down the fuel.
     pub fuel: bool,
     /// A flag for loops and calls to watch.
     pub interrupted: Option<Arc<AtomicBool>>,

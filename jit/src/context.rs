@@ -10,6 +10,8 @@ pub(crate) const INTEGER_REGISTERS: usize = 6;
 pub(crate) const FLOAT_REGISTERS: usize = 8;
 pub(crate) const REGISTERS: usize = INTEGER_REGISTERS + FLOAT_REGISTERS;
 const ARGUMENT_WORDS: usize = REGISTERS + 2 * (kafkavm_bytecode::limits::PARAMETERS + 1);
+/// The most operands that a slow path takes.
+pub(crate) const OPERANDS: usize = 3;
 pub(crate) const MERGE_CACHE_BITS: u32 = 10;
 
 /// What compiled code asks of the VM, by way of [`Context::serve`].
@@ -61,8 +63,7 @@ pub type Cold = unsafe extern "C" fn(*mut Context, u64, usize) -> bool;
 pub struct Context {
     /// A function that calls others leaves for the interpreter if the stack pointer is below this.
     pub stack_limit: usize,
-    /// Counts down, if there is a limit.
-    pub fuel: i64,
+
     /// The stack pointer of the latest `enter`.
     pub(crate) unwind: usize,
     /// For the waiting stub: what to call, and the [`waiting_word`] for its result.
@@ -82,7 +83,7 @@ pub struct Context {
     pub(crate) cast_cache: usize,
     pub(crate) cast_mask: usize,
     /// The operands of a slow path. The first becomes its result, with tag zero if it failed.
-    pub(crate) operands: [Raw; 3],
+    pub(crate) operands: [Raw; OPERANDS],
     /// Two casts, and what they merge to.
     pub(crate) merge_cache: [[u64; 2]; 1 << MERGE_CACHE_BITS],
     /// The integer registers, the float registers, and the words that fit in neither.
@@ -98,7 +99,7 @@ impl Context {
     pub fn new(runtime: Runtime, serve: Serve, collect: Cold) -> Context {
         Context {
             stack_limit: 0,
-            fuel: i64::MAX,
+
             unwind: 0,
             next_code: 0,
             next_cast: 0,
@@ -112,7 +113,7 @@ impl Context {
             serve,
             collect,
             guards_left: i64::MAX,
-            operands: [Raw::default(); 3],
+            operands: [Raw::default(); OPERANDS],
             merge_cache: [[0; 2]; 1 << MERGE_CACHE_BITS],
             arguments: [0; ARGUMENT_WORDS],
         }

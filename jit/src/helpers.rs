@@ -2,19 +2,17 @@
 //! tag zero, and the code leaves for the interpreter, which does the operation again and reports it.
 
 use crate::Context;
-use crate::context::Cold;
+use crate::context::{Cold, OPERANDS};
 use crate::ir::CastSource;
-use kafkavm_bytecode::{Access, Primitive, TypeId};
-use kafkavm_runtime::{Cast, CastCache, Fault, Raw, Runtime, Slot, Tag, Value, arithmetic};
+use kafkavm_bytecode::{Access, Effect, Primitive, TypeId};
+use kafkavm_runtime::builtins::meaning;
+use kafkavm_runtime::{Cast, CastCache, Fault, Raw, Runtime, Slot, Tag, Value};
 
 /// An operation on [`Context::operands`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum SlowOperation {
-    /// With the number of operands, and the type of the destination.
-    Primitive(Primitive, u8, TypeId),
-    Concatenate,
-    Slice,
-    IntToString,
+    /// With the type of the destination.
+    Primitive(Primitive, TypeId),
     Cast(Cast),
     /// A cast of the first operand, which belongs to the second. The outcome is cached under `site`.
     WrapperCast {
@@ -34,24 +32,23 @@ pub enum SlowOperation {
 impl SlowOperation {
     /// Whether it must not be done again once it has succeeded.
     pub fn has_effect(self) -> bool {
-        use Primitive::*;
-        matches!(
-            self,
-            SlowOperation::Store(_)
-                | SlowOperation::Primitive(
-                    Print | Write | WriteError | Input | ReadInt | ReadFloat | ReadChar,
-                    ..
-                )
-        )
+        match self {
+            SlowOperation::Primitive(primitive, _) => primitive.effect() != Effect::Repeatable,
+            SlowOperation::Store(_) => true,
+            SlowOperation::Cast(_)
+            | SlowOperation::WrapperCast { .. }
+            | SlowOperation::ResultCast { .. }
+            | SlowOperation::Load(_)
+            | SlowOperation::NewFilled(_) => false,
+        }
     }
 
-    /// The function that does it, whose immediate is the operation's address.
-    pub fn helper(self) -> Cold {
-        match self {
-            SlowOperation::Concatenate => concatenate,
-            SlowOperation::Slice => slice,
-            _ => operate,
+    /// The function that does it, and its immediate. `keep` gives an address at which the operation stays.
+    pub fn helper(self, keep: impl FnOnce(SlowOperation) -> usize) -> (Cold, u64) {
+        if let SlowOperation::Primitive(primitive, destination) = self {
+            return (primitive_helper(primitive), destination.0.into());
         }
+        (operate, keep(self) as u64)
     }
 }
 
@@ -60,7 +57,7 @@ impl SlowOperation {
 #[inline(always)]
 unsafe fn with_operands(
     context: *mut Context,
-    operation: impl FnOnce(&mut Runtime, &[Value; 3]) -> Result<Value, Fault>,
+    operation: impl FnOnce(&mut Runtime, &[Value; OPERANDS]) -> Result<Value, Fault>,
 ) -> bool {
     // SAFETY: the caller's contract.
     let (context, operands) = unsafe { (&mut *context, (*context).operands.map(|raw| raw.value(Slot::Any))) };
@@ -68,30 +65,45 @@ unsafe fn with_operands(
     false
 }
 
-unsafe extern "C" fn concatenate(context: *mut Context, _: u64, _: usize) -> bool {
-    // SAFETY: compiled code passes its context and two strings.
-    unsafe { with_operands(context, |runtime, operands| runtime.concatenate(operands[0], operands[1])) }
+macro_rules! define_helpers {
+    ($(
+        $(#[$doc:meta])* $number:literal $variant:ident $name:literal $effect:ident $flow:ident
+        $(| $operands:tt -> $result:ident = $how:ident $what:tt)+;
+    )*) => {
+        /// Its immediate is the type of the destination.
+        fn primitive_helper(primitive: Primitive) -> Cold {
+            match primitive {$(
+                Primitive::$variant => {
+                    unsafe extern "C" fn helper(context: *mut Context, destination: u64, _: usize) -> bool {
+                        const COUNT: usize = Primitive::$variant.overloads()[0].operands.len();
+                        let apply = |runtime: &mut Runtime, operands: &[Value; OPERANDS]| {
+                            let mut services = runtime.services(TypeId(destination as u32));
+                            meaning::$variant(&mut services, first_operands::<COUNT>(operands))
+                        };
+                        // SAFETY: compiled code passes its context, and the primitive's operands.
+                        unsafe { with_operands(context, apply) }
+                    }
+                    helper
+                }
+            )*}
+        }
+    };
 }
 
-unsafe extern "C" fn slice(context: *mut Context, _: u64, _: usize) -> bool {
-    // SAFETY: compiled code passes its context, a string and two ints.
-    unsafe {
-        with_operands(context, |runtime, [string, from, to]| {
-            runtime.slice(*string, from.payload() as i64, to.payload() as i64)
-        })
-    }
+kafkavm_bytecode::for_each_primitive!(define_helpers);
+
+#[inline(always)]
+fn first_operands<const COUNT: usize>(operands: &[Value; OPERANDS]) -> &[Value] {
+    const { assert!(COUNT <= OPERANDS, "the context needs room for more operands") };
+    &operands[..COUNT]
 }
 
 unsafe extern "C" fn operate(context: *mut Context, operation: u64, _: usize) -> bool {
     // SAFETY: compiled code passes its context, an operation that outlives it, and operands of the
     // types that the verifier found for the instruction.
     unsafe {
-        with_operands(context, |runtime, operands @ &[first, second, third]| {
+        with_operands(context, |runtime, &[first, second, third]| {
             match *(operation as *const SlowOperation) {
-                SlowOperation::Primitive(primitive, count, result) => {
-                    runtime.primitive(primitive, &operands[..count.into()], result)
-                }
-                SlowOperation::IntToString => runtime.int_to_string(first.payload() as i64),
                 SlowOperation::Cast(cast) => runtime.cast(first, cast),
                 SlowOperation::WrapperCast { source: CastSource::OfWrapper { method, argument }, site } => {
                     let method = &runtime.classes[second.tag()].methods[method as usize];
@@ -118,7 +130,10 @@ unsafe extern "C" fn operate(context: *mut Context, operation: u64, _: usize) ->
                     runtime.store(first, second.payload() as i64, third, access).map(|()| Value::UNIT)
                 }
                 SlowOperation::NewFilled(tag) => runtime.new_filled(tag, first.payload() as i64, second),
-                operation => unreachable!("{operation:?} has a helper of its own"),
+                SlowOperation::Primitive(..)
+                | SlowOperation::WrapperCast { source: CastSource::Known(_), .. } => {
+                    unreachable!("it has a helper of its own")
+                }
             }
         })
     }
@@ -135,22 +150,4 @@ pub unsafe extern "C" fn make_room_to_remember(context: *mut Context, _: u64, _:
     // SAFETY: compiled code passes its context.
     unsafe { (*context).runtime.heap.make_room_to_remember() };
     false
-}
-
-/// The function for a primitive on floats that has no instruction. A unary one ignores its second argument.
-pub fn math(primitive: Primitive) -> Option<extern "C" fn(f64, f64) -> f64> {
-    extern "C" fn apply<const INDEX: usize>(left: f64, right: f64) -> f64 {
-        let primitive = const { Primitive::ALL[INDEX] };
-        arithmetic::on_float(primitive, left)
-            .or(arithmetic::on_floats(primitive, left, right))
-            .unwrap_or(f64::NAN)
-    }
-    Some(match primitive {
-        Primitive::Sin => apply::<{ Primitive::Sin as usize }>,
-        Primitive::Cos => apply::<{ Primitive::Cos as usize }>,
-        Primitive::Exp => apply::<{ Primitive::Exp as usize }>,
-        Primitive::Log => apply::<{ Primitive::Log as usize }>,
-        Primitive::Pow => apply::<{ Primitive::Pow as usize }>,
-        _ => return None,
-    })
 }

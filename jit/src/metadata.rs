@@ -2,7 +2,7 @@
 
 use crate::stubs;
 use kafkavm_bytecode::{Callee, FunctionId, HostId, Pc, Register};
-use kafkavm_runtime::heap::{Layout, Tracer};
+use kafkavm_runtime::heap::Tracer;
 use kafkavm_runtime::value::word;
 use kafkavm_runtime::{Cast, Raw, Runtime, Slot, Tag, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -263,10 +263,10 @@ impl crate::Jit {
             let values: Vec<_> = sources.iter().map(|&source| read(source, &objects)).collect();
             // SAFETY: these are the values that the allocation would have held by now.
             objects.push(unsafe {
-                match runtime.classes.layout(tag) {
-                    layout @ Layout::Fields { .. } => runtime.heap.new_object(tag, layout, &values),
-                    _ => runtime.new_sequence(tag, &values).expect("small objects always fit"),
-                }
+                runtime
+                    .heap
+                    .new_sequence(tag, runtime.classes.layout(tag), &values)
+                    .expect("small objects always fit")
             });
         }
         let frames = exit.frames.iter().map(|frame| {

@@ -76,7 +76,7 @@ impl Tables {
             let code = &program.functions[id].code;
             let counts = |instruction: &&Instruction| match instruction {
                 Instruction::Primitive { primitive, .. } => {
-                    !matches!(primitive, Primitive::Condition | Primitive::Count)
+                    ![Primitive::Condition, Primitive::Count].contains(primitive)
                 }
                 _ => !matches!(
                     instruction,

@@ -2,10 +2,10 @@
 //! add wrapper classes to it. Those are weak: a major collection frees the ones that are not in use.
 
 use crate::coercion::Layer;
-use crate::heap::Layout;
+use crate::heap::{Field, Items, Layout};
 use crate::interner::Interner;
-use crate::{Cast, Slot, Tag};
-use kafkavm_bytecode::{ClassId, FunctionId, Kind, LabelId, Name, Program, Type, TypeId, Types};
+use crate::{Cast, Slot, Tag, Value};
+use kafkavm_bytecode::{ClassId, FunctionId, Kind, LabelId, Name, Program, Table, Type, TypeId, Types};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -74,8 +74,11 @@ impl Class {
     }
 }
 
-#[derive(Default)]
 pub struct ClassTable {
+    pub(crate) types: Rc<Types>,
+    /// The type `[any]`.
+    pub untyped_array: TypeId,
+    pub(crate) names: Table<ClassId, String>,
     bases: Vec<Rc<Class>>,
     layouts: Vec<Layout>,
     /// The classes of arrays, boxes and tuples.
@@ -87,8 +90,18 @@ pub struct ClassTable {
 }
 
 impl ClassTable {
-    pub(crate) fn new(program: &Program, types: &Types) -> ClassTable {
-        let mut table = ClassTable::default();
+    pub(crate) fn new(program: &Program, types: &Rc<Types>, untyped_array: TypeId) -> ClassTable {
+        let mut table = ClassTable {
+            types: types.clone(),
+            untyped_array,
+            names: program.classes.items().iter().map(|class| class.name.clone()).collect(),
+            bases: Vec::new(),
+            layouts: Vec::new(),
+            sequences: FxHashMap::default(),
+            wrappers: Interner::default(),
+            wrapper_bytes: 0,
+            generated: 0,
+        };
         let scalars = [
             TypeId::UNIT,
             TypeId::UNIT,
@@ -163,6 +176,25 @@ impl ClassTable {
         } else {
             self.of_sequence(ty)
         }
+    }
+
+    /// The class of a new array of strings, for a register of type `destination`.
+    pub(crate) fn of_strings(&self, destination: TypeId) -> Tag {
+        let is_typed = self.types[destination] == Type::Array(TypeId::STRING);
+        self.of_sequence(if is_typed { destination } else { self.untyped_array })
+    }
+
+    /// The parts of a class of tuples. Other classes have none.
+    pub fn parts(&self, tag: Tag) -> &[Field] {
+        if self[tag].kind == Kind::Tuple { self.layout(tag).fields() } else { &[] }
+    }
+
+    /// The items of an array or a box, under any wrappers.
+    #[inline]
+    pub fn items(&self, array: Value) -> Option<Items> {
+        let bare = array.bare();
+        // SAFETY: that is its layout.
+        unsafe { Items::of(bare, self.layout(bare.tag())) }
     }
 
     /// Every class that is no wrapper.

@@ -1,7 +1,6 @@
 //! The meaning of method calls, loads and stores, static and dynamic, through any wrappers.
 
-use crate::heap::{Heap, Layout};
-use crate::value::{offset, word};
+use crate::heap::{Items, Layout};
 use crate::{Cast, Class, Fault, Runtime, Slot, Tag, Value};
 use kafkavm_bytecode::{Access, CastKind, Code, Diagnostic, FunctionId, Kind, Mode, Name, TypeId, names};
 use smallvec::SmallVec;
@@ -160,7 +159,7 @@ impl Runtime {
     #[cold]
     fn no_method(&self, receiver: Value, name: Name, arity: usize) -> Fault {
         let (class, found, text) =
-            (&self.classes[receiver.bare().tag()], self.describe(receiver), &self.types[name]);
+            (&self.classes[receiver.bare().tag()], self.classes.describe(receiver), &self.types[name]);
         let arguments = format!("{arity} argument{}", if arity == 1 { "" } else { "s" });
         if name == Name::CALL {
             return Diagnostic::new(Code::Method, format!("{found} cannot be called with {arguments}"));
@@ -195,30 +194,17 @@ impl Runtime {
         Some(indexing)
     }
 
-    /// The length of an array or a box.
-    pub fn length(&self, array: Value) -> Option<usize> {
-        self.items(array).map(|(_, _, length)| length)
-    }
-
-    /// The bare array, what its items are held in, and its length.
-    pub fn items(&self, array: Value) -> Option<(u64, Slot, usize)> {
-        let bare = array.bare();
-        let &Layout::Items(slot) = self.classes.layout(bare.tag()) else { return None };
-        // SAFETY: an object with items has a length.
-        let length = unsafe { *word(bare.payload(), offset::LENGTH) } as usize;
-        Some((bare.payload(), slot, length))
-    }
-
     /// Checks the kind and the bounds, and opens the array. Gives it, and the check for a stored item.
-    fn place(&mut self, array: Value, index: i64, access: Access) -> Result<(Value, u64, Slot, Cast), Fault> {
-        let (Some(Indexing { opening, check }), Some((bare, slot, length))) =
-            (self.indexing(array.tag(), access), self.items(array))
+    fn place(&mut self, array: Value, index: i64, access: Access) -> Result<(Value, Items, Cast), Fault> {
+        let (Some(Indexing { opening, check }), Some(items)) =
+            (self.indexing(array.tag(), access), self.classes.items(array))
         else {
             return Err(Diagnostic::new(
                 Code::Operand,
-                format!("{} cannot be indexed", self.describe(array)),
+                format!("{} cannot be indexed", self.classes.describe(array)),
             ));
         };
+        let length = items.length();
         if index as u64 >= length as u64 {
             let an_array = self.types.notation().a_kind(Kind::Array);
             return Err(Diagnostic::new(
@@ -226,13 +212,12 @@ impl Runtime {
                 format!("index {index} is outside {an_array} of length {length}"),
             ));
         }
-        Ok((if opening == Cast::IDENTITY { array } else { self.cast(array, opening)? }, bare, slot, check))
+        Ok((if opening == Cast::IDENTITY { array } else { self.cast(array, opening)? }, items, check))
     }
 
     pub fn load(&mut self, array: Value, index: i64, access: Access) -> Result<Value, Fault> {
-        let (array, bare, slot, _) = self.place(array, index, access)?;
-        // SAFETY: `place` checked the kind and the bounds.
-        let item = unsafe { Heap::item(bare, slot, index as usize) };
+        let (array, items, _) = self.place(array, index, access)?;
+        let item = items.get(index as usize).expect("`place` checked the bounds");
         self.outward_casts(array, 0).into_iter().try_fold(item, |item, cast| self.cast(item, cast))
     }
 
@@ -245,7 +230,7 @@ impl Runtime {
         mut item: Value,
         access: Access,
     ) -> Result<(), Fault> {
-        let (array, bare, slot, check) = self.place(array, index, access)?;
+        let (array, items, check) = self.place(array, index, access)?;
         if check != Cast::IDENTITY {
             item = self.cast(item, check)?;
         }
@@ -254,7 +239,7 @@ impl Runtime {
         }
         item = self.cast_inward(array, 0, 0, item)?;
         // SAFETY: `place` checked the kind and the bounds, and the casts led to the bare element type.
-        unsafe { self.heap.set_item(bare, slot, index as usize, item) };
+        unsafe { self.heap.set_item(items, index as usize, item) };
         Ok(())
     }
 
@@ -271,21 +256,5 @@ impl Runtime {
         let item = self.heap.hold(item, slot);
         // SAFETY: the caller's contract.
         unsafe { self.heap.new_array(tag, slot, length, |_| item) }
-    }
-
-    /// An array, a box or a tuple of these items.
-    ///
-    /// # Safety
-    /// The items must have the types that the class `tag` holds, and be as many as a tuple needs.
-    pub unsafe fn new_sequence(&mut self, tag: Tag, items: &[Value]) -> Result<Value, Fault> {
-        match self.classes.layout(tag) {
-            &Layout::Items(slot) => {
-                let items: SmallVec<[_; 8]> = items.iter().map(|&item| self.heap.hold(item, slot)).collect();
-                // SAFETY: the caller's contract.
-                unsafe { self.heap.new_array(tag, slot, items.len(), |index| items[index]) }
-            }
-            // SAFETY: the caller's contract.
-            layout => Ok(unsafe { self.heap.new_object(tag, layout, items) }),
-        }
     }
 }

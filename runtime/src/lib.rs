@@ -3,11 +3,13 @@
 //! The meaning of each operation is written here once. The interpreter calls it, and so do compiled
 //! code's slow paths.
 
-pub mod arithmetic;
-mod builtins;
+mod budget;
+pub mod builtins;
 mod cast;
 mod class;
 pub mod coercion;
+mod constants;
+mod describe;
 mod dispatch;
 pub mod feedback;
 pub mod heap;
@@ -16,12 +18,13 @@ mod profile;
 mod proof;
 mod region;
 mod runtime;
-mod show;
 pub mod signals;
+
 mod streams;
 mod tail_calls;
 pub mod value;
 
+pub use budget::Budget;
 pub use cast::{Cast, CastCache, Check, Form, Plan};
 pub use class::{Class, ClassTable, Method};
 pub use dispatch::{Indexing, Invocation, Lookup};

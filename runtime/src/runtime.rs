@@ -1,13 +1,15 @@
 //! The state of one loaded program, apart from its stack.
 
+use crate::builtins::Services;
 use crate::cast::Casts;
 use crate::coercion::{Composer, Variant};
+use crate::constants::Constants;
 use crate::heap::{Heap, HeapOptions, Tracer};
 use crate::tail_calls::TailCalls;
-use crate::{Cast, CastCache, ClassTable, Fault, Proofs, Raw, SiteCounts, Slot, Streams, Tag, Value};
+use crate::{Budget, Cast, CastCache, ClassTable, Fault, Proofs, Raw, SiteCounts, Slot, Streams, Tag, Value};
 use kafkavm_bytecode::{
-    Access, CastKind, ClassId, Code, Constant, Diagnostic, FunctionId, GlobalId, Instruction, LabelId,
-    Liveness, Mode, Pc, Program, Register, Subtyping, Table, Type, TypeId, Types, Verified,
+    Access, CastKind, Code, Constant, Diagnostic, FunctionId, GlobalId, Instruction, LabelId, Liveness, Mode,
+    Pc, Program, Register, Subtyping, Table, Type, TypeId, Types, Verified,
 };
 use rustc_hash::FxHashMap;
 use std::cell::OnceCell;
@@ -38,6 +40,7 @@ pub struct RuntimeOptions {
 pub struct Runtime {
     /// First, so that compiled code reaches it with short offsets.
     pub heap: Heap,
+    pub budget: Budget,
     pub program: Rc<Program>,
     /// The program's types, and the untyped form of each.
     pub types: Rc<Types>,
@@ -50,22 +53,20 @@ pub struct Runtime {
     pub globals: Box<[Raw]>,
     pub profile: FxHashMap<LabelId, SiteCounts>,
     pub collection_time: Duration,
-    /// The type `[any]`.
-    pub untyped_array: TypeId,
+
     pub(crate) casts: Casts,
     pub(crate) subtyping: Subtyping,
     pub proofs: Proofs,
     /// Whether the program or its host makes any.
     pub has_behavioral_casts: bool,
-    pub(crate) started: Instant,
+
     tail_calls: TailCalls,
     liveness: Table<FunctionId, OnceCell<Liveness>>,
-    strings: FxHashMap<Box<[u8]>, Value>,
-    singletons: FxHashMap<ClassId, Value>,
+    constants: Constants,
 }
 
 impl Runtime {
-    pub fn new(program: Verified, options: RuntimeOptions) -> Result<Runtime, Fault> {
+    pub fn new(program: Verified, options: RuntimeOptions, budget: Budget) -> Result<Runtime, Fault> {
         let mut program = program.into_inner();
         let mut types = std::mem::take(&mut program.types);
         let untyped_array = types.intern(Type::Array(TypeId::ANY));
@@ -84,14 +85,13 @@ impl Runtime {
         let mut runtime = Runtime {
             heap: Heap::new(options.heap, cast_sites * TABLE_BYTES_PER_SITE)?,
             options,
-            classes: ClassTable::new(&program, &types),
+            classes: ClassTable::new(&program, &types, untyped_array),
             composer,
             cache: CastCache::new(cast_sites),
             streams: Streams::default(),
             globals: vec![Raw::default(); program.globals.len()].into(),
             profile: FxHashMap::default(),
             collection_time: Duration::ZERO,
-            untyped_array,
             casts: Casts::default(),
             proofs: Proofs::default(),
             subtyping: Subtyping::limited(
@@ -99,11 +99,11 @@ impl Runtime {
                 (options.heap.max_bytes / PAIR_BYTES).max(FEWEST_PAIRS),
             ),
             has_behavioral_casts: program.host_mode == Mode::Guarded || code.any(is_behavioral),
-            started: Instant::now(),
+
             tail_calls: TailCalls::of(&program),
             liveness: program.functions.ids().map(|_| OnceCell::new()).collect(),
-            strings: FxHashMap::default(),
-            singletons: FxHashMap::default(),
+            constants: Constants::default(),
+            budget,
             types,
             program: Rc::new(program),
         };
@@ -140,29 +140,15 @@ impl Runtime {
         self.liveness[id].get_or_init(|| Liveness::of(function)).before(function, pc)
     }
 
-    /// Constants never move.
     pub fn constant(&mut self, constant: &Constant) -> Value {
-        match *constant {
-            Constant::Int(int) => Value::int(int),
-            Constant::Float(float) => Value::float(float),
-            Constant::Bool(bool) => Value::bool(bool),
-            Constant::Unit => Value::UNIT,
-            Constant::Char(byte) => Value::char(byte),
-            Constant::Null => Value::null(),
-            Constant::String(ref bytes) => self.constant_string(bytes),
-            Constant::Singleton(class) => *self.singletons.entry(class).or_insert_with(|| {
-                assert!(self.program.classes[class].fields.is_empty(), "a singleton has no fields");
-                // SAFETY: just checked.
-                unsafe { self.heap.constant_object(ClassTable::of_class(class)) }
-            }),
-        }
+        self.constants.value(constant, &mut self.heap, &self.classes)
     }
 
-    pub fn constant_string(&mut self, bytes: &[u8]) -> Value {
-        self.strings
-            .get(bytes)
-            .copied()
-            .unwrap_or_else(|| *self.strings.entry(bytes.into()).or_insert(self.heap.constant_string(bytes)))
+    /// For a built-in function whose result goes to a register of type `destination`.
+    #[inline]
+    pub fn services(&mut self, destination: TypeId) -> Services<'_> {
+        let Runtime { heap, classes, constants, streams, budget, .. } = self;
+        Services { heap, classes, constants, streams, budget, destination }
     }
 
     pub fn global(&self, global: GlobalId) -> Result<Value, Fault> {

@@ -1,14 +1,17 @@
 //! A program's input, output and arguments. By default they reach nothing outside the VM.
 
-use crate::Fault;
+use crate::{Budget, Fault};
 use kafkavm_bytecode::{Code, Diagnostic};
 use std::io::{self, Read, Write};
+use std::time::Instant;
 
 pub struct Streams {
     pub output: Box<dyn Write + Send>,
     pub error_output: Box<dyn Write + Send>,
     input: Box<dyn Read + Send>,
     pub arguments: Vec<Vec<u8>>,
+    /// What the program's clock counts from.
+    pub(crate) started: Instant,
     /// Input that was read ahead, of which the program has had the first `consumed` bytes.
     buffer: Vec<u8>,
     consumed: usize,
@@ -24,6 +27,7 @@ impl Default for Streams {
             error_output: Box::new(io::sink()),
             input: Box::new(io::empty()),
             arguments: Vec::new(),
+            started: Instant::now(),
             buffer: Vec::new(),
             consumed: 0,
             unflushed: false,
@@ -77,8 +81,9 @@ impl Streams {
     }
 
     /// The input that is left, once `enough` holds of it or there is no more.
-    pub(crate) fn peek(&mut self, enough: impl Fn(&[u8]) -> bool) -> Result<&[u8], Fault> {
+    pub(crate) fn peek(&mut self, budget: &Budget, enough: impl Fn(&[u8]) -> bool) -> Result<&[u8], Fault> {
         while !enough(&self.buffer[self.consumed..]) {
+            budget.check_interrupt()?;
             // A prompt should be seen before the program waits.
             self.flush()?;
             self.buffer.drain(..std::mem::take(&mut self.consumed));

@@ -231,6 +231,7 @@ fn statistics_are_written_also_when_the_program_fails() {
             "peak_heap_bytes",
             "deoptimizations",
             "wrapper_classes",
+            "wrappers_made",
         ] {
             assert!(stats[key].is_number(), "{key} in {stats}");
         }

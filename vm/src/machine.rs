@@ -10,7 +10,7 @@ use crate::tiering::Tiering;
 use kafkavm_bytecode::{Callee, Code as ErrorCode, Diagnostic, FunctionId, HostId, Verified};
 use kafkavm_jit::Context;
 use kafkavm_runtime::heap::{HeapOptions, out_of_memory};
-use kafkavm_runtime::{Fault, Raw, Region, Runtime, RuntimeOptions, Slot, Value};
+use kafkavm_runtime::{Budget, Fault, Raw, Region, Runtime, RuntimeOptions, Slot, Value};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -56,7 +56,6 @@ pub(crate) struct Machine {
     pub tiering: Tiering,
     /// The failure that compiled frames are being unwound for.
     pub failure: Option<Fault>,
-    pub interrupted: Arc<AtomicBool>,
     /// Before `hosts`, since the host's objects may need what its functions own.
     pub embedding: Embedding,
     /// One for each of the program's imports.
@@ -93,6 +92,7 @@ impl Machine {
                 profile: options.profile,
                 prove: options.proves() && !options.profile,
             },
+            Budget::new(options.fuel, interrupted),
         )?;
         let embedding = Embedding::new(&mut runtime);
         let spare = 4 * (HEADER_SIZE + Frame::MARKER_SIZE);
@@ -112,7 +112,6 @@ impl Machine {
             tiering: Tiering::new(&options),
             options,
             failure: None,
-            interrupted,
             embedding,
             hosts: Vec::new(),
             codes: Box::into_raw(codes),
@@ -159,8 +158,7 @@ impl Machine {
             return if at_home { self.guarded(work) } else { Err(foreign_stack()) };
         }
         self.running = true;
-        self.context.fuel =
-            self.options.fuel.map_or(i64::MAX, |fuel| i64::try_from(fuel).unwrap_or(i64::MAX));
+        self.context.runtime.budget.refill();
         self.context.runtime.streams.forget_failure();
         let (start, size) = (self.native_stack.start() as *mut u8, self.native_stack.size());
         // Only a pointer crosses to the other stack, for the reason that `Scratch` gives.
@@ -214,7 +212,12 @@ impl Machine {
                 return Ok(());
             }
             let print = kafkavm_bytecode::Primitive::Print;
-            machine.context.runtime.primitive(print, &[value], kafkavm_bytecode::TypeId::UNIT).map(drop)
+            machine
+                .context
+                .runtime
+                .services(kafkavm_bytecode::TypeId::UNIT)
+                .primitive(print, &[value])
+                .map(drop)
         })
     }
 

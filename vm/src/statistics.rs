@@ -20,6 +20,8 @@ pub struct Statistics {
     pub deoptimizations: u64,
     /// Each time that one is generated.
     pub wrapper_classes: u64,
+    /// Wrappers that were allocated. One in an `any`, or in compiled code's registers, is only a tag.
+    pub wrappers_made: u64,
     pub minor_collections: u64,
     pub major_collections: u64,
 }
@@ -58,6 +60,7 @@ impl Vm {
             functions_compiled: tiering.functions_compiled,
             deoptimizations: tiering.deoptimizations,
             wrapper_classes: runtime.classes.generated,
+            wrappers_made: heap.wrappers_made,
             minor_collections: heap.minor_collections,
             major_collections: heap.major_collections,
         }

@@ -4,11 +4,11 @@ use crate::interpreter::Flow;
 use crate::interpreter::code::Heat;
 use crate::machine::Machine;
 use crate::{Options, Tier};
-use kafkavm_bytecode::{Code as ErrorCode, Diagnostic, FunctionId, Instruction, Pc};
+use kafkavm_bytecode::{FunctionId, Instruction, Pc};
 use kafkavm_jit::{Departure, Feedback, Jit, JitOptions, Places, Reason, Speculation, Unit};
 use kafkavm_runtime::{Fault, Raw, Slot};
 use rustc_hash::FxHashMap;
-use std::sync::atomic::Ordering;
+
 use std::time::{Duration, Instant};
 
 /// The most calls or turns between two looks at the fuel and the interrupt flag.
@@ -106,8 +106,7 @@ impl Machine {
     /// Pays for the slice that ended and for one more turn, and compiles the unit if it is hot.
     fn start_slice(&mut self, mut heat: Heat, unit: Unit) -> Result<Heat, Fault> {
         heat.total += u64::from(heat.slice) + 1;
-        self.context.fuel -= i64::from(heat.slice) + 1;
-        self.poll()?;
+        self.context.runtime.budget.spend(heat.slice as usize + 1)?;
         // A function that is too large to compile may have thousands of short loops, none worth its own code.
         let surplus = unit.loop_start.map_or(0, |_| self.code().compiled_loops.saturating_sub(CHEAP_LOOPS));
         let threshold = self
@@ -124,23 +123,9 @@ impl Machine {
             }
         }
         // Many slices are open at once, so each may take only a small share of the fuel.
-        let most = (self.context.fuel as u64 / 4_096).min(LONGEST_SLICE);
+        let most = (self.context.runtime.budget.fuel as u64 / 4_096).min(LONGEST_SLICE);
         heat.slice = if heat.compiled.is_some() { 0 } else { most.min(until_hot.max(1) as u64 - 1) as u32 };
         Ok(heat)
-    }
-
-    fn poll(&mut self) -> Result<(), Fault> {
-        if self.context.fuel < 0 {
-            let fuel = self.options.fuel.unwrap_or(u64::MAX);
-            return Err(Diagnostic::new(
-                ErrorCode::Fuel,
-                format!("out of fuel after about {fuel} calls and loop turns"),
-            ));
-        }
-        if self.interrupted.load(Ordering::Relaxed) {
-            return Err(Diagnostic::new(ErrorCode::Interrupt, "the program was interrupted"));
-        }
-        Ok(())
     }
 
     #[cold]
@@ -149,7 +134,10 @@ impl Machine {
         if self.tiering.jit.is_none() {
             let options = JitOptions {
                 fuel: self.options.fuel.is_some(),
-                interrupted: self.options.interruptible.then(|| self.interrupted.clone()),
+                interrupted: self
+                    .options
+                    .interruptible
+                    .then(|| self.context.runtime.budget.interrupt_flag().clone()),
                 deopt_stress: self.options.deopt_stress.is_some(),
                 print_ir: self.options.print_ir,
                 print_asm: self.options.print_asm,
@@ -186,7 +174,7 @@ impl Machine {
         if forced {
             self.context.guards_left = self.options.deopt_stress.map_or(i64::MAX, i64::from);
         }
-        self.poll()?;
+        self.context.runtime.budget.spend(0)?;
         match reason {
             Reason::StackFull => return Err(self.stack_overflow()),
             Reason::LoopEnded => self.warm_surroundings(unit),

@@ -1,7 +1,7 @@
 //! Walks the stack, through interpreted and compiled frames alike, for roots and for call traces.
 
-use crate::interpreter::code::offset;
 use crate::interpreter::frame::{Frame, Marker};
+use crate::interpreter::op::offset;
 use crate::machine::Machine;
 use kafkavm_bytecode::{FunctionId, Pc, Program, Register, Span, TraceEntry};
 use kafkavm_runtime::heap::Tracer;

@@ -5,7 +5,7 @@ use crate::Speculation;
 use crate::helpers::SlowOperation;
 use crate::ir::{End, FrameInfo, Graph, Inputs, NodeId, Op, Type};
 use crate::metadata::{Awaiting, Reason};
-use kafkavm_bytecode::{FunctionId, Pc, Primitive, Register};
+use kafkavm_bytecode::{FunctionId, IntOperation, Pc, Register, Relation};
 use kafkavm_runtime::Tag;
 use kafkavm_runtime::feedback::Tags;
 
@@ -149,11 +149,11 @@ impl Builder<'_> {
     pub(super) fn has_tag(&mut self, value: NodeId, case: Case) -> NodeId {
         let mut tag = self.emit(Op::TagOf, Type::Word, &[value]);
         if !case.exact {
-            tag = self.with_constant(Op::Arithmetic(Primitive::And), tag, Graph::SHAPE_MASK);
+            tag = self.with_constant(Op::Int(IntOperation::And), tag, Graph::SHAPE_MASK);
         }
         self.metadata.tags.insert(case.tag);
         self.with_constant(
-            Op::Compare(Primitive::Equal),
+            Op::Compare(Relation::Equal),
             tag,
             if case.exact { case.tag } else { case.tag.shape() }.0,
         )

@@ -15,7 +15,7 @@ const LONGEST_UNROLLED: u64 = 16;
 
 impl Builder<'_> {
     pub(super) fn untyped_array(&self) -> Tag {
-        self.runtime.classes.of_sequence(self.runtime.untyped_array)
+        self.runtime.classes.of_sequence(self.runtime.classes.untyped_array)
     }
 
     pub(super) fn allocate(&mut self, tag: Tag, registers: &[Register]) -> NodeId {

@@ -4,9 +4,12 @@ use super::Builder;
 use super::guards::{Case, Otherwise};
 use crate::helpers::SlowOperation;
 use crate::ir::{NodeId, Op, Type};
-use kafkavm_bytecode::{Kind, Overload, Primitive, Register, TypeId};
-use kafkavm_runtime::Tag;
+use kafkavm_bytecode::{
+    ClassIntrinsic, Constant, FloatOperation, IntOperation, Intrinsic, Kind, Lowering, Overload, Primitive,
+    Register, Relation, TypeId, UnaryOperation,
+};
 use kafkavm_runtime::feedback::Tags;
+use kafkavm_runtime::{Tag, Value};
 
 /// The most classes that a primitive is specialized for.
 const MOST_CASES: usize = 4;
@@ -23,18 +26,9 @@ impl Builder<'_> {
         result: TypeId,
     ) -> Option<NodeId> {
         let operands = self.get_all(registers);
-        let generic = SlowOperation::Primitive(primitive, operands.len() as u8, result);
-        match primitive {
-            Primitive::Equal | Primitive::NotEqual => {
-                let mut equal = self.equal(registers)?;
-                if primitive == Primitive::NotEqual {
-                    equal = self.with_constant(Op::Arithmetic(Primitive::Xor), equal, 1);
-                }
-                return Some(self.graph.boxed(Tag::BOOL, equal));
-            }
-            Primitive::Len => return self.length(operands[0], self.ty(registers[0]), generic),
-            Primitive::KindOf | Primitive::Str => return self.by_class(primitive, operands[0], generic),
-            _ => {}
+        let generic = SlowOperation::Primitive(primitive, result);
+        if let Lowering::ByClass(intrinsic) = primitive.overloads()[0].lowering {
+            return self.class_intrinsic(intrinsic, registers, generic);
         }
         let kinds: Vec<_> = operands
             .iter()
@@ -43,7 +37,7 @@ impl Builder<'_> {
         let overloads: Vec<_> =
             primitive.overloads().iter().filter(|overload| overload.admits(&kinds)).collect();
         if let [overload] = overloads[..] {
-            return self.overload(primitive, overload, operands, generic);
+            return self.overload(overload, operands, generic);
         }
         // The first operand tells the overloads apart.
         let first_tag = |overload: &Overload| overload.operands[0].and_then(Tag::of_kind);
@@ -58,71 +52,103 @@ impl Builder<'_> {
                 overloads.iter().find(|overload| first_tag(overload) == case.map(|case| case.tag))?;
             let operands =
                 operands.iter().map(|&operand| if operand == operands[0] { first } else { operand });
-            builder.overload(primitive, overload, operands.collect(), generic)
+            builder.overload(overload, operands.collect(), generic)
         })
     }
 
     fn overload(
         &mut self,
-        primitive: Primitive,
         overload: &Overload,
         mut values: Vec<NodeId>,
         generic: SlowOperation,
     ) -> Option<NodeId> {
-        use Primitive as P;
         let mut payloads = Vec::new();
-        for (value, tag) in
-            values.iter_mut().zip(overload.operands.iter().map_while(|kind| kind.and_then(Tag::of_kind)))
-        {
+        let tags = overload.operands.iter().map_while(|kind| kind.and_then(Tag::of_kind));
+        for (value, tag) in values.iter_mut().zip(tags) {
             *value = self.expect(*value, Case::of(tag))?;
             payloads.push(self.payload(*value, tag));
         }
         let Some(result) = Tag::of_kind(overload.result) else { return Some(self.slow(generic, &values)) };
         let ty = Type::of_payload(result);
-        let payload = match (primitive, overload.operands.first().copied().flatten(), &payloads[..]) {
-            (P::Add, Some(Kind::String), _) => {
-                return Some(self.slow_giving(result, SlowOperation::Concatenate, &values));
-            }
-            (P::Slice, ..) => return Some(self.slow_giving(result, SlowOperation::Slice, &values)),
-            (P::Byte, _, &[string, index]) => {
-                self.check_bounds(string, index)?;
-                let bytes = self.emit(Op::Bytes, Type::Pointer, &[string]);
-                self.emit(Op::Byte, ty, &[bytes, index])
-            }
-            (P::Chr | P::IntToChar, _, &[code]) => {
-                let is_byte = self.with_constant(Op::Below, code, 256);
-                self.guard(is_byte, true)?;
-                if primitive == P::Chr { self.emit(Op::OneByteString, ty, &[code]) } else { code }
-            }
-            (P::Condition | P::Count | P::CharToInt, _, &[same])
-            | (P::ToInt, Some(Kind::Int), &[same])
-            | (P::ToFloat, Some(Kind::Float), &[same]) => same,
-            (P::ToInt, Some(Kind::Float), _) => self.emit(Op::FloatToInt, ty, &payloads),
-            (P::ToFloat, Some(Kind::Int), _) => self.emit(Op::IntToFloat, ty, &payloads),
-            (P::Not, _, &[operand]) => self.with_constant(Op::Arithmetic(P::Xor), operand, 1),
-            (P::Negate | P::Abs, Some(Kind::Int), &[operand]) => {
-                let zero = self.graph.word(0);
-                let negated = self.emit(Op::Arithmetic(P::Subtract), ty, &[zero, operand]);
-                if primitive == P::Abs {
-                    self.emit(Op::Arithmetic(P::Max), ty, &[operand, negated])
-                } else {
-                    negated
+        let payload = match overload.lowering {
+            Lowering::Int(operation) => {
+                if operation.divides() {
+                    let by_zero = self.with_constant(Op::Compare(Relation::Equal), payloads[1], 0);
+                    self.guard(by_zero, false)?;
                 }
+                self.emit(Op::Int(operation), ty, &payloads)
             }
-            (P::Divide | P::Remainder, Some(Kind::Int), &[_, divisor]) => {
-                let by_zero = self.with_constant(Op::Compare(P::Equal), divisor, 0);
-                self.guard(by_zero, false)?;
-                self.emit(Op::Arithmetic(primitive), ty, &payloads)
+            Lowering::Float(operation) => self.emit(Op::Float(operation), ty, &payloads),
+            Lowering::Unary(UnaryOperation::Same) => payloads[0],
+            Lowering::Unary(UnaryOperation::Not) => self.not(payloads[0]),
+            Lowering::Unary(operation) => self.emit(Op::Unary(operation), ty, &payloads),
+            Lowering::Math(function) => self.emit(Op::Math(function), ty, &payloads),
+            Lowering::Compare(relation) if overload.operands[0] != Some(Kind::String) => {
+                self.emit(Op::Compare(relation), ty, &payloads)
             }
-            (_, Some(Kind::Int | Kind::Float), _) if result == Tag::BOOL => {
-                self.emit(Op::Compare(primitive), ty, &payloads)
+            Lowering::Inline(intrinsic) => self.intrinsic(intrinsic, &payloads)?,
+            Lowering::Compare(_) | Lowering::ByClass(_) | Lowering::Call => {
+                return Some(self.slow_giving(result, generic, &values));
             }
-            (_, Some(Kind::Int | Kind::Float), _) if result != Tag::STRING => {
-                self.emit(Op::Arithmetic(primitive), ty, &payloads)
-            }
-            _ => return Some(self.slow_giving(result, generic, &values)),
         };
         Some(self.graph.boxed(result, payload))
+    }
+
+    /// In the one form that branches and guards see through.
+    fn not(&mut self, truth: NodeId) -> NodeId {
+        self.with_constant(Op::Int(IntOperation::Xor), truth, 1)
+    }
+
+    /// The operands and the result are payloads.
+    fn intrinsic(&mut self, intrinsic: Intrinsic, operands: &[NodeId]) -> Option<NodeId> {
+        Some(match intrinsic {
+            Intrinsic::Byte => {
+                self.check_bounds(operands[0], operands[1])?;
+                let bytes = self.emit(Op::Bytes, Type::Pointer, &operands[..1]);
+                self.emit(Op::Byte, Type::Word, &[bytes, operands[1]])
+            }
+            Intrinsic::OneByteString => {
+                let byte = self.intrinsic(Intrinsic::IntToChar, operands)?;
+                self.emit(Op::OneByteString, Type::Pointer, &[byte])
+            }
+            Intrinsic::IntToChar => {
+                let is_byte = self.with_constant(Op::Below, operands[0], 256);
+                self.guard(is_byte, true)?;
+                operands[0]
+            }
+            Intrinsic::TruncatedQuotient => {
+                let quotient = self.emit(Op::Float(FloatOperation::Divide), Type::Float, operands);
+                self.emit(Op::Unary(UnaryOperation::FloatToInt), Type::Word, &[quotient])
+            }
+        })
+    }
+
+    fn class_intrinsic(
+        &mut self,
+        intrinsic: ClassIntrinsic,
+        registers: &[Register],
+        generic: SlowOperation,
+    ) -> Option<NodeId> {
+        let operand = self.get(registers[0]);
+        match intrinsic {
+            ClassIntrinsic::Equal => self.equal(registers).map(|equal| self.graph.boxed(Tag::BOOL, equal)),
+            ClassIntrinsic::NotEqual => {
+                let differs = self.equal(registers).map(|equal| self.not(equal))?;
+                Some(self.graph.boxed(Tag::BOOL, differs))
+            }
+            ClassIntrinsic::Length => self.length(operand, self.ty(registers[0]), generic),
+            ClassIntrinsic::KindName => self.by_class(operand, Tag::STRING, generic, |builder, _, tag| {
+                let name = Constant::String(builder.runtime.classes[tag].kind.name().as_bytes().into());
+                let name = builder.runtime.constant(&name);
+                Some(builder.constant(name))
+            }),
+            ClassIntrinsic::Text => self.by_class(operand, Tag::STRING, generic, |_, operand, tag| {
+                (tag == Tag::STRING).then_some(operand)
+            }),
+            ClassIntrinsic::PartCount => self.by_class(operand, Tag::INT, generic, |builder, _, tag| {
+                Some(builder.constant(Value::int(builder.runtime.classes.parts(tag).len() as i64)))
+            }),
+        }
     }
 
     /// The classes to specialize the first operand for, and what to do with the others.
@@ -137,21 +163,18 @@ impl Builder<'_> {
         Some((Vec::new(), Otherwise::Hot))
     }
 
-    fn by_class(&mut self, primitive: Primitive, operand: NodeId, generic: SlowOperation) -> Option<NodeId> {
+    /// `for_class` gives the result for a known class, if that needs no call of the run time.
+    fn by_class(
+        &mut self,
+        operand: NodeId,
+        result: Tag,
+        generic: SlowOperation,
+        for_class: impl Fn(&mut Self, NodeId, Tag) -> Option<NodeId>,
+    ) -> Option<NodeId> {
         let (cases, otherwise) = self.cases_for(operand)?;
         self.switch(operand, &cases, otherwise, |builder, operand, case| {
-            Some(match (primitive, case.map(|case| case.tag)) {
-                (Primitive::KindOf, Some(tag)) => {
-                    let name =
-                        builder.runtime.constant_string(builder.runtime.classes[tag].kind.name().as_bytes());
-                    builder.constant(name)
-                }
-                (_, Some(Tag::STRING)) => operand,
-                (_, Some(Tag::INT)) => {
-                    builder.slow_giving(Tag::STRING, SlowOperation::IntToString, &[operand])
-                }
-                _ => builder.slow_giving(Tag::STRING, generic, &[operand]),
-            })
+            let known = case.and_then(|case| for_class(builder, operand, case.tag));
+            Some(known.unwrap_or_else(|| builder.slow_giving(result, generic, &[operand])))
         })
     }
 
@@ -229,11 +252,9 @@ impl Builder<'_> {
             Some(tag) if !tag.has_pointer() || tag == Tag::STRING => {
                 self.equal_to_primitive(left, tag, right)?
             }
-            _ if self.runtime.options.chain => self.slow_giving(
-                Tag::BOOL,
-                SlowOperation::Primitive(Primitive::Equal, 2, TypeId::BOOL),
-                &values,
-            ),
+            _ if self.runtime.options.chain => {
+                self.slow_giving(Tag::BOOL, SlowOperation::Primitive(Primitive::Equal, TypeId::BOOL), &values)
+            }
             _ => {
                 let by_value = if settled { &[][..] } else { &[Case::of(Tag::STRING), Case::of(Tag::FLOAT)] };
                 self.switch(left, by_value, Otherwise::Hot, |builder, left, case| match case {
@@ -250,15 +271,13 @@ impl Builder<'_> {
         let compare = |builder: &mut Self| {
             let payloads = [left, right].map(|value| builder.payload(value, tag));
             Some(builder.truth(
-                if tag == Tag::STRING { Op::StringsEqual } else { Op::Compare(Primitive::Equal) },
+                if tag == Tag::STRING { Op::StringsEqual } else { Op::Compare(Relation::Equal) },
                 payloads,
             ))
         };
         match self.graph.bits(same_kind) {
             Some(1) => compare(self),
-            _ => self.either(same_kind, compare, |builder| {
-                Some(builder.constant(kafkavm_runtime::Value::bool(false)))
-            }),
+            _ => self.either(same_kind, compare, |builder| Some(builder.constant(Value::bool(false)))),
         }
     }
 

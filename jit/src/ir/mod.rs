@@ -15,7 +15,7 @@ pub use dominators::Dominators;
 pub use op::{CastSource, Member, Op, Type};
 
 use crate::metadata::Awaiting;
-use kafkavm_bytecode::{FunctionId, Pc, Primitive, Register, Table, id};
+use kafkavm_bytecode::{FloatOperation, FunctionId, IntOperation, Pc, Register, Relation, Table, id};
 use kafkavm_runtime::{Cast, Slot, Tag};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -168,10 +168,14 @@ impl Graph {
 
     /// Appends a node to a block, unless it simplifies to one that exists.
     pub fn append(&mut self, block: BlockId, op: Op, ty: Type, inputs: &[NodeId]) -> NodeId {
-        use Primitive::{Add, And, Equal, Multiply, Or, Xor};
+        use IntOperation::{Add, And, Multiply, Or, Xor};
         // With constants on the right, one pattern finds them, and they become the instruction's operand.
-        if let (Op::Arithmetic(Add | Multiply | And | Or | Xor) | Op::Compare(Equal), &[left, right]) =
-            (op, inputs)
+        if let (
+            Op::Int(Add | Multiply | And | Or | Xor)
+            | Op::Float(FloatOperation::Add | FloatOperation::Multiply)
+            | Op::Compare(Relation::Equal),
+            &[left, right],
+        ) = (op, inputs)
             && self.bits(left).is_some()
             && self.bits(right).is_none()
         {

@@ -2,7 +2,7 @@
 
 use crate::helpers::SlowOperation;
 use crate::metadata::Reason;
-use kafkavm_bytecode::Primitive;
+use kafkavm_bytecode::{FloatOperation, IntOperation, MathFunction, Relation, UnaryOperation};
 use kafkavm_runtime::{Cast, Slot, Tag};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -74,14 +74,18 @@ pub enum Op {
     },
     /// `(any)`: a pointer to it, which for a wrapped value is a new wrapper object.
     Thin,
-    /// Arithmetic on ints or floats, as the node's type says. A division needs a guard before it.
-    Arithmetic(Primitive),
-    /// A comparison of two words or two floats. Never `!=`.
-    Compare(Primitive),
+    /// `(int, int)`. A division needs a guard before it.
+    Int(IntOperation),
+    /// `(float, float)`
+    Float(FloatOperation),
+    /// `(scalar)`
+    Unary(UnaryOperation),
+    /// `(float)` or `(float, float)`
+    Math(MathFunction),
+    /// `(word, word)` or `(float, float)`
+    Compare(Relation),
     /// `(index, length)`: an unsigned `<`.
     Below,
-    IntToFloat,
-    FloatToInt,
     /// `(any, any)`: `==` where the first is no float or string, and neither has nested wrappers.
     Identical,
     /// `(string, string)`
@@ -155,9 +159,7 @@ impl Op {
     pub fn is_pure(self) -> bool {
         use Op::*;
         match self {
-            TagOf | Unbox { .. } | Thin | Arithmetic(_) | Compare(_) | Below | IntToFloat | FloatToInt => {
-                true
-            }
+            TagOf | Unbox { .. } | Thin | Int(_) | Float(_) | Unary(_) | Math(_) | Compare(_) | Below => true,
             Identical | StringsEqual | OneByteString | Fits(_) | Length | Bytes | Byte => true,
             LoadField(member) => !member.mutable,
             _ => false,

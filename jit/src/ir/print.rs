@@ -39,7 +39,7 @@ impl Printer<'_> {
     fn class(&self, tag: Tag) -> String {
         let class = &self.runtime.classes[tag];
         let name = match class.kind {
-            kafkavm_bytecode::Kind::Object => self.runtime.class_name(class.base).to_owned(),
+            kafkavm_bytecode::Kind::Object => self.runtime.classes.name(class.base).to_owned(),
             _ => self.runtime.types.show(class.ty),
         };
         if tag.is_wrapper() { format!("wrapped {name}") } else { name }
@@ -71,7 +71,11 @@ impl Printer<'_> {
     fn definition(&self, id: NodeId) -> String {
         let node = &self.graph[id];
         let name = match node.op {
-            Op::Arithmetic(primitive) | Op::Compare(primitive) => format!("{primitive:?}"),
+            Op::Int(operation) => format!("{operation:?}"),
+            Op::Float(operation) => format!("{operation:?}"),
+            Op::Unary(operation) => format!("{operation:?}"),
+            Op::Math(function) => function.name.to_owned(),
+            Op::Compare(relation) => format!("{relation:?}"),
             Op::LoadField(member) => format!("LoadField {}", member.index),
             Op::StoreField(member) => format!("StoreField {}", member.index),
             Op::Allocate(tag) => format!("Allocate {}", self.class(tag)),

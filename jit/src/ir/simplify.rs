@@ -1,9 +1,9 @@
 //! Local simplification: what a node comes to, given only the nodes that it uses.
 
 use super::{Graph, NodeId, Op, Type};
-use kafkavm_bytecode::Primitive;
+use kafkavm_bytecode::IntOperation;
 use kafkavm_runtime::value::offset;
-use kafkavm_runtime::{Slot, Value, arithmetic};
+use kafkavm_runtime::{Slot, Value};
 
 impl Graph {
     pub fn view(&mut self, pointer: NodeId) -> NodeId {
@@ -49,23 +49,19 @@ impl Graph {
                 _ => return None,
             },
             Op::Thin => return self.pointer_to(first),
-            Op::Arithmetic(primitive) if ty == Type::Word => {
-                return self.simplify_ints(primitive, first, inputs[1]);
+            Op::Int(operation) => return self.simplify_ints(operation, first, inputs[1]),
+            Op::Float(operation) => operation.apply(f64::from_bits(left?), f64::from_bits(right?)).to_bits(),
+            Op::Unary(operation) => operation.apply(left?),
+            Op::Math(math) => {
+                let last = self.bits(*inputs.last()?)?;
+                (math.function)(f64::from_bits(left?), f64::from_bits(last)).to_bits()
             }
-            Op::Arithmetic(primitive) if inputs.len() == 1 => {
-                arithmetic::on_float(primitive, f64::from_bits(left?))?.to_bits()
+            Op::Compare(relation) if self[first].ty == Type::Float => {
+                relation.holds(f64::from_bits(left?), f64::from_bits(right?)).into()
             }
-            Op::Arithmetic(primitive) => {
-                arithmetic::on_floats(primitive, f64::from_bits(left?), f64::from_bits(right?))?.to_bits()
-            }
-            Op::Compare(primitive) if self[first].ty == Type::Float => {
-                arithmetic::compare(primitive, f64::from_bits(left?), f64::from_bits(right?))?.into()
-            }
-            Op::Compare(primitive) if first == inputs[1] => arithmetic::compare(primitive, 0, 0)?.into(),
-            Op::Compare(primitive) => arithmetic::compare(primitive, left? as i64, right? as i64)?.into(),
+            Op::Compare(relation) if first == inputs[1] => relation.holds(0, 0).into(),
+            Op::Compare(relation) => relation.holds(left? as i64, right? as i64).into(),
             Op::Below => (left? < right?).into(),
-            Op::IntToFloat => (left? as i64 as f64).to_bits(),
-            Op::FloatToInt => f64::from_bits(left?) as i64 as u64,
             Op::Identical => self.identical(first, inputs[1])?.into(),
             Op::StringsEqual if first == inputs[1] => 1,
             Op::StringsEqual => constant_object(left?).same(constant_object(right?)).into(),
@@ -91,11 +87,11 @@ impl Graph {
         }
     }
 
-    fn simplify_ints(&mut self, primitive: Primitive, left: NodeId, right: NodeId) -> Option<NodeId> {
-        use Primitive::*;
-        match (primitive, self.bits(left), self.bits(right)) {
+    fn simplify_ints(&mut self, operation: IntOperation, left: NodeId, right: NodeId) -> Option<NodeId> {
+        use IntOperation::*;
+        match (operation, self.bits(left), self.bits(right)) {
             (_, Some(left), Some(right)) => {
-                Some(self.word(arithmetic::on_ints(primitive, left as i64, right as i64)? as u64))
+                Some(self.word(operation.apply(left as i64, right as i64)? as u64))
             }
             (Add | Subtract | Or | Xor | ShiftLeft | ShiftRight, _, Some(0))
             | (Multiply | Divide, _, Some(1)) => Some(left),
@@ -117,7 +113,7 @@ impl Graph {
     /// If `node` is the negation of a bool, that bool.
     pub fn negated(&self, node: NodeId) -> Option<NodeId> {
         let is_not =
-            self[node].op == Op::Arithmetic(Primitive::Xor) && self.bits(self[node].inputs[1]) == Some(1);
+            self[node].op == Op::Int(IntOperation::Xor) && self.bits(self[node].inputs[1]) == Some(1);
         is_not.then(|| self[node].inputs[0])
     }
 

@@ -193,9 +193,9 @@ impl Lowering<'_, '_> {
     pub(super) fn call_slow(&mut self, operation: SlowOperation, operands: &[Value]) -> Words {
         let (context, place) = (self.context(), offset_of!(Context, operands) as u32);
         self.store_words(operands, context, place);
-        let (helper, address) =
-            (self.constant(operation.helper() as usize as u64), self.environment.tables.operation(operation));
-        self.call_helper(helper, address as u64);
+        let (helper, immediate) = operation.helper(|operation| self.environment.tables.operation(operation));
+        let helper = self.constant(helper as usize as u64);
+        self.call_helper(helper, immediate);
         let context = self.context();
         self.load_words(Type::Any, context, place)
     }

@@ -70,7 +70,7 @@ impl Lowering<'_, '_> {
 
     pub(super) fn poll(&mut self, checkpoint: NodeId) {
         if self.environment.options.fuel {
-            self.count_down(offset_of!(Context, fuel), 0, checkpoint);
+            self.count_down(offset_of!(Context, runtime.budget.fuel), 0, checkpoint);
         }
         if let Some(flag) = &self.environment.options.interrupted {
             // Atomic, or Cranelift would read it only once in a loop that stores nothing.

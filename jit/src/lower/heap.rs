@@ -105,6 +105,9 @@ impl Lowering<'_, '_> {
         let wrap = |lowering: &mut Self| {
             let (wrapper, zero) = (lowering.bump(offset::WRAPPER_SIZE as usize), lowering.constant(0));
             lowering.store_words(&[words[0], zero, words[1]], wrapper, 0);
+            let made = lowering.load_context(HEAP + Heap::WRAPPERS_MADE);
+            let made = lowering.out.ins().iadd_imm_u(made, 1);
+            lowering.store_context(made, HEAP + Heap::WRAPPERS_MADE);
             Words::from(&[wrapper][..])
         };
         match known {

@@ -1,5 +1,6 @@
 //! Lowers the graph to Cranelift's IR.
 
+mod arithmetic;
 mod calls;
 mod division;
 mod exits;

@@ -1,11 +1,11 @@
 //! Each pinned node as Cranelift instructions.
 
 use super::{Lowering, Words, machine_types};
-use crate::helpers::{self, SlowOperation};
+use crate::helpers::SlowOperation;
 use crate::ir::{NodeId, Op, Type};
-use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{InstBuilder, InstructionData, Opcode, Value};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{InstBuilder, Value};
 use kafkavm_bytecode::{Primitive, TypeId};
 use kafkavm_runtime::value::{LONG_STRING, offset};
 use kafkavm_runtime::{Slot, Tag};
@@ -80,7 +80,7 @@ impl Lowering<'_, '_> {
             }
             _ => {
                 let operands = self.all_words(inputs);
-                self.compute(op, ty, inputs, &operands)
+                self.compute(op, inputs, &operands)
             }
         };
         [word][..].into()
@@ -122,15 +122,13 @@ impl Lowering<'_, '_> {
         }
     }
 
-    fn compute(&mut self, op: Op, ty: Type, inputs: &[NodeId], words: &[Value]) -> Value {
+    fn compute(&mut self, op: Op, inputs: &[NodeId], words: &[Value]) -> Value {
         let (left, right) = (words[0], words[words.len() - 1]);
         let truth = match op {
-            Op::Arithmetic(primitive) if ty == Type::Float => return self.on_floats(primitive, left, right),
-            Op::Arithmetic(primitive) => {
-                return self.on_ints(primitive, left, right, self.graph.bits(inputs[1]));
-            }
-            Op::IntToFloat => return self.out.ins().fcvt_from_sint(F64, left),
-            Op::FloatToInt => return self.out.ins().fcvt_to_sint_sat(I64, left),
+            Op::Int(operation) => return self.on_ints(operation, left, right, self.graph.bits(inputs[1])),
+            Op::Float(operation) => return self.on_floats(operation, left, right),
+            Op::Unary(operation) => return self.unary(operation, left),
+            Op::Math(math) => return self.call_math(math.function, [left, right]),
             Op::StringsEqual => return self.strings_equal(inputs, left, right),
             Op::OneByteString => {
                 let distance =
@@ -142,87 +140,10 @@ impl Lowering<'_, '_> {
             }
             Op::Below => self.out.ins().icmp(IntCC::UnsignedLessThan, left, right),
             Op::Identical => self.identical(inputs, words),
-            Op::Compare(primitive) => {
-                let (ints, floats) = match primitive {
-                    Primitive::Less => (IntCC::SignedLessThan, FloatCC::LessThan),
-                    Primitive::LessOrEqual => (IntCC::SignedLessThanOrEqual, FloatCC::LessThanOrEqual),
-                    Primitive::Greater => (IntCC::SignedGreaterThan, FloatCC::GreaterThan),
-                    Primitive::GreaterOrEqual => {
-                        (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual)
-                    }
-                    _ => (IntCC::Equal, FloatCC::Equal),
-                };
-                let is_float = self.graph[inputs[0]].ty == Type::Float;
-                if is_float {
-                    self.out.ins().fcmp(floats, left, right)
-                } else {
-                    self.out.ins().icmp(ints, left, right)
-                }
-            }
+            Op::Compare(relation) => self.compare(relation, left, right),
             _ => unreachable!("{op:?} is no computation"),
         };
         self.out.ins().uextend(I64, truth)
-    }
-
-    /// A value that is not zero where `condition` is false. Cranelift folds it into the branch that tests it.
-    pub(super) fn negation(&mut self, condition: Value) -> Value {
-        let graph = &self.out.func.dfg;
-        let definition = |value| graph.value_def(value).inst().map(|inst| graph.insts[inst]);
-        let test = match definition(condition) {
-            Some(InstructionData::Unary { opcode: Opcode::Uextend, arg }) => definition(arg),
-            test => test,
-        };
-        match test {
-            Some(InstructionData::IntCompare { args: [left, right], cond, .. }) => {
-                self.out.ins().icmp(cond.complement(), left, right)
-            }
-            Some(InstructionData::FloatCompare { args: [left, right], cond, .. }) => {
-                self.out.ins().fcmp(cond.complement(), left, right)
-            }
-            _ => self.out.ins().icmp_imm_u(IntCC::Equal, condition, 0),
-        }
-    }
-
-    fn on_ints(&mut self, primitive: Primitive, left: Value, right: Value, constant: Option<u64>) -> Value {
-        let out = self.out.ins();
-        match primitive {
-            Primitive::Add => out.iadd(left, right),
-            Primitive::Subtract => out.isub(left, right),
-            Primitive::And => out.band(left, right),
-            Primitive::Or => out.bor(left, right),
-            Primitive::Xor => out.bxor(left, right),
-            Primitive::ShiftLeft => out.ishl(left, right),
-            Primitive::ShiftRight => out.sshr(left, right),
-            Primitive::Min => out.smin(left, right),
-            Primitive::Max => out.smax(left, right),
-            Primitive::Multiply => self.product(left, right, constant),
-            Primitive::Divide => self.quotient(left, right, constant),
-            Primitive::Remainder => self.remainder(left, right, constant),
-            _ => unreachable!("{primitive:?} is not on two ints"),
-        }
-    }
-
-    fn on_floats(&mut self, primitive: Primitive, left: Value, right: Value) -> Value {
-        if let Some(function) = helpers::math(primitive) {
-            return self.call_math(function, [left, right]);
-        }
-        let out = self.out.ins();
-        match primitive {
-            Primitive::Add => out.fadd(left, right),
-            Primitive::Subtract => out.fsub(left, right),
-            Primitive::Multiply => out.fmul(left, right),
-            Primitive::Divide => out.fdiv(left, right),
-            Primitive::Negate => out.fneg(left),
-            Primitive::Abs => out.fabs(left),
-            Primitive::Sqrt => out.sqrt(left),
-            Primitive::Floor => out.floor(left),
-            Primitive::Min | Primitive::Max => {
-                let (low, high) = if primitive == Primitive::Min { (right, left) } else { (left, right) };
-                let takes_right = out.fcmp(FloatCC::LessThan, low, high);
-                self.out.ins().select(takes_right, right, left)
-            }
-            _ => unreachable!("{primitive:?} is not on floats"),
-        }
     }
 
     /// Wrappers change a reference's tag but not its payload, and an int's payload may look like any other.
@@ -256,7 +177,7 @@ impl Lowering<'_, '_> {
         }
         let (length, tag) = (self.load(I64, left, offset::LENGTH), self.constant(Tag::STRING.0));
         let (is_long, operation) =
-            (self.is_long(length), SlowOperation::Primitive(Primitive::Equal, 2, TypeId::BOOL));
+            (self.is_long(length), SlowOperation::Primitive(Primitive::Equal, TypeId::BOOL));
         self.select_by_branch(is_long, &[equal], true, |it| {
             it.call_slow(operation, &[tag, left, tag, right])[1..].into()
         })[0]

@@ -2,7 +2,7 @@
 
 use super::hoist::Loop;
 use crate::ir::{BlockId, Dominators, End, Graph, NodeId, Op, Type};
-use kafkavm_bytecode::Primitive;
+use kafkavm_bytecode::{IntOperation, Relation};
 
 /// A variable that goes up by one from `first`, and is below `limit` in the blocks that `body` dominates.
 pub struct Induction {
@@ -17,7 +17,7 @@ impl Induction {
         let last = *blocks.last()?;
         blocks.iter().find_map(|&block| {
             let End::Branch { condition, yes: body, .. } = graph.blocks[block].end else { return None };
-            let (Op::Compare(Primitive::Less), &[counter, limit]) =
+            let (Op::Compare(Relation::Less), &[counter, limit]) =
                 (graph[condition].op, &graph[condition].inputs[..])
             else {
                 return None;
@@ -25,7 +25,7 @@ impl Induction {
             let counts =
                 graph[counter].ty == Type::Word && graph.blocks[it.header].phis.contains(&counter) && {
                     let next = &graph[graph[counter].inputs[1]];
-                    next.op == Op::Arithmetic(Primitive::Add)
+                    next.op == Op::Int(IntOperation::Add)
                         && next.inputs[0] == counter
                         && graph.bits(next.inputs[1]) == Some(1)
                 };
@@ -61,14 +61,14 @@ impl Induction {
             return true;
         }
         let (operation, shift) = match (graph[index].op, &graph[index].inputs[..]) {
-            _ if index == self.counter => (Primitive::Add, graph.word(0)),
-            (Op::Arithmetic(operation @ (Primitive::Add | Primitive::Subtract)), &[counter, shift])
+            _ if index == self.counter => (IntOperation::Add, graph.word(0)),
+            (Op::Int(operation @ (IntOperation::Add | IntOperation::Subtract)), &[counter, shift])
                 if counter == self.counter =>
             {
                 (operation, shift)
             }
-            (Op::Arithmetic(Primitive::Add), &[shift, counter]) if counter == self.counter => {
-                (Primitive::Add, shift)
+            (Op::Int(IntOperation::Add), &[shift, counter]) if counter == self.counter => {
+                (IntOperation::Add, shift)
             }
             _ => return false,
         };
@@ -77,14 +77,13 @@ impl Induction {
         };
         let mut emit = |op, left, right| graph.append(it.before, op, Type::Word, &[left, right]);
         // The indices are `start..end`, unless the loop makes no turn. Unsigned tests also rule out wrapping.
-        let [start, end] =
-            [self.first, self.limit].map(|bound| emit(Op::Arithmetic(operation), bound, shift));
+        let [start, end] = [self.first, self.limit].map(|bound| emit(Op::Int(operation), bound, shift));
         let (ascends, overruns) = (emit(Op::Below, start, end), emit(Op::Below, length, end));
         let (fits, idle) = (
             emit(Op::Below, overruns, ascends),
-            emit(Op::Compare(Primitive::GreaterOrEqual), self.first, self.limit),
+            emit(Op::Compare(Relation::GreaterOrEqual), self.first, self.limit),
         );
-        let safe = emit(Op::Arithmetic(Primitive::Or), fits, idle);
+        let safe = emit(Op::Int(IntOperation::Or), fits, idle);
         graph.append(it.before, Op::Guard(true), Type::Void, &[safe, checkpoint]);
         true
     }

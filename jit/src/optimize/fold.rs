@@ -2,7 +2,7 @@
 //! loads, and the branches that they decide.
 
 use crate::ir::{BlockId, Dominators, End, Graph, Inputs, Member, NodeId, Op, Type};
-use kafkavm_bytecode::{Primitive, Table};
+use kafkavm_bytecode::{IntOperation, Relation, Table};
 use kafkavm_runtime::heap::Layout;
 use kafkavm_runtime::{Runtime, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -195,10 +195,10 @@ impl Folder<'_> {
 
     fn learn(&mut self, condition: NodeId, truth: bool) {
         self.record(condition, truth.into());
-        if let (Op::Compare(Primitive::Equal), &[left, right], true) =
+        if let (Op::Compare(Relation::Equal), &[left, right], true) =
             (self.graph[condition].op, &self.graph[condition].inputs[..], truth)
             && let (Type::Word, Some(bits)) = (self.graph[left].ty, self.graph.bits(right))
-            && matches!(self.graph[left].op, Op::TagOf | Op::Arithmetic(Primitive::And))
+            && matches!(self.graph[left].op, Op::TagOf | Op::Int(IntOperation::And))
         {
             self.record(left, bits);
             if self.graph[left].op == Op::TagOf && bits != Tag::UNSET.0 {

@@ -4,8 +4,8 @@
 //! object, or for an item any test against its length, comes before it and stays too.
 
 use super::bounds::Induction;
-use crate::ir::{BlockId, Dominators, End, Graph, NodeId, Op, Type};
-use kafkavm_bytecode::Primitive;
+use crate::ir::{BlockId, Dominators, End, Graph, NodeId, Op};
+
 use rustc_hash::FxHashSet;
 
 /// The different effects on memory that these blocks have.
@@ -115,7 +115,7 @@ impl Loop {
                     && tested(graph, inputs[0]).iter().all(|(_, it)| !self.class_tested.contains(it))
             }
             Op::Recast { .. } => self.checkpoint.is_some() && (0..inputs.len() - 1).all(untested),
-            Op::Arithmetic(Primitive::Divide | Primitive::Remainder) if graph[node].ty == Type::Word => {
+            Op::Int(operation) if operation.divides() => {
                 graph.bits(inputs[1]).is_some_and(|divisor| divisor != 0)
             }
             Op::LoadItem(_) | Op::Byte if self.length_tested.contains(&root(graph, inputs[0])) => false,
@@ -148,9 +148,7 @@ fn tested(graph: &Graph, condition: NodeId) -> Vec<(Op, NodeId)> {
     for _ in 0..4 {
         let reads = level.iter().filter(|&&node| matches!(graph[node].op, Op::TagOf | Op::Length));
         found.extend(reads.map(|&node| (graph[node].op, root(graph, graph[node].inputs[0]))));
-        level.retain(|&node| {
-            matches!(graph[node].op, Op::Compare(_) | Op::Below | Op::Fits(_) | Op::Arithmetic(_))
-        });
+        level.retain(|&node| matches!(graph[node].op, Op::Compare(_) | Op::Below | Op::Fits(_) | Op::Int(_)));
         level = level.iter().flat_map(|&node| graph[node].inputs.iter().copied()).collect();
     }
     found

@@ -2,7 +2,7 @@
 //! untyped loops their variables in registers.
 
 use crate::ir::{BlockId, Graph, NodeId, Op, Type};
-use kafkavm_bytecode::Primitive;
+use kafkavm_bytecode::Relation;
 use kafkavm_runtime::Tag;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -117,7 +117,7 @@ fn expected_tags(graph: &Graph) -> FxHashSet<(NodeId, Tag)> {
         .filter(|&node| graph[node].op == Op::Guard(true))
         .map(|guard| &graph[graph[guard].inputs[0]]);
     let tests = conditions
-        .filter(|test| test.op == Op::Compare(Primitive::Equal) && graph[test.inputs[0]].op == Op::TagOf);
+        .filter(|test| test.op == Op::Compare(Relation::Equal) && graph[test.inputs[0]].op == Op::TagOf);
     tests
         .filter_map(|test| Some((graph[test.inputs[0]].inputs[0], Tag(graph.bits(test.inputs[1])?))))
         .collect()
@@ -143,7 +143,7 @@ fn guess_on_entry(
         return false;
     }
     let (found, wanted) = (graph.append(before, Op::TagOf, Type::Word, &[entering]), graph.word(tag.0));
-    let condition = graph.append(before, Op::Compare(Primitive::Equal), Type::Word, &[found, wanted]);
+    let condition = graph.append(before, Op::Compare(Relation::Equal), Type::Word, &[found, wanted]);
     graph.append(before, Op::Guard(true), Type::Void, &[condition, checkpoint]);
     let payload =
         graph.append(before, Op::Unbox { wrapped: tag.is_wrapper() }, Type::of_payload(tag), &[entering]);

@@ -3,7 +3,7 @@
 use crate::coercion::{Label, Part};
 use crate::{Class, Fault, Runtime, Value};
 use kafkavm_bytecode::notation::contrast;
-use kafkavm_bytecode::{Blame, Code, Diagnostic, Kind, MethodType, Name, Side, TypeId, names};
+use kafkavm_bytecode::{Blame, Code, Diagnostic, MethodType, Name, Side, TypeId, names};
 
 #[derive(Debug)]
 pub(crate) struct Mismatch {
@@ -89,7 +89,7 @@ impl Runtime {
         let (wanted_text, own_text) = contrast(&*self.types, wanted, own);
         let own_is_plain = own_text == self.types.show(own);
         let written = written.filter(|written| own_is_plain && !names::look_alike(written, &own_text));
-        let mut found = self.describe_as(value, &own_text);
+        let mut found = self.classes.describe_as(value, &own_text);
         // The bare value would have passed, so it is the wrapper that failed.
         if wanted_text == own_text && value.tag().is_wrapper() {
             found += ", inside the wrapper of an earlier cast";
@@ -113,36 +113,5 @@ impl Runtime {
         } else {
             format!("its method `{name}` is `{found}`, where `{needed}` is needed")
         })
-    }
-
-    /// A value as messages name it: `the int 3`, `an object of class Circle`.
-    pub fn describe(&self, value: Value) -> String {
-        self.describe_as(value, &self.types.show(self.classes[value.bare().tag()].ty))
-    }
-
-    /// `ty` is the spelling of the bare value's type.
-    fn describe_as(&self, value: Value, ty: &str) -> String {
-        const LONGEST: usize = 40;
-        let class = &self.classes[value.bare().tag()];
-        let notation = self.types.notation();
-        let the = |text: &str| format!("the {} {text}", notation.kind(class.kind));
-        match class.kind {
-            Kind::Null => "null".to_owned(),
-            Kind::Unit => "()".to_owned(),
-            Kind::Object if class.ty == TypeId::NEVER => "an object of the host".to_owned(),
-            Kind::Object => format!("an object of class `{ty}`"),
-            Kind::Array | Kind::Function | Kind::Ref | Kind::Tuple => {
-                format!("{} of type `{ty}`", notation.a_kind(class.kind))
-            }
-            Kind::String => {
-                let bytes = value.as_bytes().unwrap_or_default();
-                let start = String::from_utf8_lossy(&bytes[..bytes.len().min(LONGEST)]);
-                the(&format!("{start:?}{}", if bytes.len() > LONGEST { "…" } else { "" }))
-            }
-            Kind::Int => the(&(value.payload() as i64).to_string()),
-            Kind::Float => the(&format!("{:?}", f64::from_bits(value.payload()))),
-            Kind::Bool => the(notation.bool(value.payload() != 0)),
-            Kind::Char => the(&notation.char(value.payload() as u8)),
-        }
     }
 }

@@ -12,7 +12,7 @@ mod object;
 mod string;
 
 pub use collector::Tracer;
-pub use object::{Field, Layout};
+pub use object::{Field, Items, Layout};
 
 use crate::{Fault, Region};
 use kafkavm_bytecode::{Code, Diagnostic};
@@ -42,9 +42,11 @@ pub struct HeapStatistics {
     pub minor_collections: u64,
     pub major_collections: u64,
     pub peak_bytes: usize,
+    /// Wrapper objects. Compiled code counts its own.
+    pub wrappers_made: u64,
 }
 
-/// Compiled code reads the first six fields.
+/// Compiled code uses the fields whose offsets are given below.
 #[repr(C)]
 pub struct Heap {
     top: usize,
@@ -83,6 +85,7 @@ impl Heap {
     pub const NURSERY_START: usize = offset_of!(Heap, nursery_start);
     pub const REMEMBERED_TOP: usize = offset_of!(Heap, remembered_top);
     pub const REMEMBERED_END: usize = offset_of!(Heap, remembered_end);
+    pub const WRAPPERS_MADE: usize = offset_of!(Heap, statistics.wrappers_made);
     /// How much compiled code may allocate after seeing that no collection is due.
     pub const UNCHECKED_BYTES: u32 = 16 << 10;
 

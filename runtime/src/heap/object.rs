@@ -91,9 +91,52 @@ unsafe fn read(place: *mut u64, slot: Slot) -> Value {
     }
 }
 
-#[inline]
-fn item_place(array: u64, slot: Slot, index: usize) -> *mut u64 {
-    word(array + (index * slot.item_size()) as u64, offset::ITEMS)
+/// The items of a bare array or box. Like a [`Value`], it is good until the next collection.
+#[derive(Clone, Copy)]
+pub struct Items {
+    array: u64,
+    slot: Slot,
+    length: usize,
+}
+
+impl Items {
+    /// # Safety
+    /// `layout` must be that of the bare value's class.
+    #[inline]
+    pub(crate) unsafe fn of(bare: Value, layout: &Layout) -> Option<Items> {
+        let &Layout::Items(slot) = layout else { return None };
+        // SAFETY: an object with items has a length.
+        let length = unsafe { *word(bare.payload(), offset::LENGTH) } as usize;
+        Some(Items { array: bare.payload(), slot, length })
+    }
+
+    #[inline]
+    pub fn length(self) -> usize {
+        self.length
+    }
+
+    #[inline]
+    pub fn slot(self) -> Slot {
+        self.slot
+    }
+
+    #[inline]
+    pub fn get(self, index: usize) -> Option<Value> {
+        // SAFETY: the index is within the array, whose items are held in this slot.
+        (index < self.length).then(|| unsafe {
+            let place = self.place(index);
+            if self.slot == Slot::Bool {
+                Value::bool(*place.cast::<u8>() != 0)
+            } else {
+                read(place, self.slot)
+            }
+        })
+    }
+
+    #[inline]
+    fn place(self, index: usize) -> *mut u64 {
+        word(self.array + (index * self.slot.item_size()) as u64, offset::ITEMS)
+    }
 }
 
 impl Heap {
@@ -103,6 +146,7 @@ impl Heap {
         if slot != Slot::Pointer || !value.tag().is_wrapper() {
             return value.raw();
         }
+        self.statistics.wrappers_made += 1;
         let payload = self.allocate(offset::WRAPPER_SIZE as usize);
         // SAFETY: that is the size of these three words.
         unsafe { word(payload, 0).cast::<[u64; 3]>().write([value.tag().0, 0, value.payload()]) };
@@ -149,6 +193,25 @@ impl Heap {
         }
     }
 
+    /// An object, an array, a box or a tuple of these fields or items.
+    ///
+    /// # Safety
+    /// `layout` must be that of `tag`, and the values have the types that it holds, with one for each field.
+    pub unsafe fn new_sequence(
+        &mut self,
+        tag: Tag,
+        layout: &Layout,
+        values: &[Value],
+    ) -> Result<Value, Fault> {
+        let &Layout::Items(slot) = layout else {
+            // SAFETY: the caller's contract.
+            return Ok(unsafe { self.new_object(tag, layout, values) });
+        };
+        let items: smallvec::SmallVec<[_; 8]> = values.iter().map(|&item| self.hold(item, slot)).collect();
+        // SAFETY: the caller's contract.
+        unsafe { self.new_array(tag, slot, items.len(), |index| items[index]) }
+    }
+
     /// # Safety
     /// `tag` must be a class with no fields.
     pub(crate) unsafe fn constant_object(&mut self, tag: Tag) -> Value {
@@ -178,19 +241,12 @@ impl Heap {
     }
 
     /// # Safety
-    /// `array` must be a live, bare array with items in `slot`, and longer than `index`.
+    /// The array must be longer than `index`, and `value` have its element type.
     #[inline]
-    pub unsafe fn item(array: u64, slot: Slot, index: usize) -> Value {
-        let place = item_place(array, slot, index);
-        // SAFETY: the caller's contract.
-        unsafe { if slot == Slot::Bool { Value::bool(*place.cast::<u8>() != 0) } else { read(place, slot) } }
-    }
-
-    /// # Safety
-    /// As for [`Heap::item`], and `value` must have the array's element type.
-    #[inline]
-    pub unsafe fn set_item(&mut self, array: u64, slot: Slot, index: usize, value: Value) {
-        let (place, raw) = (item_place(array, slot, index), self.hold(value, slot));
+    pub unsafe fn set_item(&mut self, items: Items, index: usize, value: Value) {
+        let slot = items.slot;
+        let place = items.place(index);
+        let raw = self.hold(value, slot);
         // SAFETY: the caller's contract.
         unsafe {
             match slot {

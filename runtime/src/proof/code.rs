@@ -6,8 +6,8 @@ use super::flow::{Analysis, Call, CastSite, Reach, Use};
 use super::sets::SetId;
 use crate::{Slot, Tag};
 use kafkavm_bytecode::{
-    Access, Callee, Constant, Function, FunctionId, Instruction, Kind, Liveness, Mode, Name, Pc, Primitive,
-    Register, Type, TypeId,
+    Access, Callee, Constant, Flow, Function, FunctionId, Instruction, Kind, Liveness, Mode, Name, Pc,
+    Primitive, Register, Type, TypeId,
 };
 use rustc_hash::FxHashMap;
 
@@ -222,27 +222,42 @@ impl Reader<'_, '_> {
     }
 
     fn primitive(&mut self, primitive: Primitive, ty: TypeId, operands: &[SetId]) -> SetId {
-        let analysis = &mut *self.analysis;
-        if primitive == Primitive::Args {
-            let strings = analysis.of_tag(Tag::STRING);
-            return analysis.new_sequence(analysis.runtime.type_of_arguments(ty), &[strings]);
+        match primitive.flow() {
+            Flow::Plain | Flow::Identity => self.primitive_result(primitive, operands),
+            Flow::Strings => {
+                let classes = &self.analysis.runtime.classes;
+                let strings = self.analysis.of_tag(Tag::STRING);
+                self.analysis.new_sequence(classes[classes.of_strings(ty)].ty, &[strings])
+            }
         }
+    }
+
+    /// The scalars and strings that a primitive can give.
+    fn primitive_result(&mut self, primitive: Primitive, operands: &[SetId]) -> SetId {
+        let analysis = &mut *self.analysis;
         let kind =
             |&set: &SetId| analysis.sets.only(set).map(|it| analysis.runtime.classes[analysis.tag(it)].kind);
         let kinds: Vec<_> = operands.iter().map(kind).collect();
         let overloads: Vec<_> =
             primitive.overloads().iter().filter(|overload| overload.admits(&kinds)).collect();
-        let tag = |kind| Tag::of_kind(kind).expect("only `args` gives a reference, and `len` has one result");
+        let tag = |kind| Tag::of_kind(kind).expect("the table checks that a flow suits its results");
         if let Some(first) =
             overloads.first().filter(|first| overloads.iter().all(|it| it.result == first.result))
         {
             return analysis.of_tag(tag(first.result));
         }
-        // The first operand tells the overloads apart.
         let results = analysis.sets.empty();
         for overload in overloads {
-            let operand = overload.operands[0].expect("overloads differ in the kinds that they take");
-            analysis.sets.watch(operands[0], Use::Gives(tag(operand), tag(overload.result), results));
+            // The first operand tells the overloads apart, where its kind has one tag.
+            match overload.operands[0].and_then(Tag::of_kind) {
+                Some(operand) => {
+                    analysis.sets.watch(operands[0], Use::Gives(operand, tag(overload.result), results))
+                }
+                None => {
+                    let result = analysis.of_tag(tag(overload.result));
+                    analysis.flow(result, results);
+                }
+            }
         }
         results
     }

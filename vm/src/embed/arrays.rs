@@ -4,7 +4,7 @@ use super::{Guest, Inner, Value, without_spaces};
 use crate::Error;
 use crate::machine::Machine;
 use kafkavm_bytecode::{Code, Diagnostic, Kind, Mode, TypeId};
-use kafkavm_runtime::heap::Heap;
+use kafkavm_runtime::heap::Items;
 use kafkavm_runtime::{Fault, Raw, Slot};
 
 /// What arrays are copied to and from: [`Value`], or plain `i64` or `f64`.
@@ -76,7 +76,10 @@ impl Guest<'_> {
                     values.push(machine.context.runtime.cast(value, cast)?);
                 }
                 // SAFETY: each value was just cast to the element type.
-                unsafe { machine.context.runtime.new_sequence(tag, &values)? }
+                unsafe {
+                    let runtime = &mut machine.context.runtime;
+                    runtime.heap.new_sequence(tag, runtime.classes.layout(tag), &values)?
+                }
             };
             machine.inject(array)
         })
@@ -97,15 +100,13 @@ impl Guest<'_> {
     pub fn read<T: Item>(&mut self, array: Value, start: usize, items: &mut [T]) -> Result<(), Error> {
         let mut done = 0;
         let outcome = self.operate(|machine| {
-            let (array, bare, slot) = machine.open_range(array, start, items.len())?;
+            let (array, bare) = machine.open_range(array, start, items.len())?;
             let access = machine.access_to(array);
             for (index, item) in (start..).zip(&mut *items) {
                 // A cast depends only on the tag, so the first plain number speaks for the others.
-                let value = if done > 0 && T::SLOT == Some(slot) {
-                    // SAFETY: `open_range` checked the kind and the bounds.
-                    unsafe { Heap::item(bare, slot, index) }
-                } else {
-                    machine.context.runtime.load(array, index as i64, access)?
+                let value = match bare.get(index).filter(|_| done > 0 && T::SLOT == Some(bare.slot())) {
+                    Some(number) => number,
+                    None => machine.context.runtime.load(array, index as i64, access)?,
                 };
                 if T::SLOT.is_some_and(|wanted| wanted.tag() != value.tag()) {
                     return Err(machine.not_a(&format!("{} at index {index}", T::PHRASE), value));
@@ -125,13 +126,13 @@ impl Guest<'_> {
     /// those before it have been stored.
     pub fn write<T: Item>(&mut self, array: Value, start: usize, items: &[T]) -> Result<(), Error> {
         self.operate(|machine| {
-            let (array, bare, slot) = machine.open_range(array, start, items.len())?;
+            let (array, bare) = machine.open_range(array, start, items.len())?;
             let access = machine.access_to(array);
             for (index, &item) in (start..).zip(items) {
                 let (value, runtime) = (machine.take_in(item.into())?, &mut machine.context.runtime);
-                if index > start && T::SLOT == Some(slot) {
+                if index > start && T::SLOT == Some(bare.slot()) {
                     // SAFETY: `open_range` checked the kind and the bounds, and the number fits the slot.
-                    unsafe { runtime.heap.set_item(bare, slot, index, value) };
+                    unsafe { runtime.heap.set_item(bare, index, value) };
                 } else {
                     // SAFETY: the access is dynamic.
                     unsafe { runtime.store(array, index as i64, value, access)? };
@@ -145,25 +146,29 @@ impl Guest<'_> {
 impl Machine {
     pub(super) fn array_length(&self, value: Inner) -> Option<usize> {
         let runtime = &self.context.runtime;
-        runtime.length(value).filter(|_| runtime.classes[value.tag()].kind == Kind::Array)
+        runtime
+            .classes
+            .items(value)
+            .map(Items::length)
+            .filter(|_| runtime.classes[value.tag()].kind == Kind::Array)
     }
 
     fn array_type(&mut self, element: &str) -> TypeId {
         let typed = self.context.runtime.program.host_mode != Mode::Plain;
         let known = self.directory().arrays.get(&without_spaces(element)).copied();
-        known.filter(|_| typed).unwrap_or(self.context.runtime.untyped_array)
+        known.filter(|_| typed).unwrap_or(self.context.runtime.classes.untyped_array)
     }
 
     /// Checks that an array has `count` elements from `start` on. Gives it, the bare array, and its slot.
-    fn open_range(&self, array: Value, start: usize, count: usize) -> Result<(Inner, u64, Slot), Fault> {
+    fn open_range(&self, array: Value, start: usize, count: usize) -> Result<(Inner, Items), Fault> {
         let array = self.take_in(array)?;
-        let (bare, slot, length) = (self.array_length(array).and(self.context.runtime.items(array)))
+        let (length, bare) = (self.array_length(array).zip(self.context.runtime.classes.items(array)))
             .ok_or_else(|| self.not_a("an array", array))?;
         if start > length || count > length - start {
             let message = format!("index {} is outside an array of length {length}", start.max(length));
             return Err(Diagnostic::new(Code::Bounds, message));
         }
-        Ok((array, bare, slot))
+        Ok((array, bare))
     }
 
     fn collect_for_host(&mut self) -> Result<(), Fault> {

@@ -100,7 +100,8 @@ impl Declaration {
 
     #[cold]
     fn wrong_argument(&self, machine: &Machine, index: usize, kind: Kind, argument: Inner) -> Fault {
-        let (name, wanted, found) = (&self.name, kind.phrase(), machine.context.runtime.describe(argument));
+        let (name, wanted, found) =
+            (&self.name, kind.phrase(), machine.context.runtime.classes.describe(argument));
         let message =
             format!("argument {} of the host's `{name}` should be {wanted}, but is {found}", index + 1);
         Diagnostic::new(Code::Cast, message)

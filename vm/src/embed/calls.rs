@@ -135,8 +135,11 @@ impl Guest<'_> {
             let runtime = &self.machine.context.runtime;
             let offered =
                 runtime.classes[object.bare().tag()].methods.iter().map(|it| &runtime.types[it.name]);
-            Diagnostic::new(Code::Method, format!("{} has no method `{name}`", runtime.describe(object)))
-                .maybe_help(names::hint(name, offered))
+            Diagnostic::new(
+                Code::Method,
+                format!("{} has no method `{name}`", runtime.classes.describe(object)),
+            )
+            .maybe_help(names::hint(name, offered))
         });
         self.machine.report(fault)
     }

@@ -3,9 +3,11 @@
 use super::{Inner, Value};
 use crate::machine::Machine;
 use crate::{Code, Error};
+use kafkavm_bytecode::TypeId;
 use kafkavm_runtime::Fault;
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::Ordering;
 
 /// A loaded program, as its host uses it. [`Vm::guest`](crate::Vm::guest) gives one, and so does each
 /// call of a host function.
@@ -78,8 +80,16 @@ impl Guest<'_> {
 
     /// The string that `str(value)` would give.
     pub fn show(&mut self, value: Value) -> Result<Value, Error> {
+        let is_outermost = !self.machine.is_running();
         self.make(|machine| {
-            let text = machine.context.runtime.show(machine.take_in(value)?)?;
+            let value = machine.take_in(value)?;
+            let text = machine.context.runtime.services(TypeId::STRING).show(value);
+            // An interrupt stops one operation of the host's, unless that was made within a call.
+            let is_interrupted = text.as_ref().is_err_and(|fault| fault.code == Code::Interrupt);
+            if is_interrupted && is_outermost {
+                machine.context.runtime.budget.interrupt_flag().store(false, Ordering::Relaxed);
+            }
+            let text = text?;
             machine.context.runtime.heap.new_string(&[&text])
         })
     }

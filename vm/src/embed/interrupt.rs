@@ -1,7 +1,7 @@
 //! Stopping a program from outside, and what else surrounds each run or call that the host makes.
 
 use crate::machine::Machine;
-use kafkavm_bytecode::{Code, Diagnostic};
+use kafkavm_bytecode::Code;
 use kafkavm_runtime::Fault;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -34,15 +34,14 @@ impl Machine {
     ) -> Result<T, Fault> {
         let outermost = !self.is_running();
         self.on_own_stack(|machine| {
-            let interrupted = machine.interrupted.load(Ordering::Relaxed);
-            let outcome = if interrupted { Err(interruption()) } else { work(machine) };
+            let outcome = machine.context.runtime.budget.check_interrupt().and_then(|()| work(machine));
             if outcome.as_ref().is_err_and(|fault| fault.code == Code::Interrupt) {
                 machine.embedding.interrupt_delivered = true;
             }
             if outermost {
                 if machine.embedding.interrupt_delivered {
                     machine.embedding.interrupt_delivered = false;
-                    machine.interrupted.store(false, Ordering::Relaxed);
+                    machine.context.runtime.budget.interrupt_flag().store(false, Ordering::Relaxed);
                 }
                 if let (Err(fault), Ok(_)) = (machine.context.runtime.streams.flush(), &outcome) {
                     return Err(fault);
@@ -51,9 +50,4 @@ impl Machine {
             outcome
         })
     }
-}
-
-#[cold]
-fn interruption() -> Fault {
-    Diagnostic::new(Code::Interrupt, "the program was interrupted")
 }

@@ -133,7 +133,7 @@ impl Machine {
 
     #[cold]
     fn not_a(&self, wanted: &str, value: Inner) -> Fault {
-        let found = self.context.runtime.describe(value);
+        let found = self.context.runtime.classes.describe(value);
         Diagnostic::new(Code::Cast, format!("the host needs {wanted}, but has {found}"))
     }
 

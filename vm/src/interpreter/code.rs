@@ -1,45 +1,14 @@
 //! A function as the interpreter runs it: one [`Op`] for each instruction, chosen by its registers' types.
 
+use super::op::{Op, offset};
 use super::opcode::Opcode;
-use kafkavm_bytecode::{
-    Access, Callee, Function, FunctionId, Instruction, Pc, Primitive, Register, Type, TypeId,
-};
+use super::primitives::choose_primitive;
+use kafkavm_bytecode::{Access, Callee, Function, FunctionId, Instruction, Pc, Register, TypeId};
 use kafkavm_runtime::feedback::Site;
 use kafkavm_runtime::heap::Field;
 use kafkavm_runtime::{Cast, ClassTable, Raw, Runtime, Slot};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-
-/// Registers are byte offsets from the frame's base, and jumps are distances in ops.
-#[derive(Clone, Copy, Debug)]
-#[repr(C)]
-pub struct Op {
-    pub opcode: Opcode,
-    /// Small operands: a slot, a primitive's index, or a comparison's or a branch's sense.
-    pub x: u8,
-    pub y: u8,
-    pub z: u8,
-    /// Where a call's result goes, among other things.
-    pub a: u32,
-    pub b: u32,
-    pub c: u32,
-}
-
-impl Op {
-    pub const fn new(opcode: Opcode, a: u32, b: u32, c: u32) -> Op {
-        Op { opcode, x: 0, y: 0, z: 0, a, b, c }
-    }
-
-    fn wide(opcode: Opcode, a: u32, word: u64) -> Op {
-        Op::new(opcode, a, word as u32, (word >> 32) as u32)
-    }
-
-    /// `b` and `c` as one word.
-    #[inline(always)]
-    pub fn word(&self) -> u64 {
-        u64::from(self.c) << 32 | u64::from(self.b)
-    }
-}
 
 /// What a call or an allocation needs that does not fit in its op.
 pub struct Operands {
@@ -90,10 +59,6 @@ pub struct Code {
     ops: Vec<Op>,
     /// Ops hold their addresses, so it never grows past its first capacity. Side by side, they are read ahead.
     operands: Vec<Operands>,
-}
-
-pub fn offset(register: Register) -> u32 {
-    register.0 * size_of::<Raw>() as u32
 }
 
 impl Code {
@@ -161,7 +126,7 @@ impl Code {
                 Op::new(by_slot(self.slot(from), O::Move, O::MoveAny), to, offset(from), 0)
             }
             Instruction::Primitive { to: register, primitive, ref operands } => {
-                self.choose_primitive(runtime, function, register, primitive, operands).unwrap_or(slow)
+                choose_primitive(&runtime.types, function, register, primitive, operands).unwrap_or(slow)
             }
             Instruction::Cast { to: register, from, .. } => {
                 let cast = runtime.cast_at(self.id, pc);
@@ -250,76 +215,6 @@ impl Code {
             header: 0,
             size: 0,
             fields: Box::new([]),
-        })
-    }
-
-    fn choose_primitive(
-        &self,
-        runtime: &Runtime,
-        function: &Function,
-        to: Register,
-        primitive: Primitive,
-        operands: &[Register],
-    ) -> Option<Op> {
-        use {Opcode as O, Primitive as P};
-        let (&first, &last) = (operands.first()?, operands.last().filter(|_| self.slot(to) != Slot::Any)?);
-        let op = |opcode| Op::new(opcode, offset(to), offset(first), offset(last));
-        let swapped = |opcode| Op::new(opcode, offset(to), offset(last), offset(first));
-        let negated = |op| Op { x: 1, ..op };
-        let (left, right) = (function.registers[first], function.registers[last]);
-        Some(match (primitive, left, right) {
-            (P::Equal | P::NotEqual, ..) if self.slot(first) == self.slot(last) => {
-                let by_bits = matches!(self.slot(first), Slot::Int | Slot::Bool)
-                    || left == TypeId::NULL
-                    || right == TypeId::NULL;
-                let opcode = match self.slot(first) {
-                    _ if by_bits => O::Equal,
-                    Slot::Float => O::FloatEqual,
-                    Slot::Pointer => O::Same,
-                    _ => return None,
-                };
-                Op { x: (primitive == P::NotEqual).into(), ..op(opcode) }
-            }
-            (_, TypeId::INT, TypeId::INT) => match primitive {
-                P::Add => op(O::Add),
-                P::Subtract => op(O::Subtract),
-                P::Multiply => op(O::Multiply),
-                P::Divide => op(O::Divide),
-                P::Remainder => op(O::Remainder),
-                P::And => op(O::And),
-                P::Or => op(O::Or),
-                P::Xor => op(O::Xor),
-                P::ShiftLeft => op(O::ShiftLeft),
-                P::ShiftRight => op(O::ShiftRight),
-                P::Min => op(O::Min),
-                P::Max => op(O::Max),
-                P::Negate => op(O::Negate),
-                P::Abs => op(O::Abs),
-                P::ToFloat => op(O::ToFloat),
-                P::Less => op(O::Less),
-                P::Greater => swapped(O::Less),
-                P::LessOrEqual => negated(swapped(O::Less)),
-                P::GreaterOrEqual => negated(op(O::Less)),
-                _ => return None,
-            },
-            (_, TypeId::FLOAT, TypeId::FLOAT) => match primitive {
-                P::Add => op(O::FloatAdd),
-                P::Subtract => op(O::FloatSubtract),
-                P::Multiply => op(O::FloatMultiply),
-                P::Divide => op(O::FloatDivide),
-                P::Negate => op(O::FloatNegate),
-                P::Sqrt => op(O::Sqrt),
-                P::ToInt => op(O::ToInt),
-                P::Less => op(O::FloatLess),
-                P::Greater => swapped(O::FloatLess),
-                P::LessOrEqual => op(O::FloatLessOrEqual),
-                P::GreaterOrEqual => swapped(O::FloatLessOrEqual),
-                _ => return None,
-            },
-            (P::Not, TypeId::BOOL, _) => op(O::Not),
-            (P::Byte, TypeId::STRING, TypeId::INT) => op(O::Byte),
-            (P::Len, ..) if matches!(runtime.types[left], Type::String | Type::Array(_)) => op(O::Length),
-            _ => return None,
         })
     }
 }

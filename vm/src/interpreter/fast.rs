@@ -2,11 +2,12 @@
 //!
 //! They check no types: the verifier has shown that each register holds what its op expects.
 
-use super::code::{Code, Op, Operands};
+use super::code::{Code, Operands};
 use super::frame::{Frame, HEADER_SIZE};
-use kafkavm_bytecode::Primitive;
+use super::op::Op;
+use kafkavm_bytecode::{FloatOperation, IntOperation, Relation, UnaryOperation};
 use kafkavm_runtime::value::{offset, word};
-use kafkavm_runtime::{Cast, CastCache, Raw, Runtime, Slot, Tag, Value, arithmetic};
+use kafkavm_runtime::{Cast, CastCache, Raw, Runtime, Slot, Tag, Value};
 
 /// Invariant: `frame` belongs to the code that `frame.ip` is in, and has every register that is live there.
 pub struct Cursor<'a> {
@@ -40,6 +41,12 @@ impl Cursor<'_> {
         // SAFETY: as for `get`.
         let tag = unsafe { (&raw const (*self.frame.register(register)).tag).read_volatile() };
         Raw { tag, payload: self.get(register) }
+    }
+
+    /// The floats in registers `b` and `c`.
+    #[inline(always)]
+    fn floats(&self) -> (f64, f64) {
+        (f64::from_bits(self.get(self.op().b)), f64::from_bits(self.get(self.op().c)))
     }
 
     #[inline(always)]
@@ -112,43 +119,37 @@ pub fn move_any(at: &mut Cursor) -> bool {
 }
 
 #[inline(always)]
-pub fn unary(at: &mut Cursor, operation: fn(u64) -> u64) -> bool {
-    at.give(operation(at.get(at.op().b)))
+pub fn unary(at: &mut Cursor, operation: UnaryOperation) -> bool {
+    at.give(operation.apply(at.get(at.op().b)))
 }
 
 #[inline(always)]
-pub fn ints(at: &mut Cursor, primitive: Primitive) -> bool {
-    let result = arithmetic::on_ints(primitive, at.get(at.op().b) as i64, at.get(at.op().c) as i64);
+pub fn ints(at: &mut Cursor, operation: IntOperation) -> bool {
+    let result = operation.apply(at.get(at.op().b) as i64, at.get(at.op().c) as i64);
     result.is_some_and(|result| at.give(result as u64))
 }
 
 #[inline(always)]
-pub fn floats(at: &mut Cursor, primitive: Primitive) -> bool {
-    let (left, right) = (f64::from_bits(at.get(at.op().b)), f64::from_bits(at.get(at.op().c)));
-    arithmetic::on_floats(primitive, left, right).is_some_and(|result| at.give(result.to_bits()))
-}
-
-#[inline(always)]
-pub fn float(at: &mut Cursor, primitive: Primitive) -> bool {
-    arithmetic::on_float(primitive, f64::from_bits(at.get(at.op().b)))
-        .is_some_and(|result| at.give(result.to_bits()))
+pub fn floats(at: &mut Cursor, operation: FloatOperation) -> bool {
+    let (left, right) = at.floats();
+    at.give(operation.apply(left, right).to_bits())
 }
 
 /// Gives a comparison's outcome, negated if `x` says so.
 #[inline(always)]
-fn decide(at: &mut Cursor, outcome: Option<bool>) -> bool {
-    outcome.is_some_and(|outcome| at.give(u64::from(u8::from(outcome) ^ at.op().x)))
+fn decide(at: &mut Cursor, outcome: bool) -> bool {
+    at.give(u64::from(u8::from(outcome) ^ at.op().x))
 }
 
 #[inline(always)]
-pub fn compare_ints(at: &mut Cursor, primitive: Primitive) -> bool {
-    decide(at, arithmetic::compare(primitive, at.get(at.op().b) as i64, at.get(at.op().c) as i64))
+pub fn compare_ints(at: &mut Cursor, relation: Relation) -> bool {
+    decide(at, relation.holds(at.get(at.op().b) as i64, at.get(at.op().c) as i64))
 }
 
 #[inline(always)]
-pub fn compare_floats(at: &mut Cursor, primitive: Primitive) -> bool {
-    let (left, right) = (f64::from_bits(at.get(at.op().b)), f64::from_bits(at.get(at.op().c)));
-    decide(at, arithmetic::compare(primitive, left, right))
+pub fn compare_floats(at: &mut Cursor, relation: Relation) -> bool {
+    let (left, right) = at.floats();
+    decide(at, relation.holds(left, right))
 }
 
 #[inline(always)]
@@ -157,7 +158,7 @@ pub fn same(at: &mut Cursor) -> bool {
     let (left, right) =
         unsafe { (Value::from_pointer(at.get(at.op().b)), Value::from_pointer(at.get(at.op().c))) };
     // The slow path notes wrappers for the compiler.
-    decide(at, (!left.tag().is_wrapper() && !right.tag().is_wrapper()).then(|| left.same(right)))
+    !left.tag().is_wrapper() && !right.tag().is_wrapper() && decide(at, left.same(right))
 }
 
 #[inline(always)]

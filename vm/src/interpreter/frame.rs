@@ -3,7 +3,8 @@
 //! Besides functions' frames there are *markers*, which have no code. A marker looks like a frame that
 //! is suspended in a call, so returning to it needs no test.
 
-use super::code::{Code, Op};
+use super::code::Code;
+use super::op::Op;
 use super::opcode::Opcode;
 use kafkavm_runtime::{Cast, Raw, Slot};
 

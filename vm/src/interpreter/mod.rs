@@ -6,7 +6,9 @@ mod call;
 pub mod code;
 mod fast;
 pub mod frame;
+pub mod op;
 mod opcode;
+mod primitives;
 mod slow;
 
 use crate::machine::Machine;

@@ -1,12 +1,13 @@
 //! The full meaning of each instruction, with its errors and its feedback for the compiler.
 
 use super::Flow;
-use super::code::{Code, field_of, offset};
+use super::code::{Code, field_of};
 use super::frame::Marker;
+use super::op::offset;
 use super::opcode::Opcode;
 use crate::machine::{Machine, Scratch};
 use kafkavm_bytecode::{
-    Access, Callee, Code as ErrorCode, Function, Instruction, Pc, Primitive, Program, Register,
+    Access, Callee, Code as ErrorCode, Function, Instruction, Pc, Primitive, Program, Register, TypeId,
 };
 use kafkavm_runtime::{ClassTable, Fault, Value};
 use smallvec::SmallVec;
@@ -95,10 +96,10 @@ impl Machine {
         unsafe {
             match *instruction {
                 Instruction::Primitive { to, primitive, .. } => {
-                    runtime.primitive(primitive, &operands, function.registers[to])
+                    runtime.services(function.registers[to]).primitive(primitive, &operands)
                 }
                 Instruction::Cast { .. } => runtime.cast(operands[0], kafkavm_runtime::Cast((*op).c)),
-                Instruction::Fail { .. } => Err(runtime.user_failure(operands[0])),
+                Instruction::Fail { .. } => Err(runtime.services(TypeId::UNIT).user_failure(operands[0])),
                 Instruction::New { class, .. } => {
                     let tag = ClassTable::of_class(class);
                     Ok(runtime.heap.new_object(tag, runtime.classes.layout(tag), &operands))
@@ -107,7 +108,8 @@ impl Machine {
                     Ok(field_of(runtime, function.registers[object], field).read(operands[0].payload()))
                 }
                 Instruction::NewSequence { ty, .. } => {
-                    runtime.new_sequence(runtime.classes.of_sequence(ty), &operands)
+                    let tag = runtime.classes.of_sequence(ty);
+                    runtime.heap.new_sequence(tag, runtime.classes.layout(tag), &operands)
                 }
                 Instruction::NewFilled { ty, .. } => {
                     runtime.new_filled(runtime.classes.of_sequence(ty), int(0), operands[1])

@@ -90,3 +90,46 @@ fn each_allocation_may_fail() {
         assert!((1..100).find(succeeds).unwrap() > 6, "{tier}");
     }
 }
+
+#[test]
+fn an_interrupt_stops_a_built_in_that_would_run_long() {
+    // Nothing but the built-in looks at the flag between `stop` and the end.
+    let shared = "let a: any = [1];  for i in 0..40 { a = [a, a]; }";
+    for (tier, call) in
+        TIERS.into_iter().flat_map(|tier| ["str(a)", "print(a)", "input()"].map(|it| (tier, it)))
+    {
+        let mut vm = vm_with(&format!("{tier} max-heap=16M"));
+        let interrupter = vm.interrupter();
+        vm.register("stop", "()->unit", move |_, _| {
+            interrupter.interrupt();
+            Ok(Value::UNIT)
+        })
+        .unwrap();
+        vm.set_input(std::io::repeat(b'x'));
+        let mut vm = load(vm, &format!("{shared}  stop();  {call};"));
+        assert_eq!(code(vm.run()), Code::Interrupt, "{tier} {call}");
+    }
+}
+
+#[test]
+fn an_interrupt_stops_one_long_show_of_the_hosts() {
+    let source = "fn shared() { let a: any = [1];  for i in 0..40 { a = [a, a]; }  a }";
+    let mut vm = load(vm_with("max-heap=16M"), source);
+    let interrupter = vm.interrupter();
+    let guest = &mut vm.guest().unwrap();
+    let shared = guest.function("shared").unwrap();
+    let array = guest.call(shared, &[]).unwrap();
+    interrupter.interrupt();
+    assert_eq!(code(guest.show(array)), Code::Interrupt);
+    guest.call(shared, &[]).unwrap();
+}
+
+#[test]
+fn each_tier_counts_the_wrappers_that_it_allocates() {
+    let source = "let kept = new [(int)->int](100, fn(n: int): int { n });  for i in 0..100 { kept[i] = fn(n) { i }; }";
+    for tier in TIERS {
+        let mut vm = load(vm_with(tier), source);
+        vm.run().unwrap();
+        assert_eq!(vm.statistics().wrappers_made, 100, "{tier}");
+    }
+}
