@@ -63,9 +63,21 @@ fn run(format: Format, text: &str, flags: &str) -> Outcome {
 }
 
 fn run_once(format: Format, text: &str, flags: &str) -> Outcome {
+    let (output, error) = execute(format, text, flags, "");
+    Outcome::new(output, error)
+}
+
+fn execute(
+    format: Format,
+    text: &str,
+    flags: &str,
+    input: &'static str,
+) -> (String, Option<kafkavm_vm::Error>) {
     let (mut vm, captured) = (Vm::new(options(flags)).unwrap(), Captured::default());
     vm.set_output(captured.clone());
+    vm.set_error_output(io::sink());
+    vm.set_input(input.as_bytes());
     let error = vm.load(format, "program", text.as_bytes()).and_then(|()| vm.run()).err();
     let output = String::from_utf8(captured.0.lock().unwrap().clone()).unwrap();
-    Outcome::new(output, error)
+    (output, error)
 }
