@@ -29,8 +29,7 @@ const SHAPES: [(&str, &str); 13] = [
 
 /// Forms and operators that other dialects have.
 const UNSUPPORTED: &str = "mbox munbox mbox-set! mvector make-mvector mvector-ref mvector-set! mvector-length \
-    read-bool binary-not modulo remainder flmodulo flquotient flround flfloor flceiling fltruncate fltan \
-    flasin flacos flatan flexpt let* letrec* let-values set! when unless case match do while quote values λ \
+    binary-not modulo remainder let* letrec* let-values set! when unless case match do while quote values λ \
     case-lambda call/cc define-type define-values define-syntax struct module require provide import export \
     cons car cdr list inst error assert display printf newline";
 
