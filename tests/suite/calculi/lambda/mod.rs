@@ -94,7 +94,7 @@ fn a_planted_fault_fails_alike_however_the_program_is_run() {
         match wanted.0.code {
             None => {}
             Some(Code::Cast) => {
-                drop(late_failures.fetch_add(usize::from(!wanted.0.output.is_empty()), Ordering::Relaxed))
+                late_failures.fetch_add(usize::from(!wanted.0.output.is_empty()), Ordering::Relaxed);
             }
             Some(_) => return Err(format!("{text}\nseed {seed}, {common}: got {wanted:?}")),
         }
