@@ -44,6 +44,8 @@ struct Generator {
     writer: Writer,
     /// The types that the program mostly uses, so that its variables often fit.
     favourites: Vec<Type>,
+    /// Whether only tuples and base values are cast, which lets the proofs rule out every wrapper.
+    plain: bool,
     scope: Vec<(String, Type)>,
     names: usize,
     terms: usize,
@@ -54,11 +56,12 @@ struct Generator {
 /// A program with `blur` percent of the parts of its types as `Dyn`, and up to `faults` planted faults.
 pub fn program(seed: u64, blur: u8, faults: usize) -> String {
     let mut random = Rng::with_seed(seed);
-    let favourites = [1, 2, 2, 3].map(|depth| Type::random(&mut random, depth)).into();
+    let plain = random.u8(..3) == 0;
+    let favourites = [1, 2, 2, 3].map(|depth| Type::random(&mut random, depth, plain)).into();
     let mut planter = random.fork();
     let faults = (0..faults).map(|_| planter.usize(..150)).collect();
     let writer = Writer { random: random.fork(), blur };
-    Generator { random, writer, favourites, scope: Vec::new(), names: 0, terms: 0, faults }.program()
+    Generator { random, writer, favourites, plain, scope: Vec::new(), names: 0, terms: 0, faults }.program()
 }
 
 impl Generator {
@@ -78,7 +81,8 @@ impl Generator {
         let kept = self.ty();
         let name = self.name();
         let ty = Type::Vector(kept.clone().into());
-        text += &format!("(define {name} : {} {})\n", self.writer.write(&ty), self.make(&ty, 0));
+        let annotation = if self.plain { String::new() } else { self.annotation(&ty) };
+        text += &format!("(define {name} {annotation} {})\n", self.make(&ty, 0));
         turn += &format!("\n  (vector-set! {name} (%% turn 2) {})", self.fresh_term(&kept, 1));
         self.scope.push((name.clone(), ty.clone()));
         shown.push((name, ty));
@@ -98,7 +102,7 @@ impl Generator {
 
     fn ty(&mut self) -> Type {
         match self.random.u8(..5) {
-            0 => Type::random(&mut self.random, 1),
+            0 => Type::random(&mut self.random, 1, self.plain),
             _ => self.random.choice(&self.favourites).unwrap().clone(),
         }
     }
@@ -175,7 +179,11 @@ impl Generator {
             None => self.compute(ty, depth - 1),
         };
         if is_faulty {
-            let spoiled = ty.spoiled(&mut self.random);
+            // With two wrong parts, it shows which of them a cast looks at first.
+            let mut spoiled = ty.spoiled(&mut self.random);
+            if self.random.bool() {
+                spoiled = spoiled.spoiled(&mut self.random);
+            }
             let wrong = self.make(&spoiled, 0);
             let turn = self.random.usize(TURNS / 2..TURNS);
             term = format!("(if (< (unbox clock) {turn}) (: {term} Dyn) (: {wrong} Dyn))");
@@ -262,8 +270,9 @@ impl Generator {
     /// A tuple type that has `ty` at `index`.
     fn tuple_around(&mut self, ty: &Type, index: usize) -> Type {
         let length = index + self.random.usize(1..3);
-        let part =
-            |place| if place == index { ty.clone() } else { Type::random(&mut self.random, place % 2) };
+        let part = |place| {
+            if place == index { ty.clone() } else { Type::random(&mut self.random, place % 2, self.plain) }
+        };
         Type::Tuple((0..length).map(part).collect())
     }
 
@@ -273,6 +282,7 @@ impl Generator {
         let item = Box::new(ty.clone());
         let index = self.random.usize(..3);
         match self.random.u8(..15) {
+            0 | 4..=6 if self.plain => self.compute(ty, depth),
             0 => {
                 let function = self.term(&Type::Function(vec![other.clone()], item), depth);
                 format!("({function} {})", self.term(&other, depth))

@@ -34,17 +34,19 @@ const RECURSIONS: [Recursion; 5] =
     [Recursion::Stream, Recursion::Stream, Recursion::Ring, Recursion::Tree, Recursion::List];
 
 impl Type {
-    pub fn random(random: &mut Rng, depth: usize) -> Type {
+    /// If it is to be `plain`, it is made of base types and tuples alone.
+    pub fn random(random: &mut Rng, depth: usize, plain: bool) -> Type {
         let choice = if depth == 0 { 0 } else { random.u8(..12) };
         let length = random.choice([0, 1, 2, 2, 2, 3, 3, 5]).unwrap();
         let recursion = random.choice(RECURSIONS).unwrap();
         let base = random.choice(BASES).unwrap();
         let mut part = || {
             let depth = random.usize(depth / 2..depth).min(if length > 3 { 1 } else { depth });
-            Type::random(random, depth)
+            Type::random(random, depth, plain)
         };
         match choice {
             0 | 1 => base,
+            _ if plain => Type::Tuple((0..length).map(|_| part()).collect()),
             2 => Type::Box(part().into()),
             3 => Type::Vector(part().into()),
             4 => Type::Function((0..length % 3).map(|_| part()).collect(), part().into()),
