@@ -1,16 +1,19 @@
 #!/usr/bin/env bash
 # Checks that `cargo install`, from this folder and from a clone of its HEAD, gives a command that runs a
-# program elsewhere. Arguments go to cargo: `--debug` shares the tests' build of the dependencies.
+# program elsewhere. Arguments go to cargo: with `--debug` the first install shares the tests' build.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target}
 
 cargo install --quiet --locked --root "$scratch/path" --path . "$@"
+
+# In a target folder that has been used, Cargo takes this folder's build for the clone's, and compiles nothing.
+# So the clone is built from nothing, and to save time its dependencies are not optimized.
 git clone --quiet . "$scratch/clone"
-cargo install --quiet --locked --root "$scratch/git" --git "file://$scratch/clone" "$@"
+cargo install --quiet --locked --root "$scratch/git" --git "file://$scratch/clone" --target-dir "$scratch/target" \
+    --config 'profile.dev.package."*".opt-level=0' --config profile.dev.debug=false "$@"
 rm -rf "$scratch/clone"
 
 cd "$scratch"

@@ -64,7 +64,8 @@ fn check(file: &Path, seed: u64) -> Result<(), String> {
     }
     for (flags, may_stop) in runs {
         let finished = run(&flags);
-        if finished != expected && !(may_stop && finished.code() == Some("cast")) {
+        let stopped = finished.code() == Some("cast") && expected.stdout.starts_with(&finished.stdout);
+        if finished != expected && !(may_stop && stopped) {
             return Err(format!(
                 "kafkavm run {name} {flags} -- {size}\nwanted {expected:?}\ngot {finished:?}"
             ));

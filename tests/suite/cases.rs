@@ -8,6 +8,7 @@
 //! //   fails: CODE                Without this, the run succeeds.
 //! //   fails: cast, blaming line LINE[:COLUMN] (SIDE) ["LABEL"]
 //! //   says: TEXT                 Standard error holds this.
+//! //   wraps: yes                  The run makes a wrapper, without which the case would test nothing.
 //! //   stress: off                The run is too heavy for `--gc-stress` and `--deopt-stress`.
 //! ```
 //!
@@ -29,6 +30,7 @@ pub struct Run {
     code: Option<String>,
     blame: Option<String>,
     says: Vec<String>,
+    wraps: bool,
     too_heavy_for_stress: bool,
 }
 
@@ -53,6 +55,7 @@ impl Run {
             ("prints", _) => self.stdout += &format!("{value}\n"),
             ("writes", _) => self.stdout += value,
             ("says", _) => self.says.push(value.into()),
+            ("wraps", "yes") => self.wraps = true,
             ("stress", "off") => self.too_heavy_for_stress = true,
             ("fails", _) => {
                 let (code, blame) = value.split_once(", blaming line ").unzip();
@@ -67,8 +70,18 @@ impl Run {
     pub fn check(&self, folder: &Path, file: &Path, mode: &str) -> Result<(), String> {
         let flags = format!("{mode} {}", self.flags);
         let mut command = support::command(["run".as_ref(), file]);
+        let statistics = self.wraps.then(|| tempfile::NamedTempFile::new().unwrap());
+        if let Some(file) = &statistics {
+            command.arg("--stats").arg(file.path());
+        }
         command.args(flags.split_whitespace()).current_dir(folder);
         let finished = support::finish(&mut command, self.input.as_bytes());
+        if statistics.is_some_and(|file| !made_a_wrapper(file.path())) {
+            return Err(format!(
+                "kafkavm run {} {flags}\nwanted a wrapper\ngot {finished:?}",
+                file.display()
+            ));
+        }
         let cut_short = mode.contains("--fuel") && finished.code() == Some("fuel");
         match self.mismatch(&finished) {
             Some(_) if cut_short && self.stdout.starts_with(&finished.stdout) => Ok(()),
@@ -104,6 +117,11 @@ impl Run {
             .find(|text| !finished.stderr.contains(*text))
             .map(|text| format!("it to say `{text}`"))
     }
+}
+
+fn made_a_wrapper(statistics: &Path) -> bool {
+    let statistics = serde_json::from_slice::<serde_json::Value>(&fs::read(statistics).unwrap());
+    statistics.is_ok_and(|statistics| statistics["wrapper_classes"].as_u64() > Some(0))
 }
 
 /// Whether `FILE:LINE:COLUMN (SIDE) "LABEL"` agrees with `wanted`, which may leave out the column and the label.

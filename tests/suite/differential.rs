@@ -32,19 +32,20 @@ fn run(program: &str, flags: &str) -> Outcome {
     fuzzing::run("kf", program.as_bytes(), flags)
 }
 
-type Agreement = fn(&Outcome, &Outcome) -> bool;
-
 /// Runs the program with each of two sets of flags before the shared ones, and returns both outcomes.
-fn hold(seed: u64, program: &str, flags: [&str; 2], shared: &str, agree: Agreement) -> [Outcome; 2] {
+fn hold(
+    seed: u64,
+    program: &str,
+    flags: [&str; 2],
+    shared: &str,
+    agree: impl Fn(&Outcome, &Outcome) -> bool,
+) -> [Outcome; 2] {
     let flags = flags.map(|own| format!("{own} {shared}"));
     let both = |program: &str, limits: &str| {
         flags.each_ref().map(|flags| run(program, &format!("{limits} {flags}")))
     };
     let is_wrong = |[first, second]: &[Outcome; 2]| {
-        // Chains of wrappers can outgrow any limit, and so can what the shrinker makes.
-        let excused = first.met_a_limit();
-        [first, second].iter().any(|outcome| outcome.code() == Some(Code::Internal))
-            || !(excused || agree(first, second))
+        [first, second].iter().any(|outcome| outcome.code() == Some(Code::Internal)) || !agree(first, second)
     };
     let outcomes = both(program, "");
     if is_wrong(&outcomes) {
@@ -90,7 +91,12 @@ impl Trial {
         format!("{semantics} {} --proofs {}", self.erasure(), self.pick(&["on", "off"]))
     }
 
-    fn hold(&self, flags: [&str; 2], shared: &str, agree: Agreement) -> [Outcome; 2] {
+    fn hold(
+        &self,
+        flags: [&str; 2],
+        shared: &str,
+        agree: impl Fn(&Outcome, &Outcome) -> bool,
+    ) -> [Outcome; 2] {
         hold(self.seed, &self.program.text, flags, shared, agree)
     }
 
@@ -119,6 +125,34 @@ fn same(first: &Outcome, second: &Outcome) -> bool {
 fn identical(first: &Outcome, second: &Outcome) -> bool {
     same(first, second)
         && first.error.as_ref().map(Error::to_string) == second.error.as_ref().map(Error::to_string)
+}
+
+/// For a first run that may outgrow a limit, and then need only agree in what it has printed.
+/// A test that allows this must also call [`assert_few_met_a_limit`].
+fn until_a_limit(agree: fn(&Outcome, &Outcome) -> bool) -> impl Fn(&Outcome, &Outcome) -> bool {
+    move |first, second| {
+        if first.met_a_limit() { first.printed_alike_so_far(second) } else { agree(first, second) }
+    }
+}
+
+#[track_caller]
+fn assert_few_met_a_limit(stopped: usize, count: usize) {
+    assert!(stopped * 5 <= count, "{stopped} of {count} met a limit, and were only compared up to there");
+}
+
+#[test]
+fn a_limit_excuses_only_what_would_have_come_after_it() {
+    let ended = |output: &str, code: Option<Code>| Outcome {
+        output: output.into(),
+        error: code.map(|code| Error::plain(code, "")),
+        statistics: None,
+    };
+    let agree = until_a_limit(same);
+    let stopped = ended("1\n2\n", Some(Code::Heap));
+    assert!(agree(&stopped, &ended("1\n2\n3\n", None)));
+    assert!(!agree(&stopped, &ended("1\n5\n3\n", None)));
+    assert!(!agree(&stopped, &ended("1\n", Some(Code::Cast))));
+    assert!(!agree(&ended("1\n2\n3\n", None), &stopped));
 }
 
 #[test]
@@ -172,13 +206,15 @@ fn collecting_at_every_allocation_changes_nothing() {
 /// Stress takes the slow path at each allocation. A small heap collects between inline ones.
 #[test]
 fn a_small_nursery_changes_nothing() {
-    let collections = trials(9, 6).map(|mut trial| {
+    let flags = ["--jit-threshold 9 --max-heap 256K", "--tier interp"];
+    let small_runs = trials(9, 6).map(|mut trial| {
         let shared = format!("{} -- 400", trial.language());
-        let [small, _] =
-            trial.hold(["--jit-threshold 9 --max-heap 256K", "--tier interp"], &shared, identical);
-        small.statistics.unwrap().minor_collections
+        let [small, _] = trial.hold(flags, &shared, until_a_limit(identical));
+        small
     });
-    assert!(collections.sum::<u64>() > 20);
+    let small_runs: Vec<Outcome> = small_runs.collect();
+    assert_few_met_a_limit(small_runs.iter().filter(|run| run.met_a_limit()).count(), small_runs.len());
+    assert!(small_runs.into_iter().map(|run| run.statistics.unwrap().minor_collections).sum::<u64>() > 20);
 }
 
 #[test]
@@ -218,7 +254,7 @@ fn chains_of_wrappers_agree_with_composed_ones() {
         let tier = if trial.rng.u8(..10) == 0 { "--jit-threshold 3" } else { "--tier interp" };
         let shared = format!("{tier} {} {} -- 6", trial.pick(&["--blame ud", "--blame d"]), trial.erasure());
         let agree = if trial.program.has_impostor { same_but_for_blame } else { same };
-        let [chain, compose] = trial.hold(CHAIN_AND_COMPOSE, &shared, agree);
+        let [chain, compose] = trial.hold(CHAIN_AND_COMPOSE, &shared, until_a_limit(agree));
         count += 1;
         if chain.met_a_limit() {
             outgrown += 1;
@@ -226,23 +262,34 @@ fn chains_of_wrappers_agree_with_composed_ones() {
             blamed_otherwise.push(trial.seed);
         }
     }
-    assert!(outgrown * 5 <= count, "{outgrown} of {count} outgrew the heap");
+    assert_few_met_a_limit(outgrown, count);
     assert_blame_seldom_differs(&blamed_otherwise, count);
 }
 
 #[test]
 fn chains_agree_with_composed_layers_among_recursive_types() {
-    let (mut count, mut faults, mut blamed_otherwise) = (0, 0, vec![]);
+    let mut count = 0;
+    let mut faults = 0;
+    let mut outgrown = 0;
+    let mut blamed_otherwise = vec![];
     for seed in fuzzing::seeds(500) {
         let shared = format!("--tier interp --blame {}", ["ud", "d"][seed as usize % 2]);
-        let [chain, compose] =
-            hold(seed, &generator::cast_sequence(seed), CHAIN_AND_COMPOSE, &shared, same_but_for_blame);
+        let [chain, compose] = hold(
+            seed,
+            &generator::cast_sequence(seed),
+            CHAIN_AND_COMPOSE,
+            &shared,
+            until_a_limit(same_but_for_blame),
+        );
         count += 1;
         faults += usize::from(chain.code() == Some(Code::Cast));
-        if !chain.met_a_limit() && chain.blame() != compose.blame() {
+        if chain.met_a_limit() {
+            outgrown += 1;
+        } else if chain.blame() != compose.blame() {
             blamed_otherwise.push(seed);
         }
     }
+    assert_few_met_a_limit(outgrown, count);
     assert!(faults * 5 > count && faults * 5 < count * 4, "{faults} of {count} failed at a cast");
     assert_blame_seldom_differs(&blamed_otherwise, faults);
 }
@@ -312,10 +359,13 @@ fn a_sound_semantics_changes_a_run_only_by_stopping_it() {
 
 #[test]
 fn the_same_programs_fail_with_blame_off() {
+    let mut blamed = 0;
     for mut trial in trials(8, 25) {
         let shared =
             format!("--tier interp --checking {} {} -- 6", trial.pick(&["lazy", "eager"]), trial.erasure());
-        let [_, off] = trial.hold(["--blame ud", "--blame off"], &shared, same_but_for_blame);
+        let [on, off] = trial.hold(["--blame ud", "--blame off"], &shared, same_but_for_blame);
         assert_eq!(off.blame(), None);
+        blamed += usize::from(on.blame().is_some());
     }
+    assert!(blamed > 0, "no program had blame to lose");
 }

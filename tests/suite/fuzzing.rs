@@ -44,6 +44,12 @@ impl Outcome {
     pub fn met_a_limit(&self) -> bool {
         matches!(self.code(), Some(Code::Fuel | Code::Heap | Code::Stack))
     }
+
+    /// Whether the two printed the same until one of them met a limit.
+    pub fn printed_alike_so_far(&self, other: &Outcome) -> bool {
+        (self.met_a_limit() && other.output.starts_with(&self.output))
+            || (other.met_a_limit() && self.output.starts_with(&other.output))
+    }
 }
 
 impl fmt::Display for Outcome {

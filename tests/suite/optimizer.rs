@@ -59,16 +59,20 @@ fn functions_methods_and_closures_are_inlined() {
 #[test]
 fn the_methods_of_wrappers_are_inlined_with_their_casts() {
     needs_jit!();
-    let code = compiled(
+    let run = listing::run(
         "interface Scale { of(x: int): int }
          class Triple { of(x) { x * 3 } }
          fn work(scale: Scale): int {
              let sum = 0;
              for i in 0..100 { sum += scale.of(i); }
              sum
-         }",
-        "work(new Triple())",
+         }
+         for turn in 0..40 { work(new Triple()); }",
+        "--jit-threshold 50 --proofs off",
     );
+    assert_eq!(run.statistics.wrapper_classes, 1);
+    let code = run.code_of("work");
+    assert!(code.count("TagOf (view") > 0, "the wrapper is not tested for in:\n{code}");
     let body = code.loops();
     body.has(1, "Multiply");
     body.lacks(&["Call", "Slow", "Guard", "Allocate"]);

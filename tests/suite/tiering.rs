@@ -1,16 +1,18 @@
 //! What is compiled, and that code whose guess has failed gets a replacement that lasts.
 
+use kafkavm_vm::Statistics;
+
 use crate::fuzzing;
 
-fn deoptimizations(program: &str) -> u64 {
-    let outcome = fuzzing::run("kf", program.as_bytes(), "--jit-threshold 20");
+fn statistics(program: &str, flags: &str) -> Statistics {
+    let outcome = fuzzing::run("kf", program.as_bytes(), &format!("--jit-threshold 20 {flags}"));
     assert_eq!(outcome.code(), None);
-    outcome.statistics.unwrap().deoptimizations
+    outcome.statistics.unwrap()
 }
 
 #[test]
 fn a_recursion_that_is_under_way_leaves_code_that_was_discarded() {
-    let count = deoptimizations(
+    let Statistics { deoptimizations: count, .. } = statistics(
         "fn leaves(depth: int, items: [any], change: bool): int {
              if depth == 0 { return if items[0] < items[0] { 0 } else { 1 }; }
              if change { items[0] = items[1]; }
@@ -20,18 +22,21 @@ fn a_recursion_that_is_under_way_leaves_code_that_was_discarded() {
          }
          leaves(7, [1, 2], true);
          leaves(10, [1, 2.5], true);",
+        "",
     );
     assert!((1..20).contains(&count), "{count} deoptimizations");
 }
 
 #[test]
 fn a_load_that_has_met_a_wrapper_learns_of_bare_arrays() {
-    let count = deoptimizations(
+    let Statistics { deoptimizations: count, wrapper_classes, .. } = statistics(
         "class Holder { items: [int]  get(at: int): int { let share = 8 / (at + 1); this.items[at] + share } }
          fn sum(holder: Holder, turns: int) { for i in 0..turns { holder.get(i & 1); } }
          sum(new Holder(new [any](2, 1) as any), 100);
          sum(new Holder([1, 2]), 20000);",
+"--proofs off",
     );
+    assert_eq!(wrapper_classes, 1);
     assert!((1..5).contains(&count), "{count} deoptimizations");
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use kafkavm_lang::step::{self, Machine, Rule, Step};
 use kafkavm_lang::{Language, NoImports};
@@ -72,10 +73,13 @@ fn evaluate(machine: &mut Machine) -> Option<Outcome> {
 
 #[test]
 fn the_vm_agrees() {
-    support::check_all(&seeds(120), |&seed| {
+    let seeds = seeds(120);
+    let compared = AtomicUsize::new(0);
+    support::check_all(&seeds, |&seed| {
         for kind @ (core, flags) in KINDS {
             let text = objects::program(seed, core);
             let Some(wanted) = with_machine(&text, kind, |machine| Ok(evaluate(machine)))? else { continue };
+            compared.fetch_add(1, Ordering::Relaxed);
             let tier = if seed % 8 == 0 { "jit" } else { "interp" };
             for wrappers in ["chain", "compose"] {
                 let flags = format!("{flags} wrappers={wrappers} tier={tier} fuel=100000");
@@ -87,6 +91,8 @@ fn the_vm_agrees() {
         }
         Ok(())
     });
+    let compared = compared.into_inner();
+    assert!(compared * 4 > seeds.len() * KINDS.len() * 3, "only {compared} programs ended soon enough");
 }
 
 #[test]

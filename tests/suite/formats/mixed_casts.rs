@@ -150,6 +150,7 @@ impl Writer {
 #[test]
 fn values_keep_their_types() {
     let mut finished = 0;
+    let mut compared = 0;
     for seed in fuzzing::seeds(400) {
         let mut rng = Rng::with_seed(seed);
         let mut choose = |choices: &[&'static str]| choices[rng.usize(..choices.len())];
@@ -170,7 +171,8 @@ fn values_keep_their_types() {
         let main = writer.exercise(&value, &ty);
         let text = format!("{header}{}{main}", writer.declarations.concat());
 
-        let [chain, composed, _] = ["--tier interp --wrappers chain", "--tier interp", third].map(|flags| {
+        let ways = ["--tier interp --wrappers chain", "--tier interp --proofs off", "--tier interp", third];
+        let [chain, composed, proved, _] = ways.map(|flags| {
             let outcome = fuzzing::run("kfc", text.as_bytes(), flags);
             let is_safe =
                 matches!(outcome.code(), None | Some(Code::Cast | Code::Method | Code::Null | Code::Operand))
@@ -180,13 +182,19 @@ fn values_keep_their_types() {
         });
         // The composer drops a cast that changes nothing, and with it the refusal of an overloaded class.
         let overloaded = chain.error.as_ref().is_some_and(|error| error.message().contains("overloaded"));
-        assert!(
-            mixed == "off"
-                || overloaded
-                || (&chain.output, chain.code()) == (&composed.output, composed.code()),
-            "KAFKAVM_FUZZ_SEED={seed}\n{text}\n--- chain\n{chain}\n--- compose\n{composed}"
-        );
+        if mixed == "on" && !overloaded {
+            for other in [&composed, &proved] {
+                assert!(
+                    (&chain.output, chain.code()) == (&other.output, other.code()),
+                    "KAFKAVM_FUZZ_SEED={seed}\n{text}\n--- chain\n{chain}\n--- compose\n{other}"
+                );
+            }
+            compared += 1;
+        }
         finished += usize::from(composed.error.is_none());
     }
-    assert!(finished > 60, "only {finished} ran to their ends");
+    assert!(
+        finished > 60 && compared > 200,
+        "only {finished} ran to their ends, and {compared} were compared"
+    );
 }

@@ -28,7 +28,8 @@ fn check(case: &Case, flags: &str, run_flags: &str) -> bool {
     let got = fuzzing::run("kfc", text.as_bytes(), &run_flags);
 
     // Frames differ a little in size, so the two may overflow at different depths.
-    let same_output = got.output == wanted.output || got.code() == Some(Code::Stack);
+    let same_output =
+        got.output == wanted.output || (got.code() == Some(Code::Stack) && got.printed_alike_so_far(&wanted));
     let ran = !matches!(wanted.code(), Some(Code::Bytecode | Code::Internal));
     assert!(
         ran && same_output && got.code() == wanted.code(),

@@ -2,7 +2,7 @@
 
 use super::{check_in_every_tier, fails, prints, statistic};
 
-/// `m` calls itself `n` deep, each time through a wrapper.
+/// `m` calls itself `n` deep, each time through a wrapper. Proofs would leave that out.
 fn through_wrappers(n: i64) -> String {
     format!(
         "class A {{ m(o, n) {{ if n == 0 {{ 0 }} else {{ 1 + o.m(o, n - 1) }} }} }}
@@ -13,12 +13,17 @@ fn through_wrappers(n: i64) -> String {
 }
 
 #[test]
+fn the_recursion_through_wrappers_has_them() {
+    assert!(statistic(&through_wrappers(3), "--proofs off", "wrapper_classes") > 0);
+}
+
+#[test]
 fn endless_recursion_fills_the_stack() {
     let trials = [
         fails("typed.kf", "fn f(n: int): int { 1 + f(n + 1) } f(0)", "stack"),
         fails("typed.kfc", "fn f(n: int): int { 1 + f(n + 1) } f(0)", "stack"),
         fails("allocating.kf", "fn f(n) { [f([n])] } f(0)", "stack"),
-        fails("wrappers.kf", through_wrappers(-1), "stack"),
+        fails("wrappers.kf", through_wrappers(-1), "stack").with("--proofs off"),
         fails("untyped.grift", "(define (f n) (+ 1 (f n))) (f 0)", "stack"),
     ];
     check_in_every_tier(&trials.map(|trial| trial.with("--max-stack 8M")));
@@ -31,7 +36,7 @@ fn deep_recursion_returns() {
         prints("typed.kf", "fn f(n: int): int { if n == 0 { 0 } else { 1 + f(n - 1) } } f(900000)", 900_000),
         prints("allocating.kf", allocating, "[200000]"),
         // A tenth of 900,000 calls, in a tenth of the default stack.
-        prints("wrappers.kf", through_wrappers(90_000), 90_000).with("--max-stack 38M"),
+        prints("wrappers.kf", through_wrappers(90_000), 90_000).with("--max-stack 38M --proofs off"),
     ]);
 }
 
@@ -87,7 +92,7 @@ fn endless_loops_run_out_of_fuel() {
         fails("loop.kf", "while true {}", "fuel"),
         fails("loop.kfc", "while true {}", "fuel"),
         fails("tail.kf", "fn f() { f() } f()", "fuel"),
-        fails("deep.kf", deep, "fuel"),
+        fails("deep.kf", deep, "fuel").with("--proofs off"),
         fails("tail.grift", "(define (f) (f)) (f)", "fuel"),
     ];
     check_in_every_tier(&trials.map(|trial| trial.with("--fuel 100000 --max-stack 1M")));

@@ -29,7 +29,7 @@ fn fails(file: &str, program: impl Into<String>, code: &'static str) -> Trial {
 
 impl Trial {
     fn with(self, flags: &str) -> Trial {
-        Trial { flags: flags.into(), ..self }
+        Trial { flags: format!("{} {flags}", self.flags), ..self }
     }
 
     fn check(&self, tier: &str) -> Result<(), String> {

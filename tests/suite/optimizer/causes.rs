@@ -27,7 +27,7 @@ fn total(cause: &str, flags: &str, count: fn(&Boundary) -> u64) -> u64 {
 #[test]
 fn a_cast_to_any_allocates_nothing() {
     // One word for each step would fill the nursery.
-    assert_eq!(run("cast_to_any", "--tier interp -- 200000").statistics.minor_collections, 0);
+    assert_eq!(run("cast_to_any", "--tier interp --proofs off -- 200000").statistics.minor_collections, 0);
     needs_jit!();
     hot_loop("cast_to_any").has(3, "StoreItem");
 }

@@ -1,6 +1,7 @@
 //! Counts what proofs leave of the wrappers and checks. `tests/cases/proofs` holds them to their outcomes.
 
 use std::fs;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::causes::run;
 use super::listing;
@@ -98,6 +99,7 @@ fn no_sampled_configuration_of_a_benchmark_has_a_wrapper() {
     files.retain(|file| {
         ["containers.kf", "downcasts.kf", "generics.kf"].iter().all(|name| !file.ends_with(name))
     });
+    let spared = AtomicUsize::new(0);
     support::check_all(&files, |file| {
         let program = fs::read_to_string(support::root().join(file)).unwrap();
         let (mut rng, units) = (fastrand::Rng::with_seed(1), crate::benchmarks::units(file));
@@ -106,8 +108,13 @@ fn no_sampled_configuration_of_a_benchmark_has_a_wrapper() {
             .find_map(|mode| {
                 let erased = rng.choose_multiple(units.iter().cloned(), units.len() / 2).join(",");
                 let flags = format!("--erase-mode {mode} --erase {erased} -- 1");
+                if *mode == "boundary" && wrapper_classes(&program, &format!("--proofs off {flags}")) > 0 {
+                    spared.fetch_add(1, Ordering::Relaxed);
+                }
                 (wrapper_classes(&program, &flags) > 0).then(|| format!("{} {flags}", file.display()))
             });
         wrapped.map_or(Ok(()), Err)
     });
+    let spared = spared.into_inner();
+    assert!(2 * spared > files.len(), "only {spared} would have had a wrapper without proofs");
 }
