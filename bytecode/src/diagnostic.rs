@@ -1,9 +1,7 @@
 //! What every layer reports when a program cannot go on. The `vm` crate renders it.
 
-use serde::{Deserialize, Serialize};
-
 /// One input file. A program carries its sources, so that errors can quote them.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Source {
     pub name: String,
     /// Without any byte-order mark.
@@ -11,7 +9,7 @@ pub struct Source {
 }
 
 /// A range of bytes in one of a program's sources.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Span {
     pub source: u32,
     pub start: u32,

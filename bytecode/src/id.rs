@@ -1,6 +1,5 @@
 //! Typed indices, and the tables that they index.
 
-use serde::{Deserialize, Serialize};
 use std::marker::PhantomData;
 
 /// Declares a 32-bit index that only fits its own kind of [`Table`].
@@ -28,11 +27,9 @@ macro_rules! id {
 }
 
 /// A vector indexed by one kind of id.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(transparent)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Table<I, T> {
     items: Vec<T>,
-    #[serde(skip)]
     id: PhantomData<fn(I)>,
 }
 

@@ -5,16 +5,15 @@
 //! `any`. An instruction reads all its operands before it writes `to`.
 
 use crate::{ClassId, FunctionId, GlobalId, HostId, LabelId, Mode, Name, Primitive, TypeId, id};
-use serde::{Deserialize, Serialize};
 
-id!(#[derive(Serialize, Deserialize)] pub Register);
+id!(pub Register);
 
 /// An index into a function's code.
 pub type Pc = u32;
 
 pub type Arguments = smallvec::SmallVec<[Register; 4]>;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Constant {
     Int(i64),
     Float(f64),
@@ -43,7 +42,7 @@ impl Constant {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum CastKind {
     /// `<T>`: the value's own type must be a subtype of the target. `<any>` always passes.
     Structural,
@@ -52,7 +51,7 @@ pub enum CastKind {
 }
 
 /// How a call, a load or a store treats its receiver.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Access {
     /// The receiver's static type says that the operation fits.
     Static,
@@ -60,7 +59,7 @@ pub enum Access {
     Dynamic(Mode, LabelId),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Callee {
     /// A known function. A method's receiver is its first argument.
     Direct(FunctionId),
@@ -68,7 +67,7 @@ pub enum Callee {
     Method { name: Name, signature: TypeId, access: Access },
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Instruction {
     /// `to` may also be `any`.
     Constant {

@@ -1,16 +1,15 @@
 //! A compiled program. Nothing in it says which semantics it was translated under.
 
 use crate::{Instruction, Name, Register, Source, Span, Table, TypeId, Types, id};
-use serde::{Deserialize, Serialize};
 
-id!(#[derive(Serialize, Deserialize)] pub ClassId);
-id!(#[derive(Serialize, Deserialize)] pub FunctionId);
-id!(#[derive(Serialize, Deserialize)] pub GlobalId);
-id!(#[derive(Serialize, Deserialize)] pub HostId);
-id!(#[derive(Serialize, Deserialize)] pub LabelId);
+id!(pub ClassId);
+id!(pub FunctionId);
+id!(pub GlobalId);
+id!(pub HostId);
+id!(pub LabelId);
 
 /// Which casts can be blamed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum BlameMode {
     /// Upcasts and downcasts: a function enters `any` by way of its untyped type.
     #[default]
@@ -22,7 +21,7 @@ pub enum BlameMode {
 }
 
 /// What a dynamic operation does once the kind, the arity and the bounds are checked.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mode {
     /// A call needs an untyped method, and a store a value that fits the array.
     Plain,
@@ -33,7 +32,7 @@ pub enum Mode {
 }
 
 /// A place that can be blamed.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Label {
     /// Blame points at its start.
     pub span: Span,
@@ -43,13 +42,13 @@ pub struct Label {
     pub written: Option<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Field {
     pub name: String,
     pub ty: TypeId,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Method {
     pub name: Name,
     /// A function type, without the receiver.
@@ -59,7 +58,7 @@ pub struct Method {
 }
 
 /// A class with instances. Closures, and the cells of captured variables, have classes too.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Class {
     pub name: String,
     /// A class type with exactly `methods`; or a function type, where `methods` are its
@@ -69,7 +68,7 @@ pub struct Class {
     pub methods: Vec<Method>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Function {
     /// As call traces show it: `total`, `Circle.area`, `fn in total`.
     pub name: String,
@@ -84,21 +83,21 @@ pub struct Function {
     pub spans: Vec<Span>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Global {
     pub name: String,
     pub ty: TypeId,
 }
 
 /// A function that the host must have registered under this name.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct HostImport {
     pub name: String,
     pub arity: u32,
 }
 
 /// A name that the host may use: a class to construct, or a top-level function's singleton class.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Export {
     pub name: String,
     pub class: ClassId,
@@ -106,7 +105,7 @@ pub struct Export {
     pub label: LabelId,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Program {
     pub sources: Vec<Source>,
     pub types: Types,

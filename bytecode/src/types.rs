@@ -4,13 +4,12 @@
 
 use crate::{ClassId, Kind, Notation, Table, id};
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
-id!(#[derive(Serialize, Deserialize)] pub TypeId);
+id!(pub TypeId);
 id!(
     /// An interned name of a method or a class type.
-    #[derive(Serialize, Deserialize)] pub Name
+    pub Name
 );
 
 impl TypeId {
@@ -30,7 +29,7 @@ impl Name {
     pub const CALL: Name = Name(0);
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Signature {
     pub parameters: Box<[TypeId]>,
     pub result: TypeId,
@@ -46,14 +45,14 @@ impl Signature {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct MethodType {
     pub name: Name,
     /// A function type, without the receiver.
     pub signature: TypeId,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
     Any,
     Int,
@@ -97,8 +96,7 @@ pub enum Representation {
 }
 
 /// All the types and names of one program.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(from = "Stored", into = "Stored")]
+#[derive(Clone, Debug)]
 pub struct Types {
     types: Table<TypeId, Type>,
     names: Table<Name, String>,
@@ -109,27 +107,10 @@ pub struct Types {
     name_ids: FxHashMap<String, Name>,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Stored(Table<TypeId, Type>, Table<Name, String>, BTreeMap<TypeId, Box<[Name]>>);
-
-impl From<Stored> for Types {
-    fn from(Stored(types, names, written_order): Stored) -> Types {
-        let type_ids = types.iter().rev().map(|(id, ty)| (ty.clone(), id)).collect();
-        let name_ids = names.iter().rev().map(|(id, name)| (name.clone(), id)).collect();
-        Types { types, names, written_order, notation: Notation::default(), type_ids, name_ids }
-    }
-}
-
-impl From<Types> for Stored {
-    fn from(types: Types) -> Stored {
-        Stored(types.types, types.names, types.written_order)
-    }
-}
-
 impl Default for Types {
     fn default() -> Types {
         let names = ["()".to_owned()].into_iter().collect();
-        Stored(Types::BUILT_IN.into_iter().collect(), names, BTreeMap::new()).into()
+        Types::from_parts(Types::BUILT_IN.into_iter().collect(), names, BTreeMap::new())
     }
 }
 
@@ -139,6 +120,21 @@ impl Types {
         use Type::*;
         [Any, Int, Float, Bool, Unit, Char, String, Null, Never]
     };
+
+    /// Types as a file lists them. Only the verifier says whether they are well formed.
+    pub fn from_parts(
+        types: Table<TypeId, Type>,
+        names: Table<Name, String>,
+        written_order: BTreeMap<TypeId, Box<[Name]>>,
+    ) -> Types {
+        let type_ids = types.iter().rev().map(|(id, ty)| (ty.clone(), id)).collect();
+        let name_ids = names.iter().rev().map(|(id, name)| (name.clone(), id)).collect();
+        Types { types, names, written_order, notation: Notation::default(), type_ids, name_ids }
+    }
+
+    pub(crate) fn written_order(&self) -> &BTreeMap<TypeId, Box<[Name]>> {
+        &self.written_order
+    }
 
     pub fn all(&self) -> &Table<TypeId, Type> {
         &self.types

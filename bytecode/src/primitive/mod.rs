@@ -8,7 +8,6 @@ mod table;
 pub use arithmetic::{FloatOperation, IntOperation, MathFunction, Relation, UnaryOperation};
 
 use crate::{Kind, Type, TypeId, Types};
-use serde::{Deserialize, Serialize};
 
 /// One way to use a primitive. `None` stands for an operand of any kind.
 #[derive(Clone, Copy, Debug)]
@@ -128,7 +127,7 @@ macro_rules! define_primitives {
         $(#[$doc:meta])* $number:literal $variant:ident $name:literal $effect:ident $flow:ident
         $(| ($($operand:tt),*) -> $result:ident = $how:ident $what:tt)+;
     )*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[repr(u16)]
         pub enum Primitive {
             $($(#[$doc])* $variant = $number,)*

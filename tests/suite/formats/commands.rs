@@ -62,7 +62,7 @@ fn a_broken_file_gets_a_clear_error() {
     let broken = [
         (whole[..100].to_vec(), "truncated"),
         (changed(100), "damaged"),
-        (changed(8), "too new"),
+        ([&whole[..8], &[99], &whole[9..]].concat(), "too new"),
         (PROGRAM.into(), "magic"),
     ];
     for (bytes, words) in broken {

@@ -5,7 +5,7 @@ use kafkavm_bytecode::{BlameMode, Program, Span, decode, disassemble, encode, ve
 use kafkavm_lang::{FileImporter, Semantics, Settings, compile};
 use kafkavm_vm::Code;
 
-use super::all_cases;
+use super::{all_cases, fixtures};
 use crate::fuzzing;
 
 /// Where a file's length starts, and its body.
@@ -108,4 +108,36 @@ fn what_verifies_runs_safely() {
         }
     }
     assert!(accepted > 500 && rejected > 500, "{accepted} accepted, {rejected} rejected");
+}
+
+/// Nothing writes version 1 any more, so this damages the stored files.
+#[test]
+fn a_damaged_file_of_version_1_is_refused_or_runs_safely() {
+    let files = fixtures::all(1);
+    let mut accepted = 0;
+    let mut rejected = 0;
+    for seed in fuzzing::seeds(1500) {
+        let mut rng = Rng::with_seed(seed);
+        let mut file = files[rng.usize(..files.len())].clone();
+        for _ in 0..rng.usize(1..4) {
+            damage_bytes(&mut file, &mut rng);
+        }
+        let flags = format!("--fuel 200 --max-heap 8M {}", MODES[rng.usize(..MODES.len())]);
+        match decode(&file).and_then(verify) {
+            Ok(_) => {
+                let outcome = fuzzing::run("kbc", &file, &flags);
+                assert_ne!(
+                    outcome.code(),
+                    Some(Code::Internal),
+                    "KAFKAVM_FUZZ_SEED={seed} {flags}\n{outcome}"
+                );
+                accepted += 1;
+            }
+            Err(diagnostic) => {
+                assert_eq!(diagnostic.code, Code::Bytecode, "KAFKAVM_FUZZ_SEED={seed}");
+                rejected += 1;
+            }
+        }
+    }
+    assert!(accepted > 100 && rejected > 100, "{accepted} accepted, {rejected} rejected");
 }

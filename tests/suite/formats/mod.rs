@@ -2,6 +2,7 @@
 
 mod commands;
 mod damaged_bytecode;
+mod fixtures;
 mod mixed_casts;
 mod round_trip;
 

@@ -24,9 +24,8 @@ fn types_are_well_formed() {
 fn names_are_present_and_distinct() {
     let naming = |names: &'static [&str]| {
         move |program: &mut Program| {
-            let no_written_orders = 0u8;
-            let stored = postcard::to_stdvec(&(program.types.all(), names, no_written_orders)).unwrap();
-            program.types = postcard::from_bytes::<Types>(&stored).unwrap();
+            let names = names.iter().map(|&name| name.to_owned()).collect();
+            program.types = Types::from_parts(program.types.all().clone(), names, Default::default());
         }
     };
     rejects("no name 0", naming(&[]));

@@ -1,0 +1,150 @@
+//! Writes and reads version 2, whose body is a series of sections: a four-byte tag, a length, and that many bytes.
+//!
+//! Later work adds sections without a new version. As in PNG, a tag that starts with a lower-case letter marks a
+//! section that does not change what the program does, and that a reader may skip. Any other must be understood.
+//! Write such a section only for a program that needs it, so that older readers still run the rest.
+
+mod layout;
+mod wire;
+
+use super::errors::{Decoded, damaged, too_new};
+use crate::{Program, Types};
+use layout::Header;
+use wire::Wire;
+
+type Tag = [u8; 4];
+
+const HEADER: Tag = *b"HEAD";
+const SOURCES: Tag = *b"SRCS";
+const NAMES: Tag = *b"NAME";
+const TYPES: Tag = *b"TYPE";
+const WRITTEN_ORDER: Tag = *b"ORDR";
+const LABELS: Tag = *b"LABL";
+const CLASSES: Tag = *b"CLAS";
+const FUNCTIONS: Tag = *b"FUNC";
+const GLOBALS: Tag = *b"GLOB";
+const HOSTS: Tag = *b"HOST";
+const EXPORTS: Tag = *b"EXPT";
+const NOTATION: Tag = *b"note";
+
+const KNOWN: [Tag; 12] = [
+    HEADER,
+    SOURCES,
+    NAMES,
+    TYPES,
+    WRITTEN_ORDER,
+    LABELS,
+    CLASSES,
+    FUNCTIONS,
+    GLOBALS,
+    HOSTS,
+    EXPORTS,
+    NOTATION,
+];
+
+pub(super) fn encode(program: &Program) -> Vec<u8> {
+    // Every field is named, so that a new one cannot be left out of files by accident.
+    let &Program {
+        ref sources,
+        ref types,
+        ref labels,
+        ref classes,
+        ref functions,
+        ref globals,
+        ref hosts,
+        ref exports,
+        main,
+        blame,
+        mixed,
+        twins,
+        host_mode,
+    } = program;
+    [
+        section(HEADER, &Header { main, blame, mixed, twins, host_mode }),
+        section(SOURCES, sources),
+        section(NAMES, types.names()),
+        section(TYPES, types.all()),
+        section(WRITTEN_ORDER, types.written_order()),
+        section(LABELS, labels),
+        section(CLASSES, classes),
+        section(FUNCTIONS, functions),
+        section(GLOBALS, globals),
+        section(HOSTS, hosts),
+        section(EXPORTS, exports),
+        section(NOTATION, &types.notation()),
+    ]
+    .concat()
+}
+
+fn section(tag: Tag, value: &impl Wire) -> Vec<u8> {
+    let mut contents = Vec::new();
+    value.write(&mut contents);
+    let mut section = tag.to_vec();
+    wire::write_bytes(&contents, &mut section);
+    section
+}
+
+pub(super) fn decode(body: &[u8]) -> Decoded<Program> {
+    let sections = Sections::of(body)?;
+    let Header { main, blame, mixed, twins, host_mode } = sections.read(HEADER)?;
+    let mut types =
+        Types::from_parts(sections.read(TYPES)?, sections.read(NAMES)?, sections.read(WRITTEN_ORDER)?);
+    // The notation only shapes messages, so a program runs without it, or with one from a later release.
+    types.set_notation(sections.read(NOTATION).unwrap_or_default());
+    Ok(Program {
+        sources: sections.read(SOURCES)?,
+        types,
+        labels: sections.read(LABELS)?,
+        classes: sections.read(CLASSES)?,
+        functions: sections.read(FUNCTIONS)?,
+        globals: sections.read(GLOBALS)?,
+        hosts: sections.read(HOSTS)?,
+        exports: sections.read(EXPORTS)?,
+        main,
+        blame,
+        mixed,
+        twins,
+        host_mode,
+    })
+}
+
+/// The contents of a file's known sections, which may come in any order.
+struct Sections<'b>(Vec<(Tag, &'b [u8])>);
+
+impl<'b> Sections<'b> {
+    fn of(mut body: &'b [u8]) -> Decoded<Sections<'b>> {
+        let mut sections = Sections(Vec::new());
+        while !body.is_empty() {
+            let (&tag, rest) =
+                body.split_first_chunk().ok_or_else(|| damaged("it ends inside a section's tag"))?;
+            body = rest;
+            let contents = wire::read_bytes(&mut body)?;
+            let name = tag.escape_ascii();
+            if sections.find(tag).is_some() {
+                return Err(damaged(&format!("it has two sections `{name}`")));
+            } else if KNOWN.contains(&tag) {
+                sections.0.push((tag, contents));
+            } else if !tag[0].is_ascii_lowercase() {
+                return Err(too_new(&format!(
+                    "it needs the section `{name}`, which this kafkavm does not know"
+                )));
+            }
+        }
+        Ok(sections)
+    }
+
+    fn find(&self, wanted: Tag) -> Option<&'b [u8]> {
+        self.0.iter().find(|&&(tag, _)| tag == wanted).map(|&(_, contents)| contents)
+    }
+
+    fn read<T: Wire>(&self, tag: Tag) -> Decoded<T> {
+        let name = tag.escape_ascii();
+        let mut contents = self.find(tag).ok_or_else(|| damaged(&format!("it has no section `{name}`")))?;
+        let value =
+            T::read(&mut contents).map_err(|fault| fault.note(format!("this is in the section `{name}`")))?;
+        if !contents.is_empty() {
+            return Err(damaged(&format!("the section `{name}` goes on past its contents")));
+        }
+        Ok(value)
+    }
+}
