@@ -4,16 +4,20 @@ set -eu
 
 usage() {
     echo "usage: [DESTDIR=STAGE] $0 [--prefix DIR] [--libdir DIR] [--archive libkafkavm.a]"
-    echo "The prefix is /usr/local by default. Without --archive, it builds the library first."
+    echo "           [--no-default-features] [--features LIST]"
+    echo "The prefix is /usr/local by default. Without --archive, it builds the library first, with those features."
 }
 
 here=$(cd "$(dirname "$0")" && pwd)
-prefix=/usr/local libdir='' archive=''
+prefix=/usr/local libdir='' archive='' no_defaults='' features=''
 while [ $# -gt 0 ]; do
     case $1:${2:+given} in
     --prefix:given) prefix=$2 && shift ;;
     --libdir:given) libdir=$2 && shift ;;
     --archive:given) archive=$2 && shift ;;
+    --features:given) features=$2 && shift ;;
+    --no-default-features:*) no_defaults=yes ;;
+    --features=?*) features=${1#*=} ;;
     --prefix=?*) prefix=${1#*=} ;;
     --libdir=?*) libdir=${1#*=} ;;
     --archive=?*) archive=${1#*=} ;;
@@ -26,7 +30,8 @@ case $prefix in /*) ;; *) prefix=$PWD/$prefix ;; esac
 case ${libdir:=lib} in /*) ;; *) libdir=$prefix/$libdir ;; esac
 
 if [ -z "$archive" ]; then
-    cargo build --release --locked --manifest-path "$here/Cargo.toml"
+    cargo build --release --locked --manifest-path "$here/Cargo.toml" \
+        ${no_defaults:+--no-default-features} --features "$features"
     target=$(cargo metadata --format-version 1 --no-deps --manifest-path "$here/Cargo.toml" |
         sed 's/.*"target_directory":"\([^"]*\)".*/\1/')
     archive=$target/release/libkafkavm.a

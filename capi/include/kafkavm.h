@@ -175,7 +175,8 @@ enum {
 /* Loads the VM's one program, without running it. `name` is what errors call it. Set options and
  * register functions first. After a failure the VM has no program, and can try another.
  * Owns:    nothing.
- * Fails:   SYNTAX, TYPE, LIMIT or BYTECODE; USAGE if it needs a host function that is not registered.
+ * Fails:   SYNTAX, TYPE, LIMIT or BYTECODE; USAGE if it needs a host function that is not registered,
+ *          or if it is not bytecode and the library was built without the feature `lang`.
  * Threads: outer. */
 kafkavm_status kafkavm_load(kafkavm *vm, kafkavm_format format, const char *name, const void *bytes,
                             size_t length);

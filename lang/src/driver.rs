@@ -1,32 +1,8 @@
 //! Takes a program from bytes to the core, and on to bytecode or to text.
 
 use crate::source::note_zero_bytes;
-use crate::{Granularity, Importer, Outline, Settings, Units, core, decode, kf, kfc, limits};
+use crate::{Granularity, Importer, Language, Outline, Settings, Units, core, decode, kf, kfc, limits};
 use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Source};
-use std::path::Path;
-
-/// The languages that programs are written in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Language {
-    /// The source language, `.kf`.
-    Kf,
-    /// The core, `.kfc`.
-    Core,
-    /// The gradually typed lambda calculus, `.grift`.
-    Lambda,
-}
-
-impl Language {
-    /// The language that a file's extension stands for.
-    pub fn of_path(path: &Path) -> Option<Language> {
-        match path.extension()?.to_ascii_lowercase().to_str()? {
-            "kf" => Some(Language::Kf),
-            "kfc" => Some(Language::Core),
-            "grift" | "gtlc" => Some(Language::Lambda),
-            _ => None,
-        }
-    }
-}
 
 /// Why a program cannot run, with the sources that the diagnostic's spans point into.
 #[derive(Clone, Debug)]

@@ -10,12 +10,13 @@ mod kfc;
 pub mod lambda;
 pub mod limits;
 mod numbers;
-mod settings;
 mod source;
 pub mod step;
 mod units;
 
-pub use driver::{Language, Rejection, compile, compile_on_this_stack, outline, translate, units};
-pub use settings::{Convertibility, EraseMode, Granularity, HostFunction, Semantics, Settings};
-pub use source::{FileImporter, Importer, NoImports, decode};
-pub use units::{Outline, Units};
+pub use driver::{Rejection, compile, compile_on_this_stack, outline, translate, units};
+pub use kafkavm_common::{
+    Convertibility, EraseMode, FileImporter, HostFunction, Importer, Language, NoImports, Semantics, Settings,
+};
+pub use source::decode;
+pub use units::{Granularity, Outline, Units};

@@ -3,6 +3,19 @@
 use kafkavm_bytecode::{Code, Diagnostic, Source, Span, names};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// What counts as one unit of a lattice.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Granularity {
+    /// A class, an interface, a top-level function or `define`, or `main`.
+    #[default]
+    Declaration,
+    File,
+    Annotation,
+    /// A written type, or a type at any depth inside one. Erasing it erases those inside it.
+    Part,
+}
+
 /// The name that erases every unit.
 pub const ALL: &str = "all";
 

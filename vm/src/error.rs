@@ -6,7 +6,6 @@ mod report;
 use std::fmt;
 
 use kafkavm_bytecode::{Code, Diagnostic, Side, Source, Span};
-use kafkavm_lang::Rejection;
 use serde::Serialize;
 
 use excerpt::Place;
@@ -103,12 +102,6 @@ impl Error {
     /// The innermost call first.
     pub fn trace(&self) -> &[Call] {
         &self.0.trace
-    }
-}
-
-impl From<Rejection> for Error {
-    fn from(rejection: Rejection) -> Error {
-        Error::new(rejection.diagnostic, &rejection.sources)
     }
 }
 

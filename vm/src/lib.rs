@@ -4,6 +4,7 @@
 //! functions and values through a [`Guest`].
 //!
 //! ```
+//! # #[cfg(feature = "lang")] {
 //! use kafkavm_vm::{Code, Format, Options, Value, Vm};
 //!
 //! let mut vm = Vm::new(Options::default())?;
@@ -17,11 +18,16 @@
 //! let error = guest.call(sum, &[true.into(), 2.into()]).unwrap_err();
 //! assert_eq!(error.code(), Code::Cast);
 //! assert_eq!(error.blame().unwrap().to_string(), "sum.kf:1:7 (context)");
+//! # }
 //! # Ok::<(), kafkavm_vm::Error>(())
 //! ```
+//!
+//! The Cargo features `jit` and `lang` are on by default. Without `jit` every tier is the interpreter. Without
+//! `lang` only [`Format::Bytecode`] can be loaded.
 
 mod embed;
 mod error;
+mod front_end;
 mod hint;
 mod interpreter;
 mod machine;
@@ -35,7 +41,7 @@ mod walk;
 pub use embed::{Guest, Interrupter, Item, Kind, Value};
 pub use error::{Blamed, Call, Error, Position, printable};
 pub use kafkavm_bytecode::{BlameMode, Code, Side};
-pub use kafkavm_lang::{Convertibility, EraseMode, FileImporter, Importer, NoImports, Semantics, Settings};
+pub use kafkavm_common::{Convertibility, EraseMode, FileImporter, Importer, NoImports, Semantics, Settings};
 pub use options::{Checking, Flag, FlagValue, Options, TailCasts, Tier, Topic, Wrappers};
 pub use statistics::{Boundary, Statistics};
 pub use vm::{Format, Vm};

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use kafkavm_bytecode::{BlameMode, Code};
-use kafkavm_lang::{Convertibility, EraseMode, Semantics, Settings};
+use kafkavm_common::{Convertibility, EraseMode, Semantics, Settings};
 
 use crate::error::Error;
 

@@ -2,9 +2,9 @@
 
 use crate::embed::Offer;
 use crate::machine::Machine;
-use crate::{Error, Guest, Interrupter, Options, Value};
+use crate::{Error, Guest, Interrupter, Options, Value, front_end};
 use kafkavm_bytecode::{Code, Program};
-use kafkavm_lang::{HostFunction, Importer, Language, NoImports, compile_on_this_stack};
+use kafkavm_common::{HostFunction, Importer, Language, NoImports, limits};
 use kafkavm_runtime::heap::out_of_memory;
 use kafkavm_runtime::{Region, Streams};
 use std::io::{Read, Write};
@@ -165,13 +165,15 @@ impl Vm {
 
     /// Compiles and verifies the program. `name` is what messages call it, and what imports start from.
     ///
+    /// Without the feature `lang`, any format but bytecode is a `usage` error.
+    ///
     /// A VM loads one program. After a failure it has none, and may try another.
     pub fn load(&mut self, format: Format, name: &str, bytes: &[u8]) -> Result<(), Error> {
         self.check_unloaded("a VM loads one program, and this one has done so")?;
         on_loading_stack(|| {
             let program = match format.language() {
                 Some(language) => {
-                    compile_on_this_stack(language, name, bytes, &self.options.settings, &mut *self.importer)?
+                    front_end::compile(language, name, bytes, &self.options.settings, &mut *self.importer)?
                 }
                 None => kafkavm_bytecode::decode(bytes).map_err(|fault| Error::new(fault, &[]))?,
             };
@@ -186,7 +188,7 @@ impl Vm {
         let format = Format::of_path(path).ok_or_else(|| Error::plain(Code::Usage, unknown()))?;
         let unreadable = |error| Error::plain(Code::Usage, format!("cannot read `{name}`: {error}"));
         // One byte past the limit is enough to refuse a source.
-        let most = format.language().map_or(u64::MAX, |_| kafkavm_lang::limits::SOURCE_BYTES as u64 + 1);
+        let most = format.language().map_or(u64::MAX, |_| limits::SOURCE_BYTES as u64 + 1);
         let mut bytes = Vec::new();
         std::fs::File::open(path)
             .and_then(|file| file.take(most).read_to_end(&mut bytes))
@@ -224,7 +226,7 @@ impl Vm {
 
 /// Loading recurses deeper than the host's thread may allow.
 fn on_loading_stack(load: impl FnOnce() -> Result<(), Error>) -> Result<(), Error> {
-    let stack = Region::stack(kafkavm_lang::limits::STACK_BYTES);
+    let stack = Region::stack(limits::STACK_BYTES);
     let stack = stack.map_err(|error| Error::new(out_of_memory(error), &[]))?;
     let caught = || catch_unwind(AssertUnwindSafe(load));
     // SAFETY: the region is page-aligned, nothing else runs on it, and `caught` does not unwind.

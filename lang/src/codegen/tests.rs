@@ -4,13 +4,9 @@ use crate::{Language, NoImports, Rejection, Semantics, Settings, compile};
 use kafkavm_bytecode::{Code, Program, disassemble, limits, verify};
 
 fn generate(text: &str, semantics: Semantics) -> Result<Program, Rejection> {
-    compile(
-        Language::Kf,
-        "test.kf",
-        text.as_bytes(),
-        &Settings { semantics, ..Settings::default() },
-        &mut NoImports,
-    )
+    let mut settings = Settings::default();
+    settings.semantics = semantics;
+    compile(Language::Kf, "test.kf", text.as_bytes(), &settings, &mut NoImports)
 }
 
 /// The instructions of the first function.

@@ -4,7 +4,6 @@ mod checked;
 mod checker;
 mod convertibility;
 mod erasure;
-mod lexer;
 mod load;
 mod parser;
 mod syntax;

@@ -3,6 +3,8 @@
 use kafkavm_bytecode::{Primitive, Span, Table, id};
 use rustc_hash::FxHashMap;
 
+pub use kafkavm_common::type_syntax::{Type, TypeKind};
+
 id!(pub UnitId);
 id!(pub SiteId);
 
@@ -76,22 +78,6 @@ pub struct Site<'a> {
 pub struct Annotation<'a> {
     pub written: Option<&'a Type<'a>>,
     pub site: Option<SiteId>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Type<'a> {
-    pub kind: TypeKind<'a>,
-    pub span: Span,
-}
-
-#[derive(Clone, Copy)]
-pub enum TypeKind<'a> {
-    Any,
-    /// A primitive type or a class.
-    Named(&'a str),
-    Like(&'a str),
-    Array(&'a Type<'a>),
-    Function(&'a [Type<'a>], &'a Type<'a>),
 }
 
 pub struct Class<'a> {

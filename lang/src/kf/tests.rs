@@ -8,7 +8,23 @@ use kafkavm_bytecode::{self as bytecode, Code, Instruction, Program};
 use std::path::Path;
 
 fn settings(semantics: Semantics, erase: &[&str]) -> Settings {
-    Settings { semantics, erase: erase.iter().map(|&name| name.to_owned()).collect(), ..Settings::default() }
+    let mut settings = Settings::default();
+    settings.semantics = semantics;
+    settings.erase = erase.iter().map(|&name| name.to_owned()).collect();
+    settings
+}
+
+fn erasing(semantics: Semantics, erase: Vec<String>, erase_mode: EraseMode) -> Settings {
+    let mut settings = settings(semantics, &[]);
+    settings.erase = erase;
+    settings.erase_mode = erase_mode;
+    settings
+}
+
+fn hosting(semantics: Semantics, hosts: Vec<HostFunction>) -> Settings {
+    let mut settings = settings(semantics, &[]);
+    settings.hosts = hosts;
+    settings
 }
 
 fn compile_with(
@@ -87,7 +103,7 @@ fn real_programs_translate_to_well_typed_code_however_they_are_erased() {
             for (skip, semantics) in Semantics::ALL.into_iter().enumerate() {
                 for erase_mode in [EraseMode::Plain, EraseMode::Boundary] {
                     let erase = units.iter().skip(skip).step_by(3).cloned().collect();
-                    let settings = Settings { semantics, erase, erase_mode, ..Settings::default() };
+                    let settings = erasing(semantics, erase, erase_mode);
                     if let Err(rejection) = compile_with(name, &text, &settings, &mut FileImporter) {
                         panic!("{name} under {settings:?}: {:?}", rejection.diagnostic);
                     }
@@ -118,12 +134,7 @@ fn erasing_every_unit_is_erasing_all() {
         let baseline = listing(SHAPES, &settings(semantics, &["all"]));
         for granularity in [Granularity::Declaration, Granularity::File, Granularity::Annotation] {
             for erase_mode in [EraseMode::Plain, EraseMode::Boundary] {
-                let settings = Settings {
-                    semantics,
-                    erase: units(SHAPES, granularity),
-                    erase_mode,
-                    ..Settings::default()
-                };
+                let settings = erasing(semantics, units(SHAPES, granularity), erase_mode);
                 assert_eq!(listing(SHAPES, &settings), baseline, "{settings:?}");
             }
         }
@@ -177,13 +188,12 @@ fn the_host_offers_only_what_the_program_names_and_does_not_define() {
     let hosts = vec![host("used", "(A, int)->A"), host("unused", "(Missing)->int"), host("own", "()->int")];
     let text = "class A {} fn own(x) { x } own(used(new A(), 1))";
     for semantics in Semantics::ALL {
-        let program =
-            compile(text, &Settings { semantics, hosts: hosts.clone(), ..Settings::default() }).unwrap();
+        let program = compile(text, &hosting(semantics, hosts.clone())).unwrap();
         let names: Vec<&str> = program.hosts.items().iter().map(|host| host.name.as_str()).collect();
         assert_eq!(names, ["used"]);
     }
     let code =
-        |text, hosts| compile(text, &Settings { hosts, ..Settings::default() }).unwrap_err().diagnostic.code;
+        |text, hosts| compile(text, &hosting(Semantics::default(), hosts)).unwrap_err().diagnostic.code;
     assert_eq!(code("f(true)", vec![host("f", "(int)->int")]), Code::Type);
     assert_eq!(code("1", vec![host("f", "int")]), Code::Usage);
     assert_eq!(code("1", vec![host("f", "(int")]), Code::Usage);

@@ -145,7 +145,8 @@ fn nesting_just_under_the_limit_compiles_and_prints() {
 #[test]
 fn directives_set_the_header_and_a_flag_overrides_the_blame() {
     let header = |text: &str, blame| {
-        let settings = Settings { blame, ..Settings::default() };
+        let mut settings = Settings::default();
+        settings.blame = blame;
         let program =
             compile(Language::Core, "test.kfc", text.as_bytes(), &settings, &mut NoImports).unwrap();
         (program.blame, program.mixed, program.twins, program.host_mode)

@@ -3,14 +3,14 @@
 use super::reader::{self, Datum, Form};
 use super::types::{BASE_TYPES, Relations};
 use super::{Checked, syntax};
-use crate::{driver, limits};
+use crate::driver;
+use bumpalo::Bump;
 use kafkavm_bytecode::{Notation, Span, TypeId, Types};
+use kafkavm_common::type_syntax::{self, Type, TypeKind};
+use std::ops::Range;
 
 const KF_BASE_TYPES: &[(&str, TypeId)] = &[
     ("any", TypeId::ANY),
-    ("*", TypeId::ANY),
-    ("⋆", TypeId::ANY),
-    ("★", TypeId::ANY),
     ("int", TypeId::INT),
     ("float", TypeId::FLOAT),
     ("bool", TypeId::BOOL),
@@ -32,7 +32,8 @@ impl Chain {
         let in_kf_syntax = !text.contains(|letter: char| letter.is_ascii_uppercase());
         let (mut types, mut relations) = (Types::default(), Relations::default());
         let stops = driver::try_on_large_stack(|| {
-            let data = if in_kf_syntax { KfReader { text, at: 0 }.chain()? } else { lambda_chain(text)? };
+            let read = if in_kf_syntax { kf_type } else { lambda_type };
+            let data = pieces(text).map(|piece| read(text, piece)).collect::<Checked<Vec<_>>>()?;
             let bases = if in_kf_syntax { KF_BASE_TYPES } else { BASE_TYPES };
             data.iter().map(|datum| relations.read(&mut types, datum, bases)).collect::<Checked<Vec<_>>>()
         })??;
@@ -52,75 +53,53 @@ fn span(start: usize, end: usize) -> Span {
     Span { source: 0, start: start as u32, end: end as u32 }
 }
 
-fn lambda_chain(text: &str) -> Checked<Vec<Datum<'_>>> {
-    let (mut data, mut start) = (Vec::new(), 0);
-    for piece in text.split("=>") {
-        let end = start + piece.len();
-        let mut read = reader::read_from(&text[..end], start)?;
-        if read.len() != 1 {
-            return Err(syntax("expected one type here", span(start, end)));
-        }
-        data.append(&mut read);
-        start = end + "=>".len();
-    }
-    Ok(data)
+/// The stretches of the text between its `=>`s.
+fn pieces(text: &str) -> impl Iterator<Item = Range<usize>> {
+    text.split("=>").scan(0, |start, piece| {
+        let range = *start..*start + piece.len();
+        *start = range.end + "=>".len();
+        Some(range)
+    })
 }
 
-/// Reads the types of `.kf` that need no declarations, as the s-expressions that mean the same.
-struct KfReader<'s> {
-    text: &'s str,
-    at: usize,
+fn lambda_type(text: &str, piece: Range<usize>) -> Checked<Datum<'_>> {
+    let read = reader::read_from(&text[..piece.end], piece.start)?;
+    let [datum] =
+        read.try_into().map_err(|_| syntax("expected one type here", span(piece.start, piece.end)))?;
+    Ok(datum)
 }
 
-impl KfReader<'_> {
-    fn accept(&mut self, token: &str) -> bool {
-        self.at = self.text.len() - self.text[self.at..].trim_start().len();
-        let found = self.text[self.at..].starts_with(token);
-        self.at += if found { token.len() } else { 0 };
-        found
-    }
+fn kf_type(text: &str, piece: Range<usize>) -> Checked<Datum<'_>> {
+    let offset = piece.start;
+    let arena = Bump::new();
+    let ty = type_syntax::parse_alone(&arena, &text[piece]).map_err(|mut error| {
+        error.marks.iter_mut().for_each(|(marked, _)| *marked = shifted(*marked, offset));
+        error
+    })?;
+    s_expression(&ty, offset)
+}
 
-    fn expect(&mut self, token: &str) -> Checked<()> {
-        if self.accept(token) {
-            Ok(())
-        } else {
-            Err(syntax(format!("expected `{token}`"), span(self.at, self.at)))
-        }
-    }
+fn shifted(within_piece: Span, offset: usize) -> Span {
+    span(offset + within_piece.start as usize, offset + within_piece.end as usize)
+}
 
-    fn chain(&mut self) -> Checked<Vec<Datum<'static>>> {
-        let mut data = vec![self.ty(1)?];
-        while !self.text[self.at..].trim().is_empty() {
-            self.expect("=>")?;
-            data.push(self.ty(1)?);
+/// The s-expression that means the same as a `.kf` type, which must need no declarations.
+fn s_expression(ty: &Type, offset: usize) -> Checked<Datum<'static>> {
+    let span = shifted(ty.span, offset);
+    let symbol = |name| Datum { form: Form::Symbol(name), span };
+    let undeclared = || syntax("expected a type, such as `int`, `[any]` or `(int)->bool`", span);
+    let items = match ty.kind {
+        TypeKind::Any => return Ok(symbol("any")),
+        TypeKind::Named(name) => {
+            let base = KF_BASE_TYPES.iter().find(|&&(base, _)| base == name);
+            return base.map(|&(base, _)| symbol(base)).ok_or_else(undeclared);
         }
-        Ok(data)
-    }
-
-    fn ty(&mut self, depth: usize) -> Checked<Datum<'static>> {
-        let start = self.at;
-        limits::check(depth, limits::TYPE_NESTING, "levels of nesting in a type", span(start, start))?;
-        let symbol = |name| Datum { form: Form::Symbol(name), span: span(start, start) };
-        let mut items = Vec::new();
-        if self.accept("[") {
-            items.extend([symbol("Vect"), self.ty(depth + 1)?]);
-            self.expect("]")?;
-        } else if self.accept("(") {
-            while !self.accept(")") {
-                items.push(self.ty(depth + 1)?);
-                if !self.accept(",") {
-                    self.expect(")")?;
-                    break;
-                }
-            }
-            self.expect("->")?;
-            items.extend([symbol("->"), self.ty(depth + 1)?]);
-        } else {
-            let &(name, _) = KF_BASE_TYPES.iter().find(|(name, _)| self.accept(name)).ok_or_else(|| {
-                syntax("expected a type, such as `int`, `[any]` or `(int)->bool`", span(self.at, self.at))
-            })?;
-            return Ok(symbol(name));
+        TypeKind::Like(_) => return Err(undeclared()),
+        TypeKind::Array(element) => vec![symbol("Vect"), s_expression(element, offset)?],
+        TypeKind::Function(parameters, result) => {
+            let parameters = parameters.iter().map(|parameter| s_expression(parameter, offset));
+            parameters.chain([Ok(symbol("->")), s_expression(result, offset)]).collect::<Checked<_>>()?
         }
-        Ok(Datum { form: Form::List(items), span: span(start, self.at) })
-    }
+    };
+    Ok(Datum { form: Form::List(items), span })
 }

@@ -3,7 +3,9 @@
 use super::{Guest, Inner, Kind, Value};
 use crate::Error;
 use crate::machine::{HostCallback, Machine, Scratch};
+use bumpalo::Bump;
 use kafkavm_bytecode::{Code, Diagnostic, HostImport, Span, TraceEntry, names};
+use kafkavm_common::type_syntax::{self, TypeKind};
 use kafkavm_runtime::{Fault, Raw};
 use rustc_hash::FxHashMap;
 use std::any::Any;
@@ -33,11 +35,9 @@ impl Offer {
         ty: &str,
         function: impl Fn(&mut Guest, &[Value]) -> Result<Value, Error> + Send + 'static,
     ) -> Result<Offer, Error> {
-        let kinds = parameter_kinds(ty).ok_or_else(|| {
-            Error::plain(
-                Code::Usage,
-                format!("`{name}` needs a function type such as `(int)->int`, not `{ty}`"),
-            )
+        let kinds = parameter_kinds(ty).map_err(|why| {
+            let message = format!("`{name}` needs a function type such as `(int)->int`, not `{ty}`");
+            Error::new(Diagnostic::new(Code::Usage, message).note(why), &[])
         })?;
         let (arity, declaration) = (kinds.len(), Declaration { name: name.to_owned(), kinds });
         let callback = move |machine: &mut Machine, arguments: &[Inner]| {
@@ -133,40 +133,26 @@ fn pass_on(machine: &mut Machine, error: Error) -> Fault {
     fault
 }
 
-/// Reads only the outline of a function type. The front end checks the rest.
-fn parameter_kinds(ty: &str) -> Option<Box<[Option<Kind>]>> {
-    let list = ty.trim_start().strip_prefix('(')?;
-    let (mut kinds, mut depth, mut start) = (Vec::new(), 0usize, 0);
-    for (at, character) in list.char_indices() {
-        match character {
-            ',' | ')' if depth == 0 => {
-                let parameter = list[start..at].trim();
-                if character == ',' || !parameter.is_empty() {
-                    kinds.push(kind_of(parameter));
-                }
-                if character == ')' {
-                    return list[at + 1..].trim_start().starts_with("->").then(|| kinds.into());
-                }
-                start = at + 1;
-            }
-            '(' | '[' => depth += 1,
-            ')' | ']' => depth = depth.checked_sub(1)?,
-            _ => {}
+/// Whether the classes that the type names exist is for the front end to say.
+fn parameter_kinds(ty: &str) -> Result<Box<[Option<Kind>]>, String> {
+    match type_syntax::parse_alone(&Bump::new(), ty).map_err(|error| error.message)?.kind {
+        TypeKind::Function(parameters, _) => {
+            Ok(parameters.iter().map(|parameter| kind_of(parameter.kind)).collect())
         }
+        _ => Err("that is a type, but not a function's".to_owned()),
     }
-    None
 }
 
-fn kind_of(ty: &str) -> Option<Kind> {
+fn kind_of(ty: TypeKind) -> Option<Kind> {
     Some(match ty {
-        "unit" => Kind::Unit,
-        "bool" => Kind::Bool,
-        "int" => Kind::Int,
-        "float" => Kind::Float,
-        "string" => Kind::String,
-        _ if ty.starts_with('[') => Kind::Array,
-        _ if ty.starts_with('(') => Kind::Function,
-        _ => return None,
+        TypeKind::Named("unit") => Kind::Unit,
+        TypeKind::Named("bool") => Kind::Bool,
+        TypeKind::Named("int") => Kind::Int,
+        TypeKind::Named("float") => Kind::Float,
+        TypeKind::Named("string") => Kind::String,
+        TypeKind::Array(_) => Kind::Array,
+        TypeKind::Function(..) => Kind::Function,
+        TypeKind::Any | TypeKind::Named(_) | TypeKind::Like(_) => return None,
     })
 }
 
@@ -179,8 +165,8 @@ mod tests {
         let kinds = parameter_kinds(" ( int, (int, [A])->int, [[int]], ?A, ) -> (int)->int").unwrap();
         assert_eq!(*kinds, [Some(Kind::Int), Some(Kind::Function), Some(Kind::Array), None]);
         assert_eq!(*parameter_kinds("()->unit").unwrap(), []);
-        for wrong in ["", "int", "(int", "(int)", "(int])->int"] {
-            assert_eq!(parameter_kinds(wrong), None);
+        for wrong in ["", "int", "(int", "(int)", "(int])->int", "(int)->"] {
+            assert!(parameter_kinds(wrong).is_err(), "{wrong}");
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use super::Parser;
 use crate::kf::Result;
-use crate::kf::lexer::Token;
 use crate::kf::syntax::*;
 use crate::limits;
 use kafkavm_bytecode::{Code, Diagnostic, Primitive, Span};
+use kafkavm_common::lexer::Token;
 
 #[derive(Clone, Copy)]
 pub enum Infix {
@@ -209,7 +209,7 @@ impl<'a> Parser<'a, '_> {
         let mut value = self.unary()?;
         while self.peek() == Token::As {
             let keyword = self.advance();
-            let written = self.ty(0)?;
+            let written = self.ty()?;
             let annotation = self.erasable(written, "as", "");
             value =
                 self.node(Kind::As(self.arena.alloc(value), annotation, self.since(keyword)), value.span)?;
@@ -325,7 +325,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn construction(&mut self) -> Result<Kind<'a>> {
-        let made = self.ty(0)?;
+        let made = self.ty()?;
         let site = match made.kind {
             TypeKind::Array(element) => self.erasable(*element, "new", "").site,
             _ => None,

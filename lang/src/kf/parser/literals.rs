@@ -2,10 +2,10 @@
 
 use super::Parser;
 use crate::kf::Result;
-use crate::kf::lexer::Token;
 use crate::kf::syntax::Literal;
 use crate::numbers;
 use kafkavm_bytecode::{Code, Diagnostic, Span};
+use kafkavm_common::lexer::Token;
 
 impl<'a> Parser<'a, '_> {
     /// Takes a number. A `minus` is part of it, so that the least int can be written.

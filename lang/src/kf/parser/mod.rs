@@ -1,16 +1,17 @@
-//! A recursive-descent parser. This file has declarations and types.
+//! A recursive-descent parser. This file has the declarations.
 
 mod expressions;
 mod literals;
 mod slips;
 
 use super::Result;
-use super::lexer::{Token, tokenize};
 use super::syntax::*;
 use super::types::Ty;
 use crate::{braces, limits};
 use bumpalo::Bump;
 use kafkavm_bytecode::{Code, Diagnostic, Span};
+use kafkavm_common::lexer::{Token, tokenize};
+use kafkavm_common::type_syntax::{self, Slip};
 
 /// The path that an `import` names.
 pub struct Import {
@@ -42,7 +43,7 @@ pub fn parse_host<'a>(arena: &'a Bump, text: &str, source: u32, program: &mut Pr
     let mut parser = Parser::new(arena, text, source, program)?;
     let name = parser.identifier()?;
     parser.expect(Token::Colon)?;
-    let ty = parser.ty(0)?;
+    let ty = parser.ty()?;
     parser.expect(Token::End)?;
     if !matches!(ty.kind, TypeKind::Function(..)) {
         let message = "a host function needs a function type, such as `(int)->int`";
@@ -269,7 +270,7 @@ impl<'a, 'p> Parser<'a, 'p> {
         if !self.take(Token::Colon) {
             return Ok(Annotation::default());
         }
-        let written = self.ty(0)?;
+        let written = self.ty()?;
         Ok(self.erasable(written, owner, name))
     }
 
@@ -283,34 +284,16 @@ impl<'a, 'p> Parser<'a, 'p> {
         Some(self.program.sites.push(Site { unit: self.unit?, path: [self.method, owner, name], written }))
     }
 
-    fn ty(&mut self, depth: usize) -> Result<Type<'a>> {
-        let (token, start) = self.ahead(0);
-        limits::check(depth, limits::TYPE_NESTING, "levels of nesting in a type", start)?;
-        use Token::{Name, OpenBracket, OpenParen, Question, Star, WideStar};
-        if !matches!(token, Star | WideStar | Question | OpenBracket | OpenParen | Name) {
-            return Err(self.unexpected("a type"));
-        }
-        self.advance();
-        let kind = match token {
-            Name if self.text(start) != "any" => TypeKind::Named(self.text(start)),
-            Question => TypeKind::Like(self.identifier()?.text),
-            OpenBracket => {
-                let element = self.ty(depth + 1)?;
-                self.expect(Token::CloseBracket)?;
-                TypeKind::Array(self.arena.alloc(element))
-            }
-            OpenParen => {
-                let parameters = self.list(Token::CloseParen, |parser| parser.ty(depth + 1))?;
-                limits::check(parameters.len(), limits::PARAMETERS, "parameters", self.since(start))?;
-                if !self.take(Token::Arrow) {
-                    let help = "a function's type is written `(int)->int`, and the type of `()` is `unit`";
-                    return Err(self.missing(Token::Arrow).help(help));
-                }
-                TypeKind::Function(parameters, self.arena.alloc(self.ty(depth + 1)?))
-            }
-            _ => TypeKind::Any,
-        };
-        Ok(Type { kind, span: self.since(start) })
+    fn ty(&mut self) -> Result<Type<'a>> {
+        type_syntax::parse(self.arena, self.text, &self.tokens, &mut self.next).map_err(|slip| match slip {
+            Slip::NoType => self.unexpected("a type"),
+            Slip::Missing(Token::Arrow) => self
+                .missing(Token::Arrow)
+                .help("a function's type is written `(int)->int`, and the type of `()` is `unit`"),
+            Slip::Missing(token) => self.missing(token),
+            Slip::Unclosed(open) => self.unclosed("`,` or `)`", open),
+            Slip::PastLimit(diagnostic) => diagnostic,
+        })
     }
 }
 

@@ -4,9 +4,9 @@ use super::Parser;
 use super::expressions::{COMPARISON, infix};
 use crate::braces;
 use crate::kf::Result;
-use crate::kf::lexer::Token;
 use crate::kf::syntax::{Expression, Identifier, Kind};
 use kafkavm_bytecode::{Code, Diagnostic, Span};
+use kafkavm_common::lexer::Token;
 
 impl Parser<'_, '_> {
     pub(super) fn unexpected(&self, wanted: &str) -> Box<Diagnostic> {

@@ -1,6 +1,5 @@
-//! Splits a file into tokens.
+//! Splits `.kf` text into tokens: a whole file for the front end, or the type of a host function for the VM.
 
-use super::Result;
 use kafkavm_bytecode::{Code, Diagnostic, Span};
 use logos::{FilterResult, Lexer, Logos};
 
@@ -81,7 +80,7 @@ tokens! {
 }
 
 /// The tokens of a source, the last of which is [`Token::End`].
-pub fn tokenize(text: &str, source: u32) -> Result<Vec<(Token, Span)>> {
+pub fn tokenize(text: &str, source: u32) -> Result<Vec<(Token, Span)>, Box<Diagnostic>> {
     let mut tokens = Vec::with_capacity(text.len() / 4);
     for (token, range) in Token::lexer(text).spanned() {
         let span = Span { source, start: range.start as u32, end: range.end as u32 };

@@ -45,19 +45,6 @@ pub enum EraseMode {
     Boundary,
 }
 
-/// What counts as one unit of a lattice.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Granularity {
-    /// A class, an interface, a top-level function or `define`, or `main`.
-    #[default]
-    Declaration,
-    File,
-    Annotation,
-    /// A written type, or a type at any depth inside one. Erasing it erases those inside it.
-    Part,
-}
-
 /// A function that the host offers to the program.
 #[derive(Clone, Debug, PartialEq)]
 pub struct HostFunction {
