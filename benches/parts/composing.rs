@@ -4,13 +4,14 @@ use std::hint::black_box;
 
 use criterion::{BatchSize, Criterion};
 use kafkavm_bytecode::{BlameMode, LabelId, TypeId, Types};
-use kafkavm_runtime::coercion::{CoercionId, Composer, Label, Variant};
+use kafkavm_runtime::coercion::{CoercionId, Composer, Label};
+use kafkavm_runtime::{CastPolicy, Enforcement};
 
 /// The two casts, in a composer that has not yet composed them.
 fn round_trip() -> (Composer, CoercionId, CoercionId) {
     let mut types = Types::default();
     let ty = (0..4).fold(TypeId::INT, |inner, _| types.function([inner, TypeId::BOOL], inner));
-    let mut composer = Composer::new(types, Variant { blame: BlameMode::Ud, eager: false, mixed: false });
+    let mut composer = Composer::new(types, CastPolicy::new(Enforcement::LazyCoercions, BlameMode::Ud));
     let out = composer.coercion(ty, TypeId::ANY, Label::new(LabelId(0)));
     let back = composer.coercion(TypeId::ANY, ty, Label::new(LabelId(1)));
     (composer, out, back)

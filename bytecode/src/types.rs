@@ -22,6 +22,28 @@ impl TypeId {
     pub const STRING: TypeId = TypeId(6);
     pub const NULL: TypeId = TypeId(7);
     pub const NEVER: TypeId = TypeId(8);
+
+    /// Whether it is `int`, `float`, `bool`, `unit`, `char` or `string`. No cast changes such a value.
+    pub fn is_primitive(self) -> bool {
+        matches!(
+            self,
+            TypeId::INT | TypeId::FLOAT | TypeId::BOOL | TypeId::UNIT | TypeId::CHAR | TypeId::STRING
+        )
+    }
+
+    pub fn is_primitive_or_any(self) -> bool {
+        self.is_primitive() || self == TypeId::ANY
+    }
+
+    /// Whether it has no parts, so that no cast between two such types makes a wrapper.
+    pub fn is_first_order(self) -> bool {
+        self.is_primitive_or_any() || self == TypeId::NULL
+    }
+
+    /// Whether its values can be objects, functions, arrays, boxes or tuples.
+    pub fn admits_wrappers(self) -> bool {
+        !self.is_primitive() && self != TypeId::NULL && self != TypeId::NEVER
+    }
 }
 
 impl Name {

@@ -9,7 +9,8 @@
 use crate::ir::{CallInfo, End, Graph, Op, Target, Type};
 use crate::stubs;
 use kafkavm_bytecode::FunctionId;
-use kafkavm_runtime::{Runtime, Slot};
+use kafkavm_runtime::native::CodeAddress;
+use kafkavm_runtime::{Planner, Slot};
 use rustc_hash::FxHashMap;
 use std::cell::Cell;
 
@@ -55,35 +56,38 @@ impl Bridges {
         self.unbuilt.pop()
     }
 
-    pub fn open(&mut self, bridge: &Bridge, code: usize) {
-        self.find(bridge).expect("it has an entry before it is built").set(code);
+    pub fn open(&mut self, bridge: &Bridge, code: CodeAddress) {
+        self.find(bridge).expect("it has an entry before it is built").set(code.get());
     }
 
-    /// Has a method's bridges built again, now that its code has changed.
-    pub fn close(&mut self, method: FunctionId) {
+    /// Has a method's bridges built again, now that its code has changed. `retire` gets the code that they had.
+    pub fn close(&mut self, method: FunctionId, mut retire: impl FnMut(usize)) {
+        let unbuilt = stubs::addresses().generic_call;
         for (slots, entry) in self.entries.get(&method).into_iter().flatten() {
-            let was_built = entry.replace(stubs::addresses().generic_call) != stubs::addresses().generic_call;
-            self.unbuilt.extend(was_built.then(|| Bridge { method, slots: slots.clone() }));
+            if entry.get() != unbuilt {
+                retire(entry.replace(unbuilt));
+                self.unbuilt.push(Bridge { method, slots: slots.clone() });
+            }
         }
     }
 }
 
 impl Bridge {
-    pub fn name(&self, runtime: &Runtime) -> String {
-        format!("bridge to {}", runtime.program.functions[self.method].name)
+    pub fn name(&self, planner: &Planner) -> String {
+        format!("bridge to {}", planner.program.functions[self.method].name)
     }
 
     /// The moves and the jump.
-    pub fn graph(&self, runtime: &Runtime) -> Graph {
+    pub fn graph(&self, planner: &Planner) -> Graph {
         let mut graph = Graph::default();
         let block = graph.add_block();
         graph.order.push(block);
         graph.parameters = self.slots.clone();
-        let types = runtime.program.functions[self.method].registers.items();
+        let types = planner.program.functions[self.method].registers.items();
         let arguments = (0..).zip(graph.parameters.clone()).zip(types).map(|((index, slot), &ty)| {
             let held = graph.append(block, Op::Parameter(index), Type::of_slot(slot), &[]);
             let value = graph.held_in(slot, held);
-            match runtime.slot(ty) {
+            match planner.slot(ty) {
                 wanted if wanted == slot => held,
                 Slot::Any => value,
                 wanted => graph.append(block, Op::Unbox { wrapped: false }, Type::of_slot(wanted), &[value]),

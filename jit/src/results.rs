@@ -1,7 +1,7 @@
 //! Finds the functions whose results always have one primitive tag, though their type is `any`.
 
 use kafkavm_bytecode::{Callee, FunctionId, Instruction, Name, Program, TypeId};
-use kafkavm_runtime::{Runtime, Slot, Tag};
+use kafkavm_runtime::{Planner, Slot, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The most functions that one answer may depend on.
@@ -23,20 +23,20 @@ impl Results {
         results
     }
 
-    pub fn tag(&mut self, runtime: &Runtime, function: FunctionId) -> Option<Tag> {
-        let tag = self.tags.get(&function).copied().unwrap_or_else(|| self.search(runtime, function));
+    pub fn tag(&mut self, planner: &Planner, function: FunctionId) -> Option<Tag> {
+        let tag = self.tags.get(&function).copied().unwrap_or_else(|| self.search(planner, function));
         *self.tags.entry(function).or_insert(tag)
     }
 
     /// Follows results back through calls. No wrapper on the way changes a primitive.
-    fn search(&self, runtime: &Runtime, start: FunctionId) -> Option<Tag> {
-        let primitive = |ty: TypeId| match runtime.slot(ty) {
+    fn search(&self, planner: &Planner, start: FunctionId) -> Option<Tag> {
+        let primitive = |ty: TypeId| match planner.slot(ty) {
             Slot::Any | Slot::Pointer => (ty == TypeId::STRING).then_some(Tag::STRING),
             slot => Some(slot.tag()),
         };
         let (mut visited, mut pending, mut tags) = (FxHashSet::default(), vec![start], FxHashSet::default());
         while let Some(id) = pending.pop() {
-            let function = &runtime.program.functions[id];
+            let function = &planner.program.functions[id];
             if !visited.insert(id) {
                 continue;
             } else if visited.len() > MOST_VISITS {

@@ -3,12 +3,13 @@
 //! A table is indexed by base class, and has one more entry that stands for every wrapper class.
 
 use crate::bridge::{Bridge, Bridges};
-use crate::helpers::SlowOperation;
+
 use crate::ir::CastSource;
 use crate::results::Results;
 use kafkavm_bytecode::{Access, FunctionId, Instruction, Name, Pc, Primitive, TypeId};
-use kafkavm_runtime::{CastCache, Runtime, Slot, Tag};
+use kafkavm_runtime::{CastCache, Planner, Slot, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
 
 /// What inlining needs to know about a function.
 #[derive(Clone, Copy)]
@@ -30,39 +31,38 @@ pub struct Tables {
     summaries: FxHashMap<FunctionId, Summary>,
     pub bridges: Bridges,
     rows: FxHashMap<(Name, TypeId), Box<[usize]>>,
-    fits: FxHashMap<TypeId, Box<[u8]>>,
-    sets: FxHashMap<Vec<Tag>, Box<[u8]>>,
-    operations: FxHashMap<SlowOperation, Box<SlowOperation>>,
+    fits: FxHashMap<TypeId, Rc<[u8]>>,
+    sets: FxHashMap<Vec<Tag>, Rc<[u8]>>,
+
     cache_sites: FxHashMap<CastSource, u32>,
 }
 
 impl Tables {
-    pub fn new(runtime: &Runtime, entries: Box<[usize]>) -> Tables {
+    pub fn new(planner: &Planner, entries: Box<[usize]>) -> Tables {
         let mut assigned_fields = FxHashSet::default();
-        for function in runtime.program.functions.items() {
+        for function in planner.program.functions.items() {
             for instruction in &function.code {
                 if let Instruction::SetField { object, field, .. } = *instruction {
                     assigned_fields.insert((
-                        runtime.classes.of_record(&runtime.types, function.registers[object]),
+                        planner.classes.of_record(&planner.types, function.registers[object]),
                         field,
                     ));
                 }
             }
         }
-        let (summaries, rows, fits, sets, operations, cache_sites) = Default::default();
-        let base_classes = runtime.classes.bases().len() as u64;
+
+        let base_classes = planner.classes.bases().len() as u64;
         Tables {
             entries,
             base_classes,
-            results: Results::of(&runtime.program),
+            results: Results::of(&planner.program),
             bridges: Bridges::default(),
             assigned_fields,
-            summaries,
-            rows,
-            fits,
-            sets,
-            operations,
-            cache_sites,
+            summaries: FxHashMap::default(),
+            rows: FxHashMap::default(),
+            fits: FxHashMap::default(),
+            sets: FxHashMap::default(),
+            cache_sites: FxHashMap::default(),
         }
     }
 
@@ -70,9 +70,9 @@ impl Tables {
         self.assigned_fields.contains(&(class, field))
     }
 
-    pub fn summary(&mut self, runtime: &mut Runtime, id: FunctionId) -> Summary {
+    pub fn summary(&mut self, planner: &mut Planner, id: FunctionId) -> Summary {
         *self.summaries.entry(id).or_insert_with(|| {
-            let program = runtime.program.clone();
+            let program = planner.program.clone();
             let code = &program.functions[id].code;
             let counts = |instruction: &&Instruction| match instruction {
                 Instruction::Primitive { primitive, .. } => {
@@ -87,25 +87,25 @@ impl Tables {
                 size: code.iter().filter(counts).count().max(code.len() / 8),
                 has_loop: code.iter().any(|instruction| matches!(instruction, Instruction::Loop { .. })),
                 is_leaf: !code.iter().any(|instruction| matches!(instruction, Instruction::Call { .. })),
-                recurs: (0..code.len() as Pc).any(|pc| runtime.tail_call(id, pc).is_some()),
+                recurs: (0..code.len() as Pc).any(|pc| planner.tail_call(id, pc).is_some()),
             }
         })
     }
 
     /// For each class, the address of the entry of its method that needs no cast for this signature.
-    pub fn row(&mut self, runtime: &mut Runtime, name: Name, signature: TypeId) -> usize {
+    pub fn row(&mut self, planner: &mut Planner, name: Name, signature: TypeId) -> usize {
         let entry = |index: usize| &raw const self.entries[index] as usize;
         let generic = entry(self.entries.len() - 1);
         let row = self.rows.entry((name, signature)).or_insert_with(|| {
-            let entries = runtime.classes.bases().map(|tag| {
-                let Some(lookup) = runtime.lookup(tag, name, signature, Access::Static) else {
+            let entries = planner.classes.bases().map(|tag| {
+                let Some(lookup) = planner.lookup(tag, name, signature, Access::Static) else {
                     return generic;
                 };
-                let function = runtime.classes[tag].methods[lookup.method].function;
+                let function = planner.classes[tag].methods[lookup.method].function;
                 if !lookup.bridged {
                     return entry(function.into());
                 }
-                let slots = [Slot::Pointer].into_iter().chain(runtime.parameter_slots(signature)).collect();
+                let slots = [Slot::Pointer].into_iter().chain(planner.parameter_slots(signature)).collect();
                 self.bridges.entry(Bridge { method: function, slots })
             });
             entries.chain([generic]).collect()
@@ -114,26 +114,19 @@ impl Tables {
     }
 
     /// For each class, whether its values have the type `target`.
-    pub fn fits(&mut self, runtime: &mut Runtime, target: TypeId) -> usize {
-        let fits = |tag| u8::from(runtime.fits(tag, target));
+    pub fn fits(&mut self, planner: &mut Planner, target: TypeId) -> Rc<[u8]> {
+        let fits = |tag| u8::from(planner.fits(tag, target));
         let classes = (0..self.base_classes).map(Tag);
-        self.fits.entry(target).or_insert_with(|| classes.map(fits).chain([0]).collect()).as_ptr() as usize
+        self.fits.entry(target).or_insert_with(|| classes.map(fits).chain([0]).collect()).clone()
     }
 
     /// For each class, whether it is one of these base classes.
-    pub fn among(&mut self, mut classes: Vec<Tag>) -> usize {
+    pub fn among(&mut self, mut classes: Vec<Tag>) -> Rc<[u8]> {
         classes.sort_unstable_by_key(|class| class.0);
         let table = |classes: &Vec<Tag>| {
             (0..=self.base_classes).map(|index| classes.contains(&Tag(index)).into()).collect()
         };
-        self.sets.entry(classes).or_insert_with_key(table).as_ptr() as usize
-    }
-
-    /// An address at which `operation` stays.
-    pub fn operation(&mut self, operation: SlowOperation) -> usize {
-        std::ptr::from_ref::<SlowOperation>(
-            self.operations.entry(operation).or_insert_with(|| Box::new(operation)),
-        ) as usize
+        self.sets.entry(classes).or_insert_with_key(table).clone()
     }
 
     /// The number under which the cast cache keeps this part of a wrapper, unless numbers have run out.

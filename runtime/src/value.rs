@@ -3,7 +3,7 @@
 //! A [`Value`] that points into the heap is good until the next collection, which only
 //! [`crate::Runtime::collect`] performs. Making one from raw bits is the unsafe step.
 
-use kafkavm_bytecode::{Kind, Type, TypeId, Types};
+use kafkavm_bytecode::{ClassId, Kind, Type, TypeId, Types};
 
 /// Names an entry of the class table. Every heap object starts with one, as does every `any`.
 ///
@@ -38,6 +38,21 @@ impl Tag {
 
     pub fn new(index: u32, shape: u32) -> Tag {
         Tag(u64::from(index ^ shape) << 32 | u64::from(shape))
+    }
+
+    /// That of the bare instances of one of the program's classes.
+    pub fn of_class(class: ClassId) -> Tag {
+        Tag(u64::from(Tag::FIRST_CLASS + class.0))
+    }
+
+    /// The inverse of [`Tag::of_class`]. Other tags give ids that no class has.
+    pub fn class_id(self) -> ClassId {
+        ClassId((self.0 as u32).wrapping_sub(Tag::FIRST_CLASS))
+    }
+
+    /// Whether `==` looks at what its values hold, rather than at which they are.
+    pub fn compares_by_value(self) -> bool {
+        matches!(self, Tag::BOOL | Tag::INT | Tag::FLOAT | Tag::CHAR | Tag::STRING)
     }
 
     /// The one tag of a kind's values.

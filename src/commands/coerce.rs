@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use clap::Args;
 use kafkavm_bytecode::{Source, TypeId};
 use kafkavm_lang::lambda::Chain;
-use kafkavm_runtime::coercion::{Coercion, CoercionId, Composer, Label, Last, Middle, Variant};
+use kafkavm_runtime::coercion::{Coercion, CoercionId, Composer, Label, Last, Middle};
+use kafkavm_runtime::{CastPolicy, Enforcement};
 use kafkavm_vm::{Checking, Error, Options, Side};
 
 use crate::output;
@@ -33,7 +34,8 @@ impl Coerce {
         let source = Source { name: "casts".to_owned(), text: self.casts };
         let chain = Chain::parse(&source.text).map_err(|diagnostic| Error::new(diagnostic, &[source]))?;
 
-        let mut composer = Composer::new(chain.types.clone(), Variant { blame, eager, mixed: false });
+        let enforcement = if eager { Enforcement::EagerCoercions } else { Enforcement::LazyCoercions };
+        let mut composer = Composer::new(chain.types.clone(), CastPolicy::new(enforcement, blame));
         let mut composed = CoercionId::IDENTITY;
         for (site, pair) in chain.stops.windows(2).enumerate() {
             let label = if self.blame == "off" { Label::NONE } else { Label::new(site.into()) };

@@ -25,21 +25,23 @@
 //! The Cargo features `jit` and `lang` are on by default. Without `jit` every tier is the interpreter. Without
 //! `lang` only [`Format::Bytecode`] can be loaded.
 
+mod compiler;
 mod embed;
 mod error;
 mod front_end;
 mod hint;
+mod host;
 mod interpreter;
 mod machine;
-mod native;
+
 mod options;
 mod statistics;
 mod tiering;
 mod vm;
-mod walk;
 
-pub use embed::{Guest, Interrupter, Item, Kind, Value};
+pub use embed::{Guest, Interrupter, Item};
 pub use error::{Blamed, Call, Error, Position, printable};
+pub use host::{Kind, Value};
 pub use kafkavm_bytecode::{BlameMode, Code, Side};
 pub use kafkavm_common::{Convertibility, EraseMode, FileImporter, Importer, NoImports, Semantics, Settings};
 pub use options::{Checking, Flag, FlagValue, Options, TailCasts, Tier, Topic, Wrappers};
@@ -50,4 +52,4 @@ pub use vm::{Format, Vm};
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Whether this platform has a JIT. Without one, every tier is the interpreter.
-pub const HAS_JIT: bool = kafkavm_jit::SUPPORTED;
+pub const HAS_JIT: bool = compiler::Jit::SUPPORTED;

@@ -1,7 +1,7 @@
 //! What a VM has measured and counted.
 
 use crate::{Position, Vm};
-use kafkavm_runtime::Proofs;
+
 use serde::Serialize;
 
 /// Totals since the VM was made.
@@ -18,6 +18,8 @@ pub struct Statistics {
     /// Functions and loops, each time that one is compiled.
     pub functions_compiled: u64,
     pub deoptimizations: u64,
+    /// The machine code that is held now. Code that is discarded is freed once no call is in it.
+    pub code_bytes: u64,
     /// Each time that one is generated.
     pub wrapper_classes: u64,
     /// Wrappers that were allocated. One in an `any`, or in compiled code's registers, is only a tag.
@@ -59,7 +61,8 @@ impl Vm {
             peak_heap_bytes: heap.peak_bytes as u64,
             functions_compiled: tiering.functions_compiled,
             deoptimizations: tiering.deoptimizations,
-            wrapper_classes: runtime.classes.generated,
+            code_bytes: tiering.jit().map_or(0, |jit| jit.code_bytes() as u64),
+            wrapper_classes: runtime.planner.classes.generated,
             wrappers_made: heap.wrappers_made,
             minor_collections: heap.minor_collections,
             major_collections: heap.major_collections,
@@ -71,10 +74,15 @@ impl Vm {
         let Some(runtime) = self.machine.as_ref().map(|machine| &machine.context.runtime) else {
             return Vec::new();
         };
-        let program = &*runtime.program;
-        let proofs = (self.options.profile && self.options.proves()).then(|| Proofs::of(runtime));
-        let mut sites: Vec<_> =
-            runtime.profile.iter().map(|(&id, counts)| (&program.labels[id], id, counts)).collect();
+        let program = &*runtime.planner.program;
+        let proofs = (self.options.profile && self.options.proves()).then(|| runtime.planner.prove());
+        let mut sites: Vec<_> = runtime
+            .planner
+            .profile
+            .iter()
+            .flatten()
+            .map(|(&id, counts)| (&program.labels[id], id, counts))
+            .collect();
         sites.sort_by_key(|&(label, id, _)| (label.span.source, label.span.start, id));
         let boundaries = sites.into_iter().map(|(label, id, counts)| {
             let (before, after) =

@@ -204,7 +204,7 @@ impl Vm {
         let machine = self.machine.insert(machine.map_err(|fault| Error::new(fault, &[]))?);
         machine.context.runtime.streams = std::mem::take(&mut self.streams);
         let offers = std::mem::take(&mut self.offers);
-        machine.hosts = Offer::link(offers, machine.context.runtime.program.hosts.items());
+        machine.callbacks = Offer::link(offers, machine.context.runtime.planner.program.hosts.items());
         self.hint = hint;
         Ok(())
     }

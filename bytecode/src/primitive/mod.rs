@@ -162,6 +162,7 @@ macro_rules! define_primitives {
                 }
             }
 
+            #[inline]
             pub const fn overloads(self) -> &'static [Overload] {
                 match self {
                     $(Primitive::$variant => const {
@@ -199,6 +200,12 @@ impl Primitive {
     /// What bytecode files store for it.
     pub fn number(self) -> u16 {
         self as u16
+    }
+
+    /// What stands for all its overloads, if their code depends on the operands' classes.
+    #[inline]
+    pub fn class_intrinsic(self) -> Option<ClassIntrinsic> {
+        if let Lowering::ByClass(intrinsic) = self.overloads()[0].lowering { Some(intrinsic) } else { None }
     }
 
     /// The built-in function of this name in `.kf`. (`fail` is no primitive, since it never returns.)

@@ -3,8 +3,8 @@
 use super::guards::{Case, Otherwise};
 use super::{Builder, Continuation, Wait};
 use crate::ir::{CallInfo, CastSource, End, NodeId, Op, Target, Type};
-use crate::metadata::{GenericCallee, GenericSite};
 use kafkavm_bytecode::{Access, Callee, FunctionId, HostId, Name, Register, TypeId};
+use kafkavm_runtime::native::{GenericCallee, GenericSite};
 use kafkavm_runtime::{Cast, Slot};
 use std::rc::Rc;
 
@@ -26,9 +26,9 @@ impl Builder<'_> {
             to,
             callee,
             arguments,
-            tail: self.runtime.tail_call(self.frame.function, self.frame.pc),
+            tail: self.planner.tail_call(self.frame.function, self.frame.pc),
         };
-        self.metadata.casts.extend(call.tail.iter().flatten());
+        self.data.casts.extend(call.tail.iter().flatten());
         let (name, signature, access) = match callee {
             Callee::Method { name, signature, access } => (name, signature, access),
             Callee::Direct(function) => {
@@ -49,7 +49,10 @@ impl Builder<'_> {
             Some(case) => builder.call_case(&call, receiver, case),
             None => {
                 // A new wrapper class is worth a case of its own, since the generic call is slow.
-                if has_all_wrappers && builder.runtime.has_wrappers() && !builder.runtime.options.chain {
+                if has_all_wrappers
+                    && builder.planner.has_wrappers()
+                    && !builder.planner.policy.nests_wrappers()
+                {
                     let is_bare = builder.is_bare(receiver);
                     builder.guard(is_bare, true)?;
                 }
@@ -88,7 +91,7 @@ impl Builder<'_> {
         cases.retain(|case| {
             let in_row = !case.tag.is_wrapper()
                 && self
-                    .runtime
+                    .planner
                     .lookup(case.tag, name, signature, access)
                     .is_some_and(|it| it.opening == Cast::IDENTITY);
             !self.may_nest(case.tag) && (!in_row || case.count > total / 5)
@@ -105,16 +108,16 @@ impl Builder<'_> {
             return self.call_generically(call);
         }
         self.exit_unless_possible(case)?;
-        let Some(lookup) = self.runtime.lookup(case.tag, name, signature, access) else { return self.exit() };
+        let Some(lookup) = self.planner.lookup(case.tag, name, signature, access) else { return self.exit() };
         let this = self.payload(receiver, case.tag);
         let (opened, case) = self.open(receiver, case, lookup.opening)?;
-        let class = self.runtime.classes[case.tag].clone();
+        let class = self.planner.classes[case.tag].clone();
         let method = &class.methods[lookup.method];
-        self.metadata.casts.insert(method.result);
+        self.data.casts.insert(method.result);
         let result = (method.result != Cast::IDENTITY).then(|| Wait {
             cast: method.result,
             owner: (!case.exact).then_some((opened, lookup.method as u32)),
-            open: call.tail.is_some() && self.runtime.options.merge_tail_casts,
+            open: call.tail.is_some() && self.planner.policy.merges_tail_casts(),
         });
         let mut arguments = vec![self.graph.boxed(class.base, this)];
         for (index, &register) in call.arguments[1..].iter().enumerate() {
@@ -146,7 +149,7 @@ impl Builder<'_> {
         let Some(outer) = outer.filter(|_| is_cached) else { return self.call_generically(call) };
         continuation.waiting.drain(..own);
         let result = self.program.functions[self.frame.function].result;
-        let slot = if leaves { continuation.slot } else { self.runtime.slot(result) };
+        let slot = if leaves { continuation.slot } else { self.planner.slot(result) };
         let mut held = self.hold_arguments(function, arguments);
         held.extend(wrapper.map(|wait| match wait.owner {
             Some((owner, method)) => self.emit(Op::ResultCast(method), Type::Word, &[owner]),
@@ -168,7 +171,7 @@ impl Builder<'_> {
         arguments
             .iter()
             .zip(types)
-            .map(|(&argument, &ty)| self.hold(argument, self.runtime.slot(ty)))
+            .map(|(&argument, &ty)| self.hold(argument, self.planner.slot(ty)))
             .collect()
     }
 
@@ -203,7 +206,7 @@ impl Builder<'_> {
         let (callee, held) = (&self.program.functions[function], self.hold_arguments(function, arguments));
         // The casts of a callee that cannot recur are cheaper in line, and its frame is soon gone.
         let leaves = continuation.must_leave()
-            && (continuation.waiting.is_empty() || self.tables.summary(self.runtime, function).recurs);
+            && (continuation.waiting.is_empty() || self.tables.summary(self.planner, function).recurs);
         let waiting = leaves.then(|| self.merged(&continuation.waiting).expect("they fit in line"));
         let info = CallInfo {
             waiting: waiting.filter(|&cast| cast != Cast::IDENTITY).map(|cast| (cast, continuation.slot)),
@@ -222,7 +225,7 @@ impl Builder<'_> {
         is_tail: bool,
     ) -> Option<NodeId> {
         self.graph.calls.push(info);
-        let ty = if info.tail { Type::Void } else { Type::of_slot(self.runtime.slot(result)) };
+        let ty = if info.tail { Type::Void } else { Type::of_slot(self.planner.slot(result)) };
         let call = self.emit(Op::Call(self.graph.calls.len() as u32 - 1), ty, held);
         self.graph.nodes[call].place = continuation.place;
         self.checkpoint = None;
@@ -234,7 +237,7 @@ impl Builder<'_> {
             Target::Function(callee)
                 if info.waiting.is_none()
                     && result == TypeId::ANY
-                    && let Some(tag) = self.tables.results.tag(self.runtime, callee) =>
+                    && let Some(tag) = self.tables.results.tag(self.planner, callee) =>
             {
                 let payload = self.payload(call, tag);
                 self.graph.boxed(tag, payload)
@@ -274,16 +277,16 @@ impl Builder<'_> {
             receiver_is_any,
             slots: slots[usize::from(receiver_is_any)..].into(),
             tail: call.tail.as_ref().map(|_| left_to_vm[..].into()),
-            result: if left_to_vm.is_empty() { self.slot(call.to) } else { self.runtime.slot(result) },
+            result: if left_to_vm.is_empty() { self.slot(call.to) } else { self.planner.slot(result) },
         });
         let target = match call.callee {
             _ if !left_to_vm.is_empty() => Target::Generic { site },
             Callee::Direct(function) => Target::Function(function),
             Callee::Method { name, signature, .. } => {
-                Target::Dispatch { row: self.tables.row(self.runtime, name, signature), site }
+                Target::Dispatch { row: self.tables.row(self.planner, name, signature), site }
             }
         };
-        let slot = if leaves { continuation.slot } else { self.runtime.slot(result) };
+        let slot = if leaves { continuation.slot } else { self.planner.slot(result) };
         let waiting = waiting.filter(|&cast| cast != Cast::IDENTITY).map(|cast| (cast, slot));
         self.emit_call(
             CallInfo { target, receiver_is_any, has_inner_cast: false, waiting, tail: leaves },
@@ -295,8 +298,8 @@ impl Builder<'_> {
     }
 
     fn generic_site(&mut self, site: GenericSite) -> u32 {
-        self.metadata.generic_sites.push(Rc::new(site));
-        self.metadata.generic_sites.len() as u32 - 1
+        self.data.generic_sites.push(Rc::new(site));
+        self.data.generic_sites.len() as u32 - 1
     }
 
     pub(super) fn call_host(&mut self, host: HostId, arguments: &[Register]) -> NodeId {

@@ -3,11 +3,12 @@
 
 use super::Builder;
 use super::guards::{Case, Otherwise};
-use crate::helpers::SlowOperation;
-use crate::ir::{CastSource, NodeId, Op, Type};
-use kafkavm_bytecode::TypeId;
+use crate::ir::{CastSource, NodeId, Op, SlowOperation, Type};
+
 use kafkavm_runtime::coercion::{Coercion, Last, Middle, OBJECT};
+use kafkavm_runtime::native::Speculation;
 use kafkavm_runtime::{Cast, Check, Form, Plan, Tag};
+use std::rc::Rc;
 
 /// The most classes that a cast is specialized for.
 const MOST_CASES: usize = 2;
@@ -22,24 +23,25 @@ impl Builder<'_> {
         if cast == Cast::IDENTITY {
             return Some(value);
         }
-        self.metadata.casts.insert(cast);
+        self.data.casts.insert(cast);
         if let Some(case) = self.known_case(value) {
             return self.cast_case(value, case, cast, owner);
         }
-        let form = self.runtime.form(cast);
+        let form = self.planner.form(cast);
         match *form {
             Form::Checks(ref checks) if checks.is_empty() => return Some(value),
-            Form::Checks(ref checks) if let Some(tag) = self.runtime.only_tag(checks[0].target) => {
+            Form::Checks(ref checks) if let Some(tag) = self.planner.classes.only_tag(checks[0].target) => {
                 return self.expect(value, Case::of(tag)).and_then(|value| self.cast(value, cast, owner));
             }
-            Form::Coercion(id) => match *self.runtime.composer.get(id) {
+            Form::Coercion(id) => match *self.planner.composer.get(id) {
                 Coercion { first: Some(project), .. }
-                    if let Some(tag) = self.runtime.only_tag(project.ty).filter(|_| project.ty != OBJECT) =>
+                    if let Some(tag) =
+                        self.planner.classes.only_tag(project.ty).filter(|_| project.ty != OBJECT) =>
                 {
                     return self.expect(value, Case::of(tag)).and_then(|value| self.cast(value, cast, owner));
                 }
                 Coercion { first: None, middle: Middle::Identity, last: Last::Inject(ty) }
-                    if self.runtime.composer.ground(ty) <= TypeId::NULL =>
+                    if self.planner.composer.ground(ty).is_first_order() =>
                 {
                     return Some(value);
                 }
@@ -47,14 +49,13 @@ impl Builder<'_> {
             },
             _ => {}
         }
-        let key = if owner.is_some() { self.runtime.unlabelled(cast) } else { cast };
+        let key = if owner.is_some() { self.planner.unlabelled(cast) } else { cast };
         let most = if matches!(*form, Form::Checks(_)) { 1 } else { MOST_CASES };
-        let seen =
-            self.runtime.seen_by(key).filter(|_| self.settings.speculation != crate::Speculation::None);
+        let seen = self.planner.seen_by(key).filter(|_| self.settings.speculation != Speculation::None);
         let cases = seen.filter(|tags| !tags.megamorphic).map_or(Vec::new(), Case::seen);
-        let is_behavioral = self.runtime.has_behavioral_casts;
+        let is_behavioral = self.planner.has_behavioral_casts;
         let mut is_unchanged = |case: &Case| {
-            !case.tag.is_wrapper() && self.runtime.plan(case.tag, cast) == Some(Plan::Retag(case.tag))
+            !case.tag.is_wrapper() && self.planner.plan(case.tag, cast) == Some(Plan::Retag(case.tag))
         };
         if cases.len() > 1 && is_behavioral && cases.iter().all(&mut is_unchanged) {
             let table = self.tables.among(cases.iter().map(|case| case.tag).collect());
@@ -66,7 +67,7 @@ impl Builder<'_> {
             });
         }
         match *form {
-            Form::Checks(ref checks) if !self.runtime.has_behavioral_casts => {
+            Form::Checks(ref checks) if !self.planner.has_behavioral_casts => {
                 self.check_by_table(value, checks)
             }
             _ => Some(self.recast(value, cast, owner, None)),
@@ -74,10 +75,10 @@ impl Builder<'_> {
     }
 
     fn cast_case(&mut self, value: NodeId, case: Case, cast: Cast, owner: Option<Owner>) -> Option<NodeId> {
-        let Some(plan) = self.runtime.plan(case.tag, cast) else { return self.exit() };
+        let Some(plan) = self.planner.plan(case.tag, cast) else { return self.exit() };
         let Plan::Retag(tag) = plan else { return Some(self.recast(value, cast, owner, None)) };
-        self.metadata.tags.insert(tag);
-        let keeps_tags = matches!(*self.runtime.form(cast), Form::Checks(_));
+        self.data.tags.insert(tag);
+        let keeps_tags = matches!(*self.planner.form(cast), Form::Checks(_));
         if tag.is_wrapper() && !keeps_tags && (owner.is_some() || !case.exact) {
             let (payload, relabelled) =
                 (self.payload(value, case.tag), self.recast(value, cast, owner, Some(tag.shape())));
@@ -94,13 +95,14 @@ impl Builder<'_> {
     /// Structural casts in a program that has no wrappers.
     fn check_by_table(&mut self, value: NodeId, checks: &[Check]) -> Option<NodeId> {
         for check in checks {
-            let table = self.tables.fits(self.runtime, check.target);
+            let table = self.tables.fits(self.planner, check.target);
             self.check_in_table(value, table)?;
         }
         Some(value)
     }
 
-    fn check_in_table(&mut self, value: NodeId, table: usize) -> Option<()> {
+    fn check_in_table(&mut self, value: NodeId, table: Rc<[u8]>) -> Option<()> {
+        let table = self.graph.table(table);
         let tag = self.emit(Op::TagOf, Type::Word, &[value]);
         let fits = self.emit(Op::Fits(table), Type::Word, &[tag]);
         self.guard(fits, true)
@@ -128,14 +130,14 @@ impl Builder<'_> {
         if opening == Cast::IDENTITY {
             return Some((value, case));
         }
-        self.metadata.casts.insert(opening);
+        self.data.casts.insert(opening);
         let opened = self.cast_case(value, case, opening, None)?;
         Some((opened, Case { count: case.count, ..self.known_case(opened).expect("only a chain nests") }))
     }
 
     /// Whether what a value with this tag wraps may be a wrapper too.
     pub(super) fn may_nest(&self, tag: Tag) -> bool {
-        tag.is_wrapper() && self.runtime.options.chain
+        tag.is_wrapper() && self.planner.policy.nests_wrappers()
     }
 }
 

@@ -1,10 +1,10 @@
 //! Control flow: jumps, merges and loops. Bytecode is built in order, since its loops nest.
 
 use super::{Builder, MOST_WORK};
-use crate::Speculation;
+
 use crate::ir::{BlockId, End, NodeId, Op, Type};
-use crate::metadata::Reason;
 use kafkavm_bytecode::{Instruction, Pc, Register};
+use kafkavm_runtime::native::{ExitReason, Speculation};
 use std::ops::Range;
 
 /// A block that has yet to jump somewhere.
@@ -35,7 +35,7 @@ impl Builder<'_> {
             self.frame.pc = pc;
             if let Some(mut edges) = self.frame.edges.remove(&pc) {
                 edges.extend(self.take_edge(true));
-                self.merge_registers(edges, &self.runtime.live_registers(self.frame.function, pc));
+                self.merge_registers(edges, &self.program.live_registers(self.frame.function, pc));
             }
             if self.block.is_none() {
                 continue;
@@ -50,7 +50,7 @@ impl Builder<'_> {
                         function.code[pc as usize..end as usize].iter().filter_map(Instruction::written);
                     let mut written: Vec<_> = written.collect();
                     written.sort_unstable();
-                    let mut carried = self.runtime.live_registers(self.frame.function, pc);
+                    let mut carried = self.program.live_registers(self.frame.function, pc);
                     carried.retain(|register| written.binary_search(register).is_ok());
                     self.work += written.len();
                     self.open_loop(Some(pc), end, carried);
@@ -106,7 +106,7 @@ impl Builder<'_> {
     fn jump(&mut self, target: Pc, range: &Range<Pc>) {
         if self.block.is_some() && !range.contains(&target) {
             let pc = std::mem::replace(&mut self.frame.pc, target);
-            let checkpoint = self.new_checkpoint(Reason::LoopEnded);
+            let checkpoint = self.new_checkpoint(ExitReason::LoopEnded);
             self.end_block(End::Exit(checkpoint));
             self.frame.pc = pc;
         } else if let Some(edge) = self.take_edge(true) {
@@ -174,7 +174,7 @@ impl Builder<'_> {
             carried.iter().map(|&register| self.hold(self.get(register), self.slot(register))).collect();
         let hoists = self.settings.speculation != Speculation::None
             && !self.settings.no_hoisting.contains(&(function, pc));
-        let hoist_to = hoists.then(|| self.new_checkpoint(Reason::Hoisted { function, pc }));
+        let hoist_to = hoists.then(|| self.new_checkpoint(ExitReason::Hoisted { function, pc }));
         let header = self.graph.add_block();
         self.end_block(End::Jump(header));
         self.enter_block(header);

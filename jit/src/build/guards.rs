@@ -1,13 +1,12 @@
 //! Guards, the checkpoints that they leave by, and switches on a value's class.
 
 use super::{Builder, Continuation};
-use crate::Speculation;
-use crate::helpers::SlowOperation;
-use crate::ir::{End, FrameInfo, Graph, Inputs, NodeId, Op, Type};
-use crate::metadata::{Awaiting, Reason};
+
+use crate::ir::{Awaiting, End, FrameInfo, Graph, Inputs, NodeId, Op, SlowOperation, Type};
 use kafkavm_bytecode::{FunctionId, IntOperation, Pc, Register, Relation};
 use kafkavm_runtime::Tag;
 use kafkavm_runtime::feedback::Tags;
+use kafkavm_runtime::native::{ExitReason, Speculation};
 
 /// A class to specialize for.
 #[derive(Clone, Copy, Debug)]
@@ -75,13 +74,13 @@ impl Builder<'_> {
     /// The frame before its current instruction, or in it while that call is `awaiting` a result.
     pub(super) fn frame_state(&mut self, awaiting: Option<Register>) -> NodeId {
         let (function, pc) = (self.frame.function, self.frame.pc);
-        let mut registers = self.runtime.live_registers(function, pc + Pc::from(awaiting.is_some()));
+        let mut registers = self.program.live_registers(function, pc + Pc::from(awaiting.is_some()));
         registers.retain(|&register| Some(register) != awaiting);
         let values = self.get_all(&registers);
         self.state(&self.frame.continuation.clone(), Some((function, pc)), registers, &values)
     }
 
-    pub(super) fn new_checkpoint(&mut self, reason: Reason) -> NodeId {
+    pub(super) fn new_checkpoint(&mut self, reason: ExitReason) -> NodeId {
         let state = match self.returning.clone() {
             Some((value, below)) => self.state(&below, None, Vec::new(), &[value]),
             None => self.frame_state(None),
@@ -90,7 +89,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn checkpoint(&mut self) -> NodeId {
-        let checkpoint = self.checkpoint.unwrap_or_else(|| self.new_checkpoint(Reason::Guess));
+        let checkpoint = self.checkpoint.unwrap_or_else(|| self.new_checkpoint(ExitReason::Guess));
         *self.checkpoint.insert(checkpoint)
     }
 
@@ -114,8 +113,8 @@ impl Builder<'_> {
     /// A guess that was made elsewhere may name a class that is proved never to be this instruction's receiver.
     /// Code for it could never run, but what has no guard of its own could be hoisted out of it.
     pub(super) fn exit_unless_possible(&mut self, case: Case) -> Option<()> {
-        let base = self.runtime.classes[case.tag].base;
-        if self.runtime.proofs.may_receive(self.frame.function, self.frame.pc, base) {
+        let base = self.planner.classes[case.tag].base;
+        if self.planner.proofs.may_receive(self.frame.function, self.frame.pc, base) {
             Some(())
         } else {
             self.exit()
@@ -151,7 +150,7 @@ impl Builder<'_> {
         if !case.exact {
             tag = self.with_constant(Op::Int(IntOperation::And), tag, Graph::SHAPE_MASK);
         }
-        self.metadata.tags.insert(case.tag);
+        self.data.tags.insert(case.tag);
         self.with_constant(
             Op::Compare(Relation::Equal),
             tag,
@@ -184,7 +183,7 @@ impl Builder<'_> {
             for (held, &ty) in self.frame.registers.iter_mut().zip(types).filter(|(held, _)| **held == value)
             {
                 // Guards that contradict each other must not give a register a value of the wrong type.
-                if self.runtime.fits(case.tag, self.runtime.types.public(ty)) {
+                if self.planner.fits(case.tag, self.planner.types.public(ty)) {
                     *held = refined;
                 }
             }

@@ -1,9 +1,9 @@
 //! What to inline, and how. A function that tail-calls itself becomes a loop.
 
 use super::{Builder, Continuation, Frame};
-use crate::Speculation;
 use crate::ir::{NodeId, Op};
 use kafkavm_bytecode::{Callee, FunctionId, Instruction, Pc};
+use kafkavm_runtime::native::Speculation;
 
 /// No larger than the call that it replaces.
 const TINY: usize = 10;
@@ -35,7 +35,7 @@ impl Builder<'_> {
         arguments: &[NodeId],
         count: Option<u32>,
     ) -> Option<f32> {
-        let summary = self.tables.summary(self.runtime, function);
+        let summary = self.tables.summary(self.planner, function);
         let calls = (self.settings.feedback)(self.frame.function).calls.max(1);
         let frequency =
             self.frame.frequency * count.map_or(0.5, |count| (count as f32 / calls as f32).min(8.0));
@@ -77,7 +77,7 @@ impl Builder<'_> {
         is_tail: bool,
         frequency: f32,
     ) -> Option<NodeId> {
-        self.inlined_size += self.tables.summary(self.runtime, function).size;
+        self.inlined_size += self.tables.summary(self.planner, function).size;
         let mut frame = Frame::new(&mut self.graph, self.program, function, continuation, frequency);
         frame.registers[..arguments.len()].copy_from_slice(arguments);
         let caller = std::mem::replace(&mut self.frame, frame);
@@ -94,7 +94,7 @@ impl Builder<'_> {
     pub(super) fn may_call_itself_in_tail_position(&mut self) -> bool {
         let (id, program) = (self.frame.function, self.program);
         let sites = (self.settings.feedback)(id).sites;
-        self.tables.summary(self.runtime, id).recurs
+        self.tables.summary(self.planner, id).recurs
             && program.functions[id].code.iter().enumerate().any(|(pc, instruction)| match *instruction {
                 Instruction::Call { callee: Callee::Direct(callee), tail: true, .. } => callee == id,
                 Instruction::Call { callee: Callee::Method { name, .. }, tail: true, .. } => {
@@ -102,7 +102,7 @@ impl Builder<'_> {
                         .get(pc)
                         .into_iter()
                         .flat_map(|site| &site.tags.seen)
-                        .map(|seen| &self.runtime.classes[seen.tag]);
+                        .map(|seen| &self.planner.classes[seen.tag]);
                     classes.any(|class| {
                         class.methods[class.named(name)].iter().any(|method| method.function == id)
                     })

@@ -2,11 +2,10 @@
 
 use super::Builder;
 use super::guards::{Case, Otherwise};
-use crate::helpers::SlowOperation;
-use crate::ir::{Member, NodeId, Op, Type};
+use crate::ir::{Member, NodeId, Op, SlowOperation, Type};
 use kafkavm_bytecode::{Access, GlobalId, Register, TypeId};
 use kafkavm_runtime::heap::Layout;
-use kafkavm_runtime::{Cast, ClassTable, ForeignArrays, Slot, Tag, Value};
+use kafkavm_runtime::{Cast, ForeignArrays, Slot, Tag, Value};
 
 /// The most classes that a load or a store is specialized for.
 const MOST_CASES: usize = 4;
@@ -15,7 +14,7 @@ const LONGEST_UNROLLED: u64 = 16;
 
 impl Builder<'_> {
     pub(super) fn untyped_array(&self) -> Tag {
-        self.runtime.classes.of_sequence(self.runtime.classes.untyped_array)
+        self.planner.classes.of_sequence(self.planner.classes.untyped_array)
     }
 
     pub(super) fn allocate(&mut self, tag: Tag, registers: &[Register]) -> NodeId {
@@ -23,7 +22,7 @@ impl Builder<'_> {
     }
 
     fn allocate_values(&mut self, tag: Tag, values: &[NodeId]) -> NodeId {
-        let layout = self.runtime.classes.layout(tag).clone();
+        let layout = self.planner.classes.layout(tag).clone();
         let slot =
             |index: usize| if let Layout::Items(slot) = layout { slot } else { layout.fields()[index].slot };
         let held: Vec<_> =
@@ -33,7 +32,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn new_filled(&mut self, ty: TypeId, length: NodeId, item: NodeId) -> NodeId {
-        let (tag, count) = (self.runtime.classes.of_sequence(ty), self.int(length));
+        let (tag, count) = (self.planner.classes.of_sequence(ty), self.int(length));
         match self.graph.bits(count) {
             Some(count @ ..=LONGEST_UNROLLED) => self.allocate_values(tag, &vec![item; count as usize]),
             _ => self.slow_giving(tag, SlowOperation::NewFilled(tag), &[length, item]),
@@ -43,37 +42,37 @@ impl Builder<'_> {
     /// The object's pointer, the field, and its type.
     fn member(&mut self, object: Register, index: u32) -> (NodeId, Member, TypeId) {
         let ty = self.ty(object);
-        let class = self.runtime.classes.of_record(&self.runtime.types, ty);
-        let field_type = match &self.runtime.types[ty] {
+        let class = self.planner.classes.of_record(&self.planner.types, ty);
+        let field_type = match &self.planner.types[ty] {
             kafkavm_bytecode::Type::Tuple(parts) => parts[index as usize],
-            _ => self.program.classes[ClassTable::class_id(class)].fields[index as usize].ty,
+            _ => self.program.classes[class.class_id()].fields[index as usize].ty,
         };
-        let offset = self.runtime.classes.layout(class).fields()[index as usize].offset;
+        let offset = self.planner.classes.layout(class).fields()[index as usize].offset;
         let member = Member { class, index, offset, mutable: self.tables.is_assigned(class, index) };
         (self.payload(self.get(object), class), member, field_type)
     }
 
     pub(super) fn get_field(&mut self, object: Register, index: u32) -> NodeId {
         let (object, member, ty) = self.member(object, index);
-        let held = self.emit(Op::LoadField(member), Type::of_slot(self.runtime.slot(ty)), &[object]);
+        let held = self.emit(Op::LoadField(member), Type::of_slot(self.planner.slot(ty)), &[object]);
         self.value_of(held, ty)
     }
 
     pub(super) fn set_field(&mut self, object: Register, index: u32, value: NodeId) -> NodeId {
         let (object, member, ty) = self.member(object, index);
-        let held = self.hold(value, self.runtime.slot(ty));
+        let held = self.hold(value, self.planner.slot(ty));
         self.store(Op::StoreField(member), &[object, held])
     }
 
     fn store(&mut self, op: Op, inputs: &[NodeId]) -> NodeId {
         self.emit(op, Type::Void, inputs);
         self.checkpoint = None;
-        self.constant(Value::UNIT)
+        self.scalar(Value::UNIT)
     }
 
-    fn global(&mut self, GlobalId(index): GlobalId) -> (NodeId, Member) {
-        let member = Member { class: Tag::UNSET, index, offset: 0, mutable: true };
-        (self.graph.word(&raw const self.runtime.globals[index as usize] as u64), member)
+    fn global(&mut self, global: GlobalId) -> (NodeId, Member) {
+        let member = Member { class: Tag::UNSET, index: global.0, offset: 0, mutable: true };
+        (self.graph.word(self.globals.address(global) as u64), member)
     }
 
     pub(super) fn get_global(&mut self, global: GlobalId) -> Option<NodeId> {
@@ -112,7 +111,7 @@ impl Builder<'_> {
             Some(item) => Some(builder.slow(SlowOperation::Store(access), &[value, boxed_index, item])),
             None => Some(builder.slow(SlowOperation::Load(access), &[value, boxed_index])),
         };
-        let foreign = self.runtime.proofs.foreign_arrays(self.frame.function, self.frame.pc);
+        let foreign = self.planner.proofs.foreign_arrays(self.frame.function, self.frame.pc);
         if let Some(ForeignArrays::Only(class)) = foreign {
             let pointer = self.payload(value, class);
             self.check_bounds(pointer, index)?;
@@ -125,11 +124,11 @@ impl Builder<'_> {
             (None, Access::Static) if foreign.is_none() => {
                 // A wrapper's length reads as zero, so the bounds check is the only one.
                 let (class, pointer) =
-                    (self.runtime.classes.of_sequence(ty), self.hold(value, Slot::Pointer));
+                    (self.planner.classes.of_sequence(ty), self.hold(value, Slot::Pointer));
                 let in_bounds = self.in_bounds(pointer, index);
                 let fast = |builder: &mut Self| Some(builder.access_item(class, pointer, index, item));
                 let always_bare =
-                    tags.is_some_and(|tags| tags.seen.is_empty()) || !self.runtime.has_wrappers();
+                    tags.is_some_and(|tags| tags.seen.is_empty()) || !self.planner.has_wrappers();
                 return if always_bare {
                     self.guard(in_bounds, true).and_then(|()| fast(self))
                 } else {
@@ -146,11 +145,11 @@ impl Builder<'_> {
         self.switch(value, &cases, otherwise, |builder, value, case| {
             let Some(case) = case.filter(|case| !builder.may_nest(case.tag)) else { return slow(builder) };
             builder.exit_unless_possible(case)?;
-            let Some(indexing) = builder.runtime.indexing(case.tag, access) else { return builder.exit() };
+            let Some(indexing) = builder.planner.indexing(case.tag, access) else { return builder.exit() };
             let pointer = builder.payload(value, case.tag);
             builder.check_bounds(pointer, index)?;
             let (opened, case) = builder.open(value, case, indexing.opening)?;
-            let class = builder.runtime.classes[case.tag].clone();
+            let class = builder.planner.classes[case.tag].clone();
             let Some(item) = item else {
                 let loaded = builder.access_item(class.base, pointer, index, None);
                 return builder.cast(loaded, class.methods[0].result, case.owner(opened, 0, None));
@@ -169,8 +168,8 @@ impl Builder<'_> {
     /// Loads from, or stores to, a bare array of this class, within its bounds.
     fn access_item(&mut self, class: Tag, array: NodeId, index: NodeId, item: Option<NodeId>) -> NodeId {
         let element =
-            self.runtime.types.element(self.runtime.classes[class].ty).expect("it is an array or a box");
-        let slot = self.runtime.slot(element);
+            self.planner.types.element(self.planner.classes[class].ty).expect("it is an array or a box");
+        let slot = self.planner.slot(element);
         let Some(item) = item else {
             let held = self.emit(Op::LoadItem(slot), Type::of_slot(slot), &[array, index]);
             return self.value_of(held, element);

@@ -15,14 +15,15 @@ mod memory;
 mod primitives;
 mod waiting;
 
+use crate::code::UnitData;
 use crate::ir::{BlockId, End, Graph, NodeId, Op, Place, PlaceId, Type};
-use crate::metadata::{Metadata, Reason};
 use crate::tables::Tables;
-use crate::{Feedback, Speculation, Unit};
 use control::{Edge, OpenLoop};
 use kafkavm_bytecode::{FunctionId, Instruction, Pc, Program, Register, TypeId};
 use kafkavm_runtime::feedback::Site;
-use kafkavm_runtime::{Cast, ClassTable, Runtime, Slot, Tag, Value};
+use kafkavm_runtime::heap::{Constants, Immortal};
+use kafkavm_runtime::native::{ExitReason, Feedback, Speculation, Unit};
+use kafkavm_runtime::{Cast, Globals, LoadedProgram, Planner, Runtime, Slot, Tag, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Past these, compiling would take longer than most programs run, and the code stays interpreted.
@@ -35,10 +36,12 @@ const LIVE_VALUE_WORK: usize = 10;
 
 pub struct Builder<'a> {
     graph: Graph,
-    program: &'a Program,
-    runtime: &'a mut Runtime,
+    program: &'a LoadedProgram,
+    planner: &'a mut Planner,
+    constants: &'a mut Constants,
+    globals: &'a Globals,
     tables: &'a mut Tables,
-    metadata: &'a mut Metadata,
+    data: &'a mut UnitData,
     settings: Settings<'a>,
     /// Where nodes go.
     block: Option<BlockId>,
@@ -110,10 +113,10 @@ struct Wait {
 impl<'a> Builder<'a> {
     /// Gives nothing if the unit is too large.
     pub fn build(
-        program: &'a Program,
-        runtime: &'a mut Runtime,
+        program: &'a LoadedProgram,
+        Runtime { planner, constants, globals, .. }: &'a mut Runtime,
         tables: &'a mut Tables,
-        metadata: &'a mut Metadata,
+        data: &'a mut UnitData,
         settings: Settings<'a>,
     ) -> Option<Graph> {
         let (mut graph, unit) = (Graph::default(), settings.unit);
@@ -130,15 +133,17 @@ impl<'a> Builder<'a> {
             waiting: Vec::new(),
             parent: None,
             place: None,
-            slot: runtime.slot(function.result),
+            slot: planner.slot(function.result),
         };
         let frame = Frame::new(&mut graph, program, unit.function, continuation, 1.0);
         let mut builder = Builder {
             graph,
             program,
-            runtime,
+            planner,
+            constants,
+            globals,
             tables,
-            metadata,
+            data,
             settings,
             block: None,
             checkpoint: None,
@@ -161,7 +166,7 @@ impl<'a> Builder<'a> {
         self.enter_block(entry);
         let function = &self.program.functions[self.frame.function];
         let registers = match self.settings.unit.loop_start {
-            Some(pc) => self.runtime.live_registers(self.frame.function, pc),
+            Some(pc) => self.program.live_registers(self.frame.function, pc),
             None => (0..function.parameters).map(Register).collect(),
         };
         let base = self.settings.unit.loop_start.map(|_| self.parameter(Slot::Int));
@@ -183,7 +188,7 @@ impl<'a> Builder<'a> {
                 self.assume(value, ty)
             };
         }
-        let checkpoint = self.new_checkpoint(Reason::StackFull);
+        let checkpoint = self.new_checkpoint(ExitReason::StackFull);
         self.emit(Op::CheckStack, Type::Void, &[checkpoint]);
     }
 
@@ -234,7 +239,7 @@ impl<'a> Builder<'a> {
     }
 
     fn slot(&self, register: Register) -> Slot {
-        self.runtime.slot(self.ty(register))
+        self.planner.slot(self.ty(register))
     }
 
     fn get(&self, register: Register) -> NodeId {
@@ -247,7 +252,7 @@ impl<'a> Builder<'a> {
 
     /// A value that is known to be of type `ty`, with its tag if that follows.
     fn assume(&mut self, value: NodeId, ty: TypeId) -> NodeId {
-        match self.runtime.only_tag(ty) {
+        match self.planner.classes.only_tag(ty) {
             Some(tag) if self.graph.known_tag(value) != Some(tag) => {
                 let payload = self.payload(value, tag);
                 self.graph.boxed(tag, payload)
@@ -258,7 +263,7 @@ impl<'a> Builder<'a> {
 
     /// The value that `held` is, where something of type `ty` holds it.
     fn value_of(&mut self, held: NodeId, ty: TypeId) -> NodeId {
-        match self.runtime.only_tag(ty) {
+        match self.planner.classes.only_tag(ty) {
             Some(tag) => self.graph.boxed(tag, held),
             None if self.graph[held].ty == Type::Pointer => self.graph.view(held),
             None => held,
@@ -286,24 +291,33 @@ impl<'a> Builder<'a> {
         self.payload(value, Tag::INT)
     }
 
-    fn constant(&mut self, value: Value) -> NodeId {
+    fn scalar(&mut self, value: Value) -> NodeId {
+        assert!(!value.tag().has_pointer());
         let payload = self.graph.constant(Type::of_payload(value.tag()), value.payload());
         self.graph.boxed(value.tag(), payload)
+    }
+
+    fn immortal(&mut self, constant: Immortal) -> NodeId {
+        if !constant.value().tag().has_pointer() {
+            return self.scalar(constant.value());
+        }
+        let pointer = self.graph.object(constant);
+        self.graph.view(pointer)
     }
 
     /// Builds an instruction that does not jump.
     fn instruction(&mut self, instruction: &Instruction) -> Option<()> {
         let result = match *instruction {
             Instruction::Constant { ref value, .. } => {
-                let value = self.runtime.constant(value);
-                self.constant(value)
+                let constant = self.constants.get(value, self.program);
+                self.immortal(constant)
             }
             Instruction::Move { from, .. } => self.get(from),
             Instruction::Primitive { to, primitive, ref operands } => {
                 self.primitive(primitive, operands, self.ty(to))?
             }
             Instruction::Cast { from, .. } => {
-                let cast = self.runtime.cast_at(self.frame.function, self.frame.pc);
+                let cast = self.planner.cast_at(self.frame.function, self.frame.pc);
                 self.cast(self.get(from), cast, None)?
             }
             Instruction::Call { to, callee, ref arguments, .. } => self.call(to, callee, arguments)?,
@@ -312,9 +326,9 @@ impl<'a> Builder<'a> {
                 return self.deliver(self.get(from), self.frame.continuation.clone());
             }
             Instruction::Fail { .. } => return self.exit(),
-            Instruction::New { class, ref fields, .. } => self.allocate(ClassTable::of_class(class), fields),
+            Instruction::New { class, ref fields, .. } => self.allocate(Tag::of_class(class), fields),
             Instruction::NewSequence { ty, ref items, .. } => {
-                self.allocate(self.runtime.classes.of_sequence(ty), items)
+                self.allocate(self.planner.classes.of_sequence(ty), items)
             }
             Instruction::NewFilled { ty, length, item, .. } => {
                 self.new_filled(ty, self.get(length), self.get(item))

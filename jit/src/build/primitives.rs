@@ -2,11 +2,10 @@
 
 use super::Builder;
 use super::guards::{Case, Otherwise};
-use crate::helpers::SlowOperation;
-use crate::ir::{NodeId, Op, Type};
+use crate::ir::{NodeId, Op, SlowOperation, Type};
 use kafkavm_bytecode::{
-    ClassIntrinsic, Constant, FloatOperation, IntOperation, Intrinsic, Kind, Lowering, Overload, Primitive,
-    Register, Relation, TypeId, UnaryOperation,
+    ClassIntrinsic, FloatOperation, IntOperation, Intrinsic, Kind, Lowering, Overload, Primitive, Register,
+    Relation, TypeId, UnaryOperation,
 };
 use kafkavm_runtime::feedback::Tags;
 use kafkavm_runtime::{Tag, Value};
@@ -27,12 +26,12 @@ impl Builder<'_> {
     ) -> Option<NodeId> {
         let operands = self.get_all(registers);
         let generic = SlowOperation::Primitive(primitive, result);
-        if let Lowering::ByClass(intrinsic) = primitive.overloads()[0].lowering {
+        if let Some(intrinsic) = primitive.class_intrinsic() {
             return self.class_intrinsic(intrinsic, registers, generic);
         }
         let kinds: Vec<_> = operands
             .iter()
-            .map(|&it| self.known_case(it).map(|case| self.runtime.classes[case.tag].kind))
+            .map(|&it| self.known_case(it).map(|case| self.planner.classes[case.tag].kind))
             .collect();
         let overloads: Vec<_> =
             primitive.overloads().iter().filter(|overload| overload.admits(&kinds)).collect();
@@ -138,15 +137,14 @@ impl Builder<'_> {
             }
             ClassIntrinsic::Length => self.length(operand, self.ty(registers[0]), generic),
             ClassIntrinsic::KindName => self.by_class(operand, Tag::STRING, generic, |builder, _, tag| {
-                let name = Constant::String(builder.runtime.classes[tag].kind.name().as_bytes().into());
-                let name = builder.runtime.constant(&name);
-                Some(builder.constant(name))
+                let name = builder.constants.string(builder.planner.classes[tag].kind.name().as_bytes());
+                Some(builder.immortal(name))
             }),
             ClassIntrinsic::Text => self.by_class(operand, Tag::STRING, generic, |_, operand, tag| {
                 (tag == Tag::STRING).then_some(operand)
             }),
             ClassIntrinsic::PartCount => self.by_class(operand, Tag::INT, generic, |builder, _, tag| {
-                Some(builder.constant(Value::int(builder.runtime.classes.parts(tag).len() as i64)))
+                Some(builder.scalar(Value::int(builder.planner.classes.parts(tag).len() as i64)))
             }),
         }
     }
@@ -191,13 +189,13 @@ impl Builder<'_> {
             && self.known_case(value).is_none()
             && few_cases(site.map(|site| &site.tags)).is_none()
         {
-            let (bare, wrapped) = (self.runtime.classes.of_sequence(ty), Tag(Tag::FIRST_WRAPPER.into()));
+            let (bare, wrapped) = (self.planner.classes.of_sequence(ty), Tag(Tag::FIRST_WRAPPER.into()));
             let is_bare = self.is_bare(value);
             return match site {
                 Some(site) if site.tags.seen.is_empty() => {
                     self.guard(is_bare, true).and_then(|()| of(self, value, bare))
                 }
-                _ if self.runtime.options.chain => {
+                _ if self.planner.policy.nests_wrappers() => {
                     self.either(is_bare, |builder| of(builder, value, bare), slow)
                 }
                 _ => self.either(
@@ -215,7 +213,7 @@ impl Builder<'_> {
         };
         self.switch(value, &cases, otherwise, |builder, value, case| match case {
             Some(Case { tag, .. })
-                if matches!(builder.runtime.classes[tag].kind, Kind::Array | Kind::String)
+                if matches!(builder.planner.classes[tag].kind, Kind::Array | Kind::String)
                     && !builder.may_nest(tag) =>
             {
                 of(builder, value, tag)
@@ -234,8 +232,7 @@ impl Builder<'_> {
         let seen = self.site().map_or([None; 2], |site| [Some(&site.tags), site.second.as_deref()]);
         for (value, seen) in values.iter_mut().zip(seen) {
             if let Some(&[case]) = few_cases(seen).as_deref()
-                && (Tag::BOOL.0..=Tag::STRING.0).contains(&case.tag.0)
-                && case.tag != Tag::NULL
+                && case.tag.compares_by_value()
                 && self.known_case(*value).is_none()
             {
                 *value = self.expect(*value, case)?;
@@ -243,7 +240,7 @@ impl Builder<'_> {
         }
         // What matters of the left side is only whether it is a float or a string.
         let is_reference = |side: usize| {
-            self.runtime.types.kind(self.ty(registers[side])).is_some_and(|kind| Tag::of_kind(kind).is_none())
+            self.planner.types.kind(self.ty(registers[side])).is_some_and(|kind| Tag::of_kind(kind).is_none())
         };
         let known = |side: usize| self.graph.known_tag(values[side]).is_some() || is_reference(side);
         let [left, right] = if !known(0) && known(1) { [values[1], values[0]] } else { values };
@@ -252,7 +249,7 @@ impl Builder<'_> {
             Some(tag) if !tag.has_pointer() || tag == Tag::STRING => {
                 self.equal_to_primitive(left, tag, right)?
             }
-            _ if self.runtime.options.chain => {
+            _ if self.planner.policy.nests_wrappers() => {
                 self.slow_giving(Tag::BOOL, SlowOperation::Primitive(Primitive::Equal, TypeId::BOOL), &values)
             }
             _ => {
@@ -277,7 +274,7 @@ impl Builder<'_> {
         };
         match self.graph.bits(same_kind) {
             Some(1) => compare(self),
-            _ => self.either(same_kind, compare, |builder| Some(builder.constant(Value::bool(false)))),
+            _ => self.either(same_kind, compare, |builder| Some(builder.scalar(Value::bool(false)))),
         }
     }
 

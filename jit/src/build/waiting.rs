@@ -39,15 +39,15 @@ impl Builder<'_> {
         let waits: Vec<_> =
             continuation.waiting[..added].iter().map(|&wait| Wait { owner: None, ..wait }).collect();
         let slots =
-            [callee, self.frame.function].map(|id| self.runtime.slot(self.program.functions[id].result));
+            [callee, self.frame.function].map(|id| self.planner.slot(self.program.functions[id].result));
         if slots[0] != slots[1]
-            || waits.iter().any(|wait| !wait.open || self.runtime.depends_on_merging(wait.cast))
+            || waits.iter().any(|wait| !wait.open || self.planner.depends_on_merging(wait.cast))
         {
             return;
         }
-        let tag = self.tables.results.tag(self.runtime, callee);
+        let tag = self.tables.results.tag(self.planner, callee);
         let passes = tag.is_some_and(|tag| {
-            waits.iter().all(|wait| self.runtime.plan(tag, wait.cast) == Some(Plan::Retag(tag)))
+            waits.iter().all(|wait| self.planner.plan(tag, wait.cast) == Some(Plan::Retag(tag)))
         });
         if passes || self.merged(&waits) == Some(Cast::IDENTITY) {
             continuation.waiting.drain(..added);
@@ -57,19 +57,19 @@ impl Builder<'_> {
     /// All the waiting casts as one, if they are known and merge.
     pub(super) fn merged(&mut self, waiting: &[Wait]) -> Option<Cast> {
         let merged = waiting.iter().rev().try_fold(Cast::IDENTITY, |outer, wait| {
-            self.runtime.merge(wait.cast, outer).filter(|_| wait.open && wait.owner.is_none())
+            self.planner.merge(wait.cast, outer).filter(|_| wait.open && wait.owner.is_none())
         })?;
-        self.metadata.casts.insert(merged);
+        self.data.casts.insert(merged);
         Some(merged)
     }
 
     /// Whether the waiting casts can be applied in their turn or merged now, with the interpreter's outcome.
     pub(super) fn casts_fit_in_line(&mut self, callee: FunctionId, continuation: &Continuation) -> bool {
-        let recurs = self.tables.summary(self.runtime, callee).recurs;
+        let recurs = self.tables.summary(self.planner, callee).recurs;
         let sensitive = continuation
             .waiting
             .iter()
-            .filter(|wait| wait.open && self.runtime.depends_on_merging(wait.cast));
+            .filter(|wait| wait.open && self.planner.depends_on_merging(wait.cast));
         match sensitive.count() {
             0 => !(recurs && continuation.must_leave()) || self.merged(&continuation.waiting).is_some(),
             1 => !recurs && !continuation.must_leave(),

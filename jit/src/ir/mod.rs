@@ -10,15 +10,18 @@ mod dominators;
 mod op;
 mod print;
 mod simplify;
+mod slow;
 
 pub use dominators::Dominators;
-pub use op::{CastSource, Member, Op, Type};
+pub use op::{Member, Op, Type};
+pub use slow::{CastSource, SlowOperation};
 
-use crate::metadata::Awaiting;
 use kafkavm_bytecode::{FloatOperation, FunctionId, IntOperation, Pc, Register, Relation, Table, id};
+use kafkavm_runtime::heap::Immortal;
 use kafkavm_runtime::{Cast, Slot, Tag};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use std::rc::Rc;
 
 id!(pub NodeId);
 id!(pub BlockId);
@@ -93,6 +96,13 @@ pub struct Place {
     pub outer: Option<PlaceId>,
 }
 
+/// A cast that waits for a result: one that is known, or that of a wrapper's method.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Awaiting<V> {
+    Known(Cast),
+    ResultOf { wrapper: V, method: u32 },
+}
+
 /// A state's inputs are the state below if `has_parent`, the wrappers that `waiting` mentions, and then
 /// the registers' values; or, where there is no `place`, the value that was returned.
 #[derive(Clone, Debug)]
@@ -144,6 +154,8 @@ pub struct Graph {
     pub places: Table<PlaceId, Place>,
     pub frames: Vec<FrameInfo>,
     pub calls: Vec<CallInfo>,
+    /// Each has a byte for every base class, and then one that stands for all wrapper classes.
+    pub tables: Vec<Rc<[u8]>>,
     /// The slots of the arguments.
     pub parameters: Vec<Slot>,
     /// For each node, itself or what has replaced it.
@@ -195,12 +207,11 @@ impl Graph {
     }
 
     pub fn add_block(&mut self) -> BlockId {
-        let (phis, body, predecessors) = Default::default();
         self.blocks.push(Block {
-            phis,
-            body,
+            phis: Vec::new(),
+            body: Vec::new(),
             end: End::TailCall,
-            predecessors,
+            predecessors: SmallVec::new(),
             cold: false,
             likely: false,
             is_loop: false,
@@ -229,6 +240,19 @@ impl Graph {
         self.constant(Type::Word, bits)
     }
 
+    pub fn object(&mut self, object: Immortal) -> NodeId {
+        self.float(Op::Object(object), Type::Pointer, &[])
+    }
+
+    /// The index of a table, which must outlive the code.
+    pub fn table(&mut self, table: Rc<[u8]>) -> u32 {
+        let known = self.tables.iter().position(|known| Rc::ptr_eq(known, &table));
+        known.unwrap_or_else(|| {
+            self.tables.push(table);
+            self.tables.len() - 1
+        }) as u32
+    }
+
     pub fn boxed(&mut self, tag: Tag, payload: NodeId) -> NodeId {
         self.float(Op::Box(tag), Type::Any, &[payload])
     }
@@ -243,6 +267,10 @@ impl Graph {
 
     pub fn bits(&self, node: NodeId) -> Option<u64> {
         if let Op::Constant(bits) = self[node].op { Some(bits) } else { None }
+    }
+
+    pub fn known_object(&self, node: NodeId) -> Option<Immortal> {
+        if let Op::Object(object) = self[node].op { Some(object) } else { None }
     }
 
     pub fn known_tag(&self, node: NodeId) -> Option<Tag> {

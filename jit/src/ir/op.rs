@@ -1,9 +1,10 @@
 //! The operations of the compiler's SSA form, with their inputs, and what each may be moved past.
 
-use crate::helpers::SlowOperation;
-use crate::metadata::Reason;
+use super::{CastSource, SlowOperation};
 use kafkavm_bytecode::{FloatOperation, IntOperation, MathFunction, Relation, UnaryOperation};
-use kafkavm_runtime::{Cast, Slot, Tag};
+use kafkavm_runtime::heap::Immortal;
+use kafkavm_runtime::native::ExitReason;
+use kafkavm_runtime::{Slot, Tag};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
@@ -47,8 +48,10 @@ pub struct Member {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
-    /// Its bits. A pointer's object never moves.
+    /// The bits of a word or a float.
     Constant(u64),
+    /// A pointer to an object that never moves.
+    Object(Immortal),
     /// `(payload)` or `(payload, original)`: an `any` with a known tag. A guard showed `original` to be it.
     Box(Tag),
     /// `(pointer)`: the `any` that the object's header describes.
@@ -92,8 +95,8 @@ pub enum Op {
     StringsEqual,
     /// `(byte)`
     OneByteString,
-    /// `(tag)`: that entry of the table of bytes at this address.
-    Fits(usize),
+    /// `(tag)`: its entry in the table of that index in [`super::Graph::tables`].
+    Fits(u32),
 
     /// `(array or string)`, which may be a wrapper's zero.
     Length,
@@ -116,7 +119,7 @@ pub enum Op {
 
     /// `(state, contents..)`: where the nodes that can fail go back to. Nothing between it and them has
     /// an effect, so the interpreter can do it all again. It is the last input of each.
-    Checkpoint(Reason),
+    Checkpoint(ExitReason),
     /// `(condition, checkpoint)`: leaves unless the condition has this value.
     Guard(bool),
     /// `(checkpoint)`: burns fuel, and leaves if it has run out or the program is interrupted.
@@ -137,21 +140,17 @@ pub enum Op {
     Call(u32),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum CastSource {
-    Known(Cast),
-    /// What a wrapper's method does to one argument, or to its result.
-    OfWrapper {
-        method: u32,
-        argument: Option<u8>,
-    },
-}
-
 impl Op {
     pub fn floats(self) -> bool {
         matches!(
             self,
-            Op::Constant(_) | Op::Box(_) | Op::View | Op::State(_) | Op::Vanished(_) | Op::Contents
+            Op::Constant(_)
+                | Op::Object(_)
+                | Op::Box(_)
+                | Op::View
+                | Op::State(_)
+                | Op::Vanished(_)
+                | Op::Contents
         )
     }
 

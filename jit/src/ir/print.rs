@@ -1,12 +1,12 @@
 //! The graph as text, for `--print-ir`.
 
 use super::{End, Graph, NodeId, Op, Target, Type};
-use kafkavm_runtime::{Runtime, Tag};
+use kafkavm_runtime::{Planner, Tag};
 use std::fmt::Write;
 
 impl Graph {
-    pub fn print(&self, runtime: &Runtime) -> String {
-        let printer = Printer { graph: self, runtime };
+    pub fn print(&self, planner: &Planner) -> String {
+        let printer = Printer { graph: self, planner };
         let mut text = String::new();
         for &id in &self.order {
             let block = &self.blocks[id];
@@ -32,15 +32,15 @@ impl Graph {
 
 struct Printer<'a> {
     graph: &'a Graph,
-    runtime: &'a Runtime,
+    planner: &'a Planner,
 }
 
 impl Printer<'_> {
     fn class(&self, tag: Tag) -> String {
-        let class = &self.runtime.classes[tag];
+        let class = &self.planner.classes[tag];
         let name = match class.kind {
-            kafkavm_bytecode::Kind::Object => self.runtime.classes.name(class.base).to_owned(),
-            _ => self.runtime.types.show(class.ty),
+            kafkavm_bytecode::Kind::Object => self.planner.classes.name(class.base).to_owned(),
+            _ => self.planner.types.show(class.ty),
         };
         if tag.is_wrapper() { format!("wrapped {name}") } else { name }
     }
@@ -53,14 +53,14 @@ impl Printer<'_> {
         let (node, inputs) = (&self.graph[id], self.graph.used_inputs(id));
         match (node.op, node.ty) {
             (Op::Constant(bits), Type::Float) => format!("{:?}", f64::from_bits(bits)),
-            (Op::Constant(_), Type::Pointer) => "constant".to_owned(),
+            (Op::Object(_), _) => "constant".to_owned(),
             (Op::Constant(bits), _) => (bits as i64).to_string(),
             (Op::Box(tag), _) => format!("<{}> {}", self.class(tag), self.list(inputs)),
             (Op::View, _) => format!("view {}", self.list(inputs)),
             (Op::Contents, _) => format!("{} = {{{}}}", self.operand(inputs[0]), self.list(&inputs[1..])),
             (Op::State(frame), _) => match self.graph.frames[frame as usize].place {
                 Some((function, pc)) => {
-                    format!("{}@{pc}[{}]", self.runtime.program.functions[function].name, self.list(inputs))
+                    format!("{}@{pc}[{}]", self.planner.program.functions[function].name, self.list(inputs))
                 }
                 None => format!("returning[{}]", self.list(inputs)),
             },
@@ -83,7 +83,7 @@ impl Printer<'_> {
             Op::Call(call) => {
                 let call = self.graph.calls[call as usize];
                 let target = match call.target {
-                    Target::Function(function) => &self.runtime.program.functions[function].name,
+                    Target::Function(function) => &self.planner.program.functions[function].name,
                     Target::Dispatch { .. } => "by class",
                     Target::Generic { .. } => "generic",
                 };

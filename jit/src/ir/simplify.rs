@@ -2,15 +2,15 @@
 
 use super::{Graph, NodeId, Op, Type};
 use kafkavm_bytecode::IntOperation;
-use kafkavm_runtime::value::offset;
-use kafkavm_runtime::{Slot, Value};
+use kafkavm_runtime::Slot;
+use kafkavm_runtime::heap::Immortal;
 
 impl Graph {
     pub fn view(&mut self, pointer: NodeId) -> NodeId {
         match self[pointer].op {
             Op::Thin => self.current(self[pointer].inputs[0]),
             Op::Allocate(tag) | Op::Vanished(tag) => self.boxed(tag, pointer),
-            Op::Constant(address) => self.boxed(constant_object(address).tag(), pointer),
+            Op::Object(object) => self.boxed(object.value().tag(), pointer),
             _ => self.float(Op::View, Type::Any, &[pointer]),
         }
     }
@@ -43,7 +43,7 @@ impl Graph {
             Op::Unbox { wrapped } => match self[first].op {
                 Op::Box(_) if self[self[first].inputs[0]].ty == ty => return Some(self[first].inputs[0]),
                 // The guard before this must fail, so any value will do.
-                Op::Box(_) if ty == Type::Pointer => Value::null().payload(),
+                Op::Box(_) if ty == Type::Pointer => return Some(self.object(Immortal::null())),
                 Op::Box(_) => 0,
                 Op::View if ty == Type::Pointer && !wrapped => return Some(self[first].inputs[0]),
                 _ => return None,
@@ -64,12 +64,20 @@ impl Graph {
             Op::Below => (left? < right?).into(),
             Op::Identical => self.identical(first, inputs[1])?.into(),
             Op::StringsEqual if first == inputs[1] => 1,
-            Op::StringsEqual => constant_object(left?).same(constant_object(right?)).into(),
-            Op::OneByteString => Value::one_byte_string(left? as u8).payload(),
+            Op::StringsEqual => {
+                self.known_object(first)?.value().same(self.known_object(inputs[1])?.value()).into()
+            }
+            Op::OneByteString => return Some(self.object(Immortal::one_byte_string(left? as u8))),
+            Op::Fits(table) => {
+                let table = &self.tables[table as usize];
+                (*table.get(left? as usize).or(table.last())?).into()
+            }
             Op::Length => self.known_length(first)?,
             Op::Bytes if self[first].op == Op::OneByteString => return Some(first),
-            Op::Bytes => constant_object(left?).as_bytes()?.as_ptr() as u64 - u64::from(offset::ITEMS),
-            Op::Byte => (*constant_object(left?).as_bytes()?.get(right? as usize)?).into(),
+            Op::Bytes => {
+                return self.known_object(first)?.holder_of_bytes().map(|holder| self.object(holder));
+            }
+            Op::Byte => (*self.known_object(first)?.value().as_bytes()?.get(right? as usize)?).into(),
             Op::LoadField(member) if !member.mutable && self[first].op == Op::Allocate(member.class) => {
                 return Some(self.current(self[first].inputs[member.index as usize]));
             }
@@ -83,7 +91,7 @@ impl Graph {
         match self[object].op {
             Op::Allocate(_) => Some(self[object].inputs.len() as u64),
             Op::OneByteString => Some(1),
-            _ => Some(constant_object(self.bits(object)?).as_bytes()?.len() as u64),
+            _ => Some(self.known_object(object)?.value().as_bytes()?.len() as u64),
         }
     }
 
@@ -123,7 +131,7 @@ impl Graph {
         }
         let (left_tag, right_tag) = (self.known_tag(left)?, self.known_tag(right)?);
         let (left, right) = (self[left].inputs[0], self[right].inputs[0]);
-        let is_fresh = |node: NodeId| matches!(self[node].op, Op::Allocate(_) | Op::Constant(_));
+        let is_fresh = |node: NodeId| matches!(self[node].op, Op::Allocate(_) | Op::Object(_));
         match () {
             _ if left_tag != right_tag && !left_tag.is_wrapper() && !right_tag.is_wrapper() => Some(false),
             _ if left == right => Some(true),
@@ -140,9 +148,4 @@ impl Graph {
             Type::Word | Type::Void => Slot::Int,
         }
     }
-}
-
-fn constant_object(address: u64) -> Value {
-    // SAFETY: every constant of type `Pointer` is the address of an object that never moves or dies.
-    unsafe { Value::from_pointer(address) }
 }

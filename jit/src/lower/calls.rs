@@ -1,14 +1,14 @@
 //! Calls of compiled functions and of the run time, and the cast cache that saves most of the latter.
 
 use super::{Lowering, Words, machine_types};
-use crate::context::{INTEGER_REGISTERS, REGISTERS, waiting_word};
-use crate::helpers::SlowOperation;
-use crate::ir::{CastSource, NodeId, Target, Type};
-use crate::{Context, Places, stubs};
+use crate::ir::{CastSource, NodeId, SlowOperation, Target, Type};
+use crate::{helpers, stubs};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{self, AbiParam, Inst, InstBuilder, Signature, Value};
 use cranelift_codegen::isa::CallConv;
+use kafkavm_runtime::native::context::{INTEGER_REGISTERS, REGISTERS, waiting_word};
+use kafkavm_runtime::native::{ArgumentCursor, Context, SiteId};
 use kafkavm_runtime::{CastCache, Slot, Tag};
 use std::mem::offset_of;
 
@@ -24,7 +24,7 @@ fn with_parameters(
 
 /// The words of these arguments, each with its place.
 fn placed(slots: &[Slot]) -> impl Iterator<Item = (ir::Type, usize)> {
-    let mut places = Places::default();
+    let mut places = ArgumentCursor::default();
     slots
         .iter()
         .flat_map(|&slot| machine_types(Type::of_slot(slot)))
@@ -79,8 +79,7 @@ impl Lowering<'_, '_> {
             self.store_context(tag, offset_of!(Context, receiver_tag));
             tag
         });
-        let is_itself =
-            |function| self.environment.itself.is_some() && self.environment.unit.function == function;
+        let is_itself = |function| self.environment.itself.is_some_and(|(itself, _)| itself == function);
         let mut code = match info.target {
             Target::Function(function) if is_itself(function) && info.waiting.is_none() => None,
             target => Some(self.callee(target, receiver_tag, words.first().copied())),
@@ -106,7 +105,7 @@ impl Lowering<'_, '_> {
             }
         }
         let (signature, itself) = (self.out.import_signature(signature(&slots)), self.environment.itself);
-        let itself = || itself.expect("only a call of itself has no address");
+        let itself = || itself.expect("only a call of itself has no address").1;
         self.heap_top = None;
         if info.tail {
             match code {
@@ -130,7 +129,7 @@ impl Lowering<'_, '_> {
     fn callee(&mut self, target: Target, tag: Option<Value>, first: Option<Value>) -> Value {
         let entries = self.environment.tables.entries.as_ptr() as u64;
         if let Target::Dispatch { site, .. } | Target::Generic { site } = target {
-            let site = self.constant(site.into());
+            let site = self.constant(SiteId { unit: self.environment.number, index: site }.word());
             self.store_context(site, offset_of!(Context, site));
         }
         let entry = match target {
@@ -148,7 +147,7 @@ impl Lowering<'_, '_> {
     /// The address of a class's entry in a table whose entries are `1 << shift` bytes.
     pub(super) fn table_entry(&mut self, table: usize, tag: Value, shift: i64) -> Value {
         let mut index = tag;
-        if self.environment.runtime.has_wrappers() {
+        if self.environment.planner.has_wrappers() {
             let last = self.constant(self.environment.tables.base_classes);
             index = self.out.ins().umin(tag, last);
         }
@@ -156,7 +155,7 @@ impl Lowering<'_, '_> {
         self.out.ins().iadd_imm_u(distance, table as i64)
     }
 
-    /// Calls a [`crate::context::Cold`]. In cold code that goes through a stub which saves every register,
+    /// Calls a slow path. In cold code that goes through a stub which saves every register,
     /// so that the hot code around it need not.
     pub(super) fn call_helper(&mut self, helper: Value, immediate: u64) -> Inst {
         let immediate = self.constant(immediate);
@@ -193,7 +192,8 @@ impl Lowering<'_, '_> {
     pub(super) fn call_slow(&mut self, operation: SlowOperation, operands: &[Value]) -> Words {
         let (context, place) = (self.context(), offset_of!(Context, operands) as u32);
         self.store_words(operands, context, place);
-        let (helper, immediate) = operation.helper(|operation| self.environment.tables.operation(operation));
+        let (helper, immediate) =
+            helpers::helper(operation, |operation| self.environment.data.keep(operation));
         let helper = self.constant(helper as usize as u64);
         self.call_helper(helper, immediate);
         let context = self.context();
@@ -245,8 +245,8 @@ impl Lowering<'_, '_> {
     fn probe(&mut self, key: Value) -> (Value, Value) {
         let hash = self.out.ins().imul_imm_u(key, CastCache::MULTIPLIER as i64);
         let scaled = self.out.ins().ushr_imm_u(hash, i64::from(CastCache::SHIFT - 4));
-        let distance = self.out.ins().band_imm_u(scaled, (self.environment.runtime.cache.mask() << 4) as i64);
-        let entry = self.out.ins().iadd_imm_u(distance, self.environment.runtime.cache.address() as i64);
+        let distance = self.out.ins().band_imm_u(scaled, (self.environment.planner.cache.mask() << 4) as i64);
+        let entry = self.out.ins().iadd_imm_u(distance, self.environment.planner.cache.address() as i64);
         let (tag, found) = (self.load(I64, entry, 8), self.load(I64, entry, 0));
         (self.out.ins().icmp(IntCC::NotEqual, found, key), tag)
     }

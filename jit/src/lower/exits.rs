@@ -3,13 +3,13 @@
 
 use super::Lowering;
 use super::liveness::{Set, add_uses};
-use crate::Context;
-use crate::ir::{NodeId, Op, Type};
-use crate::metadata::{Awaiting, Departure, Exit, ExitFrame, Source};
+use crate::code::{Exit, ExitFrame, Source};
+use crate::ir::{Awaiting, NodeId, Op, Type};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, Value};
 use kafkavm_runtime::heap::Layout;
+use kafkavm_runtime::native::Context;
 use kafkavm_runtime::{Slot, Tag};
 use rustc_hash::FxHashMap;
 use std::mem::offset_of;
@@ -94,22 +94,29 @@ impl Lowering<'_, '_> {
         self.cold = true;
         for (exit, block) in exits.iter().filter_map(|exit| Some((exit, exit.block?))) {
             self.continue_in(block);
-            let number = self.constant(self.environment.exits.len() as u64);
+            let number = self.constant(self.environment.data.exits.len() as u64);
             let described = self.describe_exit(exit)?;
-            self.environment.exits.push(described);
+            self.environment.data.exits.push(described);
             self.out.ins().jump(leave, &[number.into()]);
         }
         self.continue_in(leave);
         let stub = self.constant(crate::stubs::addresses().deoptimize as u64);
-        let signature = self.out.import_signature(super::signature(&[Slot::Int]));
-        self.out.ins().return_call_indirect(signature, stub, &[number]);
+        let signature = self.out.import_signature(super::signature(&[Slot::Int; 2]));
+        let unit = self.constant(self.environment.number.into());
+        self.out.ins().return_call_indirect(signature, stub, &[number, unit]);
         Some(())
     }
 
     fn describe_exit(&mut self, exit: &PendingExit) -> Option<Exit> {
         let (graph, buffer) = (self.graph, self.constant(self.environment.exit_buffer.start as u64));
-        let (words, objects, object_indices) = Default::default();
-        let mut recording = Recording { exit, buffer, words, used: 0, objects, object_indices };
+        let mut recording = Recording {
+            exit,
+            buffer,
+            words: FxHashMap::default(),
+            used: 0,
+            objects: Vec::new(),
+            object_indices: FxHashMap::default(),
+        };
         let (mut frames, mut returning, mut next) =
             (Vec::new(), None, Some(graph[exit.checkpoint].inputs[0]));
         while let Some(state) = next {
@@ -133,9 +140,9 @@ impl Lowering<'_, '_> {
         let Op::Checkpoint(reason) = graph[exit.checkpoint].op else {
             unreachable!("an exit has a checkpoint")
         };
-        let departure = Departure { unit: self.environment.unit, code: 0, reason };
+
         let fits = 8 * recording.used as usize <= self.environment.exit_buffer.len();
-        fits.then_some(Exit { departure, frames, returning, objects: recording.objects })
+        fits.then_some(Exit { reason, frames, returning, objects: recording.objects })
     }
 
     /// Where the VM will find a value that is held as `slot` holds it.
@@ -147,13 +154,11 @@ impl Lowering<'_, '_> {
             _ => (id, Some(slot.tag()).filter(|_| matches!(node.ty, Type::Word | Type::Float))),
         };
         match (self.graph[held].op, tag) {
-            // SAFETY: a constant with this tag, or a pointer to an object that never moves or dies.
-            (Op::Constant(bits), _) => Source::Constant(unsafe {
-                tag.map_or_else(
-                    || kafkavm_runtime::Value::from_pointer(bits),
-                    |tag| kafkavm_runtime::Value::new(tag, bits),
-                )
-            }),
+            (Op::Constant(bits), Some(tag)) => Source::Constant { tag, payload: bits },
+            (Op::Object(object), _) => Source::Constant {
+                tag: tag.unwrap_or(object.value().tag()),
+                payload: object.value().payload(),
+            },
             (Op::Vanished(class), _) => {
                 Source::Virtual { object: self.describe_object(held, class, recording), tag }
             }
@@ -168,7 +173,7 @@ impl Lowering<'_, '_> {
         if let Some(&index) = recording.object_indices.get(&object) {
             return index;
         }
-        let (graph, layout) = (self.graph, self.environment.runtime.classes.layout(class));
+        let (graph, layout) = (self.graph, self.environment.planner.classes.layout(class));
         let mut recorded =
             graph[recording.exit.checkpoint].inputs[1..].iter().map(|&contents| &graph[contents].inputs);
         let fields = &recorded

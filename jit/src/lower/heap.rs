@@ -1,17 +1,19 @@
 //! Inline allocation, loads, stores and the write barrier.
 
 use super::{Lowering, Words};
+use crate::helpers;
 use crate::ir::{Graph, NodeId, Op, Type};
-use crate::{Context, helpers};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
 use kafkavm_runtime::heap::{Heap, Layout};
+use kafkavm_runtime::native::Context;
+use kafkavm_runtime::native::context::Cold;
 use kafkavm_runtime::value::offset;
-use kafkavm_runtime::{Runtime, Slot, Tag};
+use kafkavm_runtime::{Planner, Slot, Tag};
 use std::mem::offset_of;
 
-const HEAP: usize = offset_of!(Context, runtime) + offset_of!(Runtime, heap);
+const HEAP: usize = offset_of!(Context, runtime.heap);
 /// How an address's distance from the start of the nursery compares with the nursery's size.
 const YOUNG: IntCC = IntCC::UnsignedLessThan;
 const OLD: IntCC = IntCC::UnsignedGreaterThanOrEqual;
@@ -19,8 +21,8 @@ const OLD: IntCC = IntCC::UnsignedGreaterThanOrEqual;
 const LARGEST_INLINE: usize = 2 << 10;
 
 /// Puts a heap check before each run of allocations. It leaves enough room for the whole run.
-pub fn insert_checks(graph: &mut Graph, runtime: &Runtime) {
-    let unchecked = if runtime.heap.options().stress { 0 } else { Heap::UNCHECKED_BYTES as usize };
+pub fn insert_checks(graph: &mut Graph, planner: &Planner, stress: bool) {
+    let unchecked = if stress { 0 } else { Heap::UNCHECKED_BYTES as usize };
     let mut room_after = vec![0; graph.blocks.len()];
     for block in graph.order.clone() {
         let predecessors = graph.blocks[block].predecessors.iter();
@@ -29,9 +31,9 @@ pub fn insert_checks(graph: &mut Graph, runtime: &Runtime) {
             // The run time allocates from slack of its own, and only needs some check to be near.
             let needs = match graph[node].op {
                 Op::Allocate(tag) => {
-                    runtime.classes.layout(tag).size(graph[node].inputs.len()).min(LARGEST_INLINE)
+                    planner.classes.layout(tag).size(graph[node].inputs.len()).min(LARGEST_INLINE)
                 }
-                Op::Thin if runtime.has_wrappers() => offset::WRAPPER_SIZE as usize,
+                Op::Thin if planner.has_wrappers() => offset::WRAPPER_SIZE as usize,
                 Op::Slow(_) | Op::Recast { .. } | Op::ResultCast(_) => 1,
                 // Merging a cast that waits can grow the tables. No collection may follow the call's `ResultCast`.
                 Op::Call(call) if graph.calls[call as usize].waiting.is_some() => usize::from(
@@ -74,12 +76,12 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn allocate(&mut self, tag: Tag, values: &[NodeId]) -> Value {
-        let layout = self.environment.runtime.classes.layout(tag);
+        let layout = self.environment.planner.classes.layout(tag);
         let size = layout.size(values.len());
         let object = if size <= LARGEST_INLINE {
             self.bump(size)
         } else {
-            let helper = self.constant(helpers::allocate as crate::context::Cold as usize as u64);
+            let helper = self.constant(helpers::allocate as Cold as usize as u64);
             self.call_helper(helper, size as u64);
             self.load_context(offset_of!(Context, operands) + offset::PAYLOAD as usize)
         };
@@ -111,7 +113,7 @@ impl Lowering<'_, '_> {
             Words::from(&[wrapper][..])
         };
         match known {
-            _ if !self.environment.runtime.has_wrappers() => words[1],
+            _ if !self.environment.planner.has_wrappers() => words[1],
             Some(tag) if tag.is_wrapper() => wrap(self)[0],
             // The last phis to go may show a tag after the last folding.
             Some(_) => words[1],
@@ -156,7 +158,9 @@ impl Lowering<'_, '_> {
     pub(super) fn write_with_barrier(&mut self, value: NodeId, base: Value, offset: u32, is_byte: bool) {
         let known = self.graph.known_tag(value);
         let held = if known.is_some() { self.graph[value].inputs[0] } else { value };
-        if !matches!(self.graph[held].ty, Type::Pointer | Type::Any) || self.graph.bits(held).is_some() {
+        if !matches!(self.graph[held].ty, Type::Pointer | Type::Any)
+            || self.graph.known_object(held).is_some()
+        {
             return self.write(value, base, offset, is_byte);
         }
         let (words, top) = (self.words(value), self.heap_top);
@@ -193,7 +197,7 @@ impl Lowering<'_, '_> {
     fn test_nursery(&mut self, (address, test): (Value, IntCC)) -> Value {
         let start = self.load_context(HEAP + Heap::NURSERY_START);
         let distance = self.out.ins().isub(address, start);
-        self.out.ins().icmp_imm_u(test, distance, self.environment.runtime.heap.nursery_size() as i64)
+        self.out.ins().icmp_imm_u(test, distance, self.environment.heap.nursery_size() as i64)
     }
 
     fn remember(&mut self, base: Value, offset: u32) {
@@ -207,8 +211,7 @@ impl Lowering<'_, '_> {
         let end = self.load_context(HEAP + Heap::REMEMBERED_END);
         let is_full = self.out.ins().icmp(IntCC::Equal, top, end);
         self.when(is_full, true, |lowering| {
-            let helper =
-                lowering.constant(helpers::make_room_to_remember as crate::context::Cold as usize as u64);
+            let helper = lowering.constant(helpers::make_room_to_remember as Cold as usize as u64);
             lowering.call_helper(helper, 0);
         });
     }

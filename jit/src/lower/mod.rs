@@ -9,17 +9,18 @@ mod liveness;
 mod operations;
 mod roots;
 
+use crate::code::UnitData;
 use crate::ir::{BlockId, End, Graph, NodeId, Op, PlaceId, Type};
-use crate::metadata::Exit;
 use crate::tables::Tables;
-use crate::{JitOptions, Unit};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder, MemFlagsData, StackSlot, Value};
 use cranelift_frontend::FunctionBuilder;
-use kafkavm_bytecode::Table;
+use kafkavm_bytecode::{FunctionId, Table};
+use kafkavm_runtime::heap::Heap;
+use kafkavm_runtime::native::JitOptions;
 use kafkavm_runtime::value::offset;
-use kafkavm_runtime::{Runtime, Slot, Tag};
+use kafkavm_runtime::{Planner, Slot, Tag};
 use liveness::Liveness;
 use roots::{Root, Whereabouts};
 use rustc_hash::FxHashMap;
@@ -38,13 +39,15 @@ pub struct PendingSafepoint {
 }
 
 pub struct Environment<'a> {
-    pub runtime: &'a Runtime,
+    pub planner: &'a Planner,
     pub tables: &'a mut Tables,
     pub options: &'a JitOptions,
-    pub unit: Unit,
-    /// The function that is being defined, if calls of the unit's function can go straight there.
-    pub itself: Option<ir::FuncRef>,
-    pub exits: &'a mut Vec<Exit>,
+    pub heap: &'a Heap,
+    /// Where the unit will be kept.
+    pub number: u32,
+    /// The function that is being defined, if calls of it can go straight there.
+    pub itself: Option<(FunctionId, ir::FuncRef)>,
+    pub data: &'a mut UnitData,
     pub exit_buffer: std::ops::Range<usize>,
 }
 
@@ -82,7 +85,7 @@ pub fn lower(
     if pointers * graph.pinned().count() > MOST_POINTERS_BY_NODES {
         return None;
     }
-    heap::insert_checks(graph, environment.runtime);
+    heap::insert_checks(graph, environment.planner, environment.heap.options().stress);
     let mut lowering = Lowering {
         graph,
         liveness: Liveness::of(graph)?,
@@ -158,7 +161,7 @@ impl Lowering<'_, '_> {
             }
             End::Return(value, slot) => {
                 let words = match self.words(value)[..] {
-                    [pointer] if slot == Slot::Pointer && self.environment.runtime.proofs.tags_results => {
+                    [pointer] if slot == Slot::Pointer && self.environment.planner.proofs.tags_results => {
                         [self.tag_of_result(value, pointer), pointer]
                     }
                     [payload] => [self.constant(slot.tag().0), self.as_word(payload)],
@@ -201,6 +204,7 @@ impl Lowering<'_, '_> {
                 [self.out.ins().f64const(ir::immediates::Ieee64::with_bits(bits))][..].into()
             }
             (Op::Constant(bits), _) => [self.constant(bits)][..].into(),
+            (Op::Object(object), _) => [self.constant(object.value().payload())][..].into(),
             (Op::Box(tag), _) => {
                 let payload = self.value(node.inputs[0]);
                 [self.constant(tag.0), self.as_word(payload)].into()
@@ -216,7 +220,7 @@ impl Lowering<'_, '_> {
 
     fn view(&mut self, pointer: Value) -> Words {
         let tag = self.load(I64, pointer, 0);
-        if !self.environment.runtime.has_wrappers() {
+        if !self.environment.planner.has_wrappers() {
             return [tag, pointer].into();
         }
         let is_wrapper = self.is_wrapper(tag);
@@ -232,7 +236,7 @@ impl Lowering<'_, '_> {
             return self.constant(tag.0);
         }
         let tag = self.load(I64, pointer, 0);
-        if !self.environment.runtime.has_wrappers() {
+        if !self.environment.planner.has_wrappers() {
             return tag;
         }
         let (is_wrapper, otherwise) = (self.is_wrapper(tag), self.constant(Tag::POINTER.0));

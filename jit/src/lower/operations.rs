@@ -1,8 +1,7 @@
 //! Each pinned node as Cranelift instructions.
 
 use super::{Lowering, Words, machine_types};
-use crate::helpers::SlowOperation;
-use crate::ir::{NodeId, Op, Type};
+use crate::ir::{NodeId, Op, SlowOperation, Type};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
@@ -37,7 +36,7 @@ impl Lowering<'_, '_> {
             (Op::Thin, &[value]) => self.thin(value),
             (Op::Fits(table), &[tag]) => {
                 let tag = self.value(tag);
-                let entry = self.table_entry(table, tag, 0);
+                let entry = self.table_entry(self.graph.tables[table as usize].as_ptr() as usize, tag, 0);
                 self.load_byte(entry, 0)
             }
             (Op::Bytes, &[string]) => {

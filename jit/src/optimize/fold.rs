@@ -4,7 +4,7 @@
 use crate::ir::{BlockId, Dominators, End, Graph, Inputs, Member, NodeId, Op, Type};
 use kafkavm_bytecode::{IntOperation, Relation, Table};
 use kafkavm_runtime::heap::Layout;
-use kafkavm_runtime::{Runtime, Tag};
+use kafkavm_runtime::{Planner, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -25,7 +25,7 @@ type Scoped<K> = FxHashMap<K, SmallVec<[(BlockId, NodeId); 2]>>;
 
 struct Folder<'a> {
     graph: &'a mut Graph,
-    runtime: &'a Runtime,
+    planner: &'a Planner,
     dominators: Dominators,
     block: BlockId,
     computed: Scoped<(Op, Type, Inputs)>,
@@ -35,11 +35,11 @@ struct Folder<'a> {
     loads_after: Table<BlockId, Vec<Load>>,
 }
 
-pub fn run(graph: &mut Graph, runtime: &Runtime) {
+pub fn run(graph: &mut Graph, planner: &Planner) {
     let (dominators, block) = (Dominators::of(graph), graph.order[0]);
     let loads_after = graph.blocks.ids().map(|_| Vec::new()).collect();
     let (computed, facts, loads) = Default::default();
-    let mut folder = Folder { graph, runtime, dominators, block, computed, facts, loads, loads_after };
+    let mut folder = Folder { graph, planner, dominators, block, computed, facts, loads, loads_after };
     let mut reached = FxHashSet::from_iter([block]);
     for position in 0..folder.graph.order.len() {
         folder.block = folder.graph.order[position];
@@ -163,7 +163,7 @@ impl Folder<'_> {
         let same = match op {
             Op::Recast { .. } => self.share(node, (op, ty, inputs[..inputs.len() - 1].into())),
             _ if op.is_pure() => {
-                self.evaluate(op, ty, &inputs).or_else(|| self.share(node, (op, ty, inputs)))
+                self.graph.simplify(op, ty, &inputs).or_else(|| self.share(node, (op, ty, inputs)))
             }
             _ => self.track_memory(node, op, &inputs),
         };
@@ -172,16 +172,6 @@ impl Folder<'_> {
             None => self.graph.blocks[self.block].body.push(node),
         }
         None
-    }
-
-    fn evaluate(&mut self, op: Op, ty: Type, inputs: &[NodeId]) -> Option<NodeId> {
-        if let (Op::Fits(table), Some(tag)) = (op, self.graph.bits(inputs[0])) {
-            // SAFETY: the table has an entry for each base class, and one more.
-            let fits =
-                unsafe { *(table as *const u8).add((tag as usize).min(self.runtime.classes.bases().len())) };
-            return Some(self.graph.word(fits.into()));
-        }
-        self.graph.simplify(op, ty, inputs)
     }
 
     /// An earlier node that computes the same. If there is none, later ones find this.
@@ -256,7 +246,7 @@ impl Folder<'_> {
             }
             (Op::Allocate(class), _) => {
                 for (index, &value) in inputs.iter().enumerate().take(MOST_LOADS / 4) {
-                    let (op, index) = match *self.runtime.classes.layout(class) {
+                    let (op, index) = match *self.planner.classes.layout(class) {
                         Layout::Items(slot) => (Op::LoadItem(slot), Some(self.graph.word(index as u64))),
                         ref layout => (
                             Op::LoadField(Member {

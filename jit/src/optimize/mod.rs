@@ -9,14 +9,14 @@ mod phis;
 mod threading;
 
 use crate::ir::Graph;
-use kafkavm_runtime::Runtime;
+use kafkavm_runtime::Planner;
 
 /// Each round can unbox one more level of loops, and dissolve one more level of nested objects.
 const MOST_ROUNDS: usize = 6;
 
-pub fn optimize(graph: &mut Graph, runtime: &Runtime) {
+pub fn optimize(graph: &mut Graph, planner: &Planner) {
     for _ in 0..MOST_ROUNDS {
-        fold::run(graph, runtime);
+        fold::run(graph, planner);
         let narrowed = phis::run(graph);
         dead::run(graph, false);
         if !(escape::run(graph) | narrowed) {
@@ -27,7 +27,7 @@ pub fn optimize(graph: &mut Graph, runtime: &Runtime) {
         hoist::run(graph);
     }
     threading::run(graph);
-    fold::run(graph, runtime);
+    fold::run(graph, planner);
     phis::remove_trivial(graph);
     dead::run(graph, true);
 }

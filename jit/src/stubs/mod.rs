@@ -6,7 +6,9 @@ mod platform;
 
 #[cfg(not(all(target_arch = "x86_64", target_os = "linux", not(kafkavm_no_jit))))]
 mod platform {
-    use super::{Addresses, Context, Raw};
+    use super::Addresses;
+    use kafkavm_runtime::Raw;
+    use kafkavm_runtime::native::Context;
 
     pub const SUPPORTED: bool = false;
 
@@ -20,22 +22,23 @@ mod platform {
         Vec::new()
     }
 
+    pub fn relocate(_: &mut [u8], _: cranelift_codegen::binemit::Reloc, _: usize, _: i64) -> Option<()> {
+        None
+    }
+
     pub unsafe fn enter(_: *mut Context, _: usize) -> Raw {
         unreachable!("nothing is compiled on this platform")
     }
 }
 
-use crate::Context;
-use kafkavm_runtime::Raw;
-pub(crate) use platform::{addresses, jump, thunk};
+pub(crate) use platform::{addresses, enter, jump, relocate, thunk};
 
-/// Whether this platform has a JIT. Without one, every tier is the interpreter.
 pub const SUPPORTED: bool = platform::SUPPORTED;
 
 pub(crate) struct Addresses {
-    /// Takes a request's number in a scratch register, and passes it to [`Context::serve`].
+    /// Takes a request's number in a scratch register, and passes it to `Context::serve`.
     pub serve: usize,
-    /// Takes an exit's number.
+    /// Takes an exit's index, and the number of its unit.
     pub deoptimize: usize,
     /// Stands in for the callee at a generic site.
     pub generic_call: usize,
@@ -44,19 +47,9 @@ pub(crate) struct Addresses {
     pub waiting: usize,
     /// As `waiting`, for `inner_code` and `inner_cast`. As `next_code`, it makes two casts wait.
     pub waiting_inner: usize,
-    /// Takes a [`crate::context::Cold`] and its immediate, and preserves every register.
+    /// Takes a slow path and its immediate, and preserves every register.
     pub cold: usize,
     /// The return addresses that identify a frame of `enter` and one of `waiting`.
     pub in_enter: usize,
     pub in_waiting: usize,
-}
-
-/// Runs compiled code on [`Context::arguments`]. Gives nothing if it was unwound by a failure.
-///
-/// # Safety
-/// `code` must be compiled for this context, or a stub, and the arguments must be the ones it takes.
-#[inline]
-pub unsafe fn enter(context: *mut Context, code: usize) -> Option<Raw> {
-    // SAFETY: the caller's contract.
-    Some(unsafe { platform::enter(context, code) }).filter(|result| result.tag != 0)
 }

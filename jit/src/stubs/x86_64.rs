@@ -5,8 +5,9 @@
 //! stubs: Rust code has always returned first.
 
 use super::Addresses;
-use crate::Context;
-use crate::context::{MERGE_CACHE_BITS, request};
+use cranelift_codegen::binemit::Reloc;
+use kafkavm_runtime::native::Context;
+use kafkavm_runtime::native::context::{MERGE_CACHE_BITS, request};
 use kafkavm_runtime::{Cast, CastCache, Raw, Tag};
 use std::mem::offset_of;
 
@@ -65,7 +66,7 @@ pub fn addresses() -> Addresses {
 
 #[inline]
 pub unsafe fn enter(context: *mut Context, code: usize) -> Raw {
-    // SAFETY: the contract of `super::enter`.
+    // SAFETY: the contract of `Jit::enter`.
     unsafe { kafkavm_jit_enter(context.cast(), code) }
 }
 
@@ -83,9 +84,23 @@ pub fn jump(from: usize, to: usize) -> Vec<u8> {
     [0xe9].into_iter().chain((to.wrapping_sub(from + 5) as u32).to_le_bytes()).collect()
 }
 
+/// Fills in an address that Cranelift left open, `at` this offset of code that has not been placed yet.
+/// `target` is an offset for a relative address. Gives nothing for a kind that compiled code never needs.
+pub fn relocate(code: &mut [u8], kind: Reloc, at: usize, target: i64) -> Option<()> {
+    let bytes: &[u8] = match kind {
+        Reloc::X86CallPCRel4 | Reloc::X86PCRel4 => &i32::try_from(target - at as i64).ok()?.to_le_bytes(),
+        Reloc::Abs8 => &target.to_le_bytes(),
+        _ => return None,
+    };
+    code[at..at + bytes.len()].copy_from_slice(bytes);
+    Some(())
+}
+
 /// Merges the cast in the high half of `key` with the one in the low half, or gives -1.
 extern "C" fn merge(context: &mut Context, key: u64) -> i64 {
-    let Some(merged) = context.runtime.merge(Cast((key >> 32) as u32), Cast(key as u32)) else { return -1 };
+    let Some(merged) = context.runtime.mutator().merge(Cast((key >> 32) as u32), Cast(key as u32)) else {
+        return -1;
+    };
     let place = key.wrapping_mul(CastCache::MULTIPLIER) >> (64 - MERGE_CACHE_BITS);
     context.merge_cache[place as usize] = [key, merged.0.into()];
     merged.0.into()

@@ -15,7 +15,7 @@ pub(super) fn not_equal(_: &mut Services, left: Value, right: Value) -> Result<b
 
 pub(super) fn kind_name(services: &mut Services, value: Value) -> Result<Text, Fault> {
     let name = services.classes[value.tag()].kind.name();
-    Ok(Text::new(services.constants.string(name.as_bytes(), services.heap)))
+    Ok(Text::new(services.constants.string(name.as_bytes()).value()))
 }
 
 pub(super) fn array_length(services: &mut Services, Array(array): Array) -> Result<i64, Fault> {

@@ -1,7 +1,6 @@
 //! What a built-in function is given: its operands as Rust types, and the parts of the VM that it may use.
 
-use crate::constants::Constants;
-use crate::heap::Heap;
+use crate::heap::{Constants, Heap};
 use crate::{Budget, ClassTable, Fault, Streams, Tag, Value};
 use kafkavm_bytecode::{Code, Diagnostic, Kind, TypeId};
 

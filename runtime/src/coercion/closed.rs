@@ -5,7 +5,7 @@
 //! Without that, an object that once passed through untyped code would wrap every result for ever.
 
 use super::Composer;
-use kafkavm_bytecode::{BlameMode, MethodType, Name, Signature, Type, TypeId, Types};
+use kafkavm_bytecode::{MethodType, Name, Signature, Type, TypeId, Types};
 use rustc_hash::FxHashMap;
 
 #[derive(Default)]
@@ -57,11 +57,11 @@ fn hidden(types: &Types, rival: TypeId, ty: TypeId) -> impl Iterator<Item = &Sig
 impl Composer {
     /// Whether a value of this class type enters `any` with no layer.
     pub(super) fn enters_bare(&mut self, ty: TypeId) -> bool {
-        if self.variant.blame == BlameMode::D || ty == TypeId::NULL {
+        if !self.policy.injects_at_ground() || ty == TypeId::NULL {
             return true;
         }
         // Under eager checking, even a harmless layer keeps a failure that follows it from being bare.
-        if self.variant.mixed || self.variant.eager {
+        if self.policy.is_mixed() || self.policy.is_eager() {
             return false;
         }
         let types = &*self.types;
@@ -82,7 +82,8 @@ impl Composer {
     /// A class type is closed when it hides nothing, and the class types in its signatures are closed too.
     /// A round trip from it through `any` is then the identity.
     pub(super) fn is_closed(&mut self, ty: TypeId) -> bool {
-        let layers_matter = self.variant.mixed || self.variant.eager && self.variant.blame == BlameMode::D;
+        let layers_matter =
+            self.policy.is_mixed() || self.policy.is_eager() && !self.policy.injects_at_ground();
         if layers_matter || !matches!(self.types[ty], Type::Class { .. }) {
             return false;
         }
@@ -126,9 +127,9 @@ impl Composer {
         if let Some(&known) = self.closure.hides_nothing.get(&ty) {
             return known;
         }
-        let (types, is_d) = (self.types.clone(), self.variant.blame == BlameMode::D);
+        let (types, is_d) = (self.types.clone(), !self.policy.injects_at_ground());
         let is_blameless = |signature: &Signature| {
-            is_d || signature.result <= TypeId::STRING
+            is_d || signature.result.is_primitive_or_any()
                 && signature.parameters.iter().all(|&it| it == TypeId::ANY)
         };
         let Some(rivals) = self.closure.rivals(&types, ty).filter(|_| !self.subtyping.gave_up()) else {

@@ -4,7 +4,7 @@
 
 use super::solve::{Goal, Plan, Shape};
 use super::{Coercion, CoercionId, Composer, Label, Last, Layer, Middle, OBJECT, Part, Project};
-use kafkavm_bytecode::{BlameMode, Name, Type, TypeId};
+use kafkavm_bytecode::{Name, Type, TypeId};
 
 impl Composer {
     /// The coercion for a cast.
@@ -48,7 +48,7 @@ impl Composer {
 
     fn plan_cast(&mut self, source: TypeId, target: TypeId, label: Label) -> Plan {
         match (source, target) {
-            (TypeId::ANY, TypeId::ANY) if self.variant.mixed && self.variant.blame != BlameMode::D => {
+            (TypeId::ANY, TypeId::ANY) if self.policy.is_mixed() && self.policy.injects_at_ground() => {
                 Plan::from(Layer::only(target, label))
             }
             (TypeId::ANY, TypeId::ANY) => Plan::default(),
@@ -64,7 +64,7 @@ impl Composer {
     /// The type at which a value enters `any`.
     fn tag(&self, ty: TypeId) -> TypeId {
         let ground = self.ground(ty);
-        if self.variant.blame == BlameMode::D && ground != OBJECT { ty } else { ground }
+        if !self.policy.injects_at_ground() && ground != OBJECT { ty } else { ground }
     }
 
     fn between(&mut self, source: TypeId, target: TypeId, label: Label) -> Plan {
@@ -117,19 +117,20 @@ impl Composer {
         match (c.last, d.first) {
             (Last::Fail(_), _) => Plan::from(c.middle.clone()).around(c.first, c.last),
             (Last::Inject(injected), Some(project)) => self.meet(c, injected, project, d),
-            // Outside mixed programs, the ends only disagree where a cast between them was proved to do nothing.
-            (Last::Inject(_), None) if !self.variant.mixed => {
+            // One side has `any` where the other has a type. Unless the program is mixed, that only happens
+            // where the cast between them was left out, since it was proved to do nothing.
+            (Last::Inject(_), None) if !self.policy.is_mixed() => {
                 join(&c.middle, &d.middle).around(c.first, d.last)
             }
-            (Last::Identity, Some(project)) if !self.variant.mixed => {
+            (Last::Identity, Some(project)) if !self.policy.is_mixed() => {
                 self.meet(c, self.reached_by(c), project, d)
             }
-            // `d` goes from `any` to `any`, which concerns objects alone.
+            // In a mixed program, `d` is a cast from `any` to `any`. Such a cast affects only objects.
             (Last::Inject(injected), None) => {
                 let after = if self.ground(injected) == OBJECT { &d.middle } else { &Middle::Identity };
                 join(&c.middle, after).around(c.first, if d.last == Last::Identity { c.last } else { d.last })
             }
-            // And here `c` does.
+            // In a mixed program, `c` is a cast from `any` to `any`, which likewise affects only objects.
             (Last::Identity, Some(project)) => {
                 let before = if project.ty == OBJECT { &c.middle } else { &Middle::Identity };
                 join(before, &d.middle).around(d.first, d.last)
@@ -161,8 +162,8 @@ impl Composer {
         }
         let plan = match (&c.middle, &between.middle, &d.middle) {
             (Middle::Identity, f, g) | (f, Middle::Identity, g) | (f, g, Middle::Identity) => join(f, g),
-            // The first two are joined in full. That ends even on cycles, and never comes back here:
-            // between two tags, no injection or projection has a middle.
+            // With three middles, the first two are composed at once. That cannot recur to this arm, since
+            // the injections and projections inside a cast between two tags have no middles of their own.
             _ => {
                 let before = self.intern(c.middle.clone());
                 let joined = self.compose(before, cast);

@@ -16,11 +16,18 @@ pub(super) struct Conflicts {
     possible: FxHashMap<Name, bool>,
 }
 
+/// Whether a cast within any of some pairs of types could hold a failure.
+pub(crate) struct Conflict {
+    pub is_possible: bool,
+    /// The pairs that it took to tell.
+    pub compared: usize,
+}
+
 impl Composer {
     /// Whether the order in which an object's casts are composed can change where they fail.
     pub fn may_conflict(&mut self, class: TypeId) -> bool {
         let types = self.types.clone();
-        self.variant.eager
+        self.policy.is_eager()
             && types.methods(class).iter().any(|method| self.signatures_may_conflict(method.name))
     }
 
@@ -34,18 +41,13 @@ impl Composer {
             let all = &self.conflicts.signatures[&name];
             let pairs = all.iter().flat_map(|&left| all.iter().map(move |&right| (left, right)));
             // No cast joins methods of different arities.
-            all.len().pow(2) > MOST_PAIRS
-                || self
-                    .conflict(
-                        pairs.filter(|&(left, right)| self.ground(left) == self.ground(right)).collect(),
-                    )
-                    .0
+            let pairs = pairs.filter(|&(left, right)| self.ground(left) == self.ground(right));
+            all.len().pow(2) > MOST_PAIRS || self.conflict(pairs.collect()).is_possible
         });
         *self.conflicts.possible.entry(name).or_insert(possible)
     }
 
-    /// Whether a cast within any of these pairs could hold a failure, and how many pairs it took to tell.
-    pub(crate) fn conflict(&self, mut pairs: Vec<(TypeId, TypeId)>) -> (bool, usize) {
+    pub(crate) fn conflict(&self, mut pairs: Vec<(TypeId, TypeId)>) -> Conflict {
         let mut compared = FxHashSet::default();
         while let Some((left, right)) = pairs.pop() {
             if left == right || left == TypeId::ANY || right == TypeId::ANY || !compared.insert((left, right))
@@ -54,7 +56,7 @@ impl Composer {
             }
             match (&self.types[left], &self.types[right]) {
                 _ if self.ground(left) != self.ground(right) || compared.len() > MOST_PAIRS => {
-                    return (true, compared.len());
+                    return Conflict { is_possible: true, compared: compared.len() };
                 }
                 (Type::Function(left), Type::Function(right)) => {
                     pairs.extend(left.parameters.iter().copied().zip(right.parameters.iter().copied()));
@@ -69,6 +71,6 @@ impl Composer {
                 _ => {}
             }
         }
-        (false, compared.len())
+        Conflict { is_possible: false, compared: compared.len() }
     }
 }

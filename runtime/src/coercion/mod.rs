@@ -15,9 +15,10 @@ mod tests;
 pub use label::{Label, Part};
 pub use layers::Layer;
 
+use crate::CastPolicy;
 use crate::interner::Interner;
 use kafkavm_bytecode::cycles::Cycles;
-use kafkavm_bytecode::{BlameMode, Subtyping, Table, Type, TypeId, Types, id};
+use kafkavm_bytecode::{Subtyping, Table, Type, TypeId, Types, id};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -92,21 +93,11 @@ impl Coercion {
     }
 }
 
-/// Which of the calculi to run.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Variant {
-    pub blame: BlameMode,
-    /// Whether a bare `Fail` under an arrow fails the whole coercion.
-    pub eager: bool,
-    /// Whether a typed object may be in `any` with no wrapper.
-    pub mixed: bool,
-}
-
 pub struct Composer {
     types: Rc<Types>,
     /// For each type, what a projection can tell about its values.
-    grounds: Table<TypeId, TypeId>,
-    variant: Variant,
+    grounds: Rc<Table<TypeId, TypeId>>,
+    policy: CastPolicy,
     subtyping: Subtyping,
     closure: closed::Closure,
     conflicts: conflicts::Conflicts,
@@ -119,7 +110,7 @@ pub struct Composer {
 
 impl Composer {
     /// Adds each type's untyped form to `types`, which then never changes.
-    pub fn new(mut types: Types, variant: Variant) -> Composer {
+    pub fn new(mut types: Types, policy: CastPolicy) -> Composer {
         let mut grounds = Table::default();
         while grounds.len() < types.all().len() {
             let ty = types.public(grounds.next_id());
@@ -129,8 +120,8 @@ impl Composer {
         coercions.intern(Coercion::default());
         Composer {
             types: Rc::new(types),
-            grounds,
-            variant,
+            grounds: Rc::new(grounds),
+            policy,
             subtyping: Subtyping::limited(false, MOST_PAIRS),
             closure: closed::Closure::default(),
             conflicts: conflicts::Conflicts::default(),
@@ -146,13 +137,13 @@ impl Composer {
         &self.types
     }
 
-    pub fn variant(&self) -> Variant {
-        self.variant
-    }
-
     /// [`OBJECT`] for a class; else the type of the same shape with `any` for each part.
     pub fn ground(&self, ty: TypeId) -> TypeId {
         self.grounds[ty]
+    }
+
+    pub(crate) fn grounds(&self) -> &Rc<Table<TypeId, TypeId>> {
+        &self.grounds
     }
 
     pub fn get(&self, id: CoercionId) -> Rc<Coercion> {

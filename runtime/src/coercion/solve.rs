@@ -153,7 +153,7 @@ impl Composer {
     /// Lazy checking drops a middle that does nothing. Eager checking looks for a bare failure in it,
     /// domain first, and keeps it otherwise, since a failure that follows it is then not bare.
     fn settle(&mut self, top: Top, parts: &[CoercionId]) -> CoercionId {
-        let without_middle = if self.variant.eager {
+        let without_middle = if self.policy.is_eager() {
             parts.iter().find_map(|&part| self.bare_failure(part)).map(Last::Fail)
         } else {
             parts.iter().all(|&part| part == CoercionId::IDENTITY).then_some(top.last)
@@ -213,7 +213,7 @@ impl Composer {
         if let Some(parts) = graph[0].edges.iter().map(|edge| edge.known()).collect::<Option<Vec<_>>>() {
             return vec![self.settle(graph[0].shape, &parts)];
         }
-        if self.variant.eager {
+        if self.policy.is_eager() {
             let failures = self.spread_failures(&graph);
             let place = |to: usize| failures[to].map_or(Edge::Node(to), Edge::Known);
             // A failed node has no parts left. It stays in the graph, unused, to keep the numbering.

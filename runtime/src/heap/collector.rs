@@ -150,11 +150,9 @@ impl Tracer<'_> {
         // SAFETY: the place holds what `slot` says.
         let young = unsafe { if any { self.update_any(place.cast()) } else { self.update(place) } };
         if young && old {
-            self.heap.remember(if any {
-                (place as usize + offset::PAYLOAD as usize) | 1
-            } else {
-                place as usize
-            });
+            let entry = if any { (place as usize + offset::PAYLOAD as usize) | 1 } else { place as usize };
+            // SAFETY: the slot is in an old object.
+            unsafe { self.heap.remember(entry) };
         }
     }
 

@@ -12,7 +12,7 @@ pub(super) struct LargeObjects {
     objects: Vec<(u64, usize)>,
     /// Those from here on were allocated since the last collection.
     first_new: usize,
-    constants: Vec<(u64, usize)>,
+
     bytes: usize,
 }
 
@@ -54,13 +54,6 @@ impl LargeObjects {
         Some(object)
     }
 
-    /// Room for an object that holds no pointers, and lives as long as the heap.
-    pub fn allocate_constant(&mut self, size: usize) -> u64 {
-        let object = allocate(size, IMMORTAL).unwrap_or_else(|| std::alloc::handle_alloc_error(layout(size)));
-        self.constants.push((object, size));
-        object
-    }
-
     /// The objects allocated since the last call.
     pub fn take_new(&mut self) -> Vec<u64> {
         let first = std::mem::replace(&mut self.first_new, self.objects.len());
@@ -85,9 +78,28 @@ impl LargeObjects {
     }
 }
 
+/// Objects that hold no pointers into the heap, and live for as long as this does.
+#[derive(Default)]
+pub(super) struct Immortals(Vec<(u64, usize)>);
+
+impl Immortals {
+    pub fn allocate(&mut self, size: usize) -> u64 {
+        let object = allocate(size, IMMORTAL).unwrap_or_else(|| std::alloc::handle_alloc_error(layout(size)));
+        self.0.push((object, size));
+        object
+    }
+}
+
+impl Drop for Immortals {
+    fn drop(&mut self) {
+        // SAFETY: each is listed once, and the program that uses them is going away.
+        self.0.iter().for_each(|&object| unsafe { free(object) });
+    }
+}
+
 impl Drop for LargeObjects {
     fn drop(&mut self) {
-        for &object in self.objects.iter().chain(&self.constants) {
+        for &object in &self.objects {
             // SAFETY: each is listed once, and the heap is going away.
             unsafe { free(object) };
         }

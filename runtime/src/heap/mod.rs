@@ -7,11 +7,13 @@
 //! its next safe point. So no code in this crate has to protect its values from moving.
 
 mod collector;
+mod constants;
 mod large;
 mod object;
 mod string;
 
 pub use collector::Tracer;
+pub use constants::{Constants, Immortal};
 pub use object::{Field, Items, Layout};
 
 use crate::{Fault, Region};
@@ -142,8 +144,11 @@ impl Heap {
     }
 
     /// Room for an object whose size the program's text bounds.
+    ///
+    /// # Safety
+    /// The caller must fill it with a whole object before anything collects.
     #[inline]
-    pub fn allocate(&mut self, size: usize) -> u64 {
+    pub unsafe fn allocate(&mut self, size: usize) -> u64 {
         let (object, end) = (self.top, self.top + size);
         if end > self.limit && (size > LARGEST_SMALL || end > self.nursery_start + self.eden_size + SLACK) {
             return self
@@ -154,6 +159,7 @@ impl Heap {
         object as u64
     }
 
+    /// Room in eden, which no collection looks at unless something points to it.
     #[inline(always)]
     pub fn allocate_unless_due(&mut self, size: usize) -> Option<u64> {
         (self.top + size <= self.limit).then(|| {
@@ -163,10 +169,14 @@ impl Heap {
     }
 
     /// Room for an object of any size. A full collection may make a failed request succeed.
+    ///
+    /// # Safety
+    /// As for [`Heap::allocate`].
     #[inline]
-    pub fn try_allocate(&mut self, size: usize) -> Result<u64, Fault> {
+    unsafe fn try_allocate(&mut self, size: usize) -> Result<u64, Fault> {
         if size <= LARGEST_SMALL {
-            return Ok(self.allocate(size));
+            // SAFETY: the caller's contract.
+            return Ok(unsafe { self.allocate(size) });
         }
         let fits = self.retained_bytes().saturating_add(size) <= self.budget();
         fits.then(|| self.allocate_large(size)).flatten().ok_or_else(|| self.exhausted())
@@ -234,15 +244,21 @@ impl Heap {
     }
 
     /// The write barrier. An int in an `any` may pass for a young pointer: the collector reads the tag.
+    ///
+    /// # Safety
+    /// `slot` must be a pointer slot of a live object, or the payload of one of its `any` slots if `any`.
     #[inline]
-    pub fn stored(&mut self, slot: *mut u64, word: u64, any: bool) {
+    unsafe fn stored(&mut self, slot: *mut u64, word: u64, any: bool) {
         if !self.is_young(slot as usize) && self.is_young(word as usize) {
-            self.remember(slot as usize | usize::from(any));
+            // SAFETY: the caller's contract.
+            unsafe { self.remember(slot as usize | usize::from(any)) };
         }
     }
 
+    /// # Safety
+    /// `entry` must name a slot of an object outside the nursery, since the collector will update it.
     #[inline]
-    fn remember(&mut self, entry: usize) {
+    unsafe fn remember(&mut self, entry: usize) {
         // SAFETY: the buffer is never left full.
         unsafe {
             self.remembered_top.write(entry);

@@ -147,18 +147,21 @@ impl Heap {
             return value.raw();
         }
         self.statistics.wrappers_made += 1;
-        let payload = self.allocate(offset::WRAPPER_SIZE as usize);
-        // SAFETY: that is the size of these three words.
-        unsafe { word(payload, 0).cast::<[u64; 3]>().write([value.tag().0, 0, value.payload()]) };
+        // SAFETY: that is the size of a wrapper's three words.
+        let payload = unsafe {
+            let wrapper = self.allocate(offset::WRAPPER_SIZE as usize);
+            word(wrapper, 0).cast::<[u64; 3]>().write([value.tag().0, 0, value.payload()]);
+            wrapper
+        };
         Raw { tag: Tag::POINTER.0, payload }
     }
 
     /// # Safety
     /// `layout` must be that of `tag`, and there must be one value for each field, of its type.
     pub unsafe fn new_object(&mut self, tag: Tag, layout: &Layout, values: &[Value]) -> Value {
-        let object = self.allocate(layout.size(0));
         // SAFETY: the object has room for its header and fields, and is whole before anything collects.
         unsafe {
+            let object = self.allocate(layout.size(0));
             word(object, 0).write(tag.0);
             for (field, &value) in layout.fields().iter().zip(values) {
                 field.initialize(object, self.hold(value, field.slot));
@@ -177,10 +180,10 @@ impl Heap {
         length: usize,
         item: impl Fn(usize) -> Raw,
     ) -> Result<Value, Fault> {
-        let array = self.try_allocate(items_size(slot, length))?;
-        let items = word(array, offset::ITEMS);
-        // SAFETY: the array has room for its header, its length and its items.
+        // SAFETY: the array has room for its header, its length and its items, and all are written.
         unsafe {
+            let array = self.try_allocate(items_size(slot, length))?;
+            let items = word(array, offset::ITEMS);
             word(array, 0).cast::<[u64; 2]>().write([tag.0, length as u64]);
             match slot {
                 Slot::Any => (0..length).for_each(|at| items.cast::<Raw>().add(at).write(item(at))),
@@ -212,23 +215,12 @@ impl Heap {
         unsafe { self.new_array(tag, slot, items.len(), |index| items[index]) }
     }
 
-    /// # Safety
-    /// `tag` must be a class with no fields.
-    pub(crate) unsafe fn constant_object(&mut self, tag: Tag) -> Value {
-        let object = self.large.allocate_constant(offset::FIELDS as usize);
-        // SAFETY: such an object is its header.
-        unsafe {
-            word(object, 0).write(tag.0);
-            Value::new(tag, object)
-        }
-    }
-
     /// An object with no methods that stands for `key`, which `dead_host_objects` lists once it dies.
     pub fn new_host_object(&mut self, key: u64) -> Value {
-        let object = self.allocate(16);
-        self.host_objects.push(object);
         // SAFETY: a host object is its header and its key.
         unsafe {
+            let object = self.allocate(16);
+            self.host_objects.push(object);
             word(object, 0).cast::<[u64; 2]>().write([Tag::HOST.0, key]);
             Value::new(Tag::HOST, object)
         }
@@ -263,8 +255,10 @@ impl Heap {
     #[inline]
     pub unsafe fn write_pointer(&mut self, place: *mut u64, pointer: u64) {
         // SAFETY: the caller's contract.
-        unsafe { place.write(pointer) };
-        self.stored(place, pointer, false);
+        unsafe {
+            place.write(pointer);
+            self.stored(place, pointer, false);
+        }
     }
 
     /// # Safety
@@ -272,7 +266,9 @@ impl Heap {
     #[inline]
     pub unsafe fn write_any(&mut self, place: *mut u64, raw: Raw) {
         // SAFETY: the caller's contract.
-        unsafe { place.cast::<Raw>().write(raw) };
-        self.stored(place.wrapping_add(1), raw.payload, true);
+        unsafe {
+            place.cast::<Raw>().write(raw);
+            self.stored(place.wrapping_add(1), raw.payload, true);
+        }
     }
 }

@@ -5,6 +5,7 @@
 //! that uses the most fills the buffer in place, so building a text piece by piece takes linear time.
 
 use super::Heap;
+use super::large::Immortals;
 use super::object::items_size;
 use crate::value::{LONG_STRING, offset, word};
 use crate::{Fault, Slot, Tag, Value};
@@ -32,29 +33,18 @@ impl Heap {
     #[inline]
     fn string_with_room(&mut self, parts: &[&[u8]], spare: usize) -> Result<Value, Fault> {
         let length = parts.iter().map(|part| part.len()).sum();
-        let buffer =
-            (length >= LONG_STRING).then(|| self.try_allocate(buffer_size(length + spare))).transpose()?;
-        // SAFETY: both have the sizes for this length.
+        // SAFETY: both have the sizes for this length, and are filled at once.
         Ok(unsafe {
+            let buffer = (length >= LONG_STRING)
+                .then(|| self.try_allocate(buffer_size(length + spare)))
+                .transpose()?;
             fill(self.allocate(string_size(length)), buffer.map(|buffer| (buffer, length + spare)), parts)
         })
     }
 
-    /// A string that never moves.
-    pub fn constant_string(&mut self, bytes: &[u8]) -> Value {
-        if let [byte] = *bytes {
-            return Value::one_byte_string(byte);
-        }
-        let length = bytes.len();
-        let buffer =
-            (length >= LONG_STRING).then(|| (self.large.allocate_constant(buffer_size(length)), length));
-        // SAFETY: both have the sizes for this length.
-        unsafe { fill(self.large.allocate_constant(string_size(length)), buffer, &[bytes]) }
-    }
-
     /// `left` and `right` are strings.
     #[inline]
-    pub fn concatenate(&mut self, left: Value, right: Value) -> Result<Value, Fault> {
+    pub(crate) fn concatenate(&mut self, left: Value, right: Value) -> Result<Value, Fault> {
         let parts = [&left, &right].map(|string| string.as_bytes().unwrap_or_default());
         if parts[0].len() >= LONG_STRING {
             return self.append(left, parts);
@@ -101,13 +91,14 @@ impl Heap {
 
     /// A string of some of another's bytes.
     #[inline]
-    pub fn substring(&mut self, whole: Value, range: Range<usize>) -> Result<Value, Fault> {
+    pub(crate) fn substring(&mut self, whole: Value, range: Range<usize>) -> Result<Value, Fault> {
         let bytes = whole.as_bytes().unwrap_or_default();
         let (source, part) = (bytes.as_ptr() as usize + range.start, &bytes[range]);
         let Some(string) = self.blank_string(part.len()) else { return self.new_string(&[part]) };
         let items = word(string.payload(), offset::ITEMS);
-        // SAFETY: words are copied from the end, so the last starts at worst in the length that comes before
-        // any bytes, which is then put right. Eden has slack for the padding to overshoot.
+        // SAFETY: whole words are copied, from the end backwards. The last one copied may start up to 7 bytes
+        // early, inside the length word of each string, so the new length is written afterwards. The zeros that
+        // pad the end may pass the end of the string, and eden has slack for that.
         unsafe {
             for end in (1..=part.len()).rev().step_by(8) {
                 items
@@ -132,6 +123,17 @@ impl Heap {
             Some(Value::new(Tag::STRING, string))
         }
     }
+}
+
+/// A string that never moves.
+pub(super) fn immortal_string(immortals: &mut Immortals, bytes: &[u8]) -> Value {
+    if let [byte] = *bytes {
+        return Value::one_byte_string(byte);
+    }
+    let length = bytes.len();
+    let buffer = (length >= LONG_STRING).then(|| (immortals.allocate(buffer_size(length)), length));
+    // SAFETY: both have the sizes for this length.
+    unsafe { fill(immortals.allocate(string_size(length)), buffer, &[bytes]) }
 }
 
 /// # Safety

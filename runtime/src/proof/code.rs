@@ -23,9 +23,9 @@ struct Reader<'r, 'a> {
 
 impl Analysis<'_> {
     pub fn read_function(&mut self, id: FunctionId) -> Option<()> {
-        let (function, interface) = (&self.runtime.program.functions[id], self.interface(id));
+        let (function, interface) = (&self.subject.program.functions[id], self.interface(id));
         let mut registers = vec![self.of_tag(Tag::UNIT); function.registers.len()];
-        registers.iter_mut().zip(&interface.parameters).for_each(|(set, inlet)| *set = inlet.held);
+        registers.iter_mut().zip(&interface.parameters).for_each(|(set, slot)| *set = slot.held);
         let arriving = FxHashMap::default();
         Reader { analysis: self, id, function, liveness: None, registers, arriving }.read()
     }
@@ -62,7 +62,7 @@ impl Reader<'_, '_> {
     }
 
     fn get(&mut self, register: Register) -> SetId {
-        let only = self.analysis.runtime.only_tag(self.ty(register));
+        let only = self.analysis.subject.classes.only_tag(self.ty(register));
         only.map_or(self.registers[usize::from(register)], |tag| self.analysis.of_tag(tag))
     }
 
@@ -74,7 +74,8 @@ impl Reader<'_, '_> {
     fn live_at(&mut self, pc: Pc) -> Vec<(Register, SetId)> {
         let live = self.liveness.get_or_insert_with(|| Liveness::of(self.function)).before(self.function, pc);
         self.analysis.sets.spend(live.len() / 4);
-        let open = live.into_iter().filter(|&it| self.analysis.runtime.only_tag(self.ty(it)).is_none());
+        let open =
+            live.into_iter().filter(|&it| self.analysis.subject.classes.only_tag(self.ty(it)).is_none());
         open.map(|register| (register, self.registers[usize::from(register)])).collect()
     }
 
@@ -121,8 +122,8 @@ impl Reader<'_, '_> {
             self.analysis.cast_to(values, target);
         }
         if access.is_some() {
-            let runtime = self.analysis.runtime;
-            let slot = runtime.types.element(self.ty(read[0])).map(|element| runtime.slot(element));
+            let subject = self.analysis.subject;
+            let slot = subject.types.element(self.ty(read[0])).map(|element| subject.slot(element));
             self.analysis.accesses.push(((self.id, pc), operands[0], slot));
         }
         match instruction.written() {
@@ -159,8 +160,9 @@ impl Reader<'_, '_> {
             Instruction::Cast { source, target, label, .. } => {
                 let values = operands[0];
                 analysis.casts.push(CastSite { instruction: Some((self.id, pc)), label, values, target });
-                // An object's wrapper comes from its own class, and any other's from the static type.
-                if analysis.runtime.types.kind(source) != Some(Kind::Object) {
+                // An object's wrapper converts from the signatures of its class. Any other value's wrapper
+                // converts from the static type, which is then one of its views too.
+                if analysis.subject.types.kind(source) != Some(Kind::Object) {
                     analysis.cast_to(values, source);
                 }
                 analysis.cast_to(values, target);
@@ -168,7 +170,7 @@ impl Reader<'_, '_> {
                 let may_wait =
                     matches!(before, Some(Instruction::Call { tail: true, .. } | Instruction::Cast { .. }));
                 analysis.tags_results |=
-                    may_wait && target == TypeId::ANY && analysis.runtime.slot(source) == Slot::Pointer;
+                    may_wait && target == TypeId::ANY && analysis.subject.slot(source) == Slot::Pointer;
                 analysis.passing(values, target)
             }
             Instruction::Call { callee: Callee::Direct(callee), .. } => {
@@ -187,7 +189,7 @@ impl Reader<'_, '_> {
                 analysis.of_class(class)
             }
             Instruction::GetField { object, field, .. } => {
-                match analysis.runtime.types[function.registers[object]] {
+                match analysis.subject.types[function.registers[object]] {
                     Type::Tuple(_) => self.part(operands[0], field, ty),
                     _ => self.field(object, field),
                 }
@@ -207,7 +209,7 @@ impl Reader<'_, '_> {
     }
 
     fn field(&mut self, object: Register, index: u32) -> SetId {
-        let Type::Instance { class, .. } = self.analysis.runtime.types[self.ty(object)] else {
+        let Type::Instance { class, .. } = self.analysis.subject.types[self.ty(object)] else {
             unreachable!("the verifier gives fields to instances alone")
         };
         self.analysis.field(class, index)
@@ -225,7 +227,7 @@ impl Reader<'_, '_> {
         match primitive.flow() {
             Flow::Plain | Flow::Identity => self.primitive_result(primitive, operands),
             Flow::Strings => {
-                let classes = &self.analysis.runtime.classes;
+                let classes = self.analysis.subject.classes;
                 let strings = self.analysis.of_tag(Tag::STRING);
                 self.analysis.new_sequence(classes[classes.of_strings(ty)].ty, &[strings])
             }
@@ -236,7 +238,7 @@ impl Reader<'_, '_> {
     fn primitive_result(&mut self, primitive: Primitive, operands: &[SetId]) -> SetId {
         let analysis = &mut *self.analysis;
         let kind =
-            |&set: &SetId| analysis.sets.only(set).map(|it| analysis.runtime.classes[analysis.tag(it)].kind);
+            |&set: &SetId| analysis.sets.only(set).map(|it| analysis.subject.classes[analysis.tag(it)].kind);
         let kinds: Vec<_> = operands.iter().map(kind).collect();
         let overloads: Vec<_> =
             primitive.overloads().iter().filter(|overload| overload.admits(&kinds)).collect();

@@ -6,8 +6,8 @@
 use super::members::Members;
 use super::sets::{SetId, Sets};
 use super::views::Views;
-use super::{ForeignArrays, Proofs};
-use crate::{ClassTable, Runtime, Slot, Tag};
+use super::{ForeignArrays, Proofs, Subject};
+use crate::{Slot, Tag};
 use kafkavm_bytecode::{ClassId, FunctionId, GlobalId, Kind, LabelId, Name, Pc, Type, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
@@ -34,22 +34,22 @@ pub enum Use {
     Viewed(TypeId),
 }
 
-/// What can be written to a parameter or an item. A wrapper turns away some of what is `offered`.
+/// A parameter or an item. A wrapper checks what is `offered` to it, and what passes is `held`.
 #[derive(Clone, Copy)]
-pub struct Inlet {
+pub struct CheckedSlot {
     pub offered: SetId,
     pub held: SetId,
 }
 
 pub struct Interface {
-    pub parameters: Vec<Inlet>,
+    pub parameters: Vec<CheckedSlot>,
     pub result: SetId,
 }
 
 /// The arrays, boxes or tuples that one instruction makes.
 pub struct Sequence {
     pub tag: Tag,
-    pub parts: Vec<Inlet>,
+    pub parts: Vec<CheckedSlot>,
 }
 
 pub struct Call {
@@ -79,7 +79,7 @@ pub struct CastSite {
 }
 
 pub struct Analysis<'a> {
-    pub runtime: &'a Runtime,
+    pub subject: Subject<'a>,
     /// Whether the casts are behavioral.
     pub wraps: bool,
     pub sets: Sets<Use>,
@@ -100,14 +100,14 @@ pub struct Analysis<'a> {
 }
 
 impl<'a> Analysis<'a> {
-    pub fn new(runtime: &'a Runtime, wraps: bool, steps: usize) -> Analysis<'a> {
+    pub fn new(subject: Subject<'a>, wraps: bool, steps: usize) -> Analysis<'a> {
         let (casts, accesses, sequences, calls, shared_calls) = Default::default();
         let (interfaces, fields, globals, reached, unread) = Default::default();
         Analysis {
-            runtime,
+            subject,
             wraps,
             sets: Sets::new(steps),
-            views: Views::new(runtime.program.twins),
+            views: Views::new(subject.program.twins),
             casts,
             accesses,
             tags_results: false,
@@ -124,7 +124,7 @@ impl<'a> Analysis<'a> {
 
     /// Gives nothing if the steps run out.
     pub fn prove(mut self) -> Option<Proofs> {
-        self.reach(self.runtime.program.main);
+        self.reach(self.subject.program.main);
         loop {
             while let Some(function) = self.unread.pop() {
                 self.read_function(function)?;
@@ -138,9 +138,9 @@ impl<'a> Analysis<'a> {
         let wrapped = self.wrapped_members()?;
         let mut proofs = Proofs { tags_results: self.tags_results, ..Proofs::default() };
         if self.wraps {
-            proofs.unwrapped = self.runtime.classes.bases().map(|tag| !self.views.wraps(tag)).collect();
+            proofs.unwrapped = self.subject.classes.bases().map(|tag| !self.views.wraps(tag)).collect();
         }
-        let is_tuple = |member| self.runtime.classes[self.tag(member)].kind == Kind::Tuple;
+        let is_tuple = |member| self.subject.classes[self.tag(member)].kind == Kind::Tuple;
         proofs.wrapperless = wrapped.iter().all(is_tuple);
         self.find_idle_casts(&wrapped, &mut proofs)?;
         self.find_receivers(&mut proofs)?;
@@ -162,7 +162,7 @@ impl<'a> Analysis<'a> {
     }
 
     fn find_receivers(&mut self, proofs: &mut Proofs) -> Option<()> {
-        let (runtime, classes) = (self.runtime, Members::from_iter(0..self.first_sequence()));
+        let (subject, classes) = (self.subject, Members::from_iter(0..self.first_sequence()));
         let mut receivers = FxHashMap::default();
         for (instruction, set, slot) in std::mem::take(&mut self.accesses) {
             let members = self.sets.members(set);
@@ -171,7 +171,7 @@ impl<'a> Analysis<'a> {
             let arrays: Members = sequences.iter().map(|member| self.tag(member).index()).collect();
             tags.add_all(&arrays);
             let is_foreign = |&tag: &Tag| {
-                let own = runtime.types.element(runtime.classes[tag].ty).map(|element| runtime.slot(element));
+                let own = subject.types.element(subject.classes[tag].ty).map(|element| subject.slot(element));
                 proofs.is_unwrapped(tag) && own.zip(slot).is_some_and(|(own, slot)| own != slot)
             };
             if let Some(tag) = arrays.iter().map(|index| Tag(index.into())).find(is_foreign) {
@@ -185,7 +185,7 @@ impl<'a> Analysis<'a> {
     }
 
     fn first_sequence(&self) -> u32 {
-        self.runtime.classes.bases().len() as u32
+        self.subject.classes.bases().len() as u32
     }
 
     pub fn sequence(&self, member: u32) -> Option<&Sequence> {
@@ -206,7 +206,7 @@ impl<'a> Analysis<'a> {
 
     /// A set for something of this type, which may say all that it can hold.
     pub fn of_type(&mut self, ty: TypeId) -> SetId {
-        match self.runtime.only_tag(ty) {
+        match self.subject.classes.only_tag(ty) {
             Some(tag) => self.of_tag(tag),
             None => self.sets.empty(),
         }
@@ -230,14 +230,14 @@ impl<'a> Analysis<'a> {
         passing
     }
 
-    fn inlet(&mut self, ty: TypeId) -> Inlet {
+    fn checked_slot(&mut self, ty: TypeId) -> CheckedSlot {
         let offered = self.sets.empty();
-        Inlet { offered, held: self.passing(offered, ty) }
+        CheckedSlot { offered, held: self.passing(offered, ty) }
     }
 
     pub fn field(&mut self, class: ClassId, index: u32) -> SetId {
         self.fields.get(&(class, index)).copied().unwrap_or_else(|| {
-            let set = self.of_type(self.runtime.program.classes[class].fields[index as usize].ty);
+            let set = self.of_type(self.subject.program.classes[class].fields[index as usize].ty);
             *self.fields.entry((class, index)).or_insert(set)
         })
     }
@@ -248,22 +248,22 @@ impl<'a> Analysis<'a> {
 
     /// The set of what one instruction makes. An array or a box may have any number of `items`.
     pub fn new_sequence(&mut self, ty: TypeId, items: &[SetId]) -> SetId {
-        let runtime = self.runtime;
-        let parts: Vec<_> = match &runtime.types[ty] {
-            Type::Tuple(parts) => parts.iter().map(|&part| self.inlet(part)).collect(),
-            _ => runtime.types.element(ty).into_iter().map(|element| self.inlet(element)).collect(),
+        let subject = self.subject;
+        let parts: Vec<_> = match &subject.types[ty] {
+            Type::Tuple(parts) => parts.iter().map(|&part| self.checked_slot(part)).collect(),
+            _ => subject.types.element(ty).into_iter().map(|element| self.checked_slot(element)).collect(),
         };
         items.iter().zip(parts.iter().cycle()).for_each(|(&item, part)| self.flow(item, part.held));
         let member = self.all_members().end;
-        self.sequences.push(Sequence { tag: runtime.classes.of_sequence(ty), parts });
+        self.sequences.push(Sequence { tag: subject.classes.of_sequence(ty), parts });
         self.sets.constant(member)
     }
 
     pub fn interface(&mut self, id: FunctionId) -> Rc<Interface> {
         self.interfaces.get(&id).cloned().unwrap_or_else(|| {
-            let function = &self.runtime.program.functions[id];
+            let function = &self.subject.program.functions[id];
             let types = &function.registers.items()[..function.parameters as usize];
-            let parameters = types.iter().map(|&ty| self.inlet(ty)).collect();
+            let parameters = types.iter().map(|&ty| self.checked_slot(ty)).collect();
             let interface = Interface { parameters, result: self.of_type(function.result) };
             self.interfaces.entry(id).or_insert(Rc::new(interface)).clone()
         })
@@ -306,7 +306,7 @@ impl<'a> Analysis<'a> {
         Some(())
     }
 
-    fn parts(&mut self, members: &Members, part: u32) -> Option<Vec<Inlet>> {
+    fn parts(&mut self, members: &Members, part: u32) -> Option<Vec<CheckedSlot>> {
         self.sets.spend(members.len())?;
         Some(members.iter().filter_map(|it| self.sequence(it)?.parts.get(part as usize).copied()).collect())
     }
@@ -322,13 +322,14 @@ impl<'a> Analysis<'a> {
             self.sets.add(shared, receivers);
             return Some(());
         }
-        let (runtime, arguments) = (self.runtime, arguments.clone());
-        let takes_any = runtime.types.signature(signature).is_some_and(|it| it.result == TypeId::ANY);
+        let (subject, arguments) = (self.subject, arguments.clone());
+        let takes_any = subject.types.signature(signature).is_some_and(|it| it.result == TypeId::ANY);
         for receiver in receivers.iter() {
             self.sets.spend(1)?;
-            let class = &runtime.classes[self.tag(receiver)];
-            // A wrapper gives a method the signature that the call wants.
-            let method = runtime.method_for(class, name, signature).filter(|&(_, fits)| fits || self.wraps);
+            let class = &subject.classes[self.tag(receiver)];
+            // Where casts wrap, a method need not have the call's own signature: its wrapper would have.
+            let method =
+                subject.classes.method_for(class, name, signature).filter(|&(_, fits)| fits || self.wraps);
             let Some(function) = method.map(|(place, _)| class.methods[place].function) else { continue };
             let callee = self.reach(function);
             arguments
@@ -337,7 +338,7 @@ impl<'a> Analysis<'a> {
                 .skip(1)
                 .for_each(|(&from, to)| self.flow(from, to.offered));
             self.flow(callee.result, result);
-            let slot = runtime.slot(runtime.program.functions[function].result);
+            let slot = subject.slot(subject.program.functions[function].result);
             self.tags_results |= takes_any && slot == Slot::Pointer;
         }
         Some(())
@@ -358,6 +359,6 @@ impl<'a> Analysis<'a> {
     }
 
     pub fn of_class(&mut self, class: ClassId) -> SetId {
-        self.of_tag(ClassTable::of_class(class))
+        self.of_tag(Tag::of_class(class))
     }
 }

@@ -14,10 +14,10 @@ mod members;
 mod sets;
 mod views;
 
-use crate::runtime::is_behavioral;
-use crate::{Runtime, Tag};
+use crate::coercion::Composer;
+use crate::{CastPolicy, ClassTable, LoadedProgram, Slot, Tag};
 use flow::Analysis;
-use kafkavm_bytecode::{Access, CastKind, FunctionId, Instruction, LabelId, Mode, Pc, Program, TypeId};
+use kafkavm_bytecode::{Access, CastKind, FunctionId, Instruction, LabelId, Mode, Pc, TypeId, Types};
 use members::Members;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -26,6 +26,26 @@ use rustc_hash::{FxHashMap, FxHashSet};
 const FIRST_STEPS: usize = 500_000;
 const STEPS_PER_INSTRUCTION: usize = 100;
 const MOST_STEPS: usize = 10_000_000;
+
+/// The pairs of types that the analysis may compare. A run may always compare as many, so a proof never
+/// spares a program that limit.
+pub(crate) const FEWEST_PAIRS: usize = 100_000;
+
+/// What the analysis reads.
+#[derive(Clone, Copy)]
+pub(crate) struct Subject<'a> {
+    pub program: &'a LoadedProgram,
+    pub types: &'a Types,
+    pub policy: CastPolicy,
+    pub classes: &'a ClassTable,
+    pub composer: &'a Composer,
+}
+
+impl Subject<'_> {
+    fn slot(self, ty: TypeId) -> Slot {
+        Slot::of(self.types, ty)
+    }
+}
 
 /// By default, nothing is proved.
 #[derive(Default)]
@@ -54,17 +74,17 @@ pub enum ForeignArrays {
 
 impl Proofs {
     /// The host must do nothing but run the program.
-    pub fn of(runtime: &Runtime) -> Proofs {
-        let program = &*runtime.program;
-        let wraps = instructions(program).any(is_behavioral);
-        let can_see_wrappers = || program.mixed || program.twins || instructions(program).any(sees_wrappers);
+    pub(crate) fn of(subject: Subject) -> Proofs {
+        let program = subject.program;
+        let wraps = program.has_behavioral_casts;
+        let can_see_wrappers = || program.mixed || program.twins || program.instructions().any(sees_wrappers);
         if !program.hosts.is_empty() || wraps && can_see_wrappers() {
             return Proofs::default();
         }
         let may_fail = |instruction: &Instruction| matches!(*instruction, Instruction::Cast { target, .. } if target != TypeId::ANY);
-        let needs_analysis = wraps || instructions(program).any(may_fail);
-        let steps = (FIRST_STEPS + STEPS_PER_INSTRUCTION * instructions(program).count()).min(MOST_STEPS);
-        let proofs = needs_analysis.then(|| Analysis::new(runtime, wraps, steps).prove()).flatten();
+        let needs_analysis = wraps || program.instructions().any(may_fail);
+        let steps = (FIRST_STEPS + STEPS_PER_INSTRUCTION * program.instructions().count()).min(MOST_STEPS);
+        let proofs = needs_analysis.then(|| Analysis::new(subject, wraps, steps).prove()).flatten();
         proofs.unwrap_or(Proofs { wrapperless: !wraps, ..Proofs::default() })
     }
 
@@ -95,14 +115,12 @@ impl Proofs {
     }
 }
 
-fn instructions(program: &Program) -> impl Iterator<Item = &Instruction> {
-    program.functions.items().iter().flat_map(|function| &function.code)
-}
-
 /// Whether its outcome can depend on the signatures that a wrapper gives to a value.
 fn sees_wrappers(instruction: &Instruction) -> bool {
     match *instruction {
-        Instruction::Cast { kind, target, .. } => kind == CastKind::Structural && target > TypeId::STRING,
+        Instruction::Cast { kind, target, .. } => {
+            kind == CastKind::Structural && !target.is_primitive_or_any()
+        }
         _ => matches!(instruction.access(), Some(Access::Dynamic(Mode::Plain | Mode::Checked, _))),
     }
 }

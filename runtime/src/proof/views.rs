@@ -3,16 +3,15 @@
 //! Whatever the order of its casts, a wrapper converts each argument, result and item only among the types
 //! that the class and its views have there. So each of those types is a *duty* for all that goes by.
 
+use super::FEWEST_PAIRS;
 use super::flow::{Analysis, Use};
 use super::members::Members;
 use super::sets::SetId;
+use crate::class::{Mismatch, Reason};
 use crate::coercion::Label;
 use crate::{Class, Tag};
 use kafkavm_bytecode::{Kind, Subtyping, Type, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
-
-/// No more than a run may compare, so that a proof never spares a program that limit.
-const MOST_PAIRS: usize = crate::runtime::FEWEST_PAIRS;
 
 pub struct Views {
     subtyping: Subtyping,
@@ -30,7 +29,14 @@ pub struct Views {
 impl Views {
     pub fn new(twins: bool) -> Views {
         let (tried, viewed, duties, signatures, wrapped) = Default::default();
-        Views { subtyping: Subtyping::limited(twins, MOST_PAIRS), tried, viewed, duties, signatures, wrapped }
+        Views {
+            subtyping: Subtyping::limited(twins, FEWEST_PAIRS),
+            tried,
+            viewed,
+            duties,
+            signatures,
+            wrapped,
+        }
     }
 
     pub fn wraps(&self, class: Tag) -> bool {
@@ -41,26 +47,22 @@ impl Views {
 impl Analysis<'_> {
     /// Whether a value gets through what a cast checks at once.
     fn passes(&mut self, class: &Class, target: TypeId) -> bool {
-        let (types, composer) = (&self.runtime.types, &self.runtime.composer);
-        match (class.kind, types.kind(target)) {
-            (_, None) | (Kind::Null, Some(Kind::Object)) => true,
-            (kind, Some(wanted)) if kind != wanted => false,
-            _ if !self.wraps => self.views.subtyping.holds(types, class.ty, target),
-            // A cast that refuses an overloaded class may be one that composing leaves out.
-            (Kind::Object, _) => {
-                self.runtime.involves_overloads(class, target)
-                    || self.runtime.methods_named_by(class, target, Label::NONE).is_ok()
-            }
-            _ => composer.ground(class.ty) == composer.ground(target),
+        if !self.wraps {
+            let types = self.subject.types;
+            let has_kind = class.kind == Kind::Null || types.kind(target) == Some(class.kind);
+            return target == TypeId::ANY || has_kind && self.views.subtyping.holds(types, class.ty, target);
         }
+        // A cast that refuses an overloaded class may be one that composing leaves out, so that class may pass.
+        let outcome = self.subject.classes.check_shallowly(class, target, Label::NONE);
+        matches!(outcome, Ok(_) | Err(Mismatch { reason: Reason::Overloaded, .. }))
     }
 
     pub fn members_passing(&mut self, members: &Members, target: TypeId) -> Option<Members> {
         let (mut tried, mut passed) = self.views.tried.remove(&target).unwrap_or_default();
         for member in members.without(&tried).iter() {
-            self.sets.spend(1 + self.runtime.types.methods(target).len())?;
+            self.sets.spend(1 + self.subject.types.methods(target).len())?;
             tried.insert(member);
-            if self.passes(&self.runtime.classes[self.tag(member)], target) {
+            if self.passes(&self.subject.classes[self.tag(member)], target) {
                 passed.insert(member);
             }
         }
@@ -77,7 +79,7 @@ impl Analysis<'_> {
 
     /// Notes that these values are cast to `ty`, or from it.
     pub fn cast_to(&mut self, values: SetId, ty: TypeId) {
-        if self.wraps && (ty == TypeId::ANY || ty > TypeId::NEVER) {
+        if self.wraps && ty.admits_wrappers() {
             let viewed = *self.views.viewed.entry(ty).or_insert_with(|| {
                 let viewed = self.sets.empty();
                 self.sets.watch(viewed, Use::Viewed(ty));
@@ -89,11 +91,11 @@ impl Analysis<'_> {
 
     /// Adds the duties of a member that passes a cast to `ty`.
     pub fn view(&mut self, member: u32, ty: TypeId) -> Option<()> {
-        let (runtime, tag) = (self.runtime, self.tag(member));
-        let class = &runtime.classes[tag];
-        let outer = if ty == TypeId::ANY { runtime.composer.ground(class.ty) } else { ty };
+        let (subject, tag) = (self.subject, self.tag(member));
+        let class = &subject.classes[tag];
+        let outer = if ty == TypeId::ANY { subject.composer.ground(class.ty) } else { ty };
         let methods = match class.kind {
-            Kind::Object => runtime.methods_named_by(class, ty, Label::NONE).ok(),
+            Kind::Object => subject.classes.check_shallowly(class, ty, Label::NONE).ok(),
             Kind::Function | Kind::Array | Kind::Ref => Some(vec![(0, outer)]),
             // A cast makes a new tuple, with its parts held as the new type has them.
             Kind::Tuple => {
@@ -105,17 +107,17 @@ impl Analysis<'_> {
         self.views.wrapped.extend(methods.is_none().then_some(tag));
         for (place, outer) in methods.into_iter().flatten() {
             let method = &class.methods[place];
-            if runtime.options.eager && self.conflicts(member, place, method.signature, outer)? {
+            if subject.policy.is_eager() && self.conflicts(member, place, method.signature, outer)? {
                 self.views.wrapped.insert(tag);
             }
             let Some((own, outer)) =
-                runtime.types.signature(method.signature).zip(runtime.types.signature(outer))
+                subject.types.signature(method.signature).zip(subject.types.signature(outer))
             else {
                 return self.convert_parts(member, class.ty, outer);
             };
             let interface = self.interface(method.function);
-            for (index, inlet) in interface.parameters[1..].iter().enumerate() {
-                self.convert(tag, inlet.offered, [own.parameters[index], outer.parameters[index]])?;
+            for (index, slot) in interface.parameters[1..].iter().enumerate() {
+                self.convert(tag, slot.offered, [own.parameters[index], outer.parameters[index]])?;
             }
             self.convert(tag, interface.result, [own.result, outer.result])?;
         }
@@ -123,14 +125,14 @@ impl Analysis<'_> {
     }
 
     fn convert_parts(&mut self, member: u32, own: TypeId, outer: TypeId) -> Option<()> {
-        let (types, tag) = (&self.runtime.types, self.tag(member));
+        let (types, tag) = (&self.subject.types, self.tag(member));
         let part_of = |ty: TypeId, index: usize| match &types[ty] {
             Type::Tuple(parts) => parts[index],
             _ => types.element(ty).expect("it is an array or a box"),
         };
         let parts = self.sequence(member).expect("only sequences have parts").parts.clone();
-        for (index, inlet) in parts.into_iter().enumerate() {
-            for values in [inlet.offered, inlet.held] {
+        for (index, slot) in parts.into_iter().enumerate() {
+            for values in [slot.offered, slot.held] {
                 self.convert(tag, values, [own, outer].map(|ty| part_of(ty, index)))?;
             }
         }
@@ -139,7 +141,7 @@ impl Analysis<'_> {
 
     /// Notes that the wrappers of `class` convert `values` between two types.
     fn convert(&mut self, class: Tag, values: SetId, types: [TypeId; 2]) -> Option<()> {
-        let is_identity = types[0] == types[1] && types[0] <= TypeId::STRING;
+        let is_identity = types[0] == types[1] && types[0].is_primitive_or_any();
         for ty in types.into_iter().filter(|_| !is_identity) {
             if self.views.duties.insert((class, values, ty)) {
                 self.cast_to(values, ty);
@@ -156,8 +158,8 @@ impl Analysis<'_> {
         }
         let pairs: Vec<_> = earlier.iter().map(|&earlier| (earlier, outer)).collect();
         earlier.push(outer);
-        let (conflicts, compared) = self.runtime.composer.conflict(pairs);
-        self.sets.spend(compared).map(|()| conflicts)
+        let conflict = self.subject.composer.conflict(pairs);
+        self.sets.spend(conflict.compared).map(|()| conflict.is_possible)
     }
 
     /// The members of every class that may fail a duty, or must wrap another in doing one.

@@ -1,6 +1,6 @@
 //! Arrays as the host makes, reads and writes them, an element at a time or in bulk.
 
-use super::{Guest, Inner, Value, without_spaces};
+use super::{Guest, Inner, Value, not_a};
 use crate::Error;
 use crate::machine::Machine;
 use kafkavm_bytecode::{Code, Diagnostic, Kind, Mode, TypeId};
@@ -61,27 +61,28 @@ impl Guest<'_> {
     pub fn new_array<T: Item>(&mut self, element: &str, items: &[T]) -> Result<Value, Error> {
         self.make(|machine| {
             let ty = machine.array_type(element);
-            let (runtime, label) = (&mut machine.context.runtime, machine.embedding.label);
-            let element = runtime.types.element(ty).unwrap_or(TypeId::ANY);
-            let (tag, slot) = (runtime.classes.of_sequence(ty), runtime.slot(element));
+            let runtime = &mut machine.context.runtime;
+            let label = runtime.planner.program.host_label;
+            let element = runtime.planner.types.element(ty).unwrap_or(TypeId::ANY);
+            let (tag, slot) = (runtime.planner.classes.of_sequence(ty), runtime.planner.slot(element));
             let array = if T::SLOT == Some(slot) {
                 let item = |index: usize| Raw { tag: slot.tag().0, payload: items[index].into().bits };
                 // SAFETY: the items are numbers of the element type.
                 unsafe { runtime.heap.new_array(tag, slot, items.len(), item)? }
             } else {
                 let (cast, mut values) =
-                    (runtime.projection(element, label), Vec::with_capacity(items.len()));
+                    (runtime.planner.projection(element, label), Vec::with_capacity(items.len()));
                 for &item in items {
-                    let value = machine.take_in(item.into())?;
-                    values.push(machine.context.runtime.cast(value, cast)?);
+                    let value = machine.host.handles.take_in(item.into())?;
+                    values.push(machine.context.runtime.mutator().cast(value, cast)?);
                 }
                 // SAFETY: each value was just cast to the element type.
                 unsafe {
                     let runtime = &mut machine.context.runtime;
-                    runtime.heap.new_sequence(tag, runtime.classes.layout(tag), &values)?
+                    runtime.heap.new_sequence(tag, runtime.planner.classes.layout(tag), &values)?
                 }
             };
-            machine.inject(array)
+            machine.host.inject(array, &mut machine.context.runtime)
         })
     }
 
@@ -101,17 +102,21 @@ impl Guest<'_> {
         let mut done = 0;
         let outcome = self.operate(|machine| {
             let (array, bare) = machine.open_range(array, start, items.len())?;
-            let access = machine.access_to(array);
+            let access = machine.host.access_to(array, &machine.context.runtime.planner);
             for (index, item) in (start..).zip(&mut *items) {
                 // A cast depends only on the tag, so the first plain number speaks for the others.
                 let value = match bare.get(index).filter(|_| done > 0 && T::SLOT == Some(bare.slot())) {
                     Some(number) => number,
-                    None => machine.context.runtime.load(array, index as i64, access)?,
+                    None => machine.context.runtime.mutator().load(array, index as i64, access)?,
                 };
                 if T::SLOT.is_some_and(|wanted| wanted.tag() != value.tag()) {
-                    return Err(machine.not_a(&format!("{} at index {index}", T::PHRASE), value));
+                    return Err(not_a(
+                        &format!("{} at index {index}", T::PHRASE),
+                        value,
+                        &machine.context.runtime,
+                    ));
                 }
-                *item = T::of(machine.hand_out(value));
+                *item = T::of(machine.host.handles.hand_out(value, &machine.context.runtime.planner.classes));
                 done += 1;
             }
             machine.collect_for_host()
@@ -127,15 +132,16 @@ impl Guest<'_> {
     pub fn write<T: Item>(&mut self, array: Value, start: usize, items: &[T]) -> Result<(), Error> {
         self.operate(|machine| {
             let (array, bare) = machine.open_range(array, start, items.len())?;
-            let access = machine.access_to(array);
+            let access = machine.host.access_to(array, &machine.context.runtime.planner);
             for (index, &item) in (start..).zip(items) {
-                let (value, runtime) = (machine.take_in(item.into())?, &mut machine.context.runtime);
+                let (value, runtime) =
+                    (machine.host.handles.take_in(item.into())?, &mut machine.context.runtime);
                 if index > start && T::SLOT == Some(bare.slot()) {
                     // SAFETY: `open_range` checked the kind and the bounds, and the number fits the slot.
                     unsafe { runtime.heap.set_item(bare, index, value) };
                 } else {
                     // SAFETY: the access is dynamic.
-                    unsafe { runtime.store(array, index as i64, value, access)? };
+                    unsafe { runtime.mutator().store(array, index as i64, value, access)? };
                 }
             }
             machine.collect_for_host()
@@ -147,23 +153,25 @@ impl Machine {
     pub(super) fn array_length(&self, value: Inner) -> Option<usize> {
         let runtime = &self.context.runtime;
         runtime
+            .planner
             .classes
             .items(value)
             .map(Items::length)
-            .filter(|_| runtime.classes[value.tag()].kind == Kind::Array)
+            .filter(|_| runtime.planner.classes[value.tag()].kind == Kind::Array)
     }
 
     fn array_type(&mut self, element: &str) -> TypeId {
-        let typed = self.context.runtime.program.host_mode != Mode::Plain;
-        let known = self.directory().arrays.get(&without_spaces(element)).copied();
-        known.filter(|_| typed).unwrap_or(self.context.runtime.classes.untyped_array)
+        let typed = self.context.runtime.planner.program.host_mode != Mode::Plain;
+        let known = self.host.directory(&self.context.runtime.planner).array_of(element);
+        known.filter(|_| typed).unwrap_or(self.context.runtime.planner.classes.untyped_array)
     }
 
     /// Checks that an array has `count` elements from `start` on. Gives it, the bare array, and its slot.
     fn open_range(&self, array: Value, start: usize, count: usize) -> Result<(Inner, Items), Fault> {
-        let array = self.take_in(array)?;
-        let (length, bare) = (self.array_length(array).zip(self.context.runtime.classes.items(array)))
-            .ok_or_else(|| self.not_a("an array", array))?;
+        let array = self.host.handles.take_in(array)?;
+        let (length, bare) =
+            (self.array_length(array).zip(self.context.runtime.planner.classes.items(array)))
+                .ok_or_else(|| not_a("an array", array, &self.context.runtime))?;
         if start > length || count > length - start {
             let message = format!("index {} is outside an array of length {length}", start.max(length));
             return Err(Diagnostic::new(Code::Bounds, message));

@@ -41,9 +41,9 @@ impl Offer {
         })?;
         let (arity, declaration) = (kinds.len(), Declaration { name: name.to_owned(), kinds });
         let callback = move |machine: &mut Machine, arguments: &[Inner]| {
-            let outer = machine.embedding.handles.open_scope();
+            let outer = machine.host.handles.open_scope();
             let outcome = declaration.call(machine, arguments, &function);
-            machine.embedding.handles.close_scope(outer);
+            machine.host.handles.close_scope(outer);
             outcome.map_or_else(|fault| machine.hold_failure(fault), Inner::raw)
         };
         Ok(Offer { name: name.to_owned(), arity, callback: Box::new(callback) })
@@ -86,13 +86,13 @@ impl Declaration {
         for (index, ((value, &argument), kind)) in
             values.iter_mut().zip(arguments).zip(&self.kinds).enumerate()
         {
-            *value = machine.hand_out(argument);
+            *value = machine.host.handles.hand_out(argument, &machine.context.runtime.planner.classes);
             if let Some(kind) = kind.filter(|&kind| value.number() != kind as u32) {
                 return Err(self.wrong_argument(machine, index, kind, argument));
             }
         }
         match catch_unwind(AssertUnwindSafe(|| function(&mut Guest::new(machine), values))) {
-            Ok(Ok(result)) => machine.take_in(result).map_err(|fault| self.wrong_result(fault)),
+            Ok(Ok(result)) => machine.host.handles.take_in(result).map_err(|fault| self.wrong_result(fault)),
             Ok(Err(error)) => Err(pass_on(machine, error)),
             Err(panic) => Err(self.panicked(panic)),
         }
@@ -101,7 +101,7 @@ impl Declaration {
     #[cold]
     fn wrong_argument(&self, machine: &Machine, index: usize, kind: Kind, argument: Inner) -> Fault {
         let (name, wanted, found) =
-            (&self.name, kind.phrase(), machine.context.runtime.classes.describe(argument));
+            (&self.name, kind.phrase(), machine.context.runtime.planner.classes.describe(argument));
         let message =
             format!("argument {} of the host's `{name}` should be {wanted}, but is {found}", index + 1);
         Diagnostic::new(Code::Cast, message)
@@ -128,7 +128,7 @@ fn pass_on(machine: &mut Machine, error: Error) -> Fault {
     if error.position().is_some() {
         // Having a trace spares the stand-in a walk of the stack, at each level of a deep recursion.
         fault.trace.push(TraceEntry { function: String::new(), span: Span::default() });
-        machine.embedding.passing = Some(error);
+        machine.host.passing = Some(error);
     }
     fault
 }

@@ -1,6 +1,6 @@
 //! The host's access to a loaded program: handles, strings, and the frame of every other operation.
 
-use super::{Inner, Value};
+use super::{Inner, Value, not_a};
 use crate::machine::Machine;
 use crate::{Code, Error};
 use kafkavm_bytecode::TypeId;
@@ -28,20 +28,20 @@ impl Guest<'_> {
 
     /// Ends a handle. It does nothing to other values.
     pub fn release(&mut self, value: Value) -> Result<(), Error> {
-        self.machine.embedding.handles.release(value).map_err(|fault| self.machine.report(fault))
+        self.machine.host.handles.release(value).map_err(|fault| self.machine.report(fault))
     }
 
     /// A new handle to the same thing, which outlives every scope and lasts until it is released.
     pub fn keep(&mut self, value: Value) -> Result<Value, Error> {
         let inner = self.inner(value)?;
-        Ok(self.machine.hand_out_any(inner, true))
+        Ok(self.machine.host.handles.hand_out_any(inner, &self.machine.context.runtime.planner.classes, true))
     }
 
     /// Runs `work`, and then releases the handles that were made meanwhile, except by [`Guest::keep`].
     pub fn scope<T>(&mut self, work: impl FnOnce(&mut Guest) -> T) -> T {
-        let outer = self.machine.embedding.handles.open_scope();
+        let outer = self.machine.host.handles.open_scope();
         let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut Guest::new(self.machine))));
-        self.machine.embedding.handles.close_scope(outer);
+        self.machine.host.handles.close_scope(outer);
         outcome.unwrap_or_else(|panic| resume_unwind(panic))
     }
 
@@ -64,7 +64,7 @@ impl Guest<'_> {
     pub fn bytes(&mut self, string: Value) -> Result<&[u8], Error> {
         let inner = self.inner(string)?;
         let Some(bytes) = inner.as_bytes() else {
-            return Err(self.machine.report(self.machine.not_a("a string", inner)));
+            return Err(self.machine.report(not_a("a string", inner, &self.machine.context.runtime)));
         };
         // SAFETY: nothing collects while this guest is borrowed.
         Ok(unsafe { &*std::ptr::from_ref(bytes) })
@@ -75,14 +75,14 @@ impl Guest<'_> {
     pub fn pinned_bytes(&mut self, string: Value) -> Result<&[u8], Error> {
         self.bytes(string)?;
         let inner = self.inner(string)?;
-        Ok(self.machine.embedding.handles.pin(string, inner.as_bytes().unwrap_or_default()))
+        Ok(self.machine.host.handles.pin(string, inner.as_bytes().unwrap_or_default()))
     }
 
     /// The string that `str(value)` would give.
     pub fn show(&mut self, value: Value) -> Result<Value, Error> {
         let is_outermost = !self.machine.is_running();
         self.make(|machine| {
-            let value = machine.take_in(value)?;
+            let value = machine.host.handles.take_in(value)?;
             let text = machine.context.runtime.services(TypeId::STRING).show(value);
             // An interrupt stops one operation of the host's, unless that was made within a call.
             let is_interrupted = text.as_ref().is_err_and(|fault| fault.code == Code::Interrupt);
@@ -98,12 +98,14 @@ impl Guest<'_> {
     pub fn length(&mut self, value: Value) -> Result<usize, Error> {
         let inner = self.inner(value)?;
         let length = inner.as_bytes().map(<[u8]>::len).or_else(|| self.machine.array_length(inner));
-        length.ok_or_else(|| self.machine.report(self.machine.not_a("an array or a string", inner)))
+        length.ok_or_else(|| {
+            self.machine.report(not_a("an array or a string", inner, &self.machine.context.runtime))
+        })
     }
 
     #[inline]
     pub(super) fn inner(&mut self, value: Value) -> Result<Inner, Error> {
-        self.machine.take_in(value).map_err(|fault| self.machine.report(fault))
+        self.machine.host.handles.take_in(value).map_err(|fault| self.machine.report(fault))
     }
 
     /// Does what may cast or collect, which needs more stack than the host's thread may have.
@@ -131,7 +133,7 @@ impl Guest<'_> {
             if machine.context.runtime.heap.collection_is_due() {
                 machine.collect(false, Some(&mut made))?;
             }
-            Ok(machine.hand_out(made[0]))
+            Ok(machine.host.handles.hand_out(made[0], &machine.context.runtime.planner.classes))
         })
     }
 }

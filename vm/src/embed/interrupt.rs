@@ -1,8 +1,5 @@
-//! Stopping a program from outside, and what else surrounds each run or call that the host makes.
+//! Stopping a program from outside.
 
-use crate::machine::Machine;
-use kafkavm_bytecode::Code;
-use kafkavm_runtime::Fault;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -22,32 +19,5 @@ impl Interrupter {
     /// Withdraws a request that no run or call has noticed.
     pub fn cancel(&self) {
         self.0.store(false, Ordering::Relaxed);
-    }
-}
-
-impl Machine {
-    /// Runs the program's code. The outermost run uses up an interrupt that it met, and flushes the output.
-    #[inline(always)]
-    pub(crate) fn run_for_host<T>(
-        &mut self,
-        work: impl FnOnce(&mut Machine) -> Result<T, Fault>,
-    ) -> Result<T, Fault> {
-        let outermost = !self.is_running();
-        self.on_own_stack(|machine| {
-            let outcome = machine.context.runtime.budget.check_interrupt().and_then(|()| work(machine));
-            if outcome.as_ref().is_err_and(|fault| fault.code == Code::Interrupt) {
-                machine.embedding.interrupt_delivered = true;
-            }
-            if outermost {
-                if machine.embedding.interrupt_delivered {
-                    machine.embedding.interrupt_delivered = false;
-                    machine.context.runtime.budget.interrupt_flag().store(false, Ordering::Relaxed);
-                }
-                if let (Err(fault), Ok(_)) = (machine.context.runtime.streams.flush(), &outcome) {
-                    return Err(fault);
-                }
-            }
-            outcome
-        })
     }
 }

@@ -1,12 +1,13 @@
 //! A function as the interpreter runs it: one [`Op`] for each instruction, chosen by its registers' types.
 
-use super::op::{Op, offset};
+use super::op::{Op, fused_opcode, offset};
 use super::opcode::Opcode;
 use super::primitives::choose_primitive;
 use kafkavm_bytecode::{Access, Callee, Function, FunctionId, Instruction, Pc, Register, TypeId};
 use kafkavm_runtime::feedback::Site;
 use kafkavm_runtime::heap::Field;
-use kafkavm_runtime::{Cast, ClassTable, Raw, Runtime, Slot};
+use kafkavm_runtime::native::CodeAddress;
+use kafkavm_runtime::{Cast, Planner, Raw, Runtime, Slot, Tag};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -33,7 +34,7 @@ pub struct Heat {
     pub total: u64,
     /// Added to `total` when judging whether this is hot.
     pub credit: i64,
-    pub compiled: Option<usize>,
+    pub compiled: Option<CodeAddress>,
     pub deoptimizations: u32,
     pub uncompilable: bool,
 }
@@ -41,9 +42,9 @@ pub struct Heat {
 pub struct Code {
     /// The calls left in this slice. At zero, a call takes the slow path.
     pub countdown: u32,
-    pub frame_size: usize,
+    pub(super) frame_size: usize,
     /// Null until the first call.
-    pub entry: *mut Op,
+    pub(super) entry: *mut Op,
     pub id: FunctionId,
     pub slots: Box<[Slot]>,
     pub parameters: usize,
@@ -55,23 +56,23 @@ pub struct Code {
     /// Of each cast instruction, and the waiting casts of each tail call that gives up its frame.
     pub casts: FxHashMap<Pc, Box<[Cast]>>,
     /// The registers that hold pointers before an instruction, or during a call.
-    pub roots: FxHashMap<(Pc, bool), Box<[Register]>>,
+    pub(super) roots: FxHashMap<(Pc, bool), Box<[Register]>>,
     ops: Vec<Op>,
     /// Ops hold their addresses, so it never grows past its first capacity. Side by side, they are read ahead.
     operands: Vec<Operands>,
 }
 
 impl Code {
-    pub fn new(runtime: &Runtime, id: FunctionId) -> Code {
-        let function = &runtime.program.functions[id];
+    pub fn new(planner: &Planner, id: FunctionId) -> Code {
+        let function = &planner.program.functions[id];
         Code {
             countdown: 0,
             frame_size: function.registers.len() * size_of::<Raw>(),
             entry: std::ptr::null_mut(),
             id,
-            slots: function.registers.items().iter().map(|&ty| runtime.slot(ty)).collect(),
+            slots: function.registers.items().iter().map(|&ty| planner.slot(ty)).collect(),
             parameters: function.parameters as usize,
-            result: runtime.slot(function.result),
+            result: planner.slot(function.result),
             heat: Heat::default(),
             loops: FxHashMap::default(),
             compiled_loops: 0,
@@ -84,8 +85,37 @@ impl Code {
     }
 
     #[inline]
-    pub fn pc(&self, ip: *const Op) -> Pc {
+    pub(super) fn pc(&self, ip: *const Op) -> Pc {
         ((ip as usize - self.entry as usize) / size_of::<Op>()) as Pc
+    }
+
+    /// The turns that are left in the slice of the loop at `pc`.
+    pub fn turns_left(&mut self, pc: Pc) -> &mut u32 {
+        let op = self.op(pc);
+        assert_eq!(op.opcode.unfused(), Opcode::Loop);
+        &mut op.a
+    }
+
+    /// The cast of the cast instruction at `pc`.
+    #[inline]
+    pub fn cast_at(&mut self, pc: Pc) -> Cast {
+        Cast(self.op(pc).c)
+    }
+
+    /// Sends the instruction at `pc` down the slow path from now on, which records its feedback.
+    pub fn slow_down(&mut self, pc: Pc) {
+        self.op(pc).opcode = Opcode::Slow;
+        // The op before it may have been fused with it.
+        if let Some(before) = pc.checked_sub(1).map(|before| self.op(before)) {
+            before.opcode = before.opcode.unfused();
+        }
+    }
+
+    #[inline]
+    fn op(&mut self, pc: Pc) -> &mut Op {
+        assert!((pc as usize) < self.ops.len());
+        // SAFETY: there is such an op. Frames point to it through `entry`, so this does too.
+        unsafe { &mut *self.entry.add(pc as usize) }
     }
 
     #[inline]
@@ -94,8 +124,8 @@ impl Code {
     }
 
     /// Makes the ops. `codes` is where every function's `Code` is.
-    pub fn prepare(&mut self, runtime: &mut Runtime, codes: *mut Code) {
-        let program = runtime.program.clone();
+    pub(super) fn prepare(&mut self, runtime: &mut Runtime, codes: *mut Code) {
+        let program = runtime.planner.program.clone();
         let function = &program.functions[self.id];
         self.sites = vec![Site::default(); function.code.len()].into();
         let has_operands =
@@ -103,21 +133,22 @@ impl Code {
         self.operands = Vec::with_capacity(function.code.iter().filter(has_operands).count());
         let plain: Vec<Op> =
             (0..function.code.len() as Pc).map(|pc| self.choose(runtime, function, pc, codes)).collect();
-        self.ops = (0..plain.len()).map(|pc| Op { opcode: Opcode::fused(&plain, pc), ..plain[pc] }).collect();
+        self.ops = (0..plain.len()).map(|pc| Op { opcode: fused_opcode(&plain, pc), ..plain[pc] }).collect();
         self.entry = self.ops.as_mut_ptr();
     }
 
     fn choose(&mut self, runtime: &mut Runtime, function: &Function, pc: Pc, codes: *mut Code) -> Op {
         use Opcode as O;
+        let Runtime { planner, constants, .. } = runtime;
         let instruction = &function.code[pc as usize];
         let to = instruction.written().map_or(0, offset);
         let slow = Op::new(O::Slow, to, 0, 0);
         let distance = |target: Pc| target.wrapping_sub(pc);
         let by_slot = |slot, word, any| if slot == Slot::Any { any } else { word };
-        let field = |object, index: u32| field_of(runtime, function.registers[object], index);
+        let field = |object, index: u32| field_of(planner, function.registers[object], index);
         match *instruction {
             Instruction::Constant { to: register, ref value } => {
-                let value = runtime.constant(value);
+                let value = constants.get(value, &planner.program).value();
                 let opcode = if value.tag().has_pointer() { O::ConstantReference } else { O::ConstantScalar };
                 let opcode = by_slot(self.slot(register), O::Constant, opcode);
                 Op { x: value.tag().0 as u8, ..Op::wide(opcode, to, value.payload()) }
@@ -126,10 +157,10 @@ impl Code {
                 Op::new(by_slot(self.slot(from), O::Move, O::MoveAny), to, offset(from), 0)
             }
             Instruction::Primitive { to: register, primitive, ref operands } => {
-                choose_primitive(&runtime.types, function, register, primitive, operands).unwrap_or(slow)
+                choose_primitive(&planner.types, function, register, primitive, operands).unwrap_or(slow)
             }
             Instruction::Cast { to: register, from, .. } => {
-                let cast = runtime.cast_at(self.id, pc);
+                let cast = planner.cast_at(self.id, pc);
                 self.casts.insert(pc, Box::new([cast]));
                 Op {
                     x: self.slot(register) as u8,
@@ -138,7 +169,7 @@ impl Code {
                 }
             }
             Instruction::Call { callee, ref arguments, .. } => {
-                let waiting = runtime.tail_call(self.id, pc);
+                let waiting = planner.tail_call(self.id, pc);
                 let tail = waiting.as_ref().map(|casts| casts.is_empty());
                 self.casts.extend(waiting.map(|casts| (pc, casts.into())));
                 let (opcode, callee) = match (callee, tail) {
@@ -156,13 +187,13 @@ impl Code {
                 Op { x, ..Op::wide(opcode, to, &raw mut *operands as u64) }
             }
             Instruction::New { class, ref fields, .. } => {
-                let tag = ClassTable::of_class(class);
-                let (layout, operands) = (runtime.classes.layout(tag), self.operands(pc, fields));
+                let tag = Tag::of_class(class);
+                let (layout, operands) = (planner.classes.layout(tag), self.operands(pc, fields));
                 (operands.header, operands.size, operands.fields) =
                     (tag.0, layout.size(0), layout.fields().into());
                 Op::wide(O::New, to, &raw mut *operands as u64)
             }
-            Instruction::Return { from } if self.result == Slot::Pointer && runtime.proofs.tags_results => {
+            Instruction::Return { from } if self.result == Slot::Pointer && planner.proofs.tags_results => {
                 Op::new(O::ReturnTagged, offset(from), 0, 0)
             }
             Instruction::Return { from } => Op {
@@ -184,7 +215,7 @@ impl Code {
                 Op::new(by_slot(slot, opcode, O::SetFieldAny), offset(from), offset(object), at)
             }
             Instruction::Load { .. } | Instruction::Store { .. }
-                if runtime.proofs.foreign_arrays(self.id, pc).is_some() =>
+                if planner.proofs.foreign_arrays(self.id, pc).is_some() =>
             {
                 slow
             }
@@ -201,7 +232,14 @@ impl Code {
                 };
                 Op::new(opcode, offset(from), offset(array), offset(index))
             }
-            _ => slow,
+            Instruction::Load { access: Access::Dynamic(..), .. }
+            | Instruction::Store { access: Access::Dynamic(..), .. }
+            | Instruction::CallHost { .. }
+            | Instruction::Fail { .. }
+            | Instruction::NewSequence { .. }
+            | Instruction::NewFilled { .. }
+            | Instruction::GetGlobal { .. }
+            | Instruction::SetGlobal { .. } => slow,
         }
     }
 
@@ -220,6 +258,6 @@ impl Code {
 }
 
 /// A field of an instance type, or a part of a tuple type.
-pub fn field_of(runtime: &Runtime, ty: TypeId, index: u32) -> Field {
-    runtime.classes.layout(runtime.classes.of_record(&runtime.types, ty)).fields()[index as usize]
+pub fn field_of(planner: &Planner, ty: TypeId, index: u32) -> Field {
+    planner.classes.layout(planner.classes.of_record(&planner.types, ty)).fields()[index as usize]
 }

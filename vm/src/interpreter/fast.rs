@@ -5,26 +5,58 @@
 use super::code::{Code, Operands};
 use super::frame::{Frame, HEADER_SIZE};
 use super::op::Op;
+use super::opcode::{Opcode, for_each_opcode};
 use kafkavm_bytecode::{FloatOperation, IntOperation, Relation, UnaryOperation};
 use kafkavm_runtime::value::{offset, word};
 use kafkavm_runtime::{Cast, CastCache, Raw, Runtime, Slot, Tag, Value};
 
+macro_rules! define_dispatch {
+    (plain { $($plain:ident => $path:expr,)* } fused { $($fused:ident = $($part:ident)+;)* }) => {
+        #[expect(non_snake_case, reason = "each is named for its opcode")]
+        mod path {
+            use super::*;
+            $(
+                #[inline(always)]
+                pub(super) fn $plain(cursor: &mut Cursor) -> bool {
+                    let path: fn(&mut Cursor) -> bool = $path;
+                    path(cursor)
+                }
+            )*
+        }
+
+        #[inline(always)]
+        fn dispatch(cursor: &mut Cursor) {
+            while match cursor.op().opcode {
+                $(Opcode::$plain => path::$plain(cursor),)*
+                $(Opcode::$fused => $(path::$part(cursor))&&+,)*
+            } {}
+        }
+    };
+}
+
+for_each_opcode!(define_dispatch);
+
+/// Runs until an op needs the slow path, and gives the frame that is at that op.
+///
+/// # Safety
+/// `frame` must be the top of a stack that goes on until `stack_end`, and about to run its op.
+#[inline(never)]
+pub(super) unsafe fn run(frame: Frame, runtime: &mut Runtime, stack_end: usize) -> Frame {
+    let mut cursor = Cursor { frame, runtime, stack_end };
+    dispatch(&mut cursor);
+    cursor.frame
+}
+
 /// Invariant: `frame` belongs to the code that `frame.ip` is in, and has every register that is live there.
-pub struct Cursor<'a> {
-    pub frame: Frame,
+struct Cursor<'a> {
+    frame: Frame,
     runtime: &'a mut Runtime,
     stack_end: usize,
 }
 
 impl Cursor<'_> {
-    /// # Safety
-    /// The invariant must hold, and `frame` lie on a stack that goes on until `stack_end`.
-    pub unsafe fn new(frame: Frame, runtime: &mut Runtime, stack_end: usize) -> Cursor<'_> {
-        Cursor { frame, runtime, stack_end }
-    }
-
     #[inline(always)]
-    pub fn op<'op>(&self) -> &'op Op {
+    fn op<'op>(&self) -> &'op Op {
         // SAFETY: the invariant. Ops live as long as the machine.
         unsafe { &*self.frame.ip }
     }
@@ -53,6 +85,14 @@ impl Cursor<'_> {
     fn advance(&mut self, distance: u32) -> bool {
         self.frame.ip = self.frame.ip.wrapping_offset(distance as i32 as isize);
         true
+    }
+
+    /// Gives a function's result to its caller.
+    #[inline(always)]
+    fn return_with(&mut self, result: Raw) -> bool {
+        // SAFETY: a function's frame has a caller, which is suspended in its call.
+        self.frame = unsafe { self.frame.caller() };
+        self.give_any(result)
     }
 
     /// Writes register `a` and moves on.
@@ -93,44 +133,44 @@ impl Cursor<'_> {
 }
 
 #[inline(always)]
-pub fn constant(at: &mut Cursor) -> bool {
+fn constant(at: &mut Cursor) -> bool {
     at.give(at.op().word())
 }
 
 #[inline(always)]
-pub fn constant_scalar(at: &mut Cursor) -> bool {
+fn constant_scalar(at: &mut Cursor) -> bool {
     at.give_any(Raw { tag: at.op().x.into(), payload: at.op().word() })
 }
 
 #[inline(always)]
-pub fn constant_reference(at: &mut Cursor) -> bool {
+fn constant_reference(at: &mut Cursor) -> bool {
     // SAFETY: a constant never moves or dies.
     at.give_any(unsafe { Value::from_pointer(at.op().word()) }.raw())
 }
 
 #[inline(always)]
-pub fn move_word(at: &mut Cursor) -> bool {
+fn move_word(at: &mut Cursor) -> bool {
     at.give(at.get(at.op().b))
 }
 
 #[inline(always)]
-pub fn move_any(at: &mut Cursor) -> bool {
+fn move_any(at: &mut Cursor) -> bool {
     at.give_any(at.get_any(at.op().b))
 }
 
 #[inline(always)]
-pub fn unary(at: &mut Cursor, operation: UnaryOperation) -> bool {
+fn unary(at: &mut Cursor, operation: UnaryOperation) -> bool {
     at.give(operation.apply(at.get(at.op().b)))
 }
 
 #[inline(always)]
-pub fn ints(at: &mut Cursor, operation: IntOperation) -> bool {
+fn ints(at: &mut Cursor, operation: IntOperation) -> bool {
     let result = operation.apply(at.get(at.op().b) as i64, at.get(at.op().c) as i64);
     result.is_some_and(|result| at.give(result as u64))
 }
 
 #[inline(always)]
-pub fn floats(at: &mut Cursor, operation: FloatOperation) -> bool {
+fn floats(at: &mut Cursor, operation: FloatOperation) -> bool {
     let (left, right) = at.floats();
     at.give(operation.apply(left, right).to_bits())
 }
@@ -142,18 +182,18 @@ fn decide(at: &mut Cursor, outcome: bool) -> bool {
 }
 
 #[inline(always)]
-pub fn compare_ints(at: &mut Cursor, relation: Relation) -> bool {
+fn compare_ints(at: &mut Cursor, relation: Relation) -> bool {
     decide(at, relation.holds(at.get(at.op().b) as i64, at.get(at.op().c) as i64))
 }
 
 #[inline(always)]
-pub fn compare_floats(at: &mut Cursor, relation: Relation) -> bool {
+fn compare_floats(at: &mut Cursor, relation: Relation) -> bool {
     let (left, right) = at.floats();
     decide(at, relation.holds(left, right))
 }
 
 #[inline(always)]
-pub fn same(at: &mut Cursor) -> bool {
+fn same(at: &mut Cursor) -> bool {
     // SAFETY: both registers hold pointers.
     let (left, right) =
         unsafe { (Value::from_pointer(at.get(at.op().b)), Value::from_pointer(at.get(at.op().c))) };
@@ -162,14 +202,14 @@ pub fn same(at: &mut Cursor) -> bool {
 }
 
 #[inline(always)]
-pub fn length(at: &mut Cursor) -> bool {
+fn length(at: &mut Cursor) -> bool {
     let object = at.get(at.op().b);
     // SAFETY: it is an array, a string or a wrapper, each with a header and a second word.
     unsafe { !Tag(*word(object, 0)).is_wrapper() && at.give(*word(object, offset::LENGTH)) }
 }
 
 #[inline(always)]
-pub fn byte(at: &mut Cursor) -> bool {
+fn byte(at: &mut Cursor) -> bool {
     // SAFETY: the register holds a string.
     let string = unsafe { Value::new(Tag::STRING, at.get(at.op().b)) };
     let byte = string.as_bytes().and_then(|bytes| bytes.get(at.get(at.op().c) as usize));
@@ -178,7 +218,7 @@ pub fn byte(at: &mut Cursor) -> bool {
 
 /// A cast whose outcome is cached, and which needs no wrapper object.
 #[inline(always)]
-pub fn cast(at: &mut Cursor) -> bool {
+fn cast(at: &mut Cursor) -> bool {
     let (op, mut raw) = (at.op(), at.get_any(at.op().b));
     if op.y == Slot::Pointer as u8 {
         // SAFETY: the register holds a pointer.
@@ -188,7 +228,7 @@ pub fn cast(at: &mut Cursor) -> bool {
     }
     let tag = match Cast(op.c) {
         Cast::IDENTITY => Some(Tag(raw.tag)),
-        cast => at.runtime.cache.get(CastCache::key(cast, Tag(raw.tag))),
+        cast => at.runtime.planner.cache.get(CastCache::key(cast, Tag(raw.tag))),
     };
     tag.filter(|tag| !(tag.is_wrapper() && op.x == Slot::Pointer as u8))
         .is_some_and(|tag| at.give_any(Raw { tag: tag.0, payload: raw.payload }))
@@ -196,19 +236,19 @@ pub fn cast(at: &mut Cursor) -> bool {
 
 /// Counts a turn of a loop. `a` is what is left of the slice.
 #[inline(always)]
-pub fn turn(at: &mut Cursor) -> bool {
+fn turn(at: &mut Cursor) -> bool {
     // SAFETY: nothing else refers to the op just now.
     let left = unsafe { &mut (*at.frame.ip).a };
     left.checked_sub(1).map(|fewer| *left = fewer).is_some() && at.advance(1)
 }
 
 #[inline(always)]
-pub fn jump(at: &mut Cursor) -> bool {
+fn jump(at: &mut Cursor) -> bool {
     at.advance(at.op().c)
 }
 
 #[inline(always)]
-pub fn branch(at: &mut Cursor) -> bool {
+fn branch(at: &mut Cursor) -> bool {
     if at.get(at.op().a) as u8 == at.op().x {
         // Keeps this a branch: a conditional move would make the next dispatch wait for the condition.
         std::hint::cold_path();
@@ -218,7 +258,7 @@ pub fn branch(at: &mut Cursor) -> bool {
 }
 
 #[inline(always)]
-pub fn call<const TAIL: bool>(at: &mut Cursor) -> bool {
+fn call<const TAIL: bool>(at: &mut Cursor) -> bool {
     let operands = at.operands();
     // SAFETY: a direct call's operands point to its callee and its site.
     unsafe {
@@ -230,7 +270,7 @@ pub fn call<const TAIL: bool>(at: &mut Cursor) -> bool {
 
 /// A method call through the site's inline cache, which holds only bare classes.
 #[inline(always)]
-pub fn send<const TAIL: bool>(at: &mut Cursor) -> bool {
+fn send<const TAIL: bool>(at: &mut Cursor) -> bool {
     let operands = at.operands();
     // SAFETY: a method call has a receiver and a site, whose targets are addresses of `Code`.
     unsafe {
@@ -291,31 +331,28 @@ unsafe fn enter<const TAIL: bool>(at: &mut Cursor, operands: &Operands, callee: 
 }
 
 #[inline(always)]
-pub fn return_word(at: &mut Cursor) -> bool {
+fn return_word(at: &mut Cursor) -> bool {
     let result = Raw { tag: at.op().x.into(), payload: at.get(at.op().a) };
-    at.frame = at.frame.caller();
-    at.give_any(result)
+    at.return_with(result)
 }
 
 #[inline(always)]
-pub fn return_any(at: &mut Cursor) -> bool {
+fn return_any(at: &mut Cursor) -> bool {
     let result = at.get_any(at.op().a);
-    at.frame = at.frame.caller();
-    at.give_any(result)
+    at.return_with(result)
 }
 
 /// Returns a pointer, in a form that the caller can also take as an `any` if it is bare.
 #[inline(always)]
-pub fn return_tagged(at: &mut Cursor) -> bool {
+fn return_tagged(at: &mut Cursor) -> bool {
     let payload = at.get(at.op().a);
     // SAFETY: the register holds a pointer, and every object has a header.
     let tag = Tag(unsafe { *word(payload, 0) });
-    at.frame = at.frame.caller();
-    at.give_any(Raw { tag: if tag.is_wrapper() { Tag::POINTER } else { tag }.0, payload })
+    at.return_with(Raw { tag: if tag.is_wrapper() { Tag::POINTER } else { tag }.0, payload })
 }
 
 #[inline(always)]
-pub fn new(at: &mut Cursor) -> bool {
+fn new(at: &mut Cursor) -> bool {
     let operands = at.operands();
     let Some(object) = at.runtime.heap.allocate_unless_due(operands.size) else { return false };
     // SAFETY: the object has room for its header and fields, and each register holds what its field does.
@@ -329,77 +366,77 @@ pub fn new(at: &mut Cursor) -> bool {
 }
 
 #[inline(always)]
-pub fn get_field(at: &mut Cursor) -> bool {
+fn get_field(at: &mut Cursor) -> bool {
     // SAFETY: the object is a bare instance of a class with this field, of the slot that the opcode is for.
     at.give(unsafe { *at.field() })
 }
 
 #[inline(always)]
-pub fn get_field_any(at: &mut Cursor) -> bool {
+fn get_field_any(at: &mut Cursor) -> bool {
     // SAFETY: as in `get_field`.
     at.give_any(unsafe { *at.field().cast() })
 }
 
 #[inline(always)]
-pub fn set_field(at: &mut Cursor) -> bool {
+fn set_field(at: &mut Cursor) -> bool {
     // SAFETY: as in `get_field`.
     unsafe { at.field().write(at.get(at.op().a)) };
     at.advance(1)
 }
 
 #[inline(always)]
-pub fn set_field_pointer(at: &mut Cursor) -> bool {
+fn set_field_pointer(at: &mut Cursor) -> bool {
     // SAFETY: as in `get_field`.
     unsafe { at.runtime.heap.write_pointer(at.field(), at.get(at.op().a)) };
     at.advance(1)
 }
 
 #[inline(always)]
-pub fn set_field_any(at: &mut Cursor) -> bool {
+fn set_field_any(at: &mut Cursor) -> bool {
     // SAFETY: as in `get_field`.
     unsafe { at.runtime.heap.write_any(at.field(), at.get_any(at.op().a)) };
     at.advance(1)
 }
 
 #[inline(always)]
-pub fn load(at: &mut Cursor) -> bool {
+fn load(at: &mut Cursor) -> bool {
     // SAFETY: the item is within a bare array, whose items are of the slot that the opcode is for.
     at.item::<u64>().is_some_and(|item| at.give(unsafe { *item }))
 }
 
 #[inline(always)]
-pub fn load_bool(at: &mut Cursor) -> bool {
+fn load_bool(at: &mut Cursor) -> bool {
     // SAFETY: as in `load`.
     at.item::<u8>().is_some_and(|item| at.give(unsafe { *item }.into()))
 }
 
 #[inline(always)]
-pub fn load_any(at: &mut Cursor) -> bool {
+fn load_any(at: &mut Cursor) -> bool {
     // SAFETY: as in `load`.
     at.item::<Raw>().is_some_and(|item| at.give_any(unsafe { *item }))
 }
 
 #[inline(always)]
-pub fn store(at: &mut Cursor) -> bool {
+fn store(at: &mut Cursor) -> bool {
     // SAFETY: as in `load`.
     at.item::<u64>().map(|item| unsafe { item.write(at.get(at.op().a)) }).is_some() && at.advance(1)
 }
 
 #[inline(always)]
-pub fn store_bool(at: &mut Cursor) -> bool {
+fn store_bool(at: &mut Cursor) -> bool {
     // SAFETY: as in `load`.
     at.item::<u8>().map(|item| unsafe { item.write(at.get(at.op().a) as u8) }).is_some() && at.advance(1)
 }
 
 #[inline(always)]
-pub fn store_pointer(at: &mut Cursor) -> bool {
+fn store_pointer(at: &mut Cursor) -> bool {
     // SAFETY: as in `load`.
     at.item().map(|item| unsafe { at.runtime.heap.write_pointer(item, at.get(at.op().a)) }).is_some()
         && at.advance(1)
 }
 
 #[inline(always)]
-pub fn store_any(at: &mut Cursor) -> bool {
+fn store_any(at: &mut Cursor) -> bool {
     let raw = at.get_any(at.op().a);
     // SAFETY: as in `load`.
     at.item::<Raw>().map(|item| unsafe { at.runtime.heap.write_any(item.cast(), raw) }).is_some()

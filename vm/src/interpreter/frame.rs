@@ -6,6 +6,7 @@
 use super::code::Code;
 use super::op::Op;
 use super::opcode::Opcode;
+use kafkavm_runtime::native::StubFrame;
 use kafkavm_runtime::{Cast, Raw, Slot};
 
 #[repr(C, align(16))]
@@ -17,7 +18,7 @@ struct Header {
 
 pub const HEADER_SIZE: usize = size_of::<Header>();
 
-/// Invariant: `base` is on the stack, just above a header, and `ip` is in that header's code.
+/// A frame is *live* while `base` is on the stack, just above a header, and `ip` is in that header's code.
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub struct Frame {
@@ -31,7 +32,7 @@ pub enum Marker {
     /// Below every other frame.
     Bottom,
     /// Where the interpreter was entered: by the host, or by the stub with this frame pointer.
-    Entry { native: Option<usize> },
+    Entry { native: Option<StubFrame> },
     /// A cast that waits for a result, to be held in `slot`. Later tail casts merge into an `open` one.
     Waiting { cast: Cast, slot: Slot, open: bool },
 }
@@ -49,9 +50,9 @@ impl Frame {
     /// # Safety
     /// `start` must be the start of a stack with room for a marker.
     pub unsafe fn bottom(start: usize) -> Frame {
-        let nothing = Frame { base: std::ptr::null_mut(), ip: std::ptr::null_mut() };
+        let bottom = Frame { base: (start + HEADER_SIZE) as *mut Raw, ip: MARKER_OPS.as_ptr().cast_mut() };
         // SAFETY: the caller's contract.
-        unsafe { nothing.push_marker((start + HEADER_SIZE) as *mut Raw, Marker::Bottom) }
+        unsafe { bottom.push_marker(bottom.base, Marker::Bottom) }
     }
 
     #[inline(always)]
@@ -64,29 +65,40 @@ impl Frame {
         self.base.wrapping_byte_add(offset as usize)
     }
 
-    /// Not for the bottom marker.
+    /// The bottom marker is its own caller.
+    ///
+    /// # Safety
+    /// The frame must be live.
     #[inline(always)]
-    pub fn caller(self) -> Frame {
-        // SAFETY: the invariant.
+    pub unsafe fn caller(self) -> Frame {
+        // SAFETY: the caller's contract.
         unsafe { (*self.header()).caller }
     }
 
     /// Null for a marker.
+    ///
+    /// # Safety
+    /// The frame must be live.
     #[inline(always)]
-    pub fn code(self) -> *mut Code {
-        // SAFETY: the invariant.
+    pub unsafe fn code(self) -> *mut Code {
+        // SAFETY: the caller's contract.
         unsafe { (*self.header()).code }
     }
 
+    /// # Safety
+    /// The frame must be live.
     #[inline]
-    pub fn marker(self) -> Option<Marker> {
-        // SAFETY: a frame without code was made by `push_marker`.
-        self.code().is_null().then(|| unsafe { (*self.base.cast::<MarkerFrame>()).1 })
+    pub unsafe fn marker(self) -> Option<Marker> {
+        // SAFETY: a live frame without code was made by `push_marker`.
+        unsafe { self.code().is_null().then(|| (*self.base.cast::<MarkerFrame>()).1) }
     }
 
     /// Where the base of a callee's frame would be.
+    ///
+    /// # Safety
+    /// The frame must be live.
     #[inline]
-    pub fn above(self) -> *mut Raw {
+    pub unsafe fn above(self) -> *mut Raw {
         // SAFETY: the code outlives its frames.
         let size = unsafe { self.code().as_ref() }.map_or(Frame::MARKER_SIZE, |code| code.frame_size);
         self.base.wrapping_byte_add(size + HEADER_SIZE)
@@ -127,8 +139,11 @@ impl Frame {
     }
 
     /// Finishes the call that this frame is suspended in.
+    ///
+    /// # Safety
+    /// The frame must be live and so suspended, and `result` fit the call's register.
     #[inline]
-    pub fn receive(self, result: Raw) -> Frame {
+    pub unsafe fn receive(self, result: Raw) -> Frame {
         // SAFETY: a suspended op's `a` is the register for its result.
         unsafe { self.register((*self.ip).a).write(result) };
         Frame { base: self.base, ip: self.ip.wrapping_add(1) }

@@ -1,6 +1,6 @@
 //! One instruction as the interpreter runs it.
 
-use super::opcode::Opcode;
+use super::opcode::{FUSED, Opcode};
 use kafkavm_bytecode::Register;
 use kafkavm_runtime::Raw;
 
@@ -38,3 +38,16 @@ impl Op {
 pub fn offset(register: Register) -> u32 {
     register.0 * size_of::<Raw>() as u32
 }
+
+/// The opcode that does the most from `pc` on, among ops that are all plain.
+pub fn fused_opcode(ops: &[Op], pc: usize) -> Opcode {
+    let follows = |parts: &[Opcode]| {
+        parts.iter().try_fold(pc, |pc, &part| {
+            let op = ops.get(pc).filter(|op| op.opcode == part)?;
+            Some(if part == Opcode::Jump { pc.wrapping_add_signed(op.c as i32 as isize) } else { pc + 1 })
+        })
+    };
+    FUSED.iter().find(|(_, parts)| follows(parts).is_some()).map_or(ops[pc].opcode, |&(fused, _)| fused)
+}
+
+const _: () = assert!(size_of::<Op>() == 16, "an op is two words");

@@ -2,6 +2,7 @@
 
 mod boundary;
 mod callbacks;
+mod code;
 #[path = "../../examples/host.rs"]
 #[expect(dead_code, reason = "the test calls what its `main` does")]
 mod example;

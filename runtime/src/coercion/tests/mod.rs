@@ -3,7 +3,8 @@
 mod layers;
 mod rewriter;
 
-use super::{Coercion, CoercionId, Composer, Label, Last, Middle, Part, Variant};
+use super::{Coercion, CoercionId, Composer, Label, Last, Middle, Part};
+use crate::{CastPolicy, Enforcement};
 use fastrand::Rng;
 use kafkavm_bytecode::{BlameMode, LabelId, Name, Side, Signature, Type, TypeId, Types};
 use rewriter::{Rewriter, Step, Term};
@@ -13,7 +14,8 @@ const VARIANTS: [(BlameMode, bool); 4] =
     [(BlameMode::D, false), (BlameMode::D, true), (BlameMode::Ud, false), (BlameMode::Ud, true)];
 
 fn composer(types: &Types, (blame, eager): (BlameMode, bool)) -> Composer {
-    Composer::new(types.clone(), Variant { blame, eager, mixed: false })
+    let enforcement = if eager { Enforcement::EagerCoercions } else { Enforcement::LazyCoercions };
+    Composer::new(types.clone(), CastPolicy::new(enforcement, blame))
 }
 
 /// The composition of the casts from each type to the next. The nth has the label n.

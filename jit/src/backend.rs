@@ -1,0 +1,143 @@
+//! Drives Cranelift, which selects instructions and allocates registers.
+
+use crate::code::{Assembly, SafepointMap};
+use crate::ir::Graph;
+use crate::lower::{Environment, PendingSafepoint, lower, signature};
+use crate::stubs;
+use cranelift_codegen::ir::{self, ExternalName, LibCall};
+use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{CodegenError, CompileError, CompiledCode, FinalizedRelocTarget};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use kafkavm_bytecode::FunctionId;
+
+pub struct Backend {
+    isa: OwnedTargetIsa,
+    context: cranelift_codegen::Context,
+    builder_context: FunctionBuilderContext,
+}
+
+impl Backend {
+    /// Gives nothing where Cranelift does not know this machine.
+    pub fn new() -> Option<Backend> {
+        let mut flags = settings::builder();
+        let choices = [
+            // The graph is optimized already. Cranelift's own optimizer would schedule it again, and sinks
+            // into a loop the computations before it that involve a constant.
+            ("opt_level", "none"),
+            ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+            ("enable_pinned_reg", "true"),
+            ("preserve_frame_pointers", "true"),
+            ("unwind_info", "false"),
+        ];
+        for (name, value) in choices {
+            flags.set(name, value).expect("Cranelift has these settings");
+        }
+        Some(Backend {
+            isa: cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?,
+            context: cranelift_codegen::Context::new(),
+            builder_context: FunctionBuilderContext::new(),
+        })
+    }
+
+    /// Gives nothing if the graph is too large. Calls of `itself` go straight to the code's own start.
+    pub fn assemble(
+        &mut self,
+        graph: &mut Graph,
+        itself: Option<FunctionId>,
+        environment: Environment,
+    ) -> Option<Assembly> {
+        let planner = environment.planner;
+        self.context.clear();
+        self.context.set_disasm(environment.options.print_asm);
+        self.context.func.signature = signature(&graph.parameters);
+        let itself = itself.map(|function| (function, import_itself(&mut self.context.func)));
+        // Taken, so that a unit that is given up half way leaves nothing in it.
+        let mut builder_context = std::mem::take(&mut self.builder_context);
+        let mut out = FunctionBuilder::new(&mut self.context.func, &mut builder_context);
+        let safepoints = lower(graph, &mut out, Environment { itself, ..environment })?;
+        out.finalize(self.isa.frontend_config());
+        self.builder_context = builder_context;
+        let compiled = match self.context.compile(&*self.isa, &mut Default::default()) {
+            Ok(compiled) => compiled,
+            Err(CompileError { inner: CodegenError::Verifier(errors), func }) => {
+                panic!("the compiler made invalid code: {errors}\n{}\n{}", graph.print(planner), func)
+            }
+            Err(_) => return None,
+        };
+        Some(Assembly { code: linked(compiled)?, safepoints: safepoint_maps(compiled, graph, &safepoints) })
+    }
+
+    /// Of the latest unit, if that was asked for.
+    pub fn listing(&self) -> Option<&str> {
+        self.context.compiled_code()?.vcode.as_deref()
+    }
+}
+
+fn import_itself(function: &mut ir::Function) -> ir::FuncRef {
+    let signature = function.signature.clone();
+    let signature = function.import_signature(signature);
+    let name = ExternalName::user(function.declare_imported_user_function(Default::default()));
+    function.import_function(ir::ExtFuncData { name, signature, colocated: true, patchable: false })
+}
+
+/// The code with its addresses filled in. It can then be placed anywhere.
+fn linked(compiled: &CompiledCode) -> Option<Vec<u8>> {
+    let mut code = compiled.code_buffer().to_vec();
+    for relocation in compiled.buffer.relocs() {
+        let target = match relocation.target {
+            FinalizedRelocTarget::ExternalName(ExternalName::User(_)) => 0,
+            FinalizedRelocTarget::ExternalName(ExternalName::LibCall(call)) => {
+                rounding(call)? as usize as i64
+            }
+            FinalizedRelocTarget::ExternalName(_) | FinalizedRelocTarget::Func(_) => return None,
+        };
+        stubs::relocate(&mut code, relocation.kind, relocation.offset as usize, target + relocation.addend)?;
+    }
+    Some(code)
+}
+
+/// Cranelift calls these where the processor has no instructions that round.
+fn rounding(call: LibCall) -> Option<extern "C" fn(f64) -> f64> {
+    extern "C" fn floor(number: f64) -> f64 {
+        number.floor()
+    }
+    extern "C" fn ceiling(number: f64) -> f64 {
+        number.ceil()
+    }
+    extern "C" fn truncate(number: f64) -> f64 {
+        number.trunc()
+    }
+    match call {
+        LibCall::FloorF64 => Some(floor),
+        LibCall::CeilF64 => Some(ceiling),
+        LibCall::TruncF64 => Some(truncate),
+        _ => None,
+    }
+}
+
+fn safepoint_maps(
+    compiled: &CompiledCode,
+    graph: &Graph,
+    pending: &[PendingSafepoint],
+) -> Vec<(usize, SafepointMap)> {
+    let locations = compiled.buffer.get_srclocs_sorted();
+    let frame = compiled.buffer.frame_layout().expect("it has a frame");
+    let from_frame_pointer =
+        |slot: ir::StackSlot| frame.stackslots[slot].offset as i32 - frame.frame_to_fp_offset as i32;
+    let maps = compiled.buffer.call_sites().filter_map(|call| {
+        let location = locations.get(locations.partition_point(|location| location.end < call.ret_addr));
+        let location =
+            location.filter(|location| location.start < call.ret_addr && !location.loc.is_default())?;
+        let PendingSafepoint { roots, place } = &pending[location.loc.bits() as usize];
+        let places = std::iter::successors(place.map(|place| graph.places[place]), |place| {
+            Some(graph.places[place.outer?])
+        });
+        let map = SafepointMap {
+            roots: roots.iter().map(|&(slot, any)| (from_frame_pointer(slot), any)).collect(),
+            calls: places.map(|place| (place.function, place.pc)).collect(),
+        };
+        Some((call.ret_addr as usize, map))
+    });
+    maps.collect()
+}

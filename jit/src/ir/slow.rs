@@ -1,0 +1,50 @@
+//! The operations that compiled code leaves to the run time.
+
+use kafkavm_bytecode::{Access, Effect, Primitive, TypeId};
+use kafkavm_runtime::{Cast, Tag};
+
+/// An operation on the context's operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum SlowOperation {
+    /// With the type of the destination.
+    Primitive(Primitive, TypeId),
+    Cast(Cast),
+    /// A cast of the first operand, which belongs to the second. The outcome is cached under `site`.
+    WrapperCast {
+        source: CastSource,
+        site: Option<u32>,
+    },
+    /// The cast of the result of the first operand's method, as an int, which is cached under `site`.
+    ResultCast {
+        method: u32,
+        site: u32,
+    },
+    Load(Access),
+    Store(Access),
+    NewFilled(Tag),
+}
+
+impl SlowOperation {
+    /// Whether it must not be done again once it has succeeded.
+    pub fn has_effect(self) -> bool {
+        match self {
+            SlowOperation::Primitive(primitive, _) => primitive.effect() != Effect::Repeatable,
+            SlowOperation::Store(_) => true,
+            SlowOperation::Cast(_)
+            | SlowOperation::WrapperCast { .. }
+            | SlowOperation::ResultCast { .. }
+            | SlowOperation::Load(_)
+            | SlowOperation::NewFilled(_) => false,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CastSource {
+    Known(Cast),
+    /// What a wrapper's method does to one argument, or to its result.
+    OfWrapper {
+        method: u32,
+        argument: Option<u8>,
+    },
+}

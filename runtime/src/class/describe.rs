@@ -1,0 +1,62 @@
+//! Values as messages name them, and as `print` writes those that have no items.
+
+use super::ClassTable;
+use crate::{Tag, Value};
+use kafkavm_bytecode::{Kind, TypeId};
+use std::io::Write;
+
+impl ClassTable {
+    /// A value as messages name it: `the int 3`, `an object of class Circle`.
+    pub fn describe(&self, value: Value) -> String {
+        self.describe_as(value, &self.types.show(self[value.bare().tag()].ty))
+    }
+
+    /// `ty` is the spelling of the bare value's type.
+    pub(crate) fn describe_as(&self, value: Value, ty: &str) -> String {
+        const LONGEST: usize = 40;
+        let class = &self[value.bare().tag()];
+        let notation = self.types.notation();
+        let the = |text: &str| format!("the {} {text}", notation.kind(class.kind));
+        match class.kind {
+            Kind::Null => "null".to_owned(),
+            Kind::Unit => "()".to_owned(),
+            Kind::Object if class.ty == TypeId::NEVER => "an object of the host".to_owned(),
+            Kind::Object => format!("an object of class `{ty}`"),
+            Kind::Array | Kind::Function | Kind::Ref | Kind::Tuple => {
+                format!("{} of type `{ty}`", notation.a_kind(class.kind))
+            }
+            Kind::String => {
+                let bytes = value.as_bytes().unwrap_or_default();
+                let start = String::from_utf8_lossy(&bytes[..bytes.len().min(LONGEST)]);
+                the(&format!("{start:?}{}", if bytes.len() > LONGEST { "…" } else { "" }))
+            }
+            Kind::Int => the(&(value.payload() as i64).to_string()),
+            Kind::Float => the(&format!("{:?}", f64::from_bits(value.payload()))),
+            Kind::Bool => the(notation.bool(value.payload() != 0)),
+            Kind::Char => the(&notation.char(value.payload() as u8)),
+        }
+    }
+
+    pub fn name(&self, base: Tag) -> &str {
+        self.names.get(base.class_id()).map_or("host", String::as_str)
+    }
+
+    /// Appends the text of a bare value, without its items.
+    pub(crate) fn write_flat(&self, value: Value, text: &mut Vec<u8>) {
+        let payload = value.payload();
+        let written = match self[value.tag()].kind {
+            Kind::Int => write!(text, "{}", payload as i64),
+            // The shortest form that reads back, with an exponent below 1e-4 and from 1e16.
+            Kind::Float => write!(text, "{:?}", f64::from_bits(payload)),
+            Kind::Bool => write!(text, "{}", payload != 0),
+            Kind::Char => text.write_all(&[payload as u8]),
+            Kind::String => text.write_all(value.as_bytes().unwrap_or_default()),
+            Kind::Unit => text.write_all(b"()"),
+            Kind::Null => text.write_all(b"null"),
+            Kind::Object => write!(text, "<{}>", self.name(value.tag())),
+            Kind::Function => text.write_all(b"<fn>"),
+            kind @ (Kind::Array | Kind::Ref | Kind::Tuple) => write!(text, "<{}>", kind.name()),
+        };
+        written.expect("a vector takes any bytes");
+    }
+}

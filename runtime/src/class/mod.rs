@@ -1,0 +1,290 @@
+//! The class table. It starts with a class for each kind of value in the program, and behavioral casts
+//! add wrapper classes to it. Those are weak: a major collection frees the ones that are not in use.
+
+mod describe;
+mod shallow;
+
+pub(crate) use shallow::{Mismatch, Reason};
+
+use crate::coercion::{Composer, Layer};
+use crate::heap::{Field, Items, Layout};
+use crate::interner::Interner;
+use crate::{Cast, Slot, Tag, Value};
+use kafkavm_bytecode::{ClassId, FunctionId, Kind, LabelId, Name, Program, Table, Type, TypeId, Types};
+use rustc_hash::FxHashMap;
+use std::rc::Rc;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Class {
+    pub kind: Kind,
+    /// The class of the bare value.
+    pub base: Tag,
+    /// The type that its values have now. An object's is that of its base: its methods tell the rest.
+    pub ty: TypeId,
+    /// Sorted by name, at the same places as in the base class. An array has one, for its items.
+    pub methods: Box<[Method]>,
+    /// Where eager checking may find a conflict, the casts that an object's methods were folded from.
+    pub(crate) layers: Box<[Layer]>,
+    /// The index of this class without its labels, if it has any.
+    pub(crate) shape: Option<u32>,
+    /// When profiling, the cast that made this wrapper.
+    pub(crate) origin: Option<LabelId>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Method {
+    pub name: Name,
+    /// What callers see.
+    pub signature: TypeId,
+    pub function: FunctionId,
+    /// What a wrapper does to the arguments, or to a stored item. Empty if it does nothing at all.
+    pub arguments: Box<[Cast]>,
+    /// What it does to the result, or to a loaded item.
+    pub result: Cast,
+}
+
+impl Method {
+    fn bare(name: Name, signature: TypeId, function: FunctionId) -> Method {
+        Method { name, signature, function, arguments: Box::new([]), result: Cast::IDENTITY }
+    }
+
+    pub fn is_guarded(&self) -> bool {
+        !self.arguments.is_empty() || self.result != Cast::IDENTITY
+    }
+
+    pub(crate) fn guard(&mut self, arguments: Box<[Cast]>, result: Cast) {
+        let idle = result == Cast::IDENTITY && arguments.iter().all(|&cast| cast == Cast::IDENTITY);
+        (self.arguments, self.result) = (if idle { Box::new([]) } else { arguments }, result);
+    }
+
+    pub(crate) fn casts(&self) -> impl Iterator<Item = Cast> {
+        self.arguments.iter().copied().chain([self.result])
+    }
+}
+
+impl Class {
+    /// The places of the methods with this name.
+    pub fn named(&self, name: Name) -> std::ops::Range<usize> {
+        let start = self.methods.partition_point(|method| method.name < name);
+        start..start + self.methods[start..].iter().take_while(|method| method.name == name).count()
+    }
+
+    pub(crate) fn is_overloaded(&self) -> bool {
+        self.methods.windows(2).any(|pair| pair[0].name == pair[1].name)
+    }
+
+    fn bytes(&self) -> usize {
+        176 + size_of_val(&*self.layers)
+            + self.methods.iter().map(|method| 64 + 4 * method.arguments.len()).sum::<usize>()
+    }
+}
+
+pub struct ClassTable {
+    types: Rc<Types>,
+    /// See [`Composer::ground`].
+    grounds: Rc<Table<TypeId, TypeId>>,
+    /// The type `[any]`.
+    pub untyped_array: TypeId,
+    names: Table<ClassId, String>,
+    bases: Vec<Rc<Class>>,
+    layouts: Vec<Layout>,
+    /// The classes of arrays, boxes and tuples.
+    sequences: FxHashMap<TypeId, Tag>,
+    wrappers: Interner<Class>,
+    wrapper_bytes: usize,
+    /// How many wrapper classes casts have generated, not counting their shapes.
+    pub generated: u64,
+}
+
+impl ClassTable {
+    pub(crate) fn new(program: &Program, composer: &Composer, untyped_array: TypeId) -> ClassTable {
+        let types = composer.types();
+        let mut table = ClassTable {
+            types: types.clone(),
+            grounds: composer.grounds().clone(),
+            untyped_array,
+            names: program.classes.items().iter().map(|class| class.name.clone()).collect(),
+            bases: Vec::new(),
+            layouts: Vec::new(),
+            sequences: FxHashMap::default(),
+            wrappers: Interner::default(),
+            wrapper_bytes: 0,
+            generated: 0,
+        };
+        let scalars = [
+            TypeId::UNIT,
+            TypeId::UNIT,
+            TypeId::UNIT,
+            TypeId::BOOL,
+            TypeId::INT,
+            TypeId::FLOAT,
+            TypeId::CHAR,
+        ];
+        for ty in scalars.into_iter().chain([TypeId::NULL]) {
+            table.add(types, ty, Vec::new(), Layout::with_fields([]));
+        }
+        table.add(types, TypeId::STRING, Vec::new(), Layout::String);
+        table.add(types, TypeId::NEVER, Vec::new(), Layout::with_fields([Slot::Int]));
+        table.add(types, TypeId::NEVER, Vec::new(), Layout::Items(Slot::Bool));
+        for class in program.classes.items() {
+            let methods = class.methods.iter().map(|it| Method::bare(it.name, it.signature, it.function));
+            let slots = class.fields.iter().map(|field| Slot::of(types, field.ty));
+            table.add(types, class.ty, methods.collect(), Layout::with_fields(slots));
+        }
+        for (id, ty) in types.all().iter() {
+            let (methods, layout) = match ty {
+                Type::Array(element) | Type::Ref(element) => (
+                    vec![Method::bare(Name::CALL, id, program.main)],
+                    Layout::Items(Slot::of(types, *element)),
+                ),
+                Type::Tuple(parts) => {
+                    (vec![], Layout::with_fields(parts.iter().map(|&part| Slot::of(types, part))))
+                }
+                _ => continue,
+            };
+            let tag = table.add(types, id, methods, layout);
+            table.sequences.insert(id, tag);
+        }
+        table
+    }
+
+    fn add(&mut self, types: &Types, ty: TypeId, mut methods: Vec<Method>, layout: Layout) -> Tag {
+        methods.sort_by_key(|method| method.name);
+        let (base, kind) = (Tag(self.bases.len() as u64), types.kind(ty).unwrap_or(Kind::Object));
+        self.bases.push(Rc::new(Class {
+            kind,
+            base,
+            ty,
+            methods: methods.into(),
+            layers: Box::new([]),
+            shape: None,
+            origin: None,
+        }));
+        self.layouts.push(layout);
+        base
+    }
+
+    /// The class of an array, box or tuple type.
+    pub fn of_sequence(&self, ty: TypeId) -> Tag {
+        self.sequences[&ty]
+    }
+
+    /// A class with the fields of an instance type or a tuple type.
+    pub fn of_record(&self, types: &Types, ty: TypeId) -> Tag {
+        if let Type::Instance { class, .. } = types[ty] { Tag::of_class(class) } else { self.of_sequence(ty) }
+    }
+
+    /// The class of a new array of strings, for a register of type `destination`.
+    pub(crate) fn of_strings(&self, destination: TypeId) -> Tag {
+        let is_typed = self.types[destination] == Type::Array(TypeId::STRING);
+        self.of_sequence(if is_typed { destination } else { self.untyped_array })
+    }
+
+    /// The parts of a class of tuples. Other classes have none.
+    pub fn parts(&self, tag: Tag) -> &[Field] {
+        if self[tag].kind == Kind::Tuple { self.layout(tag).fields() } else { &[] }
+    }
+
+    /// That part of a tuple, unless the value is none or has no such part.
+    #[inline]
+    pub fn part(&self, tuple: Value, index: usize) -> Option<Value> {
+        // SAFETY: a tuple has no wrapper, and has the fields of its class.
+        self.parts(tuple.tag()).get(index).map(|field| unsafe { field.read(tuple.payload()) })
+    }
+
+    /// The tag that all values of a type have.
+    pub fn only_tag(&self, ty: TypeId) -> Option<Tag> {
+        match (&self.types[ty], Slot::of(&self.types, ty)) {
+            (&Type::Instance { class, .. }, _) => Some(Tag::of_class(class)),
+            (Type::String, _) => Some(Tag::STRING),
+            (Type::Null, _) => Some(Tag::NULL),
+            (_, Slot::Any | Slot::Pointer) => None,
+            (_, slot) => Some(slot.tag()),
+        }
+    }
+
+    /// The items of an array or a box, under any wrappers.
+    #[inline]
+    pub fn items(&self, array: Value) -> Option<Items> {
+        let bare = array.bare();
+        // SAFETY: that is its layout.
+        unsafe { Items::of(bare, self.layout(bare.tag())) }
+    }
+
+    /// Every class that is no wrapper.
+    pub fn bases(&self) -> impl ExactSizeIterator<Item = Tag> + use<> {
+        (0..self.bases.len()).map(|index| Tag(index as u64))
+    }
+
+    /// The layout of a class that is no wrapper.
+    #[inline]
+    pub fn layout(&self, base: Tag) -> &Layout {
+        &self.layouts[base.0 as usize]
+    }
+
+    pub(crate) fn layouts(&self) -> &[Layout] {
+        &self.layouts
+    }
+
+    /// Adds a wrapper class, unless an equal one is there. `shape` is the same without labels.
+    pub(crate) fn add_wrapper(&mut self, class: Class, shape: Class) -> Tag {
+        let labelled = class != shape;
+        let mut known = self.wrappers.count();
+        let shape = self.intern(shape);
+        let mut index = shape;
+        if labelled {
+            known = self.wrappers.count();
+            index = self.intern(Class { shape: Some(shape), ..class });
+        }
+        self.generated += (self.wrappers.count() - known) as u64;
+        Tag::new(index, shape)
+    }
+
+    fn intern(&mut self, class: Class) -> u32 {
+        let (known, bytes) = (self.wrappers.count(), class.bytes());
+        let index = self.wrappers.intern(class);
+        self.wrapper_bytes += (self.wrappers.count() - known) * bytes;
+        Tag::FIRST_WRAPPER + index
+    }
+
+    /// Whether another wrapper class and its shape would run out of indices.
+    pub(crate) fn is_full(&self) -> bool {
+        self.wrappers.count() + 2 > (1 << Tag::INDEX_BITS) - Tag::FIRST_WRAPPER as usize
+    }
+
+    pub(crate) fn wrapper_bound(&self) -> usize {
+        self.wrappers.bound()
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.wrapper_bytes
+    }
+
+    /// Frees the wrapper classes that are not `live` or the shape of one, and adds the others' casts.
+    pub(crate) fn retain(&mut self, live: &mut [bool], casts: &mut Vec<Cast>) {
+        for index in 0..live.len() {
+            if let Some(shape) = live[index].then(|| self.wrappers.get(index as u32).shape).flatten() {
+                live[(shape - Tag::FIRST_WRAPPER) as usize] = true;
+            }
+        }
+        self.wrappers.sweep(live);
+        self.wrapper_bytes = 0;
+        for class in (0..live.len()).filter(|&index| live[index]).map(|index| self.wrappers.get(index as u32))
+        {
+            self.wrapper_bytes += class.bytes();
+            casts.extend(class.methods.iter().flat_map(Method::casts));
+        }
+    }
+}
+
+impl std::ops::Index<Tag> for ClassTable {
+    type Output = Rc<Class>;
+
+    #[inline]
+    fn index(&self, tag: Tag) -> &Rc<Class> {
+        match tag.index().checked_sub(Tag::FIRST_WRAPPER) {
+            Some(index) => self.wrappers.get(index),
+            None => &self.bases[tag.0 as usize],
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Takes a call's arguments in through the receiver's wrappers, and finds the casts that await its result.
+
+use super::Mutator;
+use crate::{Cast, Fault, Lookup, Value};
+use kafkavm_bytecode::{Access, FunctionId, Name, TypeId};
+use smallvec::SmallVec;
+
+/// A call whose arguments have been through the receiver's wrappers.
+pub struct Invocation {
+    pub function: FunctionId,
+    /// The casts that wait for the result, in the order in which they apply.
+    pub results: SmallVec<[Cast; 2]>,
+    /// Whether a guarded call had to cast the receiver first.
+    pub opened: bool,
+    /// See [`Lookup::bridged`].
+    pub bridged: bool,
+}
+
+impl Invocation {
+    #[inline]
+    pub fn of(function: FunctionId, results: SmallVec<[Cast; 2]>) -> Invocation {
+        Invocation { function, results, opened: false, bridged: false }
+    }
+}
+
+impl Mutator<'_> {
+    /// Prepares a call of a method of `arguments[0]`, which it replaces by the bare receiver.
+    pub fn invocation(
+        &mut self,
+        arguments: &mut [Value],
+        name: Name,
+        signature: TypeId,
+        access: Access,
+    ) -> Result<Invocation, Fault> {
+        let Some(Lookup { opening, method, bridged }) =
+            self.planner.lookup(arguments[0].tag(), name, signature, access)
+        else {
+            return Err(self.planner.no_method(arguments[0], name, arguments.len() - 1));
+        };
+        if opening != Cast::IDENTITY {
+            arguments[0] = self.cast(arguments[0], opening)?;
+        }
+        Ok(Invocation {
+            opened: opening != Cast::IDENTITY,
+            bridged,
+            ..self.invocation_at(arguments, method)?
+        })
+    }
+
+    /// As [`Mutator::invocation`], for a method that has been looked up and needs no opening.
+    fn invocation_at(&mut self, arguments: &mut [Value], method: usize) -> Result<Invocation, Fault> {
+        let receiver = arguments[0];
+        // The first argument goes through all the wrappers before the second starts.
+        for (index, argument) in arguments[1..].iter_mut().enumerate() {
+            *argument = self.cast_inward(receiver, method, index, *argument)?;
+        }
+        let results = self.outward_casts(receiver, method);
+        arguments[0] = receiver.bare();
+        Ok(Invocation::of(self.planner.classes[arguments[0].tag()].methods[method].function, results))
+    }
+
+    pub(super) fn cast_inward(
+        &mut self,
+        mut holder: Value,
+        method: usize,
+        index: usize,
+        mut value: Value,
+    ) -> Result<Value, Fault> {
+        while let Some(inner) = holder.wrapped() {
+            match self.planner.classes[holder.tag()].methods[method].arguments.get(index) {
+                None | Some(&Cast::IDENTITY) => {}
+                Some(&cast) => value = self.cast(value, cast)?,
+            }
+            holder = inner;
+        }
+        Ok(value)
+    }
+
+    pub(super) fn outward_casts(&mut self, mut holder: Value, method: usize) -> SmallVec<[Cast; 2]> {
+        let mut casts = SmallVec::new();
+        while let Some(inner) = holder.wrapped() {
+            self.planner.count_use(holder.tag());
+            casts.extend(
+                Some(self.planner.classes[holder.tag()].methods[method].result)
+                    .filter(|&cast| cast != Cast::IDENTITY),
+            );
+            holder = inner;
+        }
+        casts.reverse();
+        casts
+    }
+}

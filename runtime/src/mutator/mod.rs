@@ -1,0 +1,82 @@
+//! Does to values what the planner has worked out for their classes. It allocates, and never collects.
+
+mod arrays;
+mod calls;
+mod tuples;
+
+pub use calls::Invocation;
+
+use crate::heap::Heap;
+use crate::planner::Outcome;
+use crate::{Budget, Cast, CastCache, Fault, Planner, Slot, Value};
+use kafkavm_bytecode::{LabelId, TypeId};
+
+pub struct Mutator<'a> {
+    pub(crate) planner: &'a mut Planner,
+    pub(crate) heap: &'a mut Heap,
+    pub(crate) budget: &'a mut Budget,
+}
+
+impl Mutator<'_> {
+    #[inline]
+    pub fn cast(&mut self, value: Value, cast: Cast) -> Result<Value, Fault> {
+        self.cached(value, cast).map_or_else(|| self.cast_uncached(value, cast), Ok)
+    }
+
+    #[inline(always)]
+    fn cached(&self, value: Value, cast: Cast) -> Option<Value> {
+        let tag = self.planner.cache.get(CastCache::key(cast, value.tag()))?;
+        // SAFETY: the cache holds the tags of `Plan::Retag`, which suit the same payload.
+        Some(unsafe { Value::new(tag, value.payload()) })
+    }
+
+    #[inline(never)]
+    fn cast_uncached(&mut self, value: Value, cast: Cast) -> Result<Value, Fault> {
+        let outcome = self.outcome(value, cast)?;
+        self.carry_out(value, outcome)
+    }
+
+    #[inline]
+    fn outcome(&mut self, value: Value, cast: Cast) -> Result<Outcome, Fault> {
+        let outcome = self.planner.outcome(value.tag(), cast);
+        self.heap.set_table_bytes(self.planner.bytes());
+        if self.planner.profile.is_some() {
+            self.planner.count_cast(value, cast, outcome.as_ref().ok());
+        }
+        outcome.map_err(|mismatch| self.planner.blame(mismatch, value, self.heap))
+    }
+
+    /// `outcome` must be one for the value's tag.
+    #[inline]
+    fn carry_out(&mut self, value: Value, outcome: Outcome) -> Result<Value, Fault> {
+        let (tag, payload) = match outcome {
+            Outcome::Retag(tag) => (tag, value.payload()),
+            Outcome::Nest(tag) => (tag, self.heap.hold(value, Slot::Pointer).payload),
+            Outcome::Rebuild(rebuild) => return self.rebuild(value, rebuild),
+        };
+        // SAFETY: the outcome's class is the value's own, or wraps it.
+        Ok(unsafe { Value::new(tag, payload) })
+    }
+
+    /// As [`Planner::merge`], for a run. The tables that it grows count against the heap's limit.
+    #[inline]
+    pub fn merge(&mut self, first: Cast, second: Cast) -> Option<Cast> {
+        self.planner.known_merge(first, second).unwrap_or_else(|| {
+            let merged = self.planner.merge(first, second);
+            self.heap.set_table_bytes(self.planner.bytes());
+            merged
+        })
+    }
+
+    /// Takes a bare value that the host has made into `any`. Unless the program is mixed, its behavioral
+    /// casts expect a behavioral cast to have done that.
+    pub fn inject(&mut self, value: Value, site: LabelId) -> Result<Value, Fault> {
+        let planner = &mut *self.planner;
+        if planner.policy.is_mixed() || !planner.has_behavioral_casts {
+            return Ok(value);
+        }
+        let cast =
+            planner.behavioral(planner.classes[value.tag()].ty, TypeId::ANY, planner.label(Some(site)));
+        self.cast(value, cast)
+    }
+}

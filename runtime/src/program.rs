@@ -1,0 +1,61 @@
+//! A verified program, with what is known of its code before it runs.
+
+use crate::tail_calls::TailCalls;
+use kafkavm_bytecode::{
+    Access, CastKind, FunctionId, Instruction, Label, LabelId, Liveness, Mode, Pc, Program, Register, Source,
+    Span, Table,
+};
+use std::cell::OnceCell;
+
+/// Its types are not in it, but in [`crate::Planner::types`].
+pub struct LoadedProgram {
+    program: Program,
+    /// What is blamed for an operation of the host's, when no declaration is at hand.
+    pub host_label: LabelId,
+    /// Whether its own code makes any.
+    pub(crate) has_behavioral_casts: bool,
+    pub(crate) tail_calls: TailCalls,
+    liveness: Table<FunctionId, OnceCell<Liveness>>,
+}
+
+impl LoadedProgram {
+    pub(crate) fn new(mut program: Program) -> LoadedProgram {
+        let text = "an operation of the host";
+        let span = Span { source: program.sources.len() as u32, start: 0, end: text.len() as u32 };
+        program.sources.push(Source { name: "<host>".to_owned(), text: text.to_owned() });
+        let mut loaded = LoadedProgram {
+            host_label: program.labels.push(Label { span, types: None, written: None }),
+            has_behavioral_casts: false,
+            tail_calls: TailCalls::of(&program),
+            liveness: program.functions.ids().map(|_| OnceCell::new()).collect(),
+            program,
+        };
+        let has_behavioral_casts = loaded.instructions().any(is_behavioral);
+        loaded.has_behavioral_casts = has_behavioral_casts;
+        loaded
+    }
+
+    pub fn instructions(&self) -> impl Iterator<Item = &Instruction> {
+        self.functions.items().iter().flat_map(|function| &function.code)
+    }
+
+    /// The registers whose values, before the instruction at `pc`, may still be read.
+    pub fn live_registers(&self, id: FunctionId, pc: Pc) -> Vec<Register> {
+        let function = &self.functions[id];
+        self.liveness[id].get_or_init(|| Liveness::of(function)).before(function, pc)
+    }
+}
+
+impl std::ops::Deref for LoadedProgram {
+    type Target = Program;
+
+    #[inline]
+    fn deref(&self) -> &Program {
+        &self.program
+    }
+}
+
+fn is_behavioral(instruction: &Instruction) -> bool {
+    matches!(instruction, Instruction::Cast { kind: CastKind::Behavioral, .. })
+        || matches!(instruction.access(), Some(Access::Dynamic(Mode::Guarded, _)))
+}

@@ -1,0 +1,165 @@
+//! The runs and calls that the host starts.
+
+use super::{Flow, Machine, Scratch};
+use crate::host::{Route, Step, Value};
+use kafkavm_bytecode::{Code, Name, Primitive, TypeId};
+use kafkavm_runtime::native::{ArgumentCursor, CodeAddress};
+use kafkavm_runtime::{Cast, Fault, Invocation, Plan, Raw, Slot, Value as Inner};
+use smallvec::SmallVec;
+use std::sync::atomic::Ordering;
+
+impl Machine {
+    /// Runs the program's code. The outermost run uses up an interrupt that it met, and flushes the output.
+    #[inline(always)]
+    fn run_for_host<T>(&mut self, work: impl FnOnce(&mut Machine) -> Result<T, Fault>) -> Result<T, Fault> {
+        let outermost = !self.is_running();
+        self.on_own_stack(|machine| {
+            let outcome = machine.context.runtime.budget.check_interrupt().and_then(|()| work(machine));
+            if outcome.as_ref().is_err_and(|fault| fault.code == Code::Interrupt) {
+                machine.host.interrupt_delivered = true;
+            }
+            if outermost {
+                if machine.host.interrupt_delivered {
+                    machine.host.interrupt_delivered = false;
+                    machine.context.runtime.budget.interrupt_flag().store(false, Ordering::Relaxed);
+                }
+                if let (Err(fault), Ok(_)) = (machine.context.runtime.streams.flush(), &outcome) {
+                    return Err(fault);
+                }
+            }
+            outcome
+        })
+    }
+
+    /// Runs `main`, and prints its value unless that is `()`.
+    pub fn run_main(&mut self) -> Result<(), Fault> {
+        self.run_for_host(|machine| {
+            let main = machine.context.runtime.planner.program.main;
+            machine.context.runtime.globals.unset_all();
+            // SAFETY: `main` has no parameters, an entry takes any result, and nothing collects after it.
+            let value = unsafe {
+                result_of(machine.interpret(None, |machine| machine.invoke(main, &mut []))?).result()
+            };
+            if value.same(Inner::UNIT) {
+                return Ok(());
+            }
+            machine.context.runtime.services(TypeId::UNIT).primitive(Primitive::Print, &[value]).map(drop)
+        })
+    }
+
+    /// The result is written in place for the reason that [`Scratch`] gives.
+    pub fn send(
+        &mut self,
+        receiver: Value,
+        name: Name,
+        arguments: &[Value],
+        result: &mut Raw,
+    ) -> Result<(), Fault> {
+        let receiver = self.host.handles.take_in(receiver)?;
+        let Some(code) = self.pass_directly(receiver, name, arguments) else {
+            return self.send_in_full(receiver, name, arguments, result);
+        };
+        // SAFETY: that is the function's current code, and the context has its arguments.
+        self.run_for_host(|machine| unsafe {
+            machine.within_entry(None, |machine| machine.enter(code).map(|raw| *result = raw))
+        })
+    }
+
+    /// If a route leads to compiled code and no cast waits, passes the arguments and gives that code.
+    #[inline(always)]
+    fn pass_directly(&mut self, receiver: Inner, name: Name, arguments: &[Value]) -> Option<CodeAddress> {
+        let route = self.host.routes.find(name, receiver.tag(), arguments.len() + 1)?;
+        let code = self.codes[route.function].heat.compiled?;
+        if !route.results.is_empty() || self.context.runtime.heap.collection_is_due() {
+            return None;
+        }
+        let (mut cursor, mut value, mut rest) = (ArgumentCursor::default(), receiver, arguments.iter());
+        for step in &route.steps {
+            let raw = self.context.runtime.heap.hold(step.take(value)?, step.slot);
+            self.context.put_argument(&mut cursor, step.slot, raw);
+            let Some(&next) = rest.next() else { break };
+            value = self.host.handles.take_in(next).ok()?;
+        }
+        Some(code)
+    }
+
+    #[inline(never)]
+    fn send_in_full(
+        &mut self,
+        receiver: Inner,
+        name: Name,
+        arguments: &[Value],
+        result: &mut Raw,
+    ) -> Result<(), Fault> {
+        let mut scratch = Scratch::new(Inner::UNIT);
+        let all = scratch.take(arguments.len() + 1);
+        all[0] = receiver;
+        for (inner, &argument) in all[1..].iter_mut().zip(arguments) {
+            *inner = self.host.handles.take_in(argument)?;
+        }
+        self.run_for_host(|machine| machine.dispatch(name, all).map(|raw| *result = raw))
+    }
+
+    #[inline(always)]
+    fn dispatch(&mut self, name: Name, arguments: &mut [Inner]) -> Result<Raw, Fault> {
+        // SAFETY: a route or a dynamic call has converted the arguments, and an entry takes any result.
+        let flow = unsafe {
+            self.interpret(None, |machine| {
+                let invocation = match machine.host.routes.follow(name, arguments) {
+                    Some(&Route { function, ref results, .. }) if results.is_empty() => {
+                        return machine.invoke(function, arguments);
+                    }
+                    Some(route) => Invocation::of(route.function, route.results.clone()),
+                    None => machine.find_route(name, arguments)?,
+                };
+                machine.call(invocation, arguments, None, Slot::Any)
+            })
+        };
+        flow.map(result_of)
+    }
+
+    /// Prepares a dynamic call, and remembers how it went if the tags alone decided that.
+    #[inline(never)]
+    fn find_route(&mut self, name: Name, arguments: &mut [Inner]) -> Result<Invocation, Fault> {
+        let before = SmallVec::<[Inner; 6]>::from(&*arguments);
+        let access = self.host.access_to(arguments[0], &self.context.runtime.planner);
+        let planner = &self.context.runtime.planner;
+        let class = &planner.classes[before[0].tag()];
+        let takes_them = |&ty: &TypeId| {
+            planner.types.signature(ty).is_some_and(|it| it.parameters.len() == arguments.len() - 1)
+        };
+        // No method has the signature `any`, so with that the run time explains what is wrong.
+        let signature = (class.methods[class.named(name)].iter().map(|method| method.signature))
+            .find(takes_them)
+            .map_or(TypeId::ANY, |signature| planner.composer.ground(signature));
+        let mut invocation = self.context.runtime.mutator().invocation(arguments, name, signature, access)?;
+        let planner = &mut self.context.runtime.planner;
+        let pairs = || before.iter().zip(&*arguments);
+        let only_tags_changed = pairs().all(|(before, after)| before.payload() == after.payload());
+        if only_tags_changed && !planner.policy.nests_wrappers() && planner.profile.is_none() {
+            let result = planner.slot(planner.program.functions[invocation.function].result);
+            let idle = |&cast: &Cast| planner.plan(result.tag(), cast) == Some(Plan::Retag(result.tag()));
+            if !matches!(result, Slot::Any | Slot::Pointer) && invocation.results.iter().all(idle) {
+                invocation.results.clear();
+            }
+            let types = planner.program.functions[invocation.function].registers.items();
+            let step = |((before, after), &ty): ((&Inner, &Inner), _)| Step {
+                before: before.tag(),
+                after: after.tag(),
+                slot: planner.slot(ty),
+            };
+            let steps = pairs().zip(types).map(step).collect();
+            let route =
+                Route { name, steps, function: invocation.function, results: invocation.results.clone() };
+            // SAFETY: what a dynamic call does depends only on its tags, and this one changed no payload.
+            unsafe { self.host.routes.add(route) };
+        }
+        Ok(invocation)
+    }
+}
+
+#[inline(always)]
+fn result_of(flow: Flow) -> Raw {
+    let Flow::Finished(result) = flow else { unreachable!("only a stub's entry ends in a jump") };
+    result
+}
