@@ -59,7 +59,7 @@ impl Builder<'_> {
         };
         if cases.len() > 1 && is_behavioral && cases.iter().all(&mut is_unchanged) {
             let table = self.tables.among(cases.iter().map(|case| case.tag).collect());
-            return self.check_in_table(value, table).map(|()| value);
+            return self.check_in_table(value, table);
         }
         if (1..=most).contains(&cases.len()) {
             return self.switch(value, &cases, Otherwise::Exit, |builder, value, case| {
@@ -93,19 +93,19 @@ impl Builder<'_> {
     }
 
     /// Structural casts in a program that has no wrappers.
-    fn check_by_table(&mut self, value: NodeId, checks: &[Check]) -> Option<NodeId> {
+    fn check_by_table(&mut self, mut value: NodeId, checks: &[Check]) -> Option<NodeId> {
         for check in checks {
             let table = self.tables.fits(self.planner, check.target);
-            self.check_in_table(value, table)?;
+            value = self.check_in_table(value, table)?;
         }
         Some(value)
     }
 
-    fn check_in_table(&mut self, value: NodeId, table: Rc<[u8]>) -> Option<()> {
+    fn check_in_table(&mut self, value: NodeId, table: Rc<[u8]>) -> Option<NodeId> {
         let table = self.graph.table(table);
         let tag = self.emit(Op::TagOf, Type::Word, &[value]);
         let fits = self.emit(Op::Fits(table), Type::Word, &[tag]);
-        self.guard(fits, true)
+        self.guard(fits, true).map(|proof| self.guarded(value, proof))
     }
 
     fn recast(&mut self, value: NodeId, cast: Cast, owner: Option<Owner>, shape: Option<Tag>) -> NodeId {

@@ -156,8 +156,10 @@ impl Builder<'_> {
                 if same { payloads[0] } else { graph.add_phi(block, Type::of_payload(tag), &payloads) };
             return graph.boxed(tag, payload);
         }
-        if values.iter().all(|&value| graph.original(value) == graph.original(first)) {
-            return graph.original(first);
+        // If every way has tested the value, later uses may rely on that, and only a phi keeps them below the tests.
+        let original = graph.original(first);
+        if values.contains(&original) && values.iter().all(|&value| graph.original(value) == original) {
+            return original;
         }
         match values.iter().map(|&value| graph.pointer_to(value)).collect::<Option<Vec<_>>>() {
             Some(pointers) => {

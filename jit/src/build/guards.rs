@@ -34,6 +34,10 @@ impl Case {
     }
 }
 
+/// The node which shows that a test has passed.
+#[derive(Clone, Copy)]
+pub struct Proof(NodeId);
+
 /// What a switch does with the classes that it has no case for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Otherwise {
@@ -111,7 +115,7 @@ impl Builder<'_> {
     }
 
     /// A guess that was made elsewhere may name a class that is proved never to be this instruction's receiver.
-    /// Code for it could never run, but what has no guard of its own could be hoisted out of it.
+    /// Code for it would use the arguments at types that nothing has checked, and those uses could be hoisted.
     pub(super) fn exit_unless_possible(&mut self, case: Case) -> Option<()> {
         let base = self.planner.classes[case.tag].base;
         if self.planner.proofs.may_receive(self.frame.function, self.frame.pc, base) {
@@ -127,16 +131,29 @@ impl Builder<'_> {
         }
     }
 
-    pub(super) fn guard(&mut self, condition: NodeId, expected: bool) -> Option<()> {
+    /// Gives what the uses that rely on the guard must name.
+    pub(super) fn guard(&mut self, condition: NodeId, expected: bool) -> Option<Proof> {
         match self.graph.bits(condition) {
-            Some(bits) if bits == u64::from(expected) => {}
-            Some(_) => return self.exit(),
+            Some(bits) if bits == u64::from(expected) => Some(Proof(condition)),
+            Some(_) => self.exit(),
             None => {
                 let checkpoint = self.checkpoint();
-                self.emit(Op::Guard(expected), Type::Void, &[condition, checkpoint]);
+                Some(Proof(self.emit(Op::Guard(expected), Type::Void, &[condition, checkpoint])))
             }
         }
-        Some(())
+    }
+
+    /// As [`Self::guard`], at the start of the block that a branch on `condition` has led to.
+    fn after_branch(&mut self, condition: NodeId, truth: bool) -> Proof {
+        Proof(match self.graph.bits(condition) {
+            Some(_) => condition,
+            None => self.emit(Op::Assume(truth), Type::Void, &[condition]),
+        })
+    }
+
+    /// The value, for uses that are only safe because of `proof`.
+    pub(super) fn guarded(&mut self, value: NodeId, Proof(guard): Proof) -> NodeId {
+        self.emit(Op::Guarded, self.graph[value].ty, &[value, guard])
     }
 
     /// `operation` on a word and a constant.
@@ -164,20 +181,21 @@ impl Builder<'_> {
     }
 
     /// The value with its tag, once a test has shown what that is.
-    fn refine(&mut self, value: NodeId, case: Case) -> NodeId {
+    fn refine(&mut self, value: NodeId, case: Case, proof: Proof) -> NodeId {
+        let guarded = self.guarded(value, proof);
         if !case.exact {
-            return value;
+            return guarded;
         }
-        let payload = self.payload(value, case.tag);
+        let payload = self.payload(guarded, case.tag);
         self.graph.refined(case.tag, payload, value)
     }
 
     /// Guards on a value's class, and lets the registers that hold it know.
     pub(super) fn expect(&mut self, value: NodeId, case: Case) -> Option<NodeId> {
         let condition = self.has_tag(value, case);
-        self.guard(condition, true)?;
-        let refined = self.refine(value, case);
-        if refined != value && self.returning.is_none() {
+        let proof = self.guard(condition, true)?;
+        let refined = self.refine(value, case, proof);
+        if case.exact && refined != value && self.returning.is_none() {
             self.work += self.frame.registers.len() / 16;
             let types = self.program.functions[self.frame.function].registers.items();
             for (held, &ty) in self.frame.registers.iter_mut().zip(types).filter(|(held, _)| **held == value)
@@ -227,7 +245,10 @@ impl Builder<'_> {
                 Some(case) => {
                     let condition = self.has_tag(value, case);
                     rest = self.split(condition, true);
-                    self.block.map(|_| self.refine(value, case))
+                    self.block.map(|_| {
+                        let proof = self.after_branch(condition, true);
+                        self.refine(value, case, proof)
+                    })
                 }
                 None => {
                     if otherwise == Otherwise::Cold {
@@ -250,12 +271,15 @@ impl Builder<'_> {
     pub(super) fn either(
         &mut self,
         condition: NodeId,
-        fast: impl FnOnce(&mut Self) -> Option<NodeId>,
-        slow: impl FnOnce(&mut Self) -> Option<NodeId>,
+        fast: impl FnOnce(&mut Self, Proof) -> Option<NodeId>,
+        slow: impl FnOnce(&mut Self, Proof) -> Option<NodeId>,
     ) -> Option<NodeId> {
         let (checkpoint, registers) = (self.checkpoint, self.frame.registers.clone());
         let rest = self.split(condition, true);
-        let result = self.block.and_then(|_| fast(self));
+        let result = self.block.and_then(|_| {
+            let proof = self.after_branch(condition, true);
+            fast(self, proof)
+        });
         let mut results = Vec::from_iter(self.take_edge(false).zip(result));
         if let Some(rest) = rest {
             self.enter_block(rest);
@@ -264,7 +288,8 @@ impl Builder<'_> {
             if !results.is_empty() {
                 self.make_cold();
             }
-            let result = slow(self);
+            let proof = self.after_branch(condition, false);
+            let result = slow(self, proof);
             results.extend(self.take_edge(false).zip(result));
         }
         self.frame.registers = registers;

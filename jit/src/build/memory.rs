@@ -79,7 +79,7 @@ impl Builder<'_> {
         let (address, member) = self.global(global);
         let value = self.emit(Op::LoadField(member), Type::Any, &[address]);
         let unset = self.has_tag(value, Case::of(Tag::UNSET));
-        self.guard(unset, false).map(|()| value)
+        self.guard(unset, false).map(|proof| self.guarded(value, proof))
     }
 
     pub(super) fn set_global(&mut self, global: GlobalId, value: NodeId) -> NodeId {
@@ -92,9 +92,10 @@ impl Builder<'_> {
         self.emit(Op::Below, Type::Word, &[index, length])
     }
 
-    pub(super) fn check_bounds(&mut self, array: NodeId, index: NodeId) -> Option<()> {
+    /// Gives the index, guarded.
+    pub(super) fn check_bounds(&mut self, array: NodeId, index: NodeId) -> Option<NodeId> {
         let in_bounds = self.in_bounds(array, index);
-        self.guard(in_bounds, true)
+        self.guard(in_bounds, true).map(|proof| self.guarded(index, proof))
     }
 
     /// A load, or with an `item` a store.
@@ -114,7 +115,7 @@ impl Builder<'_> {
         let foreign = self.planner.proofs.foreign_arrays(self.frame.function, self.frame.pc);
         if let Some(ForeignArrays::Only(class)) = foreign {
             let pointer = self.payload(value, class);
-            self.check_bounds(pointer, index)?;
+            let index = self.check_bounds(pointer, index)?;
             return Some(self.access_item(class, pointer, index, item));
         }
         let (known, tags) = (self.known_case(value), self.site().map(|site| &site.tags));
@@ -126,13 +127,16 @@ impl Builder<'_> {
                 let (class, pointer) =
                     (self.planner.classes.of_sequence(ty), self.hold(value, Slot::Pointer));
                 let in_bounds = self.in_bounds(pointer, index);
-                let fast = |builder: &mut Self| Some(builder.access_item(class, pointer, index, item));
+                let fast = |builder: &mut Self, proof| {
+                    let index = builder.guarded(index, proof);
+                    Some(builder.access_item(class, pointer, index, item))
+                };
                 let always_bare =
                     tags.is_some_and(|tags| tags.seen.is_empty()) || !self.planner.has_wrappers();
                 return if always_bare {
-                    self.guard(in_bounds, true).and_then(|()| fast(self))
+                    self.guard(in_bounds, true).and_then(|proof| fast(self, proof))
                 } else {
-                    self.either(in_bounds, fast, slow)
+                    self.either(in_bounds, fast, |builder, _| slow(builder))
                 };
             }
             (None, _) => {
@@ -147,7 +151,7 @@ impl Builder<'_> {
             builder.exit_unless_possible(case)?;
             let Some(indexing) = builder.planner.indexing(case.tag, access) else { return builder.exit() };
             let pointer = builder.payload(value, case.tag);
-            builder.check_bounds(pointer, index)?;
+            let index = builder.check_bounds(pointer, index)?;
             let (opened, case) = builder.open(value, case, indexing.opening)?;
             let class = builder.planner.classes[case.tag].clone();
             let Some(item) = item else {

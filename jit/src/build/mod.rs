@@ -199,7 +199,7 @@ impl<'a> Builder<'a> {
 
     fn emit(&mut self, op: Op, ty: Type, inputs: &[NodeId]) -> NodeId {
         let node = self.graph.append(self.block.expect("unreachable code is not built"), op, ty, inputs);
-        if matches!(op, Op::Allocate(_) | Op::Thin | Op::Recast { .. } | Op::Slow(_))
+        if matches!(op, Op::Allocate(_) | Op::ToPointer | Op::Recast { .. } | Op::Slow(_))
             && self.graph[node].op == op
         {
             self.graph.nodes[node].place = self.place();
@@ -274,7 +274,7 @@ impl<'a> Builder<'a> {
     fn hold(&mut self, value: NodeId, slot: Slot) -> NodeId {
         match slot {
             Slot::Any => value,
-            Slot::Pointer => self.emit(Op::Thin, Type::Pointer, &[value]),
+            Slot::Pointer => self.emit(Op::ToPointer, Type::Pointer, &[value]),
             _ => self.payload(value, slot.tag()),
         }
     }

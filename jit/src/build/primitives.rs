@@ -73,7 +73,7 @@ impl Builder<'_> {
             Lowering::Int(operation) => {
                 if operation.divides() {
                     let by_zero = self.with_constant(Op::Compare(Relation::Equal), payloads[1], 0);
-                    self.guard(by_zero, false)?;
+                    payloads[1] = self.guard(by_zero, false).map(|proof| self.guarded(payloads[1], proof))?;
                 }
                 self.emit(Op::Int(operation), ty, &payloads)
             }
@@ -102,9 +102,9 @@ impl Builder<'_> {
     fn intrinsic(&mut self, intrinsic: Intrinsic, operands: &[NodeId]) -> Option<NodeId> {
         Some(match intrinsic {
             Intrinsic::Byte => {
-                self.check_bounds(operands[0], operands[1])?;
+                let index = self.check_bounds(operands[0], operands[1])?;
                 let bytes = self.emit(Op::Bytes, Type::Pointer, &operands[..1]);
-                self.emit(Op::Byte, Type::Word, &[bytes, operands[1]])
+                self.emit(Op::Byte, Type::Word, &[bytes, index])
             }
             Intrinsic::OneByteString => {
                 let byte = self.intrinsic(Intrinsic::IntToChar, operands)?;
@@ -112,8 +112,7 @@ impl Builder<'_> {
             }
             Intrinsic::IntToChar => {
                 let is_byte = self.with_constant(Op::Below, operands[0], 256);
-                self.guard(is_byte, true)?;
-                operands[0]
+                self.guard(is_byte, true).map(|proof| self.guarded(operands[0], proof))?
             }
             Intrinsic::TruncatedQuotient => {
                 let quotient = self.emit(Op::Float(FloatOperation::Divide), Type::Float, operands);
@@ -191,18 +190,20 @@ impl Builder<'_> {
         {
             let (bare, wrapped) = (self.planner.classes.of_sequence(ty), Tag(Tag::FIRST_WRAPPER.into()));
             let is_bare = self.is_bare(value);
+            let of_class = |tag| {
+                move |builder: &mut Self, proof| {
+                    let value = builder.guarded(value, proof);
+                    of(builder, value, tag)
+                }
+            };
             return match site {
                 Some(site) if site.tags.seen.is_empty() => {
-                    self.guard(is_bare, true).and_then(|()| of(self, value, bare))
+                    self.guard(is_bare, true).and_then(|proof| of_class(bare)(self, proof))
                 }
                 _ if self.planner.policy.nests_wrappers() => {
-                    self.either(is_bare, |builder| of(builder, value, bare), slow)
+                    self.either(is_bare, of_class(bare), |builder, _| slow(builder))
                 }
-                _ => self.either(
-                    is_bare,
-                    |builder| of(builder, value, bare),
-                    |builder| of(builder, value, wrapped),
-                ),
+                _ => self.either(is_bare, of_class(bare), of_class(wrapped)),
             };
         }
         let (cases, otherwise) = match self.cases_for(value)? {
@@ -265,16 +266,14 @@ impl Builder<'_> {
 
     fn equal_to_primitive(&mut self, left: NodeId, tag: Tag, right: NodeId) -> Option<NodeId> {
         let same_kind = self.has_tag(right, Case::of(tag));
-        let compare = |builder: &mut Self| {
-            let payloads = [left, right].map(|value| builder.payload(value, tag));
-            Some(builder.truth(
-                if tag == Tag::STRING { Op::StringsEqual } else { Op::Compare(Relation::Equal) },
-                payloads,
-            ))
+        let compare = |builder: &mut Self, proof| {
+            let payloads = [left, builder.guarded(right, proof)].map(|value| builder.payload(value, tag));
+            let op = if tag == Tag::STRING { Op::StringsEqual } else { Op::Compare(Relation::Equal) };
+            Some(builder.truth(op, payloads))
         };
         match self.graph.bits(same_kind) {
-            Some(1) => compare(self),
-            _ => self.either(same_kind, compare, |builder| Some(builder.scalar(Value::bool(false)))),
+            Some(1) => self.guard(same_kind, true).and_then(|proof| compare(self, proof)),
+            _ => self.either(same_kind, compare, |builder, _| Some(builder.scalar(Value::bool(false)))),
         }
     }
 

@@ -4,13 +4,15 @@
 //! none and cost nothing until a pinned node uses them, so a known tag never exists at run time.
 //!
 //! Invariant: `order` lists each block after its dominators, a loop's blocks are consecutive in it, and
-//! a branch's targets have no other predecessor.
+//! a branch's targets have no other predecessor. Until `drop_guards`, what is only safe after a test has that
+//! test among its inputs, by way of [`Op::Guarded`]. `verify.rs` checks all this.
 
 mod dominators;
 mod op;
 mod print;
 mod simplify;
 mod slow;
+mod verify;
 
 pub use dominators::Dominators;
 pub use op::{Member, Op, Type};
@@ -158,6 +160,8 @@ pub struct Graph {
     pub tables: Vec<Rc<[u8]>>,
     /// The slots of the arguments.
     pub parameters: Vec<Slot>,
+    /// Set once nothing moves any more, and nodes no longer name their guards.
+    pub guards_are_dropped: bool,
     /// For each node, itself or what has replaced it.
     forwards: Table<NodeId, NodeId>,
     floating: FxHashMap<(Op, Type, Inputs), NodeId>,
@@ -192,6 +196,10 @@ impl Graph {
             && self.bits(right).is_none()
         {
             return self.append(block, op, ty, &[right, left]);
+        }
+        // A tag is safe to read anywhere, and all tests of one value should share it.
+        if op == Op::TagOf && self[inputs[0]].op == Op::Guarded {
+            return self.append(block, op, ty, &[self.unguarded(inputs[0])]);
         }
         self.simplify(op, ty, inputs).unwrap_or_else(|| {
             let node = self.add(op, ty, inputs);
@@ -283,7 +291,15 @@ impl Graph {
             .filter(|&tag| values.iter().all(|&value| self.known_tag(value) == Some(tag)))
     }
 
-    /// A value without what guards have added to it.
+    /// A value without the guards that it names. It is only for comparing, and for uses that need none.
+    pub fn unguarded(&self, mut node: NodeId) -> NodeId {
+        while self[node].op == Op::Guarded {
+            node = self[node].inputs[0];
+        }
+        node
+    }
+
+    /// A value as it was before a guard showed its tag.
     pub fn original(&self, node: NodeId) -> NodeId {
         if let (Op::Box(_), &[_, original]) = (self[node].op, &self[node].inputs[..]) {
             original

@@ -46,6 +46,13 @@ pub struct Member {
     pub mutable: bool,
 }
 
+impl Member {
+    /// The type of the object's address.
+    pub fn holder(self) -> Type {
+        if self.class == Tag::UNSET { Type::Word } else { Type::Pointer }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
     /// The bits of a word or a float.
@@ -59,9 +66,9 @@ pub enum Op {
     /// The interpreter frame of that index in [`super::Graph::frames`], which explains the inputs.
     State(u32),
     /// An object that is never allocated.
-    Vanished(Tag),
-    /// `(vanished, fields..)`: what it holds at one checkpoint.
-    Contents,
+    VirtualObject(Tag),
+    /// `(virtual object, fields..)`: what it holds at one checkpoint.
+    VirtualState,
 
     /// The function's argument of that index.
     Parameter(u32),
@@ -71,13 +78,13 @@ pub enum Op {
 
     /// `(any)`
     TagOf,
-    /// `(any)`: its payload. A pointer needs a guard before it, which also tells whether it is `wrapped`.
+    /// `(any)`: its payload. Its type, or the guard that it names, tells its tag or at least whether it is `wrapped`.
     Unbox {
         wrapped: bool,
     },
     /// `(any)`: a pointer to it, which for a wrapped value is a new wrapper object.
-    Thin,
-    /// `(int, int)`. A division needs a guard before it.
+    ToPointer,
+    /// `(int, int)`. A divisor is guarded.
     Int(IntOperation),
     /// `(float, float)`
     Float(FloatOperation),
@@ -93,7 +100,7 @@ pub enum Op {
     Identical,
     /// `(string, string)`
     StringsEqual,
-    /// `(byte)`
+    /// `(guarded byte)`
     OneByteString,
     /// `(tag)`: its entry in the table of that index in [`super::Graph::tables`].
     Fits(u32),
@@ -102,13 +109,13 @@ pub enum Op {
     Length,
     /// `(string)`: the object that holds its bytes, which is itself or its buffer.
     Bytes,
-    /// `(bytes, index)`
+    /// `(bytes, guarded index)`
     Byte,
     /// `(object)`
     LoadField(Member),
     /// `(object, value)`
     StoreField(Member),
-    /// `(array, index)`
+    /// `(array, guarded index)`
     LoadItem(Slot),
     /// `(array, index, value)`
     StoreItem(Slot),
@@ -122,6 +129,11 @@ pub enum Op {
     Checkpoint(ExitReason),
     /// `(condition, checkpoint)`: leaves unless the condition has this value.
     Guard(bool),
+    /// `(condition)`: stands where the condition is known to have this value, as after a branch. It never moves.
+    Assume(bool),
+    /// `(value, guard)`: the value, for the uses that are only safe once that `Guard` or `Assume` has held. Being
+    /// their input, it keeps them below the guard. A constant in the guard's place says that the test always passes.
+    Guarded,
     /// `(checkpoint)`: burns fuel, and leaves if it has run out or the program is interrupted.
     Poll,
     /// `(checkpoint)`
@@ -140,46 +152,77 @@ pub enum Op {
     Call(u32),
 }
 
+/// How freely the passes may treat an operation, from most to least.
+#[derive(Clone, Copy, PartialEq)]
+enum Placement {
+    Floating,
+    Pure,
+    /// It goes if nothing uses it.
+    Pinned,
+    Needed,
+    Effect,
+}
+
 impl Op {
     pub fn floats(self) -> bool {
-        matches!(
-            self,
-            Op::Constant(_)
-                | Op::Object(_)
-                | Op::Box(_)
-                | Op::View
-                | Op::State(_)
-                | Op::Vanished(_)
-                | Op::Contents
-        )
+        self.placement() == Placement::Floating
     }
 
     /// Whether its value depends on its inputs alone, and it does nothing else.
     pub fn is_pure(self) -> bool {
-        use Op::*;
-        match self {
-            TagOf | Unbox { .. } | Thin | Int(_) | Float(_) | Unary(_) | Math(_) | Compare(_) | Below => true,
-            Identical | StringsEqual | OneByteString | Fits(_) | Length | Bytes | Byte => true,
-            LoadField(member) => !member.mutable,
-            _ => false,
-        }
+        self.placement() == Placement::Pure
     }
 
     /// Whether it must stay even if nothing uses its value.
     pub fn is_needed(self) -> bool {
+        matches!(self.placement(), Placement::Needed | Placement::Effect)
+    }
+
+    /// Whether the interpreter must not do it again, so that no checkpoint before it serves a node after it.
+    pub fn has_effect(self) -> bool {
+        self.placement() == Placement::Effect
+    }
+
+    fn placement(self) -> Placement {
         use Op::*;
-        matches!(
-            self,
-            StoreField(_)
-                | StoreItem(_)
-                | HeapCheck
-                | Guard(_)
-                | Poll
-                | CheckStack
-                | Recast { shape: None, .. }
-                | Slow(_)
-                | Call(_)
-        )
+        match self {
+            Constant(_) | Object(_) | Box(_) | View | State(_) | VirtualObject(_) | VirtualState => {
+                Placement::Floating
+            }
+            TagOf
+            | Unbox { .. }
+            | ToPointer
+            | Guarded
+            | Int(_)
+            | Float(_)
+            | Unary(_)
+            | Math(_)
+            | Compare(_)
+            | Below
+            | Identical
+            | StringsEqual
+            | OneByteString
+            | Fits(_)
+            | Length
+            | Bytes
+            | Byte
+            | LoadField(Member { mutable: false, .. }) => Placement::Pure,
+            Parameter(_)
+            | Register(_)
+            | Phi
+            | LoadField(Member { mutable: true, .. })
+            | LoadItem(_)
+            | Allocate(_)
+            | Checkpoint(_)
+            | Assume(_)
+            | Recast { shape: Some(_), .. }
+            | ResultCast(_) => Placement::Pinned,
+            Slow(operation) if operation.has_effect() => Placement::Effect,
+            HeapCheck | Guard(_) | Poll | CheckStack | Recast { shape: None, .. } | Slow(_) => {
+                Placement::Needed
+            }
+            StoreField(_) | StoreItem(_) | Call(_) => Placement::Effect,
+        }
     }
 
     /// Whether it may change what the load `other` gives.
@@ -187,9 +230,10 @@ impl Op {
         match (self, other) {
             (Op::StoreField(stored), Op::LoadField(loaded)) => stored == loaded,
             (Op::StoreItem(stored), Op::LoadItem(loaded)) => stored == loaded,
-            (Op::Call(_), Op::LoadField(loaded)) => loaded.mutable,
-            (Op::Call(_) | Op::Slow(SlowOperation::Store(_)), Op::LoadItem(_)) => true,
-            _ => false,
+            (Op::StoreField(_), Op::LoadItem(_)) | (Op::StoreItem(_), Op::LoadField(_)) => false,
+            (Op::Slow(operation), Op::LoadItem(_)) => operation.writes_items(),
+            (Op::Slow(_), Op::LoadField(_)) => false,
+            (effect, load) => effect.has_effect() && !load.is_pure(),
         }
     }
 }

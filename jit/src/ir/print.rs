@@ -57,7 +57,7 @@ impl Printer<'_> {
             (Op::Constant(bits), _) => (bits as i64).to_string(),
             (Op::Box(tag), _) => format!("<{}> {}", self.class(tag), self.list(inputs)),
             (Op::View, _) => format!("view {}", self.list(inputs)),
-            (Op::Contents, _) => format!("{} = {{{}}}", self.operand(inputs[0]), self.list(&inputs[1..])),
+            (Op::VirtualState, _) => format!("{} = {{{}}}", self.operand(inputs[0]), self.list(&inputs[1..])),
             (Op::State(frame), _) => match self.graph.frames[frame as usize].place {
                 Some((function, pc)) => {
                     format!("{}@{pc}[{}]", self.planner.program.functions[function].name, self.list(inputs))
@@ -66,6 +66,12 @@ impl Printer<'_> {
             },
             _ => format!("v{}", id.0),
         }
+    }
+
+    /// Whether other nodes may refer to this one, which has no value.
+    fn is_named(&self, op: Op) -> bool {
+        matches!(op, Op::Checkpoint(_))
+            || !self.graph.guards_are_dropped && matches!(op, Op::Guard(_) | Op::Assume(_))
     }
 
     fn definition(&self, id: NodeId) -> String {
@@ -79,6 +85,7 @@ impl Printer<'_> {
             Op::LoadField(member) => format!("LoadField {}", member.index),
             Op::StoreField(member) => format!("StoreField {}", member.index),
             Op::Allocate(tag) => format!("Allocate {}", self.class(tag)),
+            Op::Assume(expected) => if expected { "Assume" } else { "Assume not" }.to_owned(),
             Op::Guard(expected) => if expected { "Guard" } else { "Guard not" }.to_owned(),
             Op::Call(call) => {
                 let call = self.graph.calls[call as usize];
@@ -98,7 +105,7 @@ impl Printer<'_> {
         };
         let operands = self.list(&node.inputs);
         match node.ty {
-            Type::Void if !matches!(node.op, Op::Checkpoint(_)) => format!("{name} ({operands})"),
+            Type::Void if !self.is_named(node.op) => format!("{name} ({operands})"),
             Type::Void => format!("v{} = {name} ({operands})", id.0),
             ty => format!("v{}: {ty:?} = {name} ({operands})", id.0),
         }

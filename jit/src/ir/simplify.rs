@@ -8,8 +8,8 @@ use kafkavm_runtime::heap::Immortal;
 impl Graph {
     pub fn view(&mut self, pointer: NodeId) -> NodeId {
         match self[pointer].op {
-            Op::Thin => self.current(self[pointer].inputs[0]),
-            Op::Allocate(tag) | Op::Vanished(tag) => self.boxed(tag, pointer),
+            Op::ToPointer => self.current(self[pointer].inputs[0]),
+            Op::Allocate(tag) | Op::VirtualObject(tag) => self.boxed(tag, pointer),
             Op::Object(object) => self.boxed(object.value().tag(), pointer),
             _ => self.float(Op::View, Type::Any, &[pointer]),
         }
@@ -26,11 +26,12 @@ impl Graph {
 
     /// The pointer to a value, if there is one already.
     pub fn pointer_to(&self, value: NodeId) -> Option<NodeId> {
-        match self[value].op {
-            Op::Box(tag) if tag.has_pointer() && !tag.is_wrapper() => Some(self[value].inputs[0]),
-            _ => Some(&self[self.original(value)])
-                .filter(|node| node.op == Op::View)
-                .map(|view| view.inputs[0]),
+        let viewed = |node: NodeId| (self[node].op == Op::View).then(|| self[node].inputs[0]);
+        match (self[value].op, &self[value].inputs[..]) {
+            (Op::Box(tag), &[payload, ..]) if tag.has_pointer() && !tag.is_wrapper() => Some(payload),
+            // The wrapper object that it was read from will do, but that names no guard.
+            (Op::Box(_), &[_, original]) if self.guards_are_dropped => viewed(original),
+            _ => viewed(value),
         }
     }
 
@@ -48,7 +49,12 @@ impl Graph {
                 Op::View if ty == Type::Pointer && !wrapped => return Some(self[first].inputs[0]),
                 _ => return None,
             },
-            Op::Thin => return self.pointer_to(first),
+            Op::Guarded => {
+                let needs_none =
+                    right.is_some() || self.guards_are_dropped || self.known_tag(first).is_some();
+                return needs_none.then_some(first);
+            }
+            Op::ToPointer => return self.pointer_to(first),
             Op::Int(operation) => return self.simplify_ints(operation, first, inputs[1]),
             Op::Float(operation) => operation.apply(f64::from_bits(left?), f64::from_bits(right?)).to_bits(),
             Op::Unary(operation) => operation.apply(left?),

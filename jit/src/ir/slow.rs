@@ -25,6 +25,21 @@ pub enum SlowOperation {
 }
 
 impl SlowOperation {
+    /// None writes a field.
+    pub fn writes_items(self) -> bool {
+        match self {
+            SlowOperation::Primitive(primitive, _) => match primitive.effect() {
+                Effect::Repeatable | Effect::Streams => false,
+            },
+            SlowOperation::Store(_) => true,
+            SlowOperation::Cast(_)
+            | SlowOperation::WrapperCast { .. }
+            | SlowOperation::ResultCast { .. }
+            | SlowOperation::Load(_)
+            | SlowOperation::NewFilled(_) => false,
+        }
+    }
+
     /// Whether it must not be done again once it has succeeded.
     pub fn has_effect(self) -> bool {
         match self {

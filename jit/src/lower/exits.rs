@@ -36,7 +36,7 @@ impl Lowering<'_, '_> {
     pub(super) fn checkpoint(&mut self, checkpoint: NodeId) {
         let mut saved = Set::default();
         add_uses(self.graph, checkpoint, &mut saved);
-        saved.retain(|root| self.whereabouts.saved.contains(root));
+        saved.retain(|root| self.locations.saved.contains(root));
         self.exit_of.insert(checkpoint, self.pending_exits.len());
         self.pending_exits.push(PendingExit { checkpoint, block: None, saved });
     }
@@ -159,7 +159,7 @@ impl Lowering<'_, '_> {
                 tag: tag.unwrap_or(object.value().tag()),
                 payload: object.value().payload(),
             },
-            (Op::Vanished(class), _) => {
+            (Op::VirtualObject(class), _) => {
                 Source::Virtual { object: self.describe_object(held, class, recording), tag }
             }
             (_, Some(tag)) => Source::Tagged { word: self.save_for_exit(held, recording), tag },

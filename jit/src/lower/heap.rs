@@ -33,7 +33,7 @@ pub fn insert_checks(graph: &mut Graph, planner: &Planner, stress: bool) {
                 Op::Allocate(tag) => {
                     planner.classes.layout(tag).size(graph[node].inputs.len()).min(LARGEST_INLINE)
                 }
-                Op::Thin if planner.has_wrappers() => offset::WRAPPER_SIZE as usize,
+                Op::ToPointer if planner.has_wrappers() => offset::WRAPPER_SIZE as usize,
                 Op::Slow(_) | Op::Recast { .. } | Op::ResultCast(_) => 1,
                 // Merging a cast that waits can grow the tables. No collection may follow the call's `ResultCast`.
                 Op::Call(call) if graph.calls[call as usize].waiting.is_some() => usize::from(
@@ -102,7 +102,7 @@ impl Lowering<'_, '_> {
     }
 
     /// A pointer to a value, through a new wrapper object if its tag is a wrapper's.
-    pub(super) fn thin(&mut self, value: NodeId) -> Value {
+    pub(super) fn pointer_to(&mut self, value: NodeId) -> Value {
         let (words, known) = (self.words(value), self.graph.known_tag(value));
         let wrap = |lowering: &mut Self| {
             let (wrapper, zero) = (lowering.bump(offset::WRAPPER_SIZE as usize), lowering.constant(0));

@@ -8,6 +8,7 @@ mod heap;
 mod liveness;
 mod operations;
 mod roots;
+mod strings;
 
 use crate::code::UnitData;
 use crate::ir::{BlockId, End, Graph, NodeId, Op, PlaceId, Type};
@@ -22,7 +23,7 @@ use kafkavm_runtime::native::JitOptions;
 use kafkavm_runtime::value::offset;
 use kafkavm_runtime::{Planner, Slot, Tag};
 use liveness::Liveness;
-use roots::{Root, Whereabouts};
+use roots::{Root, RootLocations};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -61,8 +62,8 @@ pub struct Lowering<'a, 'f> {
     /// Of the nodes that hold no pointer.
     values: FxHashMap<NodeId, Value>,
     roots: FxHashMap<NodeId, Root>,
-    whereabouts: Whereabouts,
-    on_entry: FxHashMap<BlockId, Whereabouts>,
+    locations: RootLocations,
+    on_entry: FxHashMap<BlockId, RootLocations>,
     parameters: Vec<Words>,
     cold: bool,
     /// The heap's top, while nothing else can have changed it.
@@ -95,7 +96,7 @@ pub fn lower(
         environment,
         values: FxHashMap::default(),
         roots: FxHashMap::default(),
-        whereabouts: Whereabouts::default(),
+        locations: RootLocations::default(),
         on_entry: FxHashMap::default(),
         parameters: Vec::new(),
         cold: false,
@@ -135,7 +136,7 @@ impl Lowering<'_, '_> {
             self.out.set_cold_block(self.blocks[id]);
         }
         (self.cold, self.heap_top) = (block.cold, None);
-        self.whereabouts = self.on_entry.get(&id).cloned().unwrap_or_default();
+        self.locations = self.on_entry.get(&id).cloned().unwrap_or_default();
         let parameters: Vec<Words> =
             block.phis.iter().map(|&phi| self.add_parameters(self.blocks[id], graph[phi].ty)).collect();
         block.phis.iter().zip(parameters).for_each(|(&phi, words)| self.define(phi, &words));
@@ -147,7 +148,7 @@ impl Lowering<'_, '_> {
             End::Jump(target) => self.jump(id, target, position),
             End::Branch { condition, yes, no } => {
                 let condition = self.value(condition);
-                self.on_entry.extend([yes, no].map(|target| (target, self.whereabouts.clone())));
+                self.on_entry.extend([yes, no].map(|target| (target, self.locations.clone())));
                 // Cranelift lays the second target out next, so that is the one to fall through to.
                 let rank = |block: BlockId| {
                     (!graph.blocks[block].cold, self.depths[block], graph.blocks[block].likely)

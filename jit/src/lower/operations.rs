@@ -1,152 +1,174 @@
 //! Each pinned node as Cranelift instructions.
 
 use super::{Lowering, Words, machine_types};
-use crate::ir::{NodeId, Op, SlowOperation, Type};
+use crate::ir::{Member, Node, NodeId, Op, Type};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
-use kafkavm_bytecode::{Primitive, TypeId};
-use kafkavm_runtime::value::{LONG_STRING, offset};
+
+use kafkavm_runtime::value::offset;
 use kafkavm_runtime::{Slot, Tag};
 
 impl Lowering<'_, '_> {
     pub(super) fn node(&mut self, id: NodeId) -> Words {
-        let (op, ty, inputs) = (self.graph[id].op, self.graph[id].ty, &self.graph[id].inputs[..]);
-        let word = match (op, inputs) {
-            (Op::Parameter(index), _) => return self.parameters[index as usize].clone(),
-            (Op::Register(place), &[base]) => {
-                let base = self.value(base);
+        let Node { op, ty, ref inputs, .. } = self.graph[id];
+        let word = match op {
+            Op::Parameter(index) => return self.parameters[index as usize].clone(),
+            Op::Register(place) => {
+                let base = self.value(inputs[0]);
                 return self.load_words(
                     ty,
                     base,
                     if ty == Type::Any { place } else { place + offset::PAYLOAD },
                 );
             }
-            (Op::TagOf, &[value]) if self.graph[value].op == Op::View => {
-                self.load_from(self.graph[value].inputs[0], 0)
+            Op::TagOf if self.graph[inputs[0]].op == Op::View => {
+                self.load_from(self.graph[inputs[0]].inputs[0], 0)
             }
-            (Op::TagOf, &[value]) => self.value(value),
-            (Op::Unbox { wrapped: true }, &[value]) if self.graph[value].op == Op::View => {
-                self.load_from(self.graph[value].inputs[0], offset::WRAPPED)
+            Op::TagOf => self.value(inputs[0]),
+            Op::Unbox { wrapped: true } if self.graph[inputs[0]].op == Op::View => {
+                self.load_from(self.graph[inputs[0]].inputs[0], offset::WRAPPED)
             }
-            (Op::Unbox { .. }, &[value]) => {
-                let payload = self.words(value)[1];
+            Op::Unbox { .. } => {
+                let payload = self.words(inputs[0])[1];
                 self.reinterpret(payload, machine_types(ty)[0])
             }
-            (Op::Thin, &[value]) => self.thin(value),
-            (Op::Fits(table), &[tag]) => {
-                let tag = self.value(tag);
+            Op::ToPointer => self.pointer_to(inputs[0]),
+            Op::Int(operation) => {
+                let [left, right] = self.operands(inputs);
+                self.on_ints(operation, left, right, self.graph.bits(inputs[1]))
+            }
+            Op::Float(operation) => {
+                let [left, right] = self.operands(inputs);
+                self.on_floats(operation, left, right)
+            }
+            Op::Unary(operation) => {
+                let operand = self.value(inputs[0]);
+                self.unary(operation, operand)
+            }
+            Op::Math(math) => {
+                let operands = self.operands(inputs);
+                self.call_math(math.function, operands)
+            }
+            Op::Compare(relation) => {
+                let [left, right] = self.operands(inputs);
+                let truth = self.compare(relation, left, right);
+                self.out.ins().uextend(I64, truth)
+            }
+            Op::Below => {
+                let [left, right] = self.operands(inputs);
+                let truth = self.out.ins().icmp(IntCC::UnsignedLessThan, left, right);
+                self.out.ins().uextend(I64, truth)
+            }
+            Op::Identical => {
+                let truth = self.identical(inputs);
+                self.out.ins().uextend(I64, truth)
+            }
+            Op::Fits(table) => {
+                let tag = self.value(inputs[0]);
                 let entry = self.table_entry(self.graph.tables[table as usize].as_ptr() as usize, tag, 0);
                 self.load_byte(entry, 0)
             }
-            (Op::Bytes, &[string]) => {
-                let (length, buffer) =
-                    (self.load_from(string, offset::LENGTH), self.load_from(string, offset::ITEMS));
-                let (is_long, string) = (self.is_long(length), self.value(string));
-                self.out.ins().select(is_long, buffer, string)
-            }
-            (Op::Length, &[object]) => self.load_from(object, offset::LENGTH),
-            (Op::Byte | Op::LoadItem(Slot::Bool), &[array, index]) => {
-                let base = self.item_base(array, index, Slot::Bool);
+            Op::StringsEqual => self.strings_equal(inputs),
+            Op::OneByteString => self.one_byte_string(inputs[0]),
+            Op::Bytes => self.holder_of_bytes(inputs[0]),
+            Op::Length => self.load_from(inputs[0], offset::LENGTH),
+            Op::Byte | Op::LoadItem(Slot::Bool) => {
+                let base = self.item_base(inputs[0], inputs[1], Slot::Bool);
                 self.load_byte(base, offset::ITEMS)
             }
-            (Op::LoadItem(slot), &[array, index]) => {
-                let base = self.item_base(array, index, slot);
+            Op::LoadItem(slot) => {
+                let base = self.item_base(inputs[0], inputs[1], slot);
                 return self.load_words(ty, base, offset::ITEMS);
             }
-            (Op::LoadField(member), &[object]) => {
-                let object = self.value(object);
+            Op::LoadField(member) => {
+                let object = self.value(inputs[0]);
                 return self.load_words(ty, object, member.offset);
             }
-            (Op::Allocate(tag), _) => self.allocate(tag, inputs),
-            (Op::ResultCast(method), &[owner]) => {
-                let owner = self.words(owner);
+            Op::Allocate(tag) => self.allocate(tag, inputs),
+            Op::ResultCast(method) => {
+                let owner = self.words(inputs[0]);
                 self.result_cast(method, &owner)
             }
-            (Op::Call(call), _) => return self.call(id, call),
-            (Op::Slow(operation), &[ref operands @ .., checkpoint]) => {
-                let operands = self.all_words(operands);
+            Op::Call(call) => return self.call(id, call),
+            Op::Slow(operation) => {
+                let (operands, checkpoint) = self.operands_and_checkpoint(inputs);
                 return self.slow(operation, &operands, checkpoint);
             }
-            (Op::Recast { cast, .. }, &[ref operands @ .., checkpoint]) => {
-                self.stress(checkpoint);
-                let operands = self.all_words(operands);
+            Op::Recast { cast, .. } => {
+                self.stress(inputs[inputs.len() - 1]);
+                let (operands, checkpoint) = self.operands_and_checkpoint(inputs);
                 return self.recast(cast, &operands, checkpoint);
             }
-            _ if ty == Type::Void => {
-                self.statement(id);
-                return Words::new();
+            Op::StoreField(member) => {
+                return self.statement(|it| it.store_field(member, inputs[0], inputs[1]));
             }
-            _ => {
-                let operands = self.all_words(inputs);
-                self.compute(op, inputs, &operands)
+            Op::StoreItem(slot) => {
+                let base = self.item_base(inputs[0], inputs[1], slot);
+                return self.statement(|it| {
+                    it.write_with_barrier(inputs[2], base, offset::ITEMS, slot == Slot::Bool)
+                });
             }
+            Op::Guard(expected) => {
+                self.stress(inputs[1]);
+                let condition = self.value(inputs[0]);
+                return self.statement(|it| it.exit_unless(condition, expected, inputs[1]));
+            }
+            Op::HeapCheck => return self.statement(|it| it.check_heap(id)),
+            Op::Checkpoint(_) => return self.statement(|it| it.checkpoint(id)),
+            Op::Poll => return self.statement(|it| it.poll(inputs[0])),
+            Op::CheckStack => return self.statement(|it| it.check_stack(inputs[0])),
+            Op::Constant(_)
+            | Op::Object(_)
+            | Op::Box(_)
+            | Op::View
+            | Op::State(_)
+            | Op::VirtualObject(_)
+            | Op::VirtualState
+            | Op::Phi
+            | Op::Assume(_)
+            | Op::Guarded => unreachable!("{op:?} is in no block's body by now"),
         };
         [word][..].into()
+    }
+
+    fn statement(&mut self, lower: impl FnOnce(&mut Self)) -> Words {
+        lower(self);
+        Words::new()
+    }
+
+    /// The first input and the last, which may be the same.
+    pub(super) fn operands(&mut self, inputs: &[NodeId]) -> [Value; 2] {
+        let first = self.value(inputs[0]);
+        [first, inputs.get(1).map_or(first, |&second| self.value(second))]
+    }
+
+    fn operands_and_checkpoint(&mut self, inputs: &[NodeId]) -> (Vec<Value>, NodeId) {
+        let (&checkpoint, operands) = inputs.split_last().expect("what can fail has a checkpoint");
+        (self.all_words(operands), checkpoint)
+    }
+
+    fn store_field(&mut self, member: Member, object: NodeId, value: NodeId) {
+        let object = self.value(object);
+        // The globals are roots of every collection, and so need no barrier.
+        match member.class {
+            Tag::UNSET => self.write(value, object, member.offset, false),
+            _ => self.write_with_barrier(value, object, member.offset, false),
+        }
     }
 
     fn all_words(&mut self, nodes: &[NodeId]) -> Vec<Value> {
         nodes.iter().flat_map(|&node| self.words(node)).collect()
     }
 
-    fn load_from(&mut self, object: NodeId, offset: u32) -> Value {
+    pub(super) fn load_from(&mut self, object: NodeId, offset: u32) -> Value {
         let object = self.value(object);
         self.load(I64, object, offset)
     }
 
-    fn statement(&mut self, id: NodeId) {
-        match (self.graph[id].op, &self.graph[id].inputs[..]) {
-            (Op::StoreField(member), &[object, value]) => {
-                let object = self.value(object);
-                // The globals are roots of every collection.
-                match member.class {
-                    Tag::UNSET => self.write(value, object, member.offset, false),
-                    _ => self.write_with_barrier(value, object, member.offset, false),
-                }
-            }
-            (Op::StoreItem(slot), &[array, index, value]) => {
-                let base = self.item_base(array, index, slot);
-                self.write_with_barrier(value, base, offset::ITEMS, slot == Slot::Bool);
-            }
-            (Op::Guard(expected), &[condition, checkpoint]) => {
-                self.stress(checkpoint);
-                let condition = self.value(condition);
-                self.exit_unless(condition, expected, checkpoint);
-            }
-            (Op::HeapCheck, _) => self.check_heap(id),
-            (Op::Checkpoint(_), _) => self.checkpoint(id),
-            (Op::Poll, &[checkpoint]) => self.poll(checkpoint),
-            (Op::CheckStack, &[checkpoint]) => self.check_stack(checkpoint),
-            (op, _) => unreachable!("{op:?} is no statement"),
-        }
-    }
-
-    fn compute(&mut self, op: Op, inputs: &[NodeId], words: &[Value]) -> Value {
-        let (left, right) = (words[0], words[words.len() - 1]);
-        let truth = match op {
-            Op::Int(operation) => return self.on_ints(operation, left, right, self.graph.bits(inputs[1])),
-            Op::Float(operation) => return self.on_floats(operation, left, right),
-            Op::Unary(operation) => return self.unary(operation, left),
-            Op::Math(math) => return self.call_math(math.function, [left, right]),
-            Op::StringsEqual => return self.strings_equal(inputs, left, right),
-            Op::OneByteString => {
-                let distance =
-                    self.out.ins().imul_imm_u(left, kafkavm_runtime::Value::ONE_BYTE_STRING_STRIDE as i64);
-                return self
-                    .out
-                    .ins()
-                    .iadd_imm_u(distance, kafkavm_runtime::Value::one_byte_string(0).payload() as i64);
-            }
-            Op::Below => self.out.ins().icmp(IntCC::UnsignedLessThan, left, right),
-            Op::Identical => self.identical(inputs, words),
-            Op::Compare(relation) => self.compare(relation, left, right),
-            _ => unreachable!("{op:?} is no computation"),
-        };
-        self.out.ins().uextend(I64, truth)
-    }
-
     /// Wrappers change a reference's tag but not its payload, and an int's payload may look like any other.
-    fn identical(&mut self, inputs: &[NodeId], words: &[Value]) -> Value {
+    fn identical(&mut self, inputs: &[NodeId]) -> Value {
+        let words = self.all_words(inputs);
         let same_payload = self.out.ins().icmp(IntCC::Equal, words[1], words[3]);
         let is_reference = |&input: &NodeId| {
             self.graph[input].op == Op::View || self.graph.known_tag(input).is_some_and(Tag::has_pointer)
@@ -160,48 +182,5 @@ impl Lowering<'_, '_> {
             self.out.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, lower, Tag::NULL.0 as i64);
         let alike = self.out.ins().bor(same_tag, references);
         self.out.ins().band(same_payload, alike)
-    }
-
-    fn is_long(&mut self, length: Value) -> Value {
-        self.out.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, length, LONG_STRING as i64)
-    }
-
-    fn strings_equal(&mut self, inputs: &[NodeId], left: Value, right: Value) -> Value {
-        let equal = self.words_equal(left, right);
-        if inputs
-            .iter()
-            .any(|&input| self.graph.known_length(input).is_some_and(|length| length < LONG_STRING as u64))
-        {
-            return equal;
-        }
-        let (length, tag) = (self.load(I64, left, offset::LENGTH), self.constant(Tag::STRING.0));
-        let (is_long, operation) =
-            (self.is_long(length), SlowOperation::Primitive(Primitive::Equal, TypeId::BOOL));
-        self.select_by_branch(is_long, &[equal], true, |it| {
-            it.call_slow(operation, &[tag, left, tag, right])[1..].into()
-        })[0]
-    }
-
-    /// Compares the lengths, and then a word at a time, which decides for short strings: they are padded with zeros.
-    fn words_equal(&mut self, left: Value, right: Value) -> Value {
-        let [compare, advance, done] = [(); 3].map(|()| self.out.create_block());
-        let (at, equal) = (self.out.append_block_param(compare, I64), self.out.append_block_param(done, I64));
-        let (no, yes, length) = (self.constant(0), self.constant(1), self.load(I64, left, offset::LENGTH));
-        let is_long = self.is_long(length);
-        self.out.ins().brif(is_long, done, &[no.into()], compare, &[no.into()]);
-        self.out.switch_to_block(compare);
-        let [one, other] = [left, right].map(|string| {
-            let base = self.out.ins().iadd(string, at);
-            self.load(I64, base, offset::LENGTH)
-        });
-        let same = self.out.ins().icmp(IntCC::Equal, one, other);
-        self.out.ins().brif(same, advance, &[], done, &[no.into()]);
-        self.continue_in(advance);
-        let (more, next) =
-            (self.out.ins().icmp(IntCC::UnsignedLessThan, at, length), self.out.ins().iadd_imm_u(at, 8));
-        self.out.ins().brif(more, compare, &[next.into()], done, &[yes.into()]);
-        self.out.seal_block(compare);
-        self.continue_in(done);
-        equal
     }
 }

@@ -19,7 +19,7 @@ pub struct Root {
 
 /// Where the live pointers are, at one point.
 #[derive(Clone, Default)]
-pub struct Whereabouts {
+pub struct RootLocations {
     /// Those whose slots are up to date, and stay so for as long as they live.
     pub saved: Set,
     /// Those among them whose variables are not.
@@ -52,7 +52,7 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn read_root(&mut self, node: NodeId) -> Words {
-        if self.whereabouts.stale.remove(&node) {
+        if self.locations.stale.remove(&node) {
             self.restore(node);
         }
         self.read_variables(node)
@@ -80,7 +80,7 @@ impl Lowering<'_, '_> {
     }
 
     fn save(&mut self, node: NodeId) {
-        if self.whereabouts.saved.insert(node) {
+        if self.locations.saved.insert(node) {
             let (words, address) = (self.read_variables(node), self.slot_address(node));
             self.store_words(&words, address, 0);
         }
@@ -94,21 +94,21 @@ impl Lowering<'_, '_> {
         self.out.func.set_srcloc(call, SourceLoc::new(self.safepoints.len() as u32));
         let roots = live.iter().map(|&root| (self.slot(root), self.graph[root].ty == Type::Any)).collect();
         self.safepoints.push(PendingSafepoint { roots, place: self.graph[node].place });
-        self.whereabouts =
-            Whereabouts { saved: live.iter().copied().collect(), stale: live.into_iter().collect() };
+        self.locations =
+            RootLocations { saved: live.iter().copied().collect(), stale: live.into_iter().collect() };
         call
     }
 
     /// As [`Self::at_safepoint`], on a side path, which leaves everything where the main path has it.
     pub(super) fn at_cold_safepoint(&mut self, node: NodeId, call: impl FnOnce(&mut Self) -> Inst) {
-        let before = self.whereabouts.clone();
+        let before = self.locations.clone();
         self.at_safepoint(node, call);
         for root in
             self.liveness.across[&node].clone().into_iter().filter(|root| !before.stale.contains(root))
         {
             self.restore(root);
         }
-        self.whereabouts = before;
+        self.locations = before;
     }
 
     /// Puts the pointers where `target` expects them. The first jump to it decides where that is.
@@ -124,20 +124,20 @@ impl Lowering<'_, '_> {
             if expected.saved.contains(&root) {
                 self.save(root);
             }
-            if !expected.stale.contains(&root) && self.whereabouts.stale.contains(&root) {
+            if !expected.stale.contains(&root) && self.locations.stale.contains(&root) {
                 self.restore(root);
             }
         }
         self.on_entry.insert(target, expected);
     }
 
-    fn best_on_entry(&self, target: BlockId, position: usize, live: &[NodeId]) -> Whereabouts {
+    fn best_on_entry(&self, target: BlockId, position: usize, live: &[NodeId]) -> RootLocations {
         let graph = self.graph;
         let among_live = |keep: &dyn Fn(&NodeId) -> bool| live.iter().copied().filter(keep).collect::<Set>();
         if !graph.blocks[target].is_loop {
-            let Whereabouts { saved, stale } = &self.whereabouts;
+            let RootLocations { saved, stale } = &self.locations;
             let matters = !self.cold || graph.blocks[target].cold;
-            return Whereabouts {
+            return RootLocations {
                 saved: among_live(&|root| matters && saved.contains(root)),
                 stale: among_live(&|root| matters && stale.contains(root)),
             };
@@ -163,10 +163,10 @@ impl Lowering<'_, '_> {
             }
         }
         let stale = among_live(&|root| {
-            calls || !used.contains(root) && (allocates || self.whereabouts.stale.contains(root))
+            calls || !used.contains(root) && (allocates || self.locations.stale.contains(root))
         });
-        Whereabouts {
-            saved: among_live(&|root| stale.contains(root) || self.whereabouts.saved.contains(root)),
+        RootLocations {
+            saved: among_live(&|root| stale.contains(root) || self.locations.saved.contains(root)),
             stale,
         }
     }

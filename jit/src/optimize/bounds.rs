@@ -1,6 +1,6 @@
 //! Replaces the bounds checks of a counting loop by one check, before it, of the first and last index.
 
-use super::hoist::Loop;
+use super::loops::Loop;
 use crate::ir::{BlockId, Dominators, End, Graph, NodeId, Op, Type};
 use kafkavm_bytecode::{IntOperation, Relation};
 
@@ -37,12 +37,14 @@ impl Induction {
     pub fn remove_checks(&self, graph: &mut Graph, it: &Loop, blocks: &[BlockId], dominators: &Dominators) {
         for &block in blocks.iter().filter(|&&block| dominators.dominates(self.body, block)) {
             let every_turn = blocks.last().is_some_and(|&last| dominators.dominates(block, last));
-            let mut body = std::mem::take(&mut graph.blocks[block].body);
-            body.retain(|&node| {
-                graph[node].op != Op::Guard(true)
-                    || !self.covers(graph, it, graph[node].inputs[0], every_turn)
-            });
-            graph.blocks[block].body = body;
+            for node in graph.blocks[block].body.clone() {
+                if graph[node].op == Op::Guard(true)
+                    && self.covers(graph, it, graph[node].inputs[0], every_turn)
+                {
+                    graph.nodes[node].op = Op::Assume(true);
+                    graph.nodes[node].inputs.truncate(1);
+                }
+            }
         }
     }
 

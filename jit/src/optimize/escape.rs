@@ -1,7 +1,7 @@
 //! Escape analysis and scalar replacement. An object that is only read, written and mentioned in frame
 //! states is never allocated: its fields become values, and each checkpoint records what they are.
 //!
-//! An object in another's field escapes, until a later round finds that the other has vanished.
+//! An object in another's field escapes, until a later round finds that the other has become virtual.
 
 use crate::ir::{BlockId, Graph, NodeId, Op, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -11,10 +11,10 @@ const MOST_FIELDS: usize = 24;
 /// What each object that is assigned to holds, at one point.
 type Contents = FxHashMap<NodeId, Vec<NodeId>>;
 
-/// Returns whether any object vanished.
+/// Returns whether any object became virtual.
 pub fn run(graph: &mut Graph) -> bool {
-    let vanishing = find(graph);
-    if vanishing.is_empty() {
+    let virtuals = find(graph);
+    if virtuals.is_empty() {
         return false;
     }
     let accesses =
@@ -30,7 +30,7 @@ pub fn run(graph: &mut Graph) -> bool {
             let fields = |graph: &Graph, object| {
                 contents.get(&object).cloned().unwrap_or_else(|| graph[object].inputs.to_vec())
             };
-            match access(graph, node).filter(|(object, _)| vanishing.contains(object)) {
+            match access(graph, node).filter(|(object, _)| virtuals.contains(object)) {
                 Some((object, index)) if graph[node].ty != Type::Void => {
                     graph.replace(node, fields(graph, object)[index])
                 }
@@ -38,13 +38,13 @@ pub fn run(graph: &mut Graph) -> bool {
                     contents.get_mut(&object).expect("it is assigned to")[index] =
                         *graph[node].inputs.last().expect("a value");
                 }
-                None if vanishing.contains(&node) => {
+                None if virtuals.contains(&node) => {
                     contents.extend(is_assigned.contains(&node).then(|| (node, graph[node].inputs.to_vec())));
                 }
                 None if matches!(graph[node].op, Op::Checkpoint(_)) => {
-                    for object in mentioned(graph, node, &vanishing) {
+                    for object in mentioned(graph, node, &virtuals) {
                         let recorded = graph.add(
-                            Op::Contents,
+                            Op::VirtualState,
                             Type::Void,
                             &[&[object][..], &fields(graph, object)].concat(),
                         );
@@ -62,9 +62,9 @@ pub fn run(graph: &mut Graph) -> bool {
     for (last, object, index, phi) in loop_phis {
         graph.nodes[phi].inputs.push(after[&last][&object][index]);
     }
-    for object in vanishing {
-        let Op::Allocate(tag) = graph[object].op else { unreachable!("only allocations vanish") };
-        (graph.nodes[object].op, graph.nodes[object].inputs) = (Op::Vanished(tag), Default::default());
+    for object in virtuals {
+        let Op::Allocate(tag) = graph[object].op else { unreachable!("only allocations become virtual") };
+        (graph.nodes[object].op, graph.nodes[object].inputs) = (Op::VirtualObject(tag), Default::default());
     }
     graph.settle();
     true
@@ -87,7 +87,7 @@ fn access(graph: &Graph, node: NodeId) -> Option<(NodeId, usize)> {
 fn find(graph: &mut Graph) -> FxHashSet<NodeId> {
     let is_candidate =
         |&node: &NodeId| matches!(graph[node].op, Op::Allocate(_)) && graph[node].inputs.len() <= MOST_FIELDS;
-    let mut vanishing: FxHashSet<NodeId> = graph.pinned().filter(is_candidate).collect();
+    let mut virtuals: FxHashSet<NodeId> = graph.pinned().filter(is_candidate).collect();
     for &block in &graph.order {
         let (block, mut end) = (&graph.blocks[block], graph.blocks[block].end);
         let users = block
@@ -97,14 +97,14 @@ fn find(graph: &mut Graph) -> FxHashSet<NodeId> {
             .filter(|&&node| !matches!(graph[node].op, Op::Checkpoint(_)));
         let used = users.flat_map(|&node| &graph[node].inputs[usize::from(access(graph, node).is_some())..]);
         for &input in used.chain(end.input().as_deref()) {
-            vanishing.remove(if matches!(graph[input].op, Op::Box(_) | Op::View) {
+            virtuals.remove(if matches!(graph[input].op, Op::Box(_) | Op::View) {
                 &graph[input].inputs[0]
             } else {
                 &input
             });
         }
     }
-    vanishing
+    virtuals
 }
 
 /// The contents on entry to a block, with phis where its predecessors differ.
@@ -133,13 +133,13 @@ fn enter(
     contents
 }
 
-/// The objects among `vanishing` that a checkpoint refers to.
-fn mentioned(graph: &Graph, checkpoint: NodeId, vanishing: &FxHashSet<NodeId>) -> Vec<NodeId> {
+/// The objects among `virtuals` that a checkpoint refers to.
+fn mentioned(graph: &Graph, checkpoint: NodeId, virtuals: &FxHashSet<NodeId>) -> Vec<NodeId> {
     let (mut found, mut pending) = (Vec::new(), graph[checkpoint].inputs.to_vec());
     while let Some(node) = pending.pop() {
         if graph[node].op.floats() {
             pending.extend(graph.used_inputs(node));
-        } else if vanishing.contains(&node) && !found.contains(&node) {
+        } else if virtuals.contains(&node) && !found.contains(&node) {
             found.push(node);
         }
     }

@@ -5,29 +5,77 @@ mod dead;
 mod escape;
 mod fold;
 mod hoist;
+mod loops;
 mod phis;
 mod threading;
 
-use crate::ir::Graph;
+use crate::ir::{Graph, Op};
 use kafkavm_runtime::Planner;
 
 /// Each round can unbox one more level of loops, and dissolve one more level of nested objects.
 const MOST_ROUNDS: usize = 6;
 
 pub fn optimize(graph: &mut Graph, planner: &Planner) {
+    let mut passes = Passes { graph, planner };
+    passes.run("building", |_| ());
     for _ in 0..MOST_ROUNDS {
-        fold::run(graph, planner);
-        let narrowed = phis::run(graph);
-        dead::run(graph, false);
-        if !(escape::run(graph) | narrowed) {
+        passes.fold();
+        let narrowed = passes.run("phis", phis::run);
+        passes.run("dead", |graph| dead::run(graph, false));
+        if !(passes.run("escape", escape::run) | narrowed) {
             break;
         }
     }
-    if graph.order.iter().any(|&block| graph.blocks[block].is_loop) {
-        hoist::run(graph);
+    if passes.graph.order.iter().any(|&block| passes.graph.blocks[block].is_loop) {
+        passes.run("hoist", hoist::run);
     }
-    threading::run(graph);
-    fold::run(graph, planner);
-    phis::remove_trivial(graph);
-    dead::run(graph, true);
+    passes.run("dropping guards", drop_guards);
+    passes.fold();
+    passes.run("phis", phis::run);
+    passes.run("dead", |graph| dead::run(graph, false));
+    if passes.run("threading", threading::run) {
+        passes.fold();
+        passes.run("phis", phis::remove_trivial);
+    }
+    passes.run("dead", |graph| dead::run(graph, true));
+}
+
+struct Passes<'a> {
+    graph: &'a mut Graph,
+    planner: &'a Planner,
+}
+
+impl Passes<'_> {
+    /// In a debug build, the graph is verified afterwards.
+    fn run<T>(&mut self, name: &str, pass: impl FnOnce(&mut Graph) -> T) -> T {
+        let outcome = pass(self.graph);
+        if cfg!(debug_assertions)
+            && let Err(fault) = self.graph.verify()
+        {
+            panic!("the graph is invalid after {name}: {fault}\n{}", self.graph.print(self.planner));
+        }
+        outcome
+    }
+
+    fn fold(&mut self) {
+        let classes = &self.planner.classes;
+        self.run("fold", |graph| fold::run(graph, classes));
+    }
+}
+
+/// Nothing moves upwards from here on, so the order of the nodes is enough to keep each below its guard.
+fn drop_guards(graph: &mut Graph) {
+    graph.guards_are_dropped = true;
+    for block in graph.order.clone() {
+        let mut body = std::mem::take(&mut graph.blocks[block].body);
+        body.retain(|&node| {
+            if graph[node].op == Op::Guarded {
+                graph.replace(node, graph[node].inputs[0]);
+            }
+            !matches!(graph[node].op, Op::Guarded | Op::Assume(_))
+        });
+        graph.blocks[block].body = body;
+        graph.blocks[block].hoist_to = None;
+    }
+    graph.settle();
 }

@@ -56,10 +56,11 @@ pub fn remove_trivial_in(graph: &mut Graph, block: BlockId) -> bool {
         let Some(first) = others.next() else { return true };
         let only = match () {
             _ if others.clone().all(|input| input == first) => first,
-            _ if others.all(|input| graph.original(input) == graph.original(first))
-                && graph.known_tag(first).is_none() =>
-            {
-                first
+            _ if others.any(|input| graph.original(input) != graph.original(first)) => return true,
+            _ if graph.known_tag(first).is_none() => first,
+            // Each way in has tested the value, and only the phi kept later uses below those tests.
+            _ if graph.guards_are_dropped && graph.common_tag(&graph[phi].inputs).is_none() => {
+                graph.original(first)
             }
             _ => return true,
         };
@@ -144,9 +145,10 @@ fn guess_on_entry(
     }
     let (found, wanted) = (graph.append(before, Op::TagOf, Type::Word, &[entering]), graph.word(tag.0));
     let condition = graph.append(before, Op::Compare(Relation::Equal), Type::Word, &[found, wanted]);
-    graph.append(before, Op::Guard(true), Type::Void, &[condition, checkpoint]);
+    let guard = graph.append(before, Op::Guard(true), Type::Void, &[condition, checkpoint]);
+    let guarded = graph.append(before, Op::Guarded, Type::Any, &[entering, guard]);
     let payload =
-        graph.append(before, Op::Unbox { wrapped: tag.is_wrapper() }, Type::of_payload(tag), &[entering]);
+        graph.append(before, Op::Unbox { wrapped: tag.is_wrapper() }, Type::of_payload(tag), &[guarded]);
     graph.nodes[phi].inputs[0] = graph.refined(tag, payload, entering);
     true
 }

@@ -4,9 +4,11 @@
 use crate::ir::{BlockId, End, Graph, NodeId};
 use kafkavm_bytecode::Table;
 
-pub fn run(graph: &mut Graph) {
+/// Returns whether any way in went straight to its outcome.
+pub fn run(graph: &mut Graph) -> bool {
     join_lines(graph);
     let uses = count_uses(graph);
+    let blocks = graph.blocks.len();
     let mut order = Vec::new();
     for block in std::mem::take(&mut graph.order) {
         order.push(block);
@@ -23,6 +25,7 @@ pub fn run(graph: &mut Graph) {
         }
     }
     graph.order = order;
+    graph.blocks.len() > blocks
 }
 
 /// Makes one block of two that always run one after the other.
