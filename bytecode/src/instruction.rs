@@ -137,7 +137,8 @@ pub enum Instruction {
         class: ClassId,
         fields: Arguments,
     },
-    /// `object` has an instance type, or is a tuple.
+    /// `object` has an instance type or a tuple type. Or it is an `any`, as `to` then is, and this stops with
+    /// `operand` unless it holds a tuple that has the part.
     GetField {
         to: Register,
         object: Register,

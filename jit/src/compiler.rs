@@ -48,8 +48,8 @@ impl Jit {
         Some(Jit {
             store,
             exit_buffer: Region::reserve(4 << 20).ok()?,
+            tables: Tables::new(planner, entries, options.standalone),
             options,
-            tables: Tables::new(planner, entries),
             backend: Backend::new()?,
             thunks,
             no_hoisting: FxHashSet::default(),

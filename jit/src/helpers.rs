@@ -1,7 +1,7 @@
 //! The Rust functions that compiled code calls. None collects or raises an error: one that fails gives
 //! tag zero, and the code leaves for the interpreter, which does the operation again and reports it.
 
-use crate::ir::{CastSource, SlowOperation};
+use crate::ir::SlowOperation;
 use kafkavm_bytecode::{Primitive, TypeId};
 use kafkavm_runtime::builtins::meaning;
 use kafkavm_runtime::native::context::{Cold, OPERANDS};
@@ -69,9 +69,8 @@ unsafe extern "C" fn operate(context: *mut Context, operation: u64, _: StubFrame
         with_operands(context, |runtime, &[first, second, third]| {
             match *(operation as *const SlowOperation) {
                 SlowOperation::Cast(cast) => runtime.mutator().cast(first, cast),
-                SlowOperation::WrapperCast { source: CastSource::OfWrapper { method, argument }, site } => {
-                    let method = &runtime.planner.classes[second.tag()].methods[method as usize];
-                    let cast = argument.map_or(method.result, |index| method.arguments[usize::from(index)]);
+                SlowOperation::WrapperCast { cast, site } => {
+                    let cast = cast.in_class(second.tag(), &mut runtime.planner);
                     let outcome = runtime.mutator().cast(first, cast)?;
                     if let Some(site) = site.filter(|_| outcome.payload() == first.payload()) {
                         runtime
@@ -97,8 +96,7 @@ unsafe extern "C" fn operate(context: *mut Context, operation: u64, _: StubFrame
                 SlowOperation::NewFilled(tag) => {
                     runtime.mutator().new_filled(tag, first.payload() as i64, second)
                 }
-                SlowOperation::Primitive(..)
-                | SlowOperation::WrapperCast { source: CastSource::Known(_), .. } => {
+                SlowOperation::Primitive(..) => {
                     unreachable!("it has a helper of its own")
                 }
             }

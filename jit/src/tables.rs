@@ -4,12 +4,16 @@
 
 use crate::bridge::{Bridge, Bridges};
 
-use crate::ir::CastSource;
+use crate::ir::WrapperCast;
 use crate::results::Results;
-use kafkavm_bytecode::{Access, FunctionId, Instruction, Name, Pc, Primitive, TypeId};
-use kafkavm_runtime::{CastCache, Planner, Slot, Tag};
+use kafkavm_bytecode::{Access, Flow, Function, FunctionId, Instruction, Kind, Name, Pc, Primitive, TypeId};
+use kafkavm_runtime::{CastCache, ClassTable, Planner, Slot, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
 use std::rc::Rc;
+
+/// The instructions that test a tuple's length, and take a part of a shorter one, around a `GetField` of an `any`.
+const AROUND_DYNAMIC_PART: usize = 5;
 
 /// What inlining needs to know about a function.
 #[derive(Clone, Copy)]
@@ -27,18 +31,22 @@ pub struct Tables {
     pub entries: Box<[usize]>,
     pub base_classes: u64,
     pub results: Results,
+    /// Whether anything can tell a tuple from a copy of it.
+    pub tuples_have_identity: bool,
     assigned_fields: FxHashSet<(Tag, u32)>,
     summaries: FxHashMap<FunctionId, Summary>,
     pub bridges: Bridges,
     rows: FxHashMap<(Name, TypeId), Box<[usize]>>,
     fits: FxHashMap<TypeId, Rc<[u8]>>,
     sets: FxHashMap<Vec<Tag>, Rc<[u8]>>,
+    part_counts: Option<Rc<[u8]>>,
+    places_of_parts: FxHashMap<u32, Rc<[Vec<Tag>]>>,
 
-    cache_sites: FxHashMap<CastSource, u32>,
+    cache_sites: FxHashMap<WrapperCast, u32>,
 }
 
 impl Tables {
-    pub fn new(planner: &Planner, entries: Box<[usize]>) -> Tables {
+    pub fn new(planner: &Planner, entries: Box<[usize]>, standalone: bool) -> Tables {
         let mut assigned_fields = FxHashSet::default();
         for function in planner.program.functions.items() {
             for instruction in &function.code {
@@ -56,6 +64,11 @@ impl Tables {
             entries,
             base_classes,
             results: Results::of(&planner.program),
+            tuples_have_identity: !standalone
+                || !planner.program.hosts.is_empty()
+                || compares_tuples(planner),
+            part_counts: None,
+            places_of_parts: FxHashMap::default(),
             bridges: Bridges::default(),
             assigned_fields,
             summaries: FxHashMap::default(),
@@ -73,7 +86,9 @@ impl Tables {
     pub fn summary(&mut self, planner: &mut Planner, id: FunctionId) -> Summary {
         *self.summaries.entry(id).or_insert_with(|| {
             let program = planner.program.clone();
-            let code = &program.functions[id].code;
+            let Function { code, registers, .. } = &program.functions[id];
+let takes_part_of_any = |it: &&Instruction| matches!(**it, Instruction::GetField { object, .. } if registers[object] == TypeId::ANY);
+let dynamic_parts = code.iter().filter(takes_part_of_any).count();
             let counts = |instruction: &&Instruction| match instruction {
                 Instruction::Primitive { primitive, .. } => {
                     ![Primitive::Condition, Primitive::Count].contains(primitive)
@@ -84,7 +99,7 @@ impl Tables {
                 ),
             };
             Summary {
-                size: code.iter().filter(counts).count().max(code.len() / 8),
+                size: code.iter().filter(counts).count().saturating_sub(AROUND_DYNAMIC_PART * dynamic_parts).max(code.len() / 8),
                 has_loop: code.iter().any(|instruction| matches!(instruction, Instruction::Loop { .. })),
                 is_leaf: !code.iter().any(|instruction| matches!(instruction, Instruction::Call { .. })),
                 recurs: (0..code.len() as Pc).any(|pc| planner.tail_call(id, pc).is_some()),
@@ -129,9 +144,47 @@ impl Tables {
         self.sets.entry(classes).or_insert_with_key(table).clone()
     }
 
-    /// The number under which the cast cache keeps this part of a wrapper, unless numbers have run out.
-    pub fn cache_site(&mut self, source: CastSource) -> Option<u32> {
-        let next = self.cache_sites.len() as u32;
-        Some(*self.cache_sites.entry(source).or_insert(next)).filter(|&site| site < CastCache::SITES)
+    /// For each class, how many parts its values have, unless that does not fit in a byte.
+    pub fn part_counts(&mut self, classes: &ClassTable) -> Option<Rc<[u8]>> {
+        if self.part_counts.is_none() {
+            let counts = classes.bases().map(|class| classes.parts(class).len()).chain([0]);
+            self.part_counts = counts.map(|count| u8::try_from(count).ok()).collect();
+        }
+        self.part_counts.clone()
     }
+
+    /// The classes of tuple that have this part, in groups that hold it in the same place and slot.
+    pub fn places_of_part(&mut self, classes: &ClassTable, index: u32) -> Rc<[Vec<Tag>]> {
+        let groups = self.places_of_parts.entry(index).or_insert_with(|| {
+            let mut groups = BTreeMap::<_, Vec<_>>::new();
+            // A type whose tuples share another's class has a class too, which no value has.
+            for class in classes.bases() {
+                if let Some(part) = classes
+                    .parts(class)
+                    .get(index as usize)
+                    .filter(|_| classes.of_sequence(classes[class].ty) == class)
+                {
+                    groups.entry((part.offset, part.slot as u8)).or_default().push(class);
+                }
+            }
+            groups.into_values().collect()
+        });
+        groups.clone()
+    }
+
+    /// The number under which the cast cache keeps this part of a wrapper, unless numbers have run out.
+    pub fn cache_site(&mut self, cast: WrapperCast) -> Option<u32> {
+        let next = self.cache_sites.len() as u32;
+        Some(*self.cache_sites.entry(cast).or_insert(next)).filter(|&site| site < CastCache::SITES)
+    }
+}
+
+fn compares_tuples(planner: &Planner) -> bool {
+    let admits_tuples = |ty| planner.types.kind(ty).is_none_or(|kind| kind == Kind::Tuple);
+    planner.program.functions.items().iter().any(|function| {
+        function.code.iter().any(|instruction| {
+            matches!(instruction, Instruction::Primitive { primitive, operands, .. }
+                if primitive.flow() == Flow::Identity && operands.iter().all(|&it| admits_tuples(function.registers[it])))
+        })
+    })
 }

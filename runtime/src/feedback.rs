@@ -58,7 +58,7 @@ pub struct Site {
     /// How often a direct call was made. It may wrap.
     pub count: u32,
     /// Of a call, its receivers; of a load or a store, its arrays, unless all were static and bare; of a
-    /// primitive with an `any` operand, its first operands.
+    /// primitive or a `GetField` with an `any` operand, its first operands.
     pub tags: Tags,
     /// Of `==` and `!=`, its second operands.
     pub second: Option<Box<Tags>>,

@@ -57,6 +57,8 @@ impl Runtime {
         planner.profile = options.profile.then(Default::default);
         if options.prove {
             planner.proofs = planner.prove();
+            // SAFETY: nothing has run, and the proofs have found all that each part can be.
+            unsafe { planner.classes.share_among_tuples(&planner.proofs.tuple_layouts) };
         }
         Ok(Runtime {
             heap,

@@ -53,6 +53,7 @@ impl Tiering {
                 fuel: budget.is_limited(),
                 interrupted: options.interruptible.then(|| budget.interrupt_flag().clone()),
                 deopt_stress: options.deopt_stress.is_some(),
+                standalone: options.standalone,
                 print_ir: options.print_ir,
                 print_asm: options.print_asm,
                 perf_map: options.perf_map,

@@ -64,6 +64,7 @@ impl Rules<'_> {
             Instruction::GetField { to, object, field } => {
                 let ty = match &self.types[self.ty(object)] {
                     Type::Tuple(parts) => *parts.get(field as usize).ok_or("the tuple has no such part")?,
+                    Type::Any => TypeId::ANY,
                     _ => self.field(object, field)?,
                 };
                 self.writes(to, ty)

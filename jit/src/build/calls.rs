@@ -2,7 +2,7 @@
 
 use super::guards::{Case, Otherwise};
 use super::{Builder, Continuation, Wait};
-use crate::ir::{CallInfo, CastSource, End, NodeId, Op, Target, Type};
+use crate::ir::{CallInfo, End, NodeId, Op, Target, Type, WrapperCast};
 use kafkavm_bytecode::{Access, Callee, FunctionId, HostId, Name, Register, TypeId};
 use kafkavm_runtime::native::{GenericCallee, GenericSite};
 use kafkavm_runtime::{Cast, Slot};
@@ -141,8 +141,7 @@ impl Builder<'_> {
     ) -> Option<NodeId> {
         let mut continuation = self.continuation(call, None);
         let (leaves, own) = (continuation.must_leave(), call.tail.as_ref().map_or(0, Vec::len));
-        let has_site =
-            |method| self.tables.cache_site(CastSource::OfWrapper { method, argument: None }).is_some();
+        let has_site = |method| self.tables.cache_site(WrapperCast::of(method, None)).is_some();
         let is_cached = wrapper.and_then(|wait| wait.owner).map(|(_, method)| method).is_none_or(has_site);
         let outer =
             self.merged(&continuation.waiting[..if leaves { continuation.waiting.len() } else { own }]);

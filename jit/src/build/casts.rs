@@ -3,7 +3,7 @@
 
 use super::Builder;
 use super::guards::{Case, Otherwise};
-use crate::ir::{CastSource, NodeId, Op, SlowOperation, Type};
+use crate::ir::{CastSource, NodeId, Op, SlowOperation, Type, WrapperCast};
 
 use kafkavm_runtime::coercion::{Coercion, Last, Middle, OBJECT};
 use kafkavm_runtime::native::Speculation;
@@ -14,7 +14,7 @@ use std::rc::Rc;
 const MOST_CASES: usize = 2;
 
 /// A wrapper whose labels are not known, and which of its casts is meant.
-pub type Owner = (NodeId, CastSource);
+pub type Owner = (NodeId, WrapperCast);
 
 impl Builder<'_> {
     /// With an `owner`, `cast` is right but for its labels. They only matter in a new wrapper, since a
@@ -49,10 +49,12 @@ impl Builder<'_> {
             },
             _ => {}
         }
-        let key = if owner.is_some() { self.planner.unlabelled(cast) } else { cast };
+
+        if let Some(length) = self.planner.tuple_length(cast) {
+            return self.cast_tuple(value, cast, owner, length);
+        }
         let most = if matches!(*form, Form::Checks(_)) { 1 } else { MOST_CASES };
-        let seen = self.planner.seen_by(key).filter(|_| self.settings.speculation != Speculation::None);
-        let cases = seen.filter(|tags| !tags.megamorphic).map_or(Vec::new(), Case::seen);
+        let cases = self.seen_by(cast, owner);
         let is_behavioral = self.planner.has_behavioral_casts;
         let mut is_unchanged = |case: &Case| {
             !case.tag.is_wrapper() && self.planner.plan(case.tag, cast) == Some(Plan::Retag(case.tag))
@@ -74,9 +76,28 @@ impl Builder<'_> {
         }
     }
 
-    fn cast_case(&mut self, value: NodeId, case: Case, cast: Cast, owner: Option<Owner>) -> Option<NodeId> {
+    /// The classes that a cast has met, unless they are too many or nothing is to be guessed.
+    pub(super) fn seen_by(&mut self, cast: Cast, owner: Option<Owner>) -> Vec<Case> {
+        let key = if owner.is_some() { self.planner.unlabelled(cast) } else { cast };
+        let seen = self.planner.seen_by(key).filter(|_| self.settings.speculation != Speculation::None);
+        seen.filter(|tags| !tags.megamorphic).map_or(Vec::new(), Case::seen)
+    }
+
+    pub(super) fn cast_case(
+        &mut self,
+        value: NodeId,
+        case: Case,
+        cast: Cast,
+        owner: Option<Owner>,
+    ) -> Option<NodeId> {
         let Some(plan) = self.planner.plan(case.tag, cast) else { return self.exit() };
-        let Plan::Retag(tag) = plan else { return Some(self.recast(value, cast, owner, None)) };
+        let tag = match plan {
+            Plan::Retag(tag) => tag,
+            Plan::Rebuild(parts) if self.may_rebuild(case.tag, owner) => {
+                return self.rebuild(value, case.tag, parts, owner);
+            }
+            Plan::Rebuild(_) | Plan::Nest(_) => return Some(self.recast(value, cast, owner, None)),
+        };
         self.data.tags.insert(tag);
         let keeps_tags = matches!(*self.planner.form(cast), Form::Checks(_));
         if tag.is_wrapper() && !keeps_tags && (owner.is_some() || !case.exact) {
@@ -102,21 +123,27 @@ impl Builder<'_> {
     }
 
     fn check_in_table(&mut self, value: NodeId, table: Rc<[u8]>) -> Option<NodeId> {
-        let table = self.graph.table(table);
-        let tag = self.emit(Op::TagOf, Type::Word, &[value]);
-        let fits = self.emit(Op::Fits(table), Type::Word, &[tag]);
+        let fits = self.look_up(value, table);
         self.guard(fits, true).map(|proof| self.guarded(value, proof))
     }
 
-    fn recast(&mut self, value: NodeId, cast: Cast, owner: Option<Owner>, shape: Option<Tag>) -> NodeId {
+    pub(super) fn recast(
+        &mut self,
+        value: NodeId,
+        cast: Cast,
+        owner: Option<Owner>,
+        shape: Option<Tag>,
+    ) -> NodeId {
         let checkpoint = self.checkpoint();
         match owner {
-            Some((wrapper, source)) if self.tables.cache_site(source).is_none() => {
-                self.slow(SlowOperation::WrapperCast { source, site: None }, &[value, wrapper])
+            Some((wrapper, cast)) if self.tables.cache_site(cast).is_none() => {
+                self.slow(SlowOperation::WrapperCast { cast, site: None }, &[value, wrapper])
             }
-            Some((wrapper, cast)) => {
-                self.emit(Op::Recast { cast, shape }, Type::Any, &[value, wrapper, checkpoint])
-            }
+            Some((wrapper, cast)) => self.emit(
+                Op::Recast { cast: CastSource::OfWrapper(cast), shape },
+                Type::Any,
+                &[value, wrapper, checkpoint],
+            ),
             None => self.emit(
                 Op::Recast { cast: CastSource::Known(cast), shape },
                 Type::Any,
@@ -144,8 +171,6 @@ impl Builder<'_> {
 impl Case {
     /// The owner of one of this class's casts, if only `wrapper` can tell that cast's labels.
     pub(super) fn owner(self, wrapper: NodeId, method: usize, argument: Option<usize>) -> Option<Owner> {
-        let source =
-            CastSource::OfWrapper { method: method as u32, argument: argument.map(|index| index as u8) };
-        (!self.exact).then_some((wrapper, source))
+        (!self.exact).then_some((wrapper, WrapperCast::of(method as u32, argument.map(|index| index as u8))))
     }
 }

@@ -144,11 +144,15 @@ impl Builder<'_> {
     }
 
     /// A phi of the narrowest form that all the values have.
-    fn merge_values(&mut self, block: BlockId, values: &[NodeId]) -> NodeId {
-        let (graph, first) = (&mut self.graph, values[0]);
+    pub(super) fn merge_values(&mut self, block: BlockId, values: &[NodeId]) -> NodeId {
+        let first = values[0];
         if values.iter().all(|&value| value == first) {
             return first;
         }
+        if let Some(tuple) = self.merge_tuples(block, values) {
+            return tuple;
+        }
+        let graph = &mut self.graph;
         if let Some(tag) = graph.common_tag(values) {
             let payloads: Vec<_> = values.iter().map(|&value| graph[value].inputs[0]).collect();
             let same = payloads.iter().all(|&payload| payload == payloads[0]);

@@ -7,6 +7,7 @@ use kafkavm_bytecode::{FunctionId, IntOperation, Pc, Register, Relation};
 use kafkavm_runtime::Tag;
 use kafkavm_runtime::feedback::Tags;
 use kafkavm_runtime::native::{ExitReason, Speculation};
+use std::rc::Rc;
 
 /// A class to specialize for.
 #[derive(Clone, Copy, Debug)]
@@ -144,7 +145,7 @@ impl Builder<'_> {
     }
 
     /// As [`Self::guard`], at the start of the block that a branch on `condition` has led to.
-    fn after_branch(&mut self, condition: NodeId, truth: bool) -> Proof {
+    pub(super) fn after_branch(&mut self, condition: NodeId, truth: bool) -> Proof {
         Proof(match self.graph.bits(condition) {
             Some(_) => condition,
             None => self.emit(Op::Assume(truth), Type::Void, &[condition]),
@@ -173,6 +174,13 @@ impl Builder<'_> {
             tag,
             if case.exact { case.tag } else { case.tag.shape() }.0,
         )
+    }
+
+    /// The entry for a value's class.
+    pub(super) fn look_up(&mut self, value: NodeId, table: Rc<[u8]>) -> NodeId {
+        let table = self.graph.table(table);
+        let tag = self.emit(Op::TagOf, Type::Word, &[value]);
+        self.emit(Op::ClassEntry(table), Type::Word, &[tag])
     }
 
     pub(super) fn is_bare(&mut self, value: NodeId) -> NodeId {

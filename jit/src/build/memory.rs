@@ -21,7 +21,7 @@ impl Builder<'_> {
         self.allocate_values(tag, &self.get_all(registers))
     }
 
-    fn allocate_values(&mut self, tag: Tag, values: &[NodeId]) -> NodeId {
+    pub(super) fn allocate_values(&mut self, tag: Tag, values: &[NodeId]) -> NodeId {
         let layout = self.planner.classes.layout(tag).clone();
         let slot =
             |index: usize| if let Layout::Items(slot) = layout { slot } else { layout.fields()[index].slot };
@@ -39,28 +39,43 @@ impl Builder<'_> {
         }
     }
 
-    /// The object's pointer, the field, and its type.
-    fn member(&mut self, object: Register, index: u32) -> (NodeId, Member, TypeId) {
-        let ty = self.ty(object);
-        let class = self.planner.classes.of_record(&self.planner.types, ty);
-        let field_type = match &self.planner.types[ty] {
-            kafkavm_bytecode::Type::Tuple(parts) => parts[index as usize],
-            _ => self.program.classes[class.class_id()].fields[index as usize].ty,
-        };
-        let offset = self.planner.classes.layout(class).fields()[index as usize].offset;
-        let member = Member { class, index, offset, mutable: self.tables.is_assigned(class, index) };
-        (self.payload(self.get(object), class), member, field_type)
+    /// The class of the object in a register of an instance type or a tuple type, and its pointer.
+    fn record(&mut self, object: Register) -> (Tag, NodeId) {
+        let class = self.planner.classes.of_record(&self.planner.types, self.ty(object));
+        (class, self.payload(self.get(object), class))
     }
 
-    pub(super) fn get_field(&mut self, object: Register, index: u32) -> NodeId {
-        let (object, member, ty) = self.member(object, index);
-        let held = self.emit(Op::LoadField(member), Type::of_slot(self.planner.slot(ty)), &[object]);
+    fn member(&self, class: Tag, index: u32) -> (Member, Slot) {
+        let field = self.planner.classes.layout(class).fields()[index as usize];
+        (
+            Member { class, index, offset: field.offset, mutable: self.tables.is_assigned(class, index) },
+            field.slot,
+        )
+    }
+
+    /// `object` points to an object of this class, or of one that holds the field alike.
+    pub(super) fn load_field(&mut self, class: Tag, object: NodeId, index: u32) -> NodeId {
+        let (member, slot) = self.member(class, index);
+        let held = self.emit(Op::LoadField(member), Type::of_slot(slot), &[object]);
+        let ty = match &self.planner.types[self.planner.classes[class].ty] {
+            kafkavm_bytecode::Type::Tuple(_) => return self.graph.held_in(slot, held),
+            _ => self.program.classes[class.class_id()].fields[index as usize].ty,
+        };
         self.value_of(held, ty)
     }
 
+    pub(super) fn get_field(&mut self, object: Register, index: u32) -> Option<NodeId> {
+        if self.ty(object) == TypeId::ANY {
+            return self.part_of_any(self.get(object), index);
+        }
+        let (class, object) = self.record(object);
+        Some(self.load_field(class, object, index))
+    }
+
     pub(super) fn set_field(&mut self, object: Register, index: u32, value: NodeId) -> NodeId {
-        let (object, member, ty) = self.member(object, index);
-        let held = self.hold(value, self.planner.slot(ty));
+        let (class, object) = self.record(object);
+        let (member, slot) = self.member(class, index);
+        let held = self.hold(value, slot);
         self.store(Op::StoreField(member), &[object, held])
     }
 

@@ -13,6 +13,7 @@ mod guards;
 mod inlining;
 mod memory;
 mod primitives;
+mod tuples;
 mod waiting;
 
 use crate::code::UnitData;
@@ -57,6 +58,8 @@ pub struct Builder<'a> {
     /// The payloads of casts that only change labels. Uses of those do not wait for the cast, or keep it alive.
     payloads: FxHashMap<NodeId, NodeId>,
     inlined_size: usize,
+    /// While a cast of a tuple is built, how many more parts it may convert in line.
+    parts_left: Option<usize>,
     /// The product of the numbers of cases of the calls that are being built.
     polymorphism: usize,
     /// Registers copied and recorded so far, which can grow with the square of a function's size.
@@ -153,6 +156,7 @@ impl<'a> Builder<'a> {
             inlining: vec![unit.function],
             payloads: FxHashMap::default(),
             inlined_size: 0,
+            parts_left: None,
             polymorphism: 1,
             work: 0,
         };
@@ -333,7 +337,7 @@ impl<'a> Builder<'a> {
             Instruction::NewFilled { ty, length, item, .. } => {
                 self.new_filled(ty, self.get(length), self.get(item))
             }
-            Instruction::GetField { object, field, .. } => self.get_field(object, field),
+            Instruction::GetField { object, field, .. } => self.get_field(object, field)?,
             Instruction::SetField { object, field, from } => self.set_field(object, field, self.get(from)),
             Instruction::Load { array, index, access, .. } => self.index(array, index, None, access)?,
             Instruction::Store { array, index, from, access } => {

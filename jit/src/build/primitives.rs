@@ -142,9 +142,7 @@ impl Builder<'_> {
             ClassIntrinsic::Text => self.by_class(operand, Tag::STRING, generic, |_, operand, tag| {
                 (tag == Tag::STRING).then_some(operand)
             }),
-            ClassIntrinsic::PartCount => self.by_class(operand, Tag::INT, generic, |builder, _, tag| {
-                Some(builder.scalar(Value::int(builder.planner.classes.parts(tag).len() as i64)))
-            }),
+            ClassIntrinsic::PartCount => self.part_count(operand, generic),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::calls::CallSite;
 use super::{Builder, Continuation, Wait};
-use crate::ir::{CastSource, End, NodeId};
+use crate::ir::{End, NodeId, WrapperCast};
 use kafkavm_bytecode::FunctionId;
 use kafkavm_runtime::{Cast, Plan};
 
@@ -84,9 +84,7 @@ impl Builder<'_> {
                 value,
                 Continuation { waiting: continuation.waiting[index..].to_vec(), ..*continuation },
             ));
-            let owner = wait
-                .owner
-                .map(|(wrapper, method)| (wrapper, CastSource::OfWrapper { method, argument: None }));
+            let owner = wait.owner.map(|(wrapper, method)| (wrapper, WrapperCast::of(method, None)));
             let outcome = self.cast(value, wait.cast, owner);
             self.returning = None;
             value = outcome?;

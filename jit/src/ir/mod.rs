@@ -16,7 +16,7 @@ mod verify;
 
 pub use dominators::Dominators;
 pub use op::{Member, Op, Type};
-pub use slow::{CastSource, SlowOperation};
+pub use slow::{CastSource, SlowOperation, WrapperCast};
 
 use kafkavm_bytecode::{FloatOperation, FunctionId, IntOperation, Pc, Register, Relation, Table, id};
 use kafkavm_runtime::heap::Immortal;

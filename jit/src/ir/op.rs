@@ -103,7 +103,7 @@ pub enum Op {
     /// `(guarded byte)`
     OneByteString,
     /// `(tag)`: its entry in the table of that index in [`super::Graph::tables`].
-    Fits(u32),
+    ClassEntry(u32),
 
     /// `(array or string)`, which may be a wrapper's zero.
     Length,
@@ -202,7 +202,7 @@ impl Op {
             | Identical
             | StringsEqual
             | OneByteString
-            | Fits(_)
+            | ClassEntry(_)
             | Length
             | Bytes
             | Byte

@@ -74,7 +74,7 @@ impl Graph {
                 self.known_object(first)?.value().same(self.known_object(inputs[1])?.value()).into()
             }
             Op::OneByteString => return Some(self.object(Immortal::one_byte_string(left? as u8))),
-            Op::Fits(table) => {
+            Op::ClassEntry(table) => {
                 let table = &self.tables[table as usize];
                 (*table.get(left? as usize).or(table.last())?).into()
             }

@@ -1,7 +1,8 @@
 //! The operations that compiled code leaves to the run time.
 
 use kafkavm_bytecode::{Access, Effect, Primitive, TypeId};
-use kafkavm_runtime::{Cast, Tag};
+use kafkavm_runtime::{Cast, Planner, Tag};
+use std::num::NonZeroU32;
 
 /// An operation on the context's operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -11,7 +12,7 @@ pub enum SlowOperation {
     Cast(Cast),
     /// A cast of the first operand, which belongs to the second. The outcome is cached under `site`.
     WrapperCast {
-        source: CastSource,
+        cast: WrapperCast,
         site: Option<u32>,
     },
     /// The cast of the result of the first operand's method, as an int, which is cached under `site`.
@@ -57,9 +58,40 @@ impl SlowOperation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum CastSource {
     Known(Cast),
-    /// What a wrapper's method does to one argument, or to its result.
-    OfWrapper {
-        method: u32,
-        argument: Option<u8>,
-    },
+    OfWrapper(WrapperCast),
+}
+
+/// One of a wrapper's casts, whose labels only that wrapper's class knows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct WrapperCast {
+    pub method: u32,
+    /// Absent for the cast of the result.
+    pub argument: Option<u8>,
+    /// The way from there into tuples, outermost first: the index of each one's class, and of the part.
+    pub path: [Option<(NonZeroU32, u16)>; WrapperCast::DEEPEST],
+}
+
+impl WrapperCast {
+    pub const DEEPEST: usize = 3;
+
+    pub fn of(method: u32, argument: Option<u8>) -> WrapperCast {
+        WrapperCast { method, argument, path: [None; WrapperCast::DEEPEST] }
+    }
+
+    /// What this does to one part of the tuples of a class, unless that lies too deep.
+    pub fn within(mut self, class: Tag, part: usize) -> Option<WrapperCast> {
+        *self.path.iter_mut().find(|step| step.is_none())? =
+            Some((NonZeroU32::new(class.index())?, part as u16));
+        Some(self)
+    }
+
+    pub fn in_class(self, wrapper: Tag, planner: &mut Planner) -> Cast {
+        let method = &planner.classes[wrapper].methods[self.method as usize];
+        let whole = self.argument.map_or(method.result, |index| method.arguments[usize::from(index)]);
+        self.path.into_iter().flatten().fold(whole, |cast, (class, part)| {
+            planner
+                .part_cast(cast, Tag(class.get().into()), part.into())
+                .expect("labels do not change what a cast does")
+        })
+    }
 }

@@ -190,7 +190,7 @@ impl Verifier<'_> {
             Op::Identical => is(&[Any, Any], Word),
             Op::StringsEqual => is(&[Pointer, Pointer], Word),
             Op::OneByteString => is(&[Word], Pointer),
-            Op::Fits(_) => is(&[Word], Word),
+            Op::ClassEntry(_) => is(&[Word], Word),
             Op::Length => is(&[Pointer], Word),
             Op::Bytes => is(&[Pointer], Pointer),
             Op::Byte => is(&[Pointer, Word], Word),

@@ -1,7 +1,7 @@
 //! Calls of compiled functions and of the run time, and the cast cache that saves most of the latter.
 
 use super::{Lowering, Words, machine_types};
-use crate::ir::{CastSource, NodeId, SlowOperation, Target, Type};
+use crate::ir::{CastSource, NodeId, SlowOperation, Target, Type, WrapperCast};
 use crate::{helpers, stubs};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
@@ -212,9 +212,9 @@ impl Lowering<'_, '_> {
             CastSource::Known(cast) => {
                 (self.constant(CastCache::key(cast, Tag::UNSET)), SlowOperation::Cast(cast))
             }
-            CastSource::OfWrapper { .. } => {
-                let (key, site) = self.site_key(source, operands[2]);
-                (key, SlowOperation::WrapperCast { source, site: Some(site) })
+            CastSource::OfWrapper(cast) => {
+                let (key, site) = self.site_key(cast, operands[2]);
+                (key, SlowOperation::WrapperCast { cast, site: Some(site) })
             }
         };
         let index = self.index_of(operands[0]);
@@ -227,15 +227,15 @@ impl Lowering<'_, '_> {
 
     /// The cache keeps a wrapper's cast itself where it would keep the outcome for a tag that no value has.
     pub(super) fn result_cast(&mut self, method: u32, owner: &[Value]) -> Value {
-        let (key, site) = self.site_key(CastSource::OfWrapper { method, argument: None }, owner[0]);
+        let (key, site) = self.site_key(WrapperCast::of(method, None), owner[0]);
         let ((missed, cast), miss) = (self.probe(key), SlowOperation::ResultCast { method, site });
         self.select_by_branch(missed, &[cast], true, |lowering| lowering.call_slow(miss, owner)[1..].into())
             [0]
     }
 
     /// The cache's key for one of a wrapper's casts, but for the value's tag; and the site in it.
-    fn site_key(&mut self, source: CastSource, owner: Value) -> (Value, u32) {
-        let site = self.environment.tables.cache_site(source).expect("the builder has found a site");
+    fn site_key(&mut self, cast: WrapperCast, owner: Value) -> (Value, u32) {
+        let site = self.environment.tables.cache_site(cast).expect("the builder has found a site");
         let owner = self.index_of(owner);
         let owner = self.out.ins().ishl_imm_u(owner, i64::from(Tag::INDEX_BITS));
         (self.out.ins().bor_imm_u(owner, CastCache::site_key(site, Tag::UNSET, Tag::UNSET) as i64), site)

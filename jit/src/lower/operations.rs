@@ -64,7 +64,7 @@ impl Lowering<'_, '_> {
                 let truth = self.identical(inputs);
                 self.out.ins().uextend(I64, truth)
             }
-            Op::Fits(table) => {
+            Op::ClassEntry(table) => {
                 let tag = self.value(inputs[0]);
                 let entry = self.table_entry(self.graph.tables[table as usize].as_ptr() as usize, tag, 0);
                 self.load_byte(entry, 0)

@@ -4,17 +4,15 @@ use super::build::At;
 use super::checker::Checker;
 use super::reader::{Datum, Form};
 use super::{Checked, ill_typed, syntax};
-use crate::core::{Expression, FunctionId, Kind};
+use crate::core::{Expression, Kind};
 use crate::limits;
 use kafkavm_bytecode::{Constant, Primitive, Type, TypeId};
-use rustc_hash::FxHashMap;
+
 use std::collections::BTreeSet;
 
 pub struct Projections {
     /// The length of every `tuple` form in the program. No value has another.
     lengths: BTreeSet<usize>,
-    /// For each index, a function that takes that part of any tuple that has it.
-    helpers: FxHashMap<usize, FunctionId>,
 }
 
 impl Projections {
@@ -26,7 +24,7 @@ impl Projections {
             }
             lists.extend(list.iter().filter_map(Datum::list));
         }
-        Projections { lengths, helpers: FxHashMap::default() }
+        Projections { lengths }
     }
 }
 
@@ -64,37 +62,21 @@ impl<'s> Checker<'s> {
     }
 
     fn project_dynamic(&mut self, tuple: Expression, index: usize, at: At) -> Checked<Expression> {
-        let lengths: Vec<usize> = self.projections.lengths.range(index + 1..).copied().collect();
-        let shortest = lengths.first().copied().unwrap_or(index + 1);
-        if lengths.len() <= 1 {
+        let mut lengths = self.projections.lengths.range(index + 1..).copied();
+        let shortest = lengths.next().unwrap_or(index + 1);
+        if lengths.next().is_none() {
             return Ok(self.part_of_untyped(tuple, shortest, index));
         }
         // The cast here takes the shortest tuples, and blames this place for whatever does not fit.
         let (here, variable) = (At(tuple.span), self.local("tuple", TypeId::ANY, at.0)?);
         let is_longer = [part_count(self.read(variable, at)), at.int(shortest as i64)];
         let is_longer = at.primitive(TypeId::BOOL, Primitive::Greater, is_longer);
-        let longer = Kind::Call(self.projection(&lengths[1..], index, here), vec![self.read(variable, at)]);
+        let longer = Kind::Part { tuple: self.read(variable, at).into(), index: index as u32 };
         let otherwise = self.part_of_untyped(self.read(variable, here), shortest, index);
         Ok(at.block(
             vec![at.bind(variable, tuple)],
             at.choose(is_longer, at.make(TypeId::ANY, longer), otherwise),
         ))
-    }
-
-    /// A function that takes one part of a tuple that has one of these lengths.
-    fn projection(&mut self, lengths: &[usize], index: usize, at: At) -> FunctionId {
-        if let Some(&function) = self.projections.helpers.get(&index) {
-            return function;
-        }
-        let tuple = self.variable("tuple", TypeId::ANY);
-        let mut body = self.part_of_untyped(self.read(tuple, at), lengths[0], index);
-        for &length in &lengths[1..] {
-            let fits = at.equal(part_count(self.read(tuple, at)), at.int(length as i64));
-            body = at.choose(fits, self.part_of_untyped(self.read(tuple, at), length, index), body);
-        }
-        let function = self.helper("tuple-proj", tuple, body);
-        self.projections.helpers.insert(index, function);
-        function
     }
 
     fn part_of_untyped(&mut self, value: Expression, length: usize, index: usize) -> Expression {

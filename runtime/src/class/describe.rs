@@ -22,7 +22,12 @@ impl ClassTable {
             Kind::Unit => "()".to_owned(),
             Kind::Object if class.ty == TypeId::NEVER => "an object of the host".to_owned(),
             Kind::Object => format!("an object of class `{ty}`"),
-            Kind::Array | Kind::Function | Kind::Ref | Kind::Tuple => {
+            // Its type depends on which casts have rebuilt it, and the proofs may leave those out.
+            Kind::Tuple => match self.parts(class.base).len() {
+                1 => "a tuple of 1 part".to_owned(),
+                count => format!("a tuple of {count} parts"),
+            },
+            Kind::Array | Kind::Function | Kind::Ref => {
                 format!("{} of type `{ty}`", notation.a_kind(class.kind))
             }
             Kind::String => {

@@ -11,7 +11,7 @@ use crate::heap::{Field, Items, Layout};
 use crate::interner::Interner;
 use crate::{Cast, Slot, Tag, Value};
 use kafkavm_bytecode::{ClassId, FunctionId, Kind, LabelId, Name, Program, Table, Type, TypeId, Types};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -90,6 +90,8 @@ pub struct ClassTable {
     layouts: Vec<Layout>,
     /// The classes of arrays, boxes and tuples.
     sequences: FxHashMap<TypeId, Tag>,
+    /// The classes that stand for all tuples of their length.
+    shared_by_tuples: FxHashSet<Tag>,
     wrappers: Interner<Class>,
     wrapper_bytes: usize,
     /// How many wrapper classes casts have generated, not counting their shapes.
@@ -107,6 +109,7 @@ impl ClassTable {
             bases: Vec::new(),
             layouts: Vec::new(),
             sequences: FxHashMap::default(),
+            shared_by_tuples: FxHashSet::default(),
             wrappers: Interner::default(),
             wrapper_bytes: 0,
             generated: 0,
@@ -174,6 +177,26 @@ impl ClassTable {
         if let Type::Instance { class, .. } = types[ty] { Tag::of_class(class) } else { self.of_sequence(ty) }
     }
 
+    /// Gives all tuples of each of these lengths one class, which holds its parts in these slots.
+    ///
+    /// # Safety
+    /// No tuple may exist yet, and every part that any will have must fit its slot.
+    pub(crate) unsafe fn share_among_tuples(&mut self, layouts: &[Box<[Slot]>]) {
+        let layouts: FxHashMap<usize, &[Slot]> =
+            layouts.iter().map(|slots| (slots.len(), &slots[..])).collect();
+        for (id, ty) in self.types.all().iter() {
+            if let Type::Tuple(parts) = ty
+                && let Some(slots) = layouts.get(&parts.len())
+            {
+                let shared = self.of_sequence(self.grounds[id]);
+                if self.shared_by_tuples.insert(shared) {
+                    self.layouts[shared.0 as usize] = Layout::with_fields(slots.iter().copied());
+                }
+                self.sequences.insert(id, shared);
+            }
+        }
+    }
+
     /// The class of a new array of strings, for a register of type `destination`.
     pub(crate) fn of_strings(&self, destination: TypeId) -> Tag {
         let is_typed = self.types[destination] == Type::Array(TypeId::STRING);
@@ -198,6 +221,9 @@ impl ClassTable {
             (&Type::Instance { class, .. }, _) => Some(Tag::of_class(class)),
             (Type::String, _) => Some(Tag::STRING),
             (Type::Null, _) => Some(Tag::NULL),
+            (Type::Tuple(_), _) => {
+                Some(self.of_sequence(ty)).filter(|tag| self.shared_by_tuples.contains(tag))
+            }
             (_, Slot::Any | Slot::Pointer) => None,
             (_, slot) => Some(slot.tag()),
         }

@@ -1,9 +1,10 @@
-//! Makes the new tuple that a cast calls for.
+//! Takes a part of a tuple in `any`, and makes the new tuple that a cast calls for.
 
 use super::Mutator;
 use crate::class::Mismatch;
 use crate::planner::Outcome;
 use crate::{Fault, Rebuild, Value};
+use kafkavm_bytecode::{Code, Diagnostic};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use std::rc::Rc;
@@ -20,6 +21,13 @@ struct Open {
 }
 
 impl Mutator<'_> {
+    pub fn part(&self, tuple: Value, index: u32) -> Result<Value, Fault> {
+        let classes = &self.planner.classes;
+        let fault =
+            || Diagnostic::new(Code::Operand, format!("{} has no part {index}", classes.describe(tuple)));
+        classes.part(tuple, index as usize).ok_or_else(fault)
+    }
+
     /// Tuples nest deeper than any stack, so this does not recurse.
     pub(super) fn rebuild(&mut self, tuple: Value, rebuild: Rc<Rebuild>) -> Result<Value, Fault> {
         let mut open = Open { tuple, rebuild, first: 0 };

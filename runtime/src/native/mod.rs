@@ -93,6 +93,8 @@ pub struct JitOptions {
     pub interrupted: Option<Arc<AtomicBool>>,
     /// Whether guards count down [`Context::guards_left`], and fail at zero.
     pub deopt_stress: bool,
+    /// Whether the host does nothing but run the program, and so holds none of its values.
+    pub standalone: bool,
     pub print_ir: bool,
     pub print_asm: bool,
     pub perf_map: bool,

@@ -6,7 +6,7 @@ use crate::coercion::Part;
 use crate::heap::Heap;
 use crate::{Class, Fault, Value};
 use kafkavm_bytecode::notation::contrast;
-use kafkavm_bytecode::{Blame, Code, Diagnostic, MethodType, Name, Side, TypeId, names};
+use kafkavm_bytecode::{Blame, Code, Diagnostic, Kind, MethodType, Name, Side, TypeId, names};
 
 impl Planner {
     #[cold]
@@ -63,7 +63,8 @@ impl Planner {
 
     /// The wanted type, as it was `written` if that is known, and the value. They never read as the same type.
     fn describe_mismatch(&self, wanted: TypeId, written: Option<&str>, value: Value) -> (String, String) {
-        let own = self.classes[value.bare().tag()].ty;
+        let class = &self.classes[value.bare().tag()];
+        let own = if class.kind == Kind::Tuple { self.composer.ground(class.ty) } else { class.ty };
         let (wanted_text, own_text) = contrast(&*self.types, wanted, own);
         let own_is_plain = own_text == self.types.show(own);
         let written = written.filter(|written| own_is_plain && !names::look_alike(written, &own_text));

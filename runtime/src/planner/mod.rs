@@ -58,6 +58,8 @@ struct Memos {
     fits: FxHashMap<(Tag, TypeId), bool>,
     /// The tags that each cast has met, also under the cast without its labels, for the compiler.
     seen: FxHashMap<Cast, Tags>,
+    /// By length. It serves a cast that the interpreter only ever ran merged with others.
+    tuples_seen: FxHashMap<usize, Tags>,
 }
 
 /// A [`Plan`], with all that it takes to carry it out.
@@ -287,6 +289,9 @@ impl Planner {
         for key in [cast, self.unlabelled(cast)] {
             self.memos.seen.entry(key).or_default().record(tag);
         }
+        if self.classes[tag].kind == Kind::Tuple {
+            self.memos.tuples_seen.entry(self.classes.parts(tag).len()).or_default().record(tag);
+        }
         let outcome = match self.try_plan(tag, cast)? {
             Plan::Retag(tag) => Outcome::Retag(tag),
             Plan::Nest(tag) => Outcome::Nest(tag),
@@ -298,7 +303,7 @@ impl Planner {
 
     /// Roughly how much memory the tables hold. It counts as heap.
     pub(crate) fn bytes(&self) -> usize {
-        let Memos { plans, outcomes, merged, fits, seen, others } = &self.memos;
+        let Memos { plans, outcomes, merged, fits, seen, others, .. } = &self.memos;
         let memos = (plans.len() + outcomes.len() + merged.len() + fits.len()) * 48
             + (seen.len() + others.count()) * 128;
         self.classes.bytes() + self.composer.bytes() + memos

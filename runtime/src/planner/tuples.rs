@@ -2,8 +2,9 @@
 
 use super::Planner;
 use crate::coercion::{Coercion, Label, Last, Middle, Part};
-use crate::{Cast, Form, Tag};
-use kafkavm_bytecode::Type;
+use crate::feedback::Tags;
+use crate::{Cast, Form, Plan, Tag};
+use kafkavm_bytecode::{Type, TypeId};
 
 pub struct Rebuild {
     /// The cast of each part.
@@ -15,6 +16,32 @@ pub struct Rebuild {
 }
 
 impl Planner {
+    /// The length of the tuples that this cast takes, if it takes nothing else and may rebuild them.
+    pub fn tuple_length(&self, cast: Cast) -> Option<usize> {
+        let ty = match *self.form(cast) {
+            Form::Coercion(id) => match *self.composer.get(id) {
+                Coercion { first: Some(project), .. } => project.ty,
+                Coercion { middle: Middle::Tuple { target, .. }, .. } => target,
+                _ => return None,
+            },
+            Form::Link { source, target: TypeId::ANY, .. } => source,
+            Form::Link { target, .. } => target,
+            Form::Checks(_) => return None,
+        };
+        if let Type::Tuple(parts) = &self.types[ty] { Some(parts.len()) } else { None }
+    }
+
+    /// The classes of tuple of this length that any cast has met.
+    pub fn tuples_seen(&self, length: usize) -> Option<&Tags> {
+        self.memos.tuples_seen.get(&length)
+    }
+
+    /// What `cast` does to one part of the tuples of a class, if it rebuilds them.
+    pub fn part_cast(&mut self, cast: Cast, class: Tag, index: usize) -> Option<Cast> {
+        let Plan::Rebuild(parts) = self.plan(class, cast)? else { return None };
+        self.rebuild(parts).parts.get(index).copied()
+    }
+
     /// Takes apart the cast of a [`crate::Plan::Rebuild`].
     pub fn rebuild(&mut self, cast: Cast) -> Rebuild {
         let types = self.types.clone();

@@ -13,7 +13,7 @@ impl Planner {
     pub(super) fn plan_coercion(&mut self, tag: Tag, id: CoercionId) -> Result<Plan, Mismatch> {
         let class = self.classes[tag].clone();
         let coercion = self.composer.get(id);
-        let stays_bare = self.proofs.is_unwrapped(tag) && class.kind != Kind::Tuple;
+        let stays_bare = self.proofs.is_unwrapped(tag);
         if !stays_bare && matches!(class.kind, Kind::Function | Kind::Array | Kind::Ref | Kind::Tuple) {
             let about_objects = coercion.first.is_none() && !coercion.layers().is_empty();
             let id = if about_objects { self.composer.intern(coercion.last) } else { id };

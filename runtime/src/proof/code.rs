@@ -142,7 +142,21 @@ impl Reader<'_, '_> {
             }
             Instruction::Loop { .. } => return self.start_loop(pc),
             Instruction::Fail { .. } => return,
-            _ => unreachable!("{instruction:?} jumps or has a value"),
+            Instruction::Jump { .. } | Instruction::Branch { .. } => {
+                unreachable!("jumps are followed before this")
+            }
+            Instruction::Constant { .. }
+            | Instruction::Move { .. }
+            | Instruction::Primitive { .. }
+            | Instruction::Cast { .. }
+            | Instruction::Call { .. }
+            | Instruction::CallHost { .. }
+            | Instruction::New { .. }
+            | Instruction::GetField { .. }
+            | Instruction::NewSequence { .. }
+            | Instruction::NewFilled { .. }
+            | Instruction::Load { .. }
+            | Instruction::GetGlobal { .. } => unreachable!("it has a value"),
         };
         self.analysis.flow(from, to);
     }
@@ -190,7 +204,7 @@ impl Reader<'_, '_> {
             }
             Instruction::GetField { object, field, .. } => {
                 match analysis.subject.types[function.registers[object]] {
-                    Type::Tuple(_) => self.part(operands[0], field, ty),
+                    Type::Tuple(_) | Type::Any => self.part(operands[0], field, ty),
                     _ => self.field(object, field),
                 }
             }
@@ -198,7 +212,15 @@ impl Reader<'_, '_> {
             Instruction::NewFilled { ty, .. } => analysis.new_sequence(ty, &operands[1..]),
             Instruction::Load { .. } => self.part(operands[0], 0, ty),
             Instruction::GetGlobal { global, .. } => analysis.global(global),
-            _ => unreachable!("{instruction:?} has no value, or needs a host"),
+            Instruction::CallHost { .. } => unreachable!("a program that has a host is not analyzed"),
+            Instruction::Return { .. }
+            | Instruction::Fail { .. }
+            | Instruction::Loop { .. }
+            | Instruction::Jump { .. }
+            | Instruction::Branch { .. }
+            | Instruction::SetField { .. }
+            | Instruction::Store { .. }
+            | Instruction::SetGlobal { .. } => unreachable!("it has no value"),
         }
     }
 
@@ -225,7 +247,13 @@ impl Reader<'_, '_> {
 
     fn primitive(&mut self, primitive: Primitive, ty: TypeId, operands: &[SetId]) -> SetId {
         match primitive.flow() {
-            Flow::Plain | Flow::Identity => self.primitive_result(primitive, operands),
+            Flow::Plain => self.primitive_result(primitive, operands),
+            Flow::Identity => {
+                if self.analysis.wraps && self.analysis.has_tuples {
+                    operands.iter().for_each(|&operand| self.analysis.sets.watch(operand, Use::Compared));
+                }
+                self.primitive_result(primitive, operands)
+            }
             Flow::Strings => {
                 let classes = self.analysis.subject.classes;
                 let strings = self.analysis.of_tag(Tag::STRING);

@@ -32,6 +32,8 @@ pub enum Use {
     Store(SetId),
     /// A behavioral cast gives them this type.
     Viewed(TypeId),
+    /// `==` may tell whether a tuple among them was rebuilt.
+    Compared,
 }
 
 /// A parameter or an item. A wrapper checks what is `offered` to it, and what passes is `held`.
@@ -82,6 +84,7 @@ pub struct Analysis<'a> {
     pub subject: Subject<'a>,
     /// Whether the casts are behavioral.
     pub wraps: bool,
+    pub has_tuples: bool,
     pub sets: Sets<Use>,
     pub views: Views,
     pub casts: Vec<CastSite>,
@@ -101,24 +104,23 @@ pub struct Analysis<'a> {
 
 impl<'a> Analysis<'a> {
     pub fn new(subject: Subject<'a>, wraps: bool, steps: usize) -> Analysis<'a> {
-        let (casts, accesses, sequences, calls, shared_calls) = Default::default();
-        let (interfaces, fields, globals, reached, unread) = Default::default();
         Analysis {
             subject,
             wraps,
             sets: Sets::new(steps),
             views: Views::new(subject.program.twins),
-            casts,
-            accesses,
+            casts: Vec::new(),
+            accesses: Vec::new(),
             tags_results: false,
-            sequences,
-            calls,
-            shared_calls,
-            interfaces,
-            fields,
-            globals,
-            reached,
-            unread,
+            sequences: Vec::new(),
+            calls: Vec::new(),
+            shared_calls: FxHashMap::default(),
+            interfaces: FxHashMap::default(),
+            fields: FxHashMap::default(),
+            globals: FxHashMap::default(),
+            reached: FxHashSet::default(),
+            unread: Vec::new(),
+            has_tuples: subject.types.all().items().iter().any(|ty| matches!(ty, Type::Tuple(_))),
         }
     }
 
@@ -140,6 +142,7 @@ impl<'a> Analysis<'a> {
         if self.wraps {
             proofs.unwrapped = self.subject.classes.bases().map(|tag| !self.views.wraps(tag)).collect();
         }
+        proofs.tuple_layouts = self.shared_layouts(&wrapped)?;
         let is_tuple = |member| self.subject.classes[self.tag(member)].kind == Kind::Tuple;
         proofs.wrapperless = wrapped.iter().all(is_tuple);
         self.find_idle_casts(&wrapped, &mut proofs)?;
@@ -298,6 +301,15 @@ impl<'a> Analysis<'a> {
             }
             Use::Store(from) => {
                 self.parts(members, 0)?.into_iter().for_each(|it| self.flow(from, it.offered))
+            }
+            Use::Compared => {
+                self.sets.spend(members.len() / 8)?;
+                let tuples: Vec<_> = members
+                    .iter()
+                    .map(|it| self.tag(it))
+                    .filter(|&it| self.tuple_length(it).is_some())
+                    .collect();
+                self.views.wrapped.extend(tuples);
             }
             Use::Viewed(ty) => {
                 self.members_passing(members, ty)?.iter().try_for_each(|member| self.view(member, ty))?;

@@ -12,6 +12,7 @@ mod code;
 mod flow;
 mod members;
 mod sets;
+mod tuples;
 mod views;
 
 use crate::coercion::Composer;
@@ -58,6 +59,8 @@ pub struct Proofs {
     /// The base classes that can reach each method call, load and store.
     receivers: Option<FxHashMap<(FunctionId, Pc), Members>>,
     foreign_arrays: FxHashMap<(FunctionId, Pc), ForeignArrays>,
+    /// For each length of tuple that casts would rebuild and need not, slots that suit all such tuples.
+    pub(crate) tuple_layouts: Vec<Box<[Slot]>>,
     /// Whether no value ever has a wrapper.
     pub(crate) wrapperless: bool,
     /// Whether a typed function's pointer may reach a caller as an `any`, and so needs its tag beside it.

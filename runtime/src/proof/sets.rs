@@ -30,8 +30,13 @@ pub struct Sets<Use> {
 
 impl<Use: Copy> Sets<Use> {
     pub fn new(steps: usize) -> Sets<Use> {
-        let (sets, constants, growing, new_uses) = Default::default();
-        Sets { sets, constants, growing, new_uses, steps_left: steps }
+        Sets {
+            sets: Table::default(),
+            constants: FxHashMap::default(),
+            growing: VecDeque::new(),
+            new_uses: Vec::new(),
+            steps_left: steps,
+        }
     }
 
     /// Gives nothing once the steps have run out. The sets are then incomplete.
@@ -47,8 +52,12 @@ impl<Use: Copy> Sets<Use> {
 
     pub fn empty(&mut self) -> SetId {
         self.spend(STEPS_PER_SET);
-        let (settled, fresh, uses) = Default::default();
-        self.sets.push(Set { settled, fresh, uses, only: None })
+        self.sets.push(Set {
+            settled: Members::default(),
+            fresh: Members::default(),
+            uses: Vec::new(),
+            only: None,
+        })
     }
 
     /// The set of just this member. What is added to it is ignored.

@@ -13,6 +13,7 @@ use crate::{Class, Tag};
 use kafkavm_bytecode::{Kind, Subtyping, Type, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+#[derive(Default)]
 pub struct Views {
     subtyping: Subtyping,
     /// For each type, the members that have been tried against it, and those that passed.
@@ -23,20 +24,15 @@ pub struct Views {
     duties: FxHashSet<(Tag, SetId, TypeId)>,
     /// Under eager checking, the types that each method of each member has had.
     signatures: FxHashMap<(u32, usize), Vec<TypeId>>,
-    wrapped: FxHashSet<Tag>,
+    /// The classes that need wrappers, and those of the tuples that must be rebuilt.
+    pub wrapped: FxHashSet<Tag>,
+    /// The lengths of the tuples that some cast gives another type.
+    pub converted_lengths: FxHashSet<usize>,
 }
 
 impl Views {
     pub fn new(twins: bool) -> Views {
-        let (tried, viewed, duties, signatures, wrapped) = Default::default();
-        Views {
-            subtyping: Subtyping::limited(twins, FEWEST_PAIRS),
-            tried,
-            viewed,
-            duties,
-            signatures,
-            wrapped,
-        }
+        Views { subtyping: Subtyping::limited(twins, FEWEST_PAIRS), ..Views::default() }
     }
 
     pub fn wraps(&self, class: Tag) -> bool {
@@ -97,10 +93,11 @@ impl Analysis<'_> {
         let methods = match class.kind {
             Kind::Object => subject.classes.check_shallowly(class, ty, Label::NONE).ok(),
             Kind::Function | Kind::Array | Kind::Ref => Some(vec![(0, outer)]),
-            // A cast makes a new tuple, with its parts held as the new type has them.
             Kind::Tuple => {
-                self.convert_parts(member, class.ty, outer)?;
-                None
+                if outer != class.ty && (ty != TypeId::ANY || subject.policy.injects_at_ground()) {
+                    self.views.converted_lengths.insert(subject.classes.parts(tag).len());
+                }
+                return self.convert_parts(member, class.ty, outer);
             }
             _ => return Some(()),
         };
@@ -171,6 +168,7 @@ impl Analysis<'_> {
             }
         }
         loop {
+            self.rebuild_by_length()?;
             let wrapped: Members = self.all_members().filter(|&it| self.views.wraps(self.tag(it))).collect();
             duties.retain(|&(class, ..)| !self.views.wraps(class));
             self.sets.spend(self.all_members().len() + duties.len())?;

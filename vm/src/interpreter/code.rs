@@ -205,9 +205,17 @@ impl Code {
             Instruction::Branch { condition, when, target } => {
                 Op { x: when.into(), ..Op::new(O::Branch, offset(condition), 0, distance(target)) }
             }
-            Instruction::GetField { object, field: index, .. } => {
+            Instruction::GetField { object, .. } if self.slot(object) == Slot::Any => slow,
+            Instruction::GetField { to: register, object, field: index } => {
                 let Field { offset: at, slot } = field(object, index);
-                Op::new(by_slot(slot, O::GetField, O::GetFieldAny), to, offset(object), at)
+                // Tuples that share a layout may hold a part in another way than its type does.
+                let opcode = match (slot, self.slot(register)) {
+                    (Slot::Any, Slot::Pointer) if planner.has_wrappers() => return slow,
+                    (Slot::Any, _) => O::GetFieldAny,
+                    (_, Slot::Any) => O::GetFieldTagged,
+                    _ => O::GetField,
+                };
+                Op { x: slot as u8, ..Op::new(opcode, to, offset(object), at) }
             }
             Instruction::SetField { object, field: index, from } => {
                 let Field { offset: at, slot } = field(object, index);
@@ -258,6 +266,6 @@ impl Code {
 }
 
 /// A field of an instance type, or a part of a tuple type.
-pub fn field_of(planner: &Planner, ty: TypeId, index: u32) -> Field {
+fn field_of(planner: &Planner, ty: TypeId, index: u32) -> Field {
     planner.classes.layout(planner.classes.of_record(&planner.types, ty)).fields()[index as usize]
 }

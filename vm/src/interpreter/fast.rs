@@ -377,6 +377,18 @@ fn get_field_any(at: &mut Cursor) -> bool {
     at.give_any(unsafe { *at.field().cast() })
 }
 
+/// Gives a field whose slot is `x` as an `any`.
+#[inline(always)]
+fn get_field_tagged(at: &mut Cursor) -> bool {
+    // SAFETY: as in `get_field`.
+    let payload = unsafe { *at.field() };
+    if at.op().x == Slot::Pointer as u8 {
+        // SAFETY: the field holds a pointer.
+        return at.give_any(unsafe { Value::from_pointer(payload) }.raw());
+    }
+    at.give_any(Raw { tag: at.op().x.into(), payload })
+}
+
 #[inline(always)]
 fn set_field(at: &mut Cursor) -> bool {
     // SAFETY: as in `get_field`.

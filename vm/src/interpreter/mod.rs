@@ -10,7 +10,7 @@ mod primitives;
 mod stack;
 mod walk;
 
-pub use code::{Code, Heat, field_of};
+pub use code::{Code, Heat};
 pub use codes::Codes;
 pub use frame::Marker;
 pub use stack::Stack;

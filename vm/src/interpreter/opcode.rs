@@ -59,6 +59,7 @@ macro_rules! for_each_opcode {
                 New => new,
                 GetField => get_field,
                 GetFieldAny => get_field_any,
+                GetFieldTagged => get_field_tagged,
                 SetField => set_field,
                 SetFieldPointer => set_field_pointer,
                 SetFieldAny => set_field_any,

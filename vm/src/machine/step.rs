@@ -4,7 +4,7 @@
 //! Calls between interpreted functions do not recurse on the native stack.
 
 use super::{Flow, Machine, Scratch};
-use crate::interpreter::{Code, Marker, field_of};
+use crate::interpreter::{Code, Marker};
 use kafkavm_bytecode::{
     Access, Callee, ClassIntrinsic, Code as ErrorCode, Function, FunctionId, Instruction, Pc, Program,
     Register, TypeId,
@@ -207,9 +207,8 @@ unsafe fn evaluate(
                 let tag = Tag::of_class(class);
                 Ok(runtime.heap.new_object(tag, classes.layout(tag), operands))
             }
-            Instruction::GetField { object, field, .. } => {
-                Ok(field_of(&runtime.planner, function.registers[object], field).read(operands[0].payload()))
-            }
+            // Only those of tuples come here.
+            Instruction::GetField { field, .. } => runtime.mutator().part(operands[0], field),
             Instruction::NewSequence { ty, .. } => {
                 let tag = classes.of_sequence(ty);
                 runtime.heap.new_sequence(tag, classes.layout(tag), operands)
@@ -252,6 +251,8 @@ fn observe(code: &mut Code, pc: Pc, instruction: &Instruction, operands: &[Value
         intrinsic == Some(ClassIntrinsic::Length)
     } else if let Some(access) = instruction.access() {
         access == Access::Static
+    } else if let Instruction::GetField { .. } = instruction {
+        false
     } else {
         return;
     };

@@ -144,6 +144,7 @@ impl<'s> Checker<'s> {
                 let tuple = self.infer(tuple)?;
                 let part = match &self.program.types[tuple.ty] {
                     Type::Tuple(parts) => usize::try_from(*index).ok().and_then(|index| parts.get(index)),
+                    Type::Any => u32::try_from(*index).is_ok().then_some(&TypeId::ANY),
                     Type::Never => return self.unreached(tuple, &[]),
                     _ => None,
                 };
