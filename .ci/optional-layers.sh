@@ -17,6 +17,13 @@ linked_only_with() {
 }
 
 linked_only_with lang '^kafkavm-lang '
+linked_only_with jit '^(kafkavm-jit |cranelift)'
 
 cargo test "${libraries[@]}"
-cargo clippy "${libraries[@]}" --all-targets -- -D warnings
+# With the front ends, all the tests of embedding can run on the interpreter alone.
+cargo test "${libraries[@]}" --features lang -- --skip valgrind
+for features in '' lang jit; do
+    cargo clippy "${libraries[@]}" --features "$features" --all-targets -- -D warnings
+done
+# This is how the compiler is built for a platform that it does not support.
+cargo clippy "${libraries[@]}" --features jit -- --cfg kafkavm_no_jit

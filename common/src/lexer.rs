@@ -116,7 +116,7 @@ fn starts_name(c: char) -> bool {
 }
 
 /// Some letters and digits, such as `²`, are not XID characters. Names may hold them too.
-fn continues_name(c: char) -> bool {
+pub fn continues_name(c: char) -> bool {
     unicode_ident::is_xid_continue(c) || c.is_alphanumeric()
 }
 

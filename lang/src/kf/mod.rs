@@ -44,7 +44,7 @@ pub fn outline(
 
 fn calls_input(text: &str) -> bool {
     text.match_indices("input").any(|(start, word)| {
-        !text[..start].ends_with(|c: char| c.is_alphanumeric() || c == '_')
+        !text[..start].ends_with(kafkavm_common::lexer::continues_name)
             && text[start + word.len()..].trim_start().starts_with('(')
     })
 }
