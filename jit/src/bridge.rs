@@ -1,7 +1,7 @@
 //! Bridges, by which a row of methods reaches one that holds its arguments in another way than the call does.
 //!
-//! Only classes that go unwrapped have them, so the arguments are proved to fit. Results need none: each
-//! comes with its tag.
+//! The arguments always fit: either the class goes unwrapped and they are proved to, or its wrapper has just
+//! converted them. Results need no bridge, since each comes with a tag.
 //!
 //! A bridge moves the arguments and jumps. But that jump would be much of a small method's time, so while
 //! such a method has code, its bridge is a second copy of that code.
@@ -90,6 +90,7 @@ impl Bridge {
             match planner.slot(ty) {
                 wanted if wanted == slot => held,
                 Slot::Any => value,
+                Slot::Pointer => graph.append(block, Op::ToPointer, Type::Pointer, &[value]),
                 wanted => graph.append(block, Op::Unbox { wrapped: false }, Type::of_slot(wanted), &[value]),
             }
         });

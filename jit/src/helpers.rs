@@ -6,7 +6,7 @@ use kafkavm_bytecode::{Primitive, TypeId};
 use kafkavm_runtime::builtins::meaning;
 use kafkavm_runtime::native::context::{Cold, OPERANDS};
 use kafkavm_runtime::native::{Context, StubFrame};
-use kafkavm_runtime::{Cast, CastCache, Fault, Raw, Runtime, Slot, Tag, Value};
+use kafkavm_runtime::{Raw, Runtime, Slot, Value};
 
 /// The function that does an operation, and its immediate. `keep` gives an address at which the operation stays.
 pub fn helper(operation: SlowOperation, keep: impl FnOnce(SlowOperation) -> usize) -> (Cold, u64) {
@@ -21,7 +21,7 @@ pub fn helper(operation: SlowOperation, keep: impl FnOnce(SlowOperation) -> usiz
 #[inline(always)]
 unsafe fn with_operands(
     context: *mut Context,
-    operation: impl FnOnce(&mut Runtime, &[Value; OPERANDS]) -> Result<Value, Fault>,
+    operation: impl FnOnce(&mut Runtime, &[Value; OPERANDS]) -> Option<Value>,
 ) -> bool {
     // SAFETY: the caller's contract.
     let (context, operands) = unsafe { (&mut *context, (*context).operands.map(|raw| raw.value(Slot::Any))) };
@@ -42,7 +42,7 @@ macro_rules! define_helpers {
                         const COUNT: usize = Primitive::$variant.overloads()[0].operands.len();
                         let apply = |runtime: &mut Runtime, operands: &[Value; OPERANDS]| {
                             let mut services = runtime.services(TypeId(destination as u32));
-                            meaning::$variant(&mut services, first_operands::<COUNT>(operands))
+                            meaning::$variant(&mut services, first_operands::<COUNT>(operands)).ok()
                         };
                         // SAFETY: compiled code passes its context, and the primitive's operands.
                         unsafe { with_operands(context, apply) }
@@ -69,24 +69,12 @@ unsafe extern "C" fn operate(context: *mut Context, operation: u64, _: StubFrame
         with_operands(context, |runtime, &[first, second, third]| {
             match *(operation as *const SlowOperation) {
                 SlowOperation::Cast(cast) => runtime.mutator().cast(first, cast),
-                SlowOperation::WrapperCast { cast, site } => {
-                    let cast = cast.in_class(second.tag(), &mut runtime.planner);
-                    let outcome = runtime.mutator().cast(first, cast)?;
-                    if let Some(site) = site.filter(|_| outcome.payload() == first.payload()) {
-                        runtime
-                            .planner
-                            .cache
-                            .remember(CastCache::site_key(site, second.tag(), first.tag()), outcome.tag());
-                    }
-                    Ok(outcome)
+                SlowOperation::WrapperCast(site) => {
+                    return runtime.mutator().cast_by_wrapper(site, second, first);
                 }
-                SlowOperation::ResultCast { method, site } => {
-                    let Cast(cast) = runtime.planner.classes[first.tag()].methods[method as usize].result;
-                    runtime
-                        .planner
-                        .cache
-                        .remember(CastCache::site_key(site, first.tag(), Tag::UNSET), Tag(cast.into()));
-                    Ok(Value::int(cast.into()))
+                SlowOperation::ResultCast(site) => {
+                    let cast = runtime.mutator().cast_of_wrapper(site, first.tag());
+                    return Some(Value::int(cast.expect("the wrapper has the method").0.into()));
                 }
                 SlowOperation::Load(access) => runtime.mutator().load(first, second.payload() as i64, access),
                 SlowOperation::Store(access) => runtime
@@ -100,6 +88,7 @@ unsafe extern "C" fn operate(context: *mut Context, operation: u64, _: StubFrame
                     unreachable!("it has a helper of its own")
                 }
             }
+            .ok()
         })
     }
 }

@@ -4,10 +4,9 @@
 
 use crate::bridge::{Bridge, Bridges};
 
-use crate::ir::WrapperCast;
 use crate::results::Results;
 use kafkavm_bytecode::{Access, Flow, Function, FunctionId, Instruction, Kind, Name, Pc, Primitive, TypeId};
-use kafkavm_runtime::{CastCache, ClassTable, Planner, Slot, Tag};
+use kafkavm_runtime::{ClassTable, Planner, Selector, Slot, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -26,7 +25,18 @@ pub struct Summary {
     pub recurs: bool,
 }
 
+/// Whom a row of methods serves.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Receivers {
+    /// Bare values, whose methods need no cast.
+    Bare,
+    /// Values that were taken out of a wrapper, which has converted the arguments.
+    Unwrapped,
+}
+
 pub struct Tables {
+    /// The classes of arrays and boxes.
+    pub arrays: Rc<[Tag]>,
     /// Where each function starts now. One more entry is the generic call's stub.
     pub entries: Box<[usize]>,
     pub base_classes: u64,
@@ -36,13 +46,13 @@ pub struct Tables {
     assigned_fields: FxHashSet<(Tag, u32)>,
     summaries: FxHashMap<FunctionId, Summary>,
     pub bridges: Bridges,
-    rows: FxHashMap<(Name, TypeId), Box<[usize]>>,
+    rows: FxHashMap<(Name, TypeId, Receivers), Box<[usize]>>,
+    need_wrappers: FxHashMap<(Name, TypeId), Rc<[u8]>>,
+    item_slots: FxHashMap<Vec<Tag>, Rc<[u8]>>,
     fits: FxHashMap<TypeId, Rc<[u8]>>,
     sets: FxHashMap<Vec<Tag>, Rc<[u8]>>,
     part_counts: Option<Rc<[u8]>>,
     places_of_parts: FxHashMap<u32, Rc<[Vec<Tag>]>>,
-
-    cache_sites: FxHashMap<WrapperCast, u32>,
 }
 
 impl Tables {
@@ -69,13 +79,19 @@ impl Tables {
                 || compares_tuples(planner),
             part_counts: None,
             places_of_parts: FxHashMap::default(),
+            arrays: planner
+                .classes
+                .bases()
+                .filter(|&tag| matches!(planner.classes[tag].kind, Kind::Array | Kind::Ref))
+                .collect(),
             bridges: Bridges::default(),
             assigned_fields,
             summaries: FxHashMap::default(),
             rows: FxHashMap::default(),
+            need_wrappers: FxHashMap::default(),
+            item_slots: FxHashMap::default(),
             fits: FxHashMap::default(),
             sets: FxHashMap::default(),
-            cache_sites: FxHashMap::default(),
         }
     }
 
@@ -107,25 +123,64 @@ let dynamic_parts = code.iter().filter(takes_part_of_any).count();
         })
     }
 
-    /// For each class, the address of the entry of its method that needs no cast for this signature.
-    pub fn row(&mut self, planner: &mut Planner, name: Name, signature: TypeId) -> usize {
+    /// For each class, the address of the entry of its method for this signature.
+    pub fn row(
+        &mut self,
+        planner: &mut Planner,
+        name: Name,
+        signature: TypeId,
+        receivers: Receivers,
+    ) -> usize {
         let entry = |index: usize| &raw const self.entries[index] as usize;
         let generic = entry(self.entries.len() - 1);
-        let row = self.rows.entry((name, signature)).or_insert_with(|| {
+        let row = self.rows.entry((name, signature, receivers)).or_insert_with(|| {
             let entries = planner.classes.bases().map(|tag| {
-                let Some(lookup) = planner.lookup(tag, name, signature, Access::Static) else {
+                let is_callable = match receivers {
+                    Receivers::Bare => planner.lookup(tag, name, signature, Access::Static).is_some(),
+                    Receivers::Unwrapped => !planner.proofs.is_unwrapped(tag),
+                };
+                let Some(method) =
+                    planner.method(tag, Selector::Named(name, signature)).filter(|_| is_callable)
+                else {
                     return generic;
                 };
-                let function = planner.classes[tag].methods[lookup.method].function;
-                if !lookup.bridged {
-                    return entry(function.into());
+                if planner.parameter_slots(method.signature).eq(planner.parameter_slots(signature)) {
+                    return entry(method.function.into());
                 }
                 let slots = [Slot::Pointer].into_iter().chain(planner.parameter_slots(signature)).collect();
-                self.bridges.entry(Bridge { method: function, slots })
+                self.bridges.entry(Bridge { method: method.function, slots })
             });
             entries.chain([generic]).collect()
         });
         row.as_ptr() as usize
+    }
+
+    /// For each class, whether a guarded call of this method goes through a wrapper, or makes one.
+    pub fn needs_wrapper(&mut self, planner: &mut Planner, name: Name, signature: TypeId) -> Rc<[u8]> {
+        let table = self.need_wrappers.entry((name, signature)).or_insert_with(|| {
+            let bases = planner.classes.bases().map(|tag| {
+                let has_method = planner.method(tag, Selector::Named(name, signature)).is_some();
+                u8::from(has_method && planner.lookup(tag, name, signature, Access::Static).is_none())
+            });
+            bases.chain([1]).collect()
+        });
+        table.clone()
+    }
+
+    /// For each of these classes of array, [`Tables::item_code`] of its slot. Every other class has zero.
+    pub fn item_slots(&mut self, classes: &ClassTable, arrays: Vec<Tag>) -> Rc<[u8]> {
+        let table = self.item_slots.entry(arrays).or_insert_with_key(|arrays| {
+            let mut table = vec![0; self.base_classes as usize + 1];
+            for &class in arrays {
+                table[class.0 as usize] = classes.item_slot(class).map_or(0, Tables::item_code);
+            }
+            table.into()
+        });
+        table.clone()
+    }
+
+    pub fn item_code(slot: Slot) -> u8 {
+        slot as u8 + 1
     }
 
     /// For each class, whether its values have the type `target`.
@@ -170,12 +225,6 @@ let dynamic_parts = code.iter().filter(takes_part_of_any).count();
             groups.into_values().collect()
         });
         groups.clone()
-    }
-
-    /// The number under which the cast cache keeps this part of a wrapper, unless numbers have run out.
-    pub fn cache_site(&mut self, cast: WrapperCast) -> Option<u32> {
-        let next = self.cache_sites.len() as u32;
-        Some(*self.cache_sites.entry(cast).or_insert(next)).filter(|&site| site < CastCache::SITES)
     }
 }
 

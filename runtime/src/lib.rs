@@ -30,7 +30,9 @@ pub use cast::{Cast, Check, Form, Plan};
 pub use class::{Class, ClassTable, Method};
 pub use globals::Globals;
 pub use mutator::{Invocation, Mutator};
-pub use planner::{CastCache, Indexing, Lookup, Planner, Rebuild, SiteCounts};
+pub use planner::{
+    CastCache, Indexing, Lookup, Operand, Planner, Rebuild, Selector, SiteCounts, WrapperCast, WrapperSite,
+};
 pub use policy::{CastPolicy, Enforcement};
 pub use program::LoadedProgram;
 pub use proof::{ForeignArrays, Proofs};

@@ -33,6 +33,9 @@ impl Tag {
     pub const BUFFER: Tag = Tag(10);
     pub const FIRST_CLASS: u32 = 11;
     pub const FIRST_WRAPPER: u32 = 1 << 21;
+    /// These two stand for a class of bare references and for a wrapper class, where it does not matter which.
+    pub const SOME_BARE: Tag = Tag::HOST;
+    pub const SOME_WRAPPER: Tag = Tag(Tag::FIRST_WRAPPER as u64);
     /// Indices take this many bits, so that two and a slot make one cache key.
     pub const INDEX_BITS: u32 = 22;
 

@@ -2,20 +2,20 @@
 
 use super::guards::{Case, Otherwise};
 use super::{Builder, Continuation, Wait};
-use crate::ir::{CallInfo, End, NodeId, Op, Target, Type, WrapperCast};
-use kafkavm_bytecode::{Access, Callee, FunctionId, HostId, Name, Register, TypeId};
-use kafkavm_runtime::native::{GenericCallee, GenericSite};
-use kafkavm_runtime::{Cast, Slot};
-use std::rc::Rc;
+use crate::ir::{CallInfo, End, NodeId, Op, Target, Type};
+use kafkavm_bytecode::{Callee, FunctionId, Register, TypeId};
+use kafkavm_runtime::{Cast, Operand, Selector, WrapperCast};
 
 /// Up to this many classes, a site has a case for each and exits for any other.
 const MOST_CASES: usize = 4;
+/// Past that, a class has a case if it makes more than one call in this many. The rest go through a row of methods.
+const RAREST_CASE: u32 = 5;
 
 /// A call instruction.
 pub struct CallSite<'a> {
     pub to: Register,
-    callee: Callee,
-    arguments: &'a [Register],
+    pub callee: Callee,
+    pub arguments: &'a [Register],
     /// If it gives up its frame, the casts that wait for it.
     pub tail: Option<Vec<Cast>>,
 }
@@ -29,47 +29,26 @@ impl Builder<'_> {
             tail: self.planner.tail_call(self.frame.function, self.frame.pc),
         };
         self.data.casts.extend(call.tail.iter().flatten());
-        let (name, signature, access) = match callee {
-            Callee::Method { name, signature, access } => (name, signature, access),
-            Callee::Direct(function) => {
-                let count = self.site().map(|site| site.count);
-                if count == Some(0) {
-                    self.unreached()?;
-                }
-                return self.call_function(&call, function, &self.get_all(arguments), None, count);
+        if let Callee::Direct(function) = callee {
+            let count = self.site().map(|site| site.count);
+            if count == Some(0) {
+                self.unreached()?;
             }
-        };
+            return self.call_function(&call, function, &self.get_all(arguments), None, count);
+        }
         let receiver = self.get(arguments[0]);
-        let (cases, otherwise) = self.receivers(receiver, name, signature, access)?;
-        let has_all_wrappers =
-            self.site().is_some_and(|site| !site.tags.megamorphic && !site.tags.seen.is_empty());
+        let (cases, otherwise) = self.receivers(receiver)?;
         let outer = self.polymorphism;
         self.polymorphism *= cases.len().max(1);
         let result = self.switch(receiver, &cases, otherwise, |builder, receiver, case| match case {
             Some(case) => builder.call_case(&call, receiver, case),
-            None => {
-                // A new wrapper class is worth a case of its own, since the generic call is slow.
-                if has_all_wrappers
-                    && builder.planner.has_wrappers()
-                    && !builder.planner.policy.nests_wrappers()
-                {
-                    let is_bare = builder.is_bare(receiver);
-                    builder.guard(is_bare, true)?;
-                }
-                builder.call_generically(&call)
-            }
+            None => builder.call_any_class(&call, &cases),
         });
         self.polymorphism = outer;
         result
     }
 
-    fn receivers(
-        &mut self,
-        receiver: NodeId,
-        name: Name,
-        signature: TypeId,
-        access: Access,
-    ) -> Option<(Vec<Case>, Otherwise)> {
+    fn receivers(&mut self, receiver: NodeId) -> Option<(Vec<Case>, Otherwise)> {
         let Some(tags) = self.site().map(|site| &site.tags) else {
             return Some(
                 self.known_case(receiver)
@@ -88,14 +67,7 @@ impl Builder<'_> {
         if (1..=MOST_CASES).contains(&cases.len()) && !tags.megamorphic && !nests {
             return Some((cases, Otherwise::Exit));
         }
-        cases.retain(|case| {
-            let in_row = !case.tag.is_wrapper()
-                && self
-                    .planner
-                    .lookup(case.tag, name, signature, access)
-                    .is_some_and(|it| it.opening == Cast::IDENTITY);
-            !self.may_nest(case.tag) && (!in_row || case.count > total / 5)
-        });
+        cases.retain(|case| !self.may_nest(case.tag) && case.count > total / RAREST_CASE);
         Some((cases, Otherwise::Hot))
     }
 
@@ -116,7 +88,7 @@ impl Builder<'_> {
         self.data.casts.insert(method.result);
         let result = (method.result != Cast::IDENTITY).then(|| Wait {
             cast: method.result,
-            owner: (!case.exact).then_some((opened, lookup.method as u32)),
+            owner: (!case.exact).then_some((opened, Selector::Place(lookup.method as u32))),
             open: call.tail.is_some() && self.planner.policy.merges_tail_casts(),
         });
         let mut arguments = vec![self.graph.boxed(class.base, this)];
@@ -132,35 +104,36 @@ impl Builder<'_> {
     }
 
     /// A tail call whose casts merge at run time, in the interpreter's order: the site's, then the wrapper's.
-    fn call_with_waiting_frame(
+    pub(super) fn call_with_waiting_frame(
         &mut self,
         call: &CallSite,
-        function: FunctionId,
-        arguments: &[NodeId],
+        target: Target,
+        mut held: Vec<NodeId>,
         wrapper: Option<Wait>,
     ) -> Option<NodeId> {
         let mut continuation = self.continuation(call, None);
         let (leaves, own) = (continuation.must_leave(), call.tail.as_ref().map_or(0, Vec::len));
-        let has_site = |method| self.tables.cache_site(WrapperCast::of(method, None)).is_some();
-        let is_cached = wrapper.and_then(|wait| wait.owner).map(|(_, method)| method).is_none_or(has_site);
+
         let outer =
             self.merged(&continuation.waiting[..if leaves { continuation.waiting.len() } else { own }]);
-        let Some(outer) = outer.filter(|_| is_cached) else { return self.call_generically(call) };
+        let Some(outer) = outer else { return self.call_generically(call) };
         continuation.waiting.drain(..own);
         let result = self.program.functions[self.frame.function].result;
         let slot = if leaves { continuation.slot } else { self.planner.slot(result) };
-        let mut held = self.hold_arguments(function, arguments);
+
         held.extend(wrapper.map(|wait| match wait.owner {
-            Some((owner, method)) => self.emit(Op::ResultCast(method), Type::Word, &[owner]),
+            Some((owner, method)) => {
+                let site = self.wrapper_site(WrapperCast::of(method, Operand::Result));
+                self.emit(Op::ResultCast(site), Type::Word, &[owner])
+            }
             None => self.graph.word(wait.cast.0.into()),
         }));
-        let target = Target::Function(function);
+
         let info = CallInfo {
-            target,
-            receiver_is_any: false,
             waiting: Some((outer, slot)),
             has_inner_cast: wrapper.is_some(),
             tail: leaves,
+            ..CallInfo::to(target)
         };
         self.emit_call(info, &held, result, continuation, true)
     }
@@ -191,7 +164,8 @@ impl Builder<'_> {
             self.drop_idle_casts(function, &mut continuation);
         }
         if !self.casts_fit_in_line(function, &continuation) {
-            return self.call_with_waiting_frame(call, function, arguments, wrapper);
+            let held = self.hold_arguments(function, arguments);
+            return self.call_with_waiting_frame(call, Target::Function(function), held, wrapper);
         }
         if is_tail
             && function == self.frame.function
@@ -215,7 +189,7 @@ impl Builder<'_> {
         self.emit_call(info, &held, callee.result, continuation, is_tail)
     }
 
-    fn emit_call(
+    pub(super) fn emit_call(
         &mut self,
         info: CallInfo,
         held: &[NodeId],
@@ -244,77 +218,5 @@ impl Builder<'_> {
             _ => self.value_of(call, result),
         };
         if is_tail { self.deliver(value, continuation) } else { self.apply_waiting(value, &continuation) }
-    }
-
-    /// A call through the receiver's row of methods, which falls back on the interpreter's own code.
-    fn call_generically(&mut self, call: &CallSite) -> Option<NodeId> {
-        let function = &self.program.functions[self.frame.function];
-        let mut continuation = self.continuation(call, None);
-        let own = call.tail.clone().unwrap_or_default();
-        let leaves = call.tail.is_some() && continuation.must_leave();
-        // The site's casts wait in a frame of their own, so that the callee's tail casts merge with them.
-        let mut waiting =
-            self.merged(&continuation.waiting[..if leaves { continuation.waiting.len() } else { own.len() }]);
-        let left_to_vm = if waiting.is_some() { Vec::new() } else { own.clone() };
-        continuation.waiting.drain(..own.len());
-        if leaves && waiting.is_none() {
-            waiting = self.merged(&continuation.waiting);
-        }
-        let result = if own.is_empty() { self.ty(call.to) } else { function.result };
-        let receiver_is_any = matches!(call.callee, Callee::Method { access: Access::Dynamic(..), .. });
-        let slots: Vec<_> = call.arguments.iter().map(|&register| self.slot(register)).collect();
-        let held: Vec<_> = call
-            .arguments
-            .iter()
-            .zip(&slots)
-            .map(|(&register, &slot)| self.hold(self.get(register), slot))
-            .collect();
-        let site = self.generic_site(GenericSite {
-            callee: GenericCallee::Program(call.callee),
-            function: self.frame.function,
-            pc: self.frame.pc,
-            receiver_is_any,
-            slots: slots[usize::from(receiver_is_any)..].into(),
-            tail: call.tail.as_ref().map(|_| left_to_vm[..].into()),
-            result: if left_to_vm.is_empty() { self.slot(call.to) } else { self.planner.slot(result) },
-        });
-        let target = match call.callee {
-            _ if !left_to_vm.is_empty() => Target::Generic { site },
-            Callee::Direct(function) => Target::Function(function),
-            Callee::Method { name, signature, .. } => {
-                Target::Dispatch { row: self.tables.row(self.planner, name, signature), site }
-            }
-        };
-        let slot = if leaves { continuation.slot } else { self.planner.slot(result) };
-        let waiting = waiting.filter(|&cast| cast != Cast::IDENTITY).map(|cast| (cast, slot));
-        self.emit_call(
-            CallInfo { target, receiver_is_any, has_inner_cast: false, waiting, tail: leaves },
-            &held,
-            result,
-            continuation,
-            call.tail.is_some(),
-        )
-    }
-
-    fn generic_site(&mut self, site: GenericSite) -> u32 {
-        self.data.generic_sites.push(Rc::new(site));
-        self.data.generic_sites.len() as u32 - 1
-    }
-
-    pub(super) fn call_host(&mut self, host: HostId, arguments: &[Register]) -> NodeId {
-        let site = self.generic_site(GenericSite {
-            callee: GenericCallee::Host(host),
-            function: self.frame.function,
-            pc: self.frame.pc,
-            receiver_is_any: false,
-            slots: vec![Slot::Any; arguments.len()].into(),
-            tail: None,
-            result: Slot::Any,
-        });
-        let info = CallInfo::to(Target::Generic { site });
-        let continuation =
-            Continuation { waiting: Vec::new(), parent: None, place: self.place(), slot: Slot::Any };
-        self.emit_call(info, &self.get_all(arguments), TypeId::ANY, continuation, false)
-            .expect("it is no tail call")
     }
 }

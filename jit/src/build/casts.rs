@@ -1,13 +1,13 @@
 //! Casts. One whose operand has a known class folds to a new tag, which costs nothing; feedback makes
 //! most classes known; and the rest go through the cast cache.
 
-use super::Builder;
 use super::guards::{Case, Otherwise};
-use crate::ir::{CastSource, NodeId, Op, SlowOperation, Type, WrapperCast};
+use super::{Builder, MOST_WORK};
+use crate::ir::{CastSource, NodeId, Op, Type};
 
 use kafkavm_runtime::coercion::{Coercion, Last, Middle, OBJECT};
 use kafkavm_runtime::native::Speculation;
-use kafkavm_runtime::{Cast, Check, Form, Plan, Tag};
+use kafkavm_runtime::{Cast, Check, Form, Operand, Plan, Selector, Tag, WrapperCast, WrapperSite};
 use std::rc::Rc;
 
 /// The most classes that a cast is specialized for.
@@ -127,6 +127,7 @@ impl Builder<'_> {
         self.guard(fits, true).map(|proof| self.guarded(value, proof))
     }
 
+    /// A cast through the cache. `shape` is that of the outcome, if it is known.
     pub(super) fn recast(
         &mut self,
         value: NodeId,
@@ -134,22 +135,30 @@ impl Builder<'_> {
         owner: Option<Owner>,
         shape: Option<Tag>,
     ) -> NodeId {
-        let checkpoint = self.checkpoint();
-        match owner {
-            Some((wrapper, cast)) if self.tables.cache_site(cast).is_none() => {
-                self.slow(SlowOperation::WrapperCast { cast, site: None }, &[value, wrapper])
-            }
-            Some((wrapper, cast)) => self.emit(
-                Op::Recast { cast: CastSource::OfWrapper(cast), shape },
-                Type::Any,
-                &[value, wrapper, checkpoint],
-            ),
-            None => self.emit(
-                Op::Recast { cast: CastSource::Known(cast), shape },
-                Type::Any,
-                &[value, checkpoint],
-            ),
+        if let Some(owner) = owner {
+            return self.cast_by_wrapper(value, owner, shape);
         }
+        let checkpoint = self.checkpoint();
+        self.emit(Op::Recast { cast: CastSource::Known(cast), shape }, Type::Any, &[value, checkpoint])
+    }
+
+    pub(super) fn cast_by_wrapper(
+        &mut self,
+        value: NodeId,
+        (wrapper, cast): Owner,
+        shape: Option<Tag>,
+    ) -> NodeId {
+        let cast = CastSource::OfWrapper(self.wrapper_site(cast));
+        let checkpoint = self.checkpoint();
+        self.emit(Op::Recast { cast, shape }, Type::Any, &[value, wrapper, checkpoint])
+    }
+
+    pub(super) fn wrapper_site(&mut self, cast: WrapperCast) -> WrapperSite {
+        self.planner.wrapper_site(cast).unwrap_or_else(|| {
+            // The unit is given up, so any number will do until the builder notices.
+            self.work += MOST_WORK;
+            WrapperSite::default()
+        })
     }
 
     /// Applies the cast that opens a receiver of this class, and gives the class that it then has.
@@ -171,6 +180,7 @@ impl Builder<'_> {
 impl Case {
     /// The owner of one of this class's casts, if only `wrapper` can tell that cast's labels.
     pub(super) fn owner(self, wrapper: NodeId, method: usize, argument: Option<usize>) -> Option<Owner> {
-        (!self.exact).then_some((wrapper, WrapperCast::of(method as u32, argument.map(|index| index as u8))))
+        let operand = argument.map_or(Operand::Result, |index| Operand::Argument(index as u8));
+        (!self.exact).then_some((wrapper, WrapperCast::of(Selector::Place(method as u32), operand)))
     }
 }

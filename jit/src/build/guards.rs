@@ -279,28 +279,38 @@ impl Builder<'_> {
     pub(super) fn either(
         &mut self,
         condition: NodeId,
-        fast: impl FnOnce(&mut Self, Proof) -> Option<NodeId>,
-        slow: impl FnOnce(&mut Self, Proof) -> Option<NodeId>,
+        fast: impl Fn(&mut Self, Proof) -> Option<NodeId>,
+        slow: impl Fn(&mut Self, Proof) -> Option<NodeId>,
     ) -> Option<NodeId> {
-        let (checkpoint, registers) = (self.checkpoint, self.frame.registers.clone());
-        let rest = self.split(condition, true);
-        let result = self.block.and_then(|_| {
-            let proof = self.after_branch(condition, true);
-            fast(self, proof)
-        });
-        let mut results = Vec::from_iter(self.take_edge(false).zip(result));
-        if let Some(rest) = rest {
-            self.enter_block(rest);
-            self.checkpoint = checkpoint;
-            self.frame.registers.clone_from(&registers);
-            if !results.is_empty() {
-                self.make_cold();
+        let may_be_fast = self.graph.bits(condition).is_none();
+        self.branch(condition, |builder, truth, proof| {
+            if !truth && may_be_fast {
+                builder.make_cold();
             }
-            let proof = self.after_branch(condition, false);
-            let result = slow(self, proof);
-            results.extend(self.take_edge(false).zip(result));
+            if truth { fast(builder, proof) } else { slow(builder, proof) }
+        })
+    }
+
+    /// Builds `body` for each truth that `condition` can have.
+    pub(super) fn branch(
+        &mut self,
+        condition: NodeId,
+        mut body: impl FnMut(&mut Self, bool, Proof) -> Option<NodeId>,
+    ) -> Option<NodeId> {
+        let checkpoint = Some(self.checkpoint());
+        let registers = self.frame.registers.clone();
+        let rest = self.split(condition, true);
+        let mut results = Vec::new();
+        for (truth, start) in [(true, None), (false, rest)] {
+            start.into_iter().for_each(|block| self.enter_block(block));
+            if self.block.is_some() {
+                self.checkpoint = checkpoint;
+                let proof = self.after_branch(condition, truth);
+                let result = body(self, truth, proof);
+                results.extend(self.take_edge(false).zip(result));
+                self.frame.registers.clone_from(&registers);
+            }
         }
-        self.frame.registers = registers;
         self.merge_results(results)
     }
 

@@ -1,14 +1,12 @@
-//! Allocation, fields, globals and array items.
+//! Allocation, fields and globals.
 
 use super::Builder;
-use super::guards::{Case, Otherwise};
+use super::guards::Case;
 use crate::ir::{Member, NodeId, Op, SlowOperation, Type};
-use kafkavm_bytecode::{Access, GlobalId, Register, TypeId};
+use kafkavm_bytecode::{GlobalId, Register, TypeId};
 use kafkavm_runtime::heap::Layout;
-use kafkavm_runtime::{Cast, ForeignArrays, Slot, Tag, Value};
+use kafkavm_runtime::{Slot, Tag, Value};
 
-/// The most classes that a load or a store is specialized for.
-const MOST_CASES: usize = 4;
 /// The longest array of a constant length that is allocated like a literal, and so can vanish.
 const LONGEST_UNROLLED: u64 = 16;
 
@@ -79,7 +77,7 @@ impl Builder<'_> {
         self.store(Op::StoreField(member), &[object, held])
     }
 
-    fn store(&mut self, op: Op, inputs: &[NodeId]) -> NodeId {
+    pub(super) fn store(&mut self, op: Op, inputs: &[NodeId]) -> NodeId {
         self.emit(op, Type::Void, inputs);
         self.checkpoint = None;
         self.scalar(Value::UNIT)
@@ -100,100 +98,5 @@ impl Builder<'_> {
     pub(super) fn set_global(&mut self, global: GlobalId, value: NodeId) -> NodeId {
         let (address, member) = self.global(global);
         self.store(Op::StoreField(member), &[address, value])
-    }
-
-    fn in_bounds(&mut self, array: NodeId, index: NodeId) -> NodeId {
-        let length = self.emit(Op::Length, Type::Word, &[array]);
-        self.emit(Op::Below, Type::Word, &[index, length])
-    }
-
-    /// Gives the index, guarded.
-    pub(super) fn check_bounds(&mut self, array: NodeId, index: NodeId) -> Option<NodeId> {
-        let in_bounds = self.in_bounds(array, index);
-        self.guard(in_bounds, true).map(|proof| self.guarded(index, proof))
-    }
-
-    /// A load, or with an `item` a store.
-    pub(super) fn index(
-        &mut self,
-        array: Register,
-        index: Register,
-        item: Option<NodeId>,
-        access: Access,
-    ) -> Option<NodeId> {
-        let (value, ty, boxed_index) = (self.get(array), self.ty(array), self.get(index));
-        let index = self.int(boxed_index);
-        let slow = |builder: &mut Self| match item {
-            Some(item) => Some(builder.slow(SlowOperation::Store(access), &[value, boxed_index, item])),
-            None => Some(builder.slow(SlowOperation::Load(access), &[value, boxed_index])),
-        };
-        let foreign = self.planner.proofs.foreign_arrays(self.frame.function, self.frame.pc);
-        if let Some(ForeignArrays::Only(class)) = foreign {
-            let pointer = self.payload(value, class);
-            let index = self.check_bounds(pointer, index)?;
-            return Some(self.access_item(class, pointer, index, item));
-        }
-        let (known, tags) = (self.known_case(value), self.site().map(|site| &site.tags));
-        let few = tags.filter(|tags| !tags.megamorphic && (1..=MOST_CASES).contains(&tags.seen.len()));
-        let (cases, otherwise) = match (known.map(|case| vec![case]).or(few.map(Case::seen)), access) {
-            (Some(cases), _) => (cases, Otherwise::Exit),
-            (None, Access::Static) if foreign.is_none() => {
-                // A wrapper's length reads as zero, so the bounds check is the only one.
-                let (class, pointer) =
-                    (self.planner.classes.of_sequence(ty), self.hold(value, Slot::Pointer));
-                let in_bounds = self.in_bounds(pointer, index);
-                let fast = |builder: &mut Self, proof| {
-                    let index = builder.guarded(index, proof);
-                    Some(builder.access_item(class, pointer, index, item))
-                };
-                let always_bare =
-                    tags.is_some_and(|tags| tags.seen.is_empty()) || !self.planner.has_wrappers();
-                return if always_bare {
-                    self.guard(in_bounds, true).and_then(|proof| fast(self, proof))
-                } else {
-                    self.either(in_bounds, fast, |builder, _| slow(builder))
-                };
-            }
-            (None, _) => {
-                if tags.is_some_and(|tags| tags.seen.is_empty()) {
-                    self.unreached()?;
-                }
-                (vec![Case::of(self.untyped_array())], Otherwise::Cold)
-            }
-        };
-        self.switch(value, &cases, otherwise, |builder, value, case| {
-            let Some(case) = case.filter(|case| !builder.may_nest(case.tag)) else { return slow(builder) };
-            builder.exit_unless_possible(case)?;
-            let Some(indexing) = builder.planner.indexing(case.tag, access) else { return builder.exit() };
-            let pointer = builder.payload(value, case.tag);
-            let index = builder.check_bounds(pointer, index)?;
-            let (opened, case) = builder.open(value, case, indexing.opening)?;
-            let class = builder.planner.classes[case.tag].clone();
-            let Some(item) = item else {
-                let loaded = builder.access_item(class.base, pointer, index, None);
-                return builder.cast(loaded, class.methods[0].result, case.owner(opened, 0, None));
-            };
-            let (item, inward) =
-                (builder.cast(item, indexing.check, None)?, class.methods[0].arguments.first());
-            let item = builder.cast(
-                item,
-                inward.copied().unwrap_or(Cast::IDENTITY),
-                case.owner(opened, 0, Some(0)),
-            )?;
-            Some(builder.access_item(class.base, pointer, index, Some(item)))
-        })
-    }
-
-    /// Loads from, or stores to, a bare array of this class, within its bounds.
-    fn access_item(&mut self, class: Tag, array: NodeId, index: NodeId, item: Option<NodeId>) -> NodeId {
-        let element =
-            self.planner.types.element(self.planner.classes[class].ty).expect("it is an array or a box");
-        let slot = self.planner.slot(element);
-        let Some(item) = item else {
-            let held = self.emit(Op::LoadItem(slot), Type::of_slot(slot), &[array, index]);
-            return self.value_of(held, element);
-        };
-        let held = self.hold(item, slot);
-        self.store(Op::StoreItem(slot), &[array, index, held])
     }
 }

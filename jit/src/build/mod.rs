@@ -6,9 +6,11 @@
 //!
 //! A method that gives `None` has found that the code after it cannot be reached.
 
+mod arrays;
 mod calls;
 mod casts;
 mod control;
+mod generic_calls;
 mod guards;
 mod inlining;
 mod memory;
@@ -24,7 +26,7 @@ use kafkavm_bytecode::{FunctionId, Instruction, Pc, Program, Register, TypeId};
 use kafkavm_runtime::feedback::Site;
 use kafkavm_runtime::heap::{Constants, Immortal};
 use kafkavm_runtime::native::{ExitReason, Feedback, Speculation, Unit};
-use kafkavm_runtime::{Cast, Globals, LoadedProgram, Planner, Runtime, Slot, Tag, Value};
+use kafkavm_runtime::{Cast, Globals, LoadedProgram, Planner, Runtime, Selector, Slot, Tag, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Past these, compiling would take longer than most programs run, and the code stays interpreted.
@@ -105,10 +107,11 @@ struct Continuation {
 
 #[derive(Clone, Copy)]
 struct Wait {
-    /// With an `owner`, one of several casts that differ only in their labels.
+    /// With an `owner`, one of several casts that differ only in their labels. If the owner's method is known only
+    /// by its name, so is its cast, and this means nothing.
     cast: Cast,
     /// The wrapper, and the method whose result cast this is.
-    owner: Option<(NodeId, u32)>,
+    owner: Option<(NodeId, Selector)>,
     /// Whether it belongs to a tail call, and so merges with its neighbours.
     open: bool,
 }

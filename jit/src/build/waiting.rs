@@ -2,9 +2,9 @@
 
 use super::calls::CallSite;
 use super::{Builder, Continuation, Wait};
-use crate::ir::{End, NodeId, WrapperCast};
+use crate::ir::{End, NodeId};
 use kafkavm_bytecode::FunctionId;
-use kafkavm_runtime::{Cast, Plan};
+use kafkavm_runtime::{Cast, Operand, Plan, Selector, WrapperCast};
 
 impl Continuation {
     /// Whether a call must give up the unit's own frame, lest a chain of tail calls fill the stack.
@@ -84,8 +84,14 @@ impl Builder<'_> {
                 value,
                 Continuation { waiting: continuation.waiting[index..].to_vec(), ..*continuation },
             ));
-            let owner = wait.owner.map(|(wrapper, method)| (wrapper, WrapperCast::of(method, None)));
-            let outcome = self.cast(value, wait.cast, owner);
+            let outcome =
+                match wait.owner.map(|(wrapper, method)| (wrapper, WrapperCast::of(method, Operand::Result)))
+                {
+                    Some(owner @ (_, WrapperCast { method: Selector::Named(..), .. })) => {
+                        Some(self.cast_by_wrapper(value, owner, None))
+                    }
+                    owner => self.cast(value, wait.cast, owner),
+                };
             self.returning = None;
             value = outcome?;
         }

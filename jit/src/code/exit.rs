@@ -4,7 +4,7 @@ use crate::ir::Awaiting;
 use kafkavm_bytecode::{FunctionId, Pc, Register};
 use kafkavm_runtime::heap::Heap;
 use kafkavm_runtime::native::{Deoptimization, ExitReason, RestoredFrame, RestoredState, Waiting};
-use kafkavm_runtime::{ClassTable, Raw, Slot, Tag, Value};
+use kafkavm_runtime::{Planner, Raw, Slot, Tag, Value};
 
 /// Where an exit finds a value.
 #[derive(Clone, Copy, Debug)]
@@ -82,7 +82,7 @@ impl Exit {
         deoptimization: Deoptimization,
         saved: *const u64,
         heap: &mut Heap,
-        classes: &ClassTable,
+        planner: &Planner,
     ) -> RestoredState {
         // SAFETY: the caller's contract, and the objects are made in order.
         let read = |source: Source, objects: &[Value]| unsafe { source.read(saved, objects) };
@@ -90,7 +90,7 @@ impl Exit {
         for &(tag, ref sources) in &self.objects {
             let values: Vec<_> = sources.iter().map(|&source| read(source, &objects)).collect();
             // SAFETY: these are the values that the allocation would have held by now.
-            let object = unsafe { heap.new_sequence(tag, classes.layout(tag), &values) };
+            let object = unsafe { heap.new_sequence(tag, planner.classes.layout(tag), &values) };
             objects.push(object.expect("small objects always fit"));
         }
         let frames = self.frames.iter().map(|frame| {
@@ -98,7 +98,10 @@ impl Exit {
                 let cast = match awaiting {
                     Awaiting::Known(cast) => cast,
                     Awaiting::ResultOf { wrapper, method } => {
-                        classes[read(wrapper, &objects).tag()].methods[method as usize].result
+                        planner
+                            .method(read(wrapper, &objects).tag(), method)
+                            .expect("it was just called")
+                            .result
                     }
                 };
                 Waiting { cast, slot: frame.slot, open }

@@ -16,11 +16,11 @@ mod verify;
 
 pub use dominators::Dominators;
 pub use op::{Member, Op, Type};
-pub use slow::{CastSource, SlowOperation, WrapperCast};
+pub use slow::{CastSource, SlowOperation};
 
 use kafkavm_bytecode::{FloatOperation, FunctionId, IntOperation, Pc, Register, Relation, Table, id};
 use kafkavm_runtime::heap::Immortal;
-use kafkavm_runtime::{Cast, Slot, Tag};
+use kafkavm_runtime::{Cast, Selector, Slot, Tag};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::rc::Rc;
@@ -102,7 +102,7 @@ pub struct Place {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Awaiting<V> {
     Known(Cast),
-    ResultOf { wrapper: V, method: u32 },
+    ResultOf { wrapper: V, method: Selector },
 }
 
 /// A state's inputs are the state below if `has_parent`, the wrappers that `waiting` mentions, and then
@@ -139,12 +139,21 @@ pub struct CallInfo {
     /// Whether the last input is no argument, but a cast to merge into that frame.
     pub has_inner_cast: bool,
     pub tail: bool,
+    /// Whether the callee may return a pointer with no tag of its own, though the call gives an `any`.
+    pub tags_result: bool,
 }
 
 impl CallInfo {
     /// An ordinary call.
     pub fn to(target: Target) -> CallInfo {
-        CallInfo { target, receiver_is_any: false, waiting: None, has_inner_cast: false, tail: false }
+        CallInfo {
+            target,
+            receiver_is_any: false,
+            waiting: None,
+            has_inner_cast: false,
+            tail: false,
+            tags_result: false,
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use super::{CastSource, SlowOperation};
 use kafkavm_bytecode::{FloatOperation, IntOperation, MathFunction, Relation, UnaryOperation};
 use kafkavm_runtime::heap::Immortal;
 use kafkavm_runtime::native::ExitReason;
-use kafkavm_runtime::{Slot, Tag};
+use kafkavm_runtime::{Slot, Tag, WrapperSite};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
@@ -144,8 +144,8 @@ pub enum Op {
         cast: CastSource,
         shape: Option<Tag>,
     },
-    /// `(wrapper)`: the cast of that method's result. It is no root, so it comes right before its call.
-    ResultCast(u32),
+    /// `(wrapper)`: that cast, of a method's result. It is no root, so it comes right before its call.
+    ResultCast(WrapperSite),
     /// `(anys.., checkpoint)`: an operation that the run time does.
     Slow(SlowOperation),
     /// `(arguments..)`: the call of that index in [`super::Graph::calls`].

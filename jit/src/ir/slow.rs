@@ -1,8 +1,7 @@
 //! The operations that compiled code leaves to the run time.
 
 use kafkavm_bytecode::{Access, Effect, Primitive, TypeId};
-use kafkavm_runtime::{Cast, Planner, Tag};
-use std::num::NonZeroU32;
+use kafkavm_runtime::{Cast, Tag, WrapperSite};
 
 /// An operation on the context's operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -10,16 +9,10 @@ pub enum SlowOperation {
     /// With the type of the destination.
     Primitive(Primitive, TypeId),
     Cast(Cast),
-    /// A cast of the first operand, which belongs to the second. The outcome is cached under `site`.
-    WrapperCast {
-        cast: WrapperCast,
-        site: Option<u32>,
-    },
-    /// The cast of the result of the first operand's method, as an int, which is cached under `site`.
-    ResultCast {
-        method: u32,
-        site: u32,
-    },
+    /// A cast of the first operand, which belongs to the second.
+    WrapperCast(WrapperSite),
+    /// That cast of the first operand's, as an int.
+    ResultCast(WrapperSite),
     Load(Access),
     Store(Access),
     NewFilled(Tag),
@@ -34,8 +27,8 @@ impl SlowOperation {
             },
             SlowOperation::Store(_) => true,
             SlowOperation::Cast(_)
-            | SlowOperation::WrapperCast { .. }
-            | SlowOperation::ResultCast { .. }
+            | SlowOperation::WrapperCast(_)
+            | SlowOperation::ResultCast(_)
             | SlowOperation::Load(_)
             | SlowOperation::NewFilled(_) => false,
         }
@@ -47,8 +40,8 @@ impl SlowOperation {
             SlowOperation::Primitive(primitive, _) => primitive.effect() != Effect::Repeatable,
             SlowOperation::Store(_) => true,
             SlowOperation::Cast(_)
-            | SlowOperation::WrapperCast { .. }
-            | SlowOperation::ResultCast { .. }
+            | SlowOperation::WrapperCast(_)
+            | SlowOperation::ResultCast(_)
             | SlowOperation::Load(_)
             | SlowOperation::NewFilled(_) => false,
         }
@@ -58,40 +51,5 @@ impl SlowOperation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum CastSource {
     Known(Cast),
-    OfWrapper(WrapperCast),
-}
-
-/// One of a wrapper's casts, whose labels only that wrapper's class knows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct WrapperCast {
-    pub method: u32,
-    /// Absent for the cast of the result.
-    pub argument: Option<u8>,
-    /// The way from there into tuples, outermost first: the index of each one's class, and of the part.
-    pub path: [Option<(NonZeroU32, u16)>; WrapperCast::DEEPEST],
-}
-
-impl WrapperCast {
-    pub const DEEPEST: usize = 3;
-
-    pub fn of(method: u32, argument: Option<u8>) -> WrapperCast {
-        WrapperCast { method, argument, path: [None; WrapperCast::DEEPEST] }
-    }
-
-    /// What this does to one part of the tuples of a class, unless that lies too deep.
-    pub fn within(mut self, class: Tag, part: usize) -> Option<WrapperCast> {
-        *self.path.iter_mut().find(|step| step.is_none())? =
-            Some((NonZeroU32::new(class.index())?, part as u16));
-        Some(self)
-    }
-
-    pub fn in_class(self, wrapper: Tag, planner: &mut Planner) -> Cast {
-        let method = &planner.classes[wrapper].methods[self.method as usize];
-        let whole = self.argument.map_or(method.result, |index| method.arguments[usize::from(index)]);
-        self.path.into_iter().flatten().fold(whole, |cast, (class, part)| {
-            planner
-                .part_cast(cast, Tag(class.get().into()), part.into())
-                .expect("labels do not change what a cast does")
-        })
-    }
+    OfWrapper(WrapperSite),
 }

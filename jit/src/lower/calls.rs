@@ -1,7 +1,7 @@
 //! Calls of compiled functions and of the run time, and the cast cache that saves most of the latter.
 
 use super::{Lowering, Words, machine_types};
-use crate::ir::{CastSource, NodeId, SlowOperation, Target, Type, WrapperCast};
+use crate::ir::{CastSource, NodeId, SlowOperation, Target, Type};
 use crate::{helpers, stubs};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{self, AbiParam, Inst, InstBuilder, Signature, Value}
 use cranelift_codegen::isa::CallConv;
 use kafkavm_runtime::native::context::{INTEGER_REGISTERS, REGISTERS, waiting_word};
 use kafkavm_runtime::native::{ArgumentCursor, Context, SiteId};
-use kafkavm_runtime::{CastCache, Slot, Tag};
+use kafkavm_runtime::{CastCache, Slot, Tag, WrapperSite};
 use std::mem::offset_of;
 
 fn with_parameters(
@@ -121,6 +121,10 @@ impl Lowering<'_, '_> {
         let results = Words::from(self.out.inst_results(call));
         match machine_types(self.graph[node].ty) {
             &[ty] => [self.reinterpret(results[1], ty)][..].into(),
+            _ if info.tags_result => {
+                let is_untagged = self.out.ins().icmp_imm_u(IntCC::Equal, results[0], Tag::POINTER.0 as i64);
+                self.select_by_branch(is_untagged, &results, false, |lowering| lowering.view(results[1]))
+            }
             _ => results,
         }
     }
@@ -212,9 +216,8 @@ impl Lowering<'_, '_> {
             CastSource::Known(cast) => {
                 (self.constant(CastCache::key(cast, Tag::UNSET)), SlowOperation::Cast(cast))
             }
-            CastSource::OfWrapper(cast) => {
-                let (key, site) = self.site_key(cast, operands[2]);
-                (key, SlowOperation::WrapperCast { cast, site: Some(site) })
+            CastSource::OfWrapper(site) => {
+                (self.site_key(site, operands[2]), SlowOperation::WrapperCast(site))
             }
         };
         let index = self.index_of(operands[0]);
@@ -226,19 +229,19 @@ impl Lowering<'_, '_> {
     }
 
     /// The cache keeps a wrapper's cast itself where it would keep the outcome for a tag that no value has.
-    pub(super) fn result_cast(&mut self, method: u32, owner: &[Value]) -> Value {
-        let (key, site) = self.site_key(WrapperCast::of(method, None), owner[0]);
-        let ((missed, cast), miss) = (self.probe(key), SlowOperation::ResultCast { method, site });
+    pub(super) fn result_cast(&mut self, site: WrapperSite, owner: &[Value]) -> Value {
+        let key = self.site_key(site, owner[0]);
+        let (missed, cast) = self.probe(key);
+        let miss = SlowOperation::ResultCast(site);
         self.select_by_branch(missed, &[cast], true, |lowering| lowering.call_slow(miss, owner)[1..].into())
             [0]
     }
 
-    /// The cache's key for one of a wrapper's casts, but for the value's tag; and the site in it.
-    fn site_key(&mut self, cast: WrapperCast, owner: Value) -> (Value, u32) {
-        let site = self.environment.tables.cache_site(cast).expect("the builder has found a site");
+    /// The cache's key for one of a wrapper's casts, but for the value's tag.
+    fn site_key(&mut self, site: WrapperSite, owner: Value) -> Value {
         let owner = self.index_of(owner);
         let owner = self.out.ins().ishl_imm_u(owner, i64::from(Tag::INDEX_BITS));
-        (self.out.ins().bor_imm_u(owner, CastCache::site_key(site, Tag::UNSET, Tag::UNSET) as i64), site)
+        self.out.ins().bor_imm_u(owner, CastCache::site_key(site, Tag::UNSET, Tag::UNSET) as i64)
     }
 
     /// Whether the cast cache lacks `key`, and what it has otherwise.

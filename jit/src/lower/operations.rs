@@ -86,9 +86,9 @@ impl Lowering<'_, '_> {
                 return self.load_words(ty, object, member.offset);
             }
             Op::Allocate(tag) => self.allocate(tag, inputs),
-            Op::ResultCast(method) => {
+            Op::ResultCast(site) => {
                 let owner = self.words(inputs[0]);
-                self.result_cast(method, &owner)
+                self.result_cast(site, &owner)
             }
             Op::Call(call) => return self.call(id, call),
             Op::Slow(operation) => {

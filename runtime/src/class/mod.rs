@@ -208,6 +208,11 @@ impl ClassTable {
         if self[tag].kind == Kind::Tuple { self.layout(tag).fields() } else { &[] }
     }
 
+    /// How a class of bare arrays or boxes holds its items.
+    pub fn item_slot(&self, base: Tag) -> Option<Slot> {
+        if let Layout::Items(slot) = *self.layout(base) { Some(slot) } else { None }
+    }
+
     /// That part of a tuple, unless the value is none or has no such part.
     #[inline]
     pub fn part(&self, tuple: Value, index: usize) -> Option<Value> {

@@ -3,6 +3,7 @@
 mod arrays;
 mod calls;
 mod tuples;
+mod wrapper_casts;
 
 pub use calls::Invocation;
 

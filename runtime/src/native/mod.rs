@@ -8,7 +8,7 @@ pub use context::{ArgumentCursor, Context, Reply, Request};
 pub use deoptimization::{Deoptimization, ExitReason, RestoredFrame, RestoredState, Waiting};
 
 use crate::feedback::Site;
-use crate::{Cast, Slot};
+use crate::{Cast, Selector, Slot};
 use kafkavm_bytecode::{Callee, FunctionId, HostId, Pc, Program};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
@@ -120,6 +120,8 @@ pub struct Feedback<'a> {
 #[derive(Clone, Copy, Debug)]
 pub enum GenericCallee {
     Program(Callee),
+    /// The method of a bare receiver, with arguments that its wrapper has converted already.
+    Unwrapped(Selector),
     Host(HostId),
 }
 

@@ -3,7 +3,7 @@
 //! Compiled code probes it without a call, so the hash and the layout are part of the interface.
 
 use crate::Cast;
-use crate::Tag;
+use crate::{Tag, WrapperSite};
 
 pub struct CastCache {
     /// A key and a tag. No key is zero, since no value's tag has index zero.
@@ -15,7 +15,7 @@ impl CastCache {
     pub const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
     pub const SHIFT: u32 = 44;
     /// The sites of [`CastCache::site_key`] are below this.
-    pub const SITES: u32 = 1 << 19;
+    pub(super) const SITES: u32 = 1 << 19;
 
     /// Has room for a few classes at each of this many cast sites.
     pub fn new(sites: usize) -> CastCache {
@@ -34,7 +34,7 @@ impl CastCache {
     }
 
     /// The key for a cast that compiled code knows only as one of the wrapper `owner`'s.
-    pub fn site_key(site: u32, owner: Tag, tag: Tag) -> u64 {
+    pub fn site_key(WrapperSite(site): WrapperSite, owner: Tag, tag: Tag) -> u64 {
         let above = u64::from(site | CastCache::SITES) << Tag::INDEX_BITS | u64::from(owner.index());
         above << Tag::INDEX_BITS | u64::from(tag.index())
     }
@@ -55,13 +55,8 @@ impl CastCache {
         (found == key).then_some(Tag(tag))
     }
 
-    /// # Safety
     /// The cast that `key` stands for must give `tag` and keep the payload, unless no value has the key's tag.
-    pub unsafe fn remember(&mut self, key: u64, tag: Tag) {
-        self.insert(key, tag);
-    }
-
-    pub(super) fn insert(&mut self, key: u64, tag: Tag) {
+    pub(crate) fn insert(&mut self, key: u64, tag: Tag) {
         self.entries[self.place(key)] = [key, tag.0];
     }
 

@@ -9,12 +9,14 @@ mod dispatch;
 mod profile;
 mod structural;
 mod tuples;
+mod wrapper_casts;
 mod wrapper_class;
 
 pub use cache::CastCache;
 pub use dispatch::{Indexing, Lookup};
 pub use profile::SiteCounts;
 pub use tuples::Rebuild;
+pub use wrapper_casts::{Operand, Selector, WrapperCast, WrapperSite};
 
 use crate::class::Mismatch;
 use crate::coercion::{Coercion, Composer, Label, Last, Layer, Middle};
@@ -46,6 +48,7 @@ pub struct Planner {
     pub has_behavioral_casts: bool,
     subtyping: Subtyping,
     memos: Memos,
+    wrapper_sites: wrapper_casts::WrapperSites,
 }
 
 #[derive(Default)]
@@ -89,6 +92,7 @@ impl Planner {
             has_behavioral_casts: program.host_mode == Mode::Guarded || program.has_behavioral_casts,
             subtyping: Subtyping::limited(program.twins, (max_bytes / PAIR_BYTES).max(FEWEST_PAIRS)),
             memos: Memos::default(),
+            wrapper_sites: Default::default(),
             program,
         }
     }

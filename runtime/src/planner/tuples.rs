@@ -37,7 +37,7 @@ impl Planner {
     }
 
     /// What `cast` does to one part of the tuples of a class, if it rebuilds them.
-    pub fn part_cast(&mut self, cast: Cast, class: Tag, index: usize) -> Option<Cast> {
+    pub(super) fn part_cast(&mut self, cast: Cast, class: Tag, index: usize) -> Option<Cast> {
         let Plan::Rebuild(parts) = self.plan(class, cast)? else { return None };
         self.rebuild(parts).parts.get(index).copied()
     }

@@ -8,7 +8,7 @@ use kafkavm_runtime::native::{
     ArgumentCursor, Context, Deoptimization, ExitId, ExitReason, GenericCallee, Reply, Request,
     RestoredState, SiteId, StubFrame,
 };
-use kafkavm_runtime::{Fault, Raw, Slot, Tag, Value};
+use kafkavm_runtime::{Fault, Invocation, Raw, Slot, Tag, Value};
 
 /// # Safety
 /// Only the stubs call this, with the context of a running machine and their own frame pointer.
@@ -113,9 +113,7 @@ impl Machine {
     unsafe fn serve_call(&mut self, site: SiteId) -> Result<Flow, Fault> {
         // After a tail call no frame keeps the site's unit from being freed.
         let site = self.jit().generic_site(site).clone();
-        let GenericCallee::Program(callee) = site.callee else {
-            unreachable!("`serve_host` makes those calls")
-        };
+
         let mut arguments = Values::new();
         let mut cursor = ArgumentCursor::default();
         // SAFETY: the site describes a verified call, and what it passes. A receiver in `any` is a pointer-sized payload.
@@ -125,7 +123,18 @@ impl Machine {
                 arguments.push(Value::new(Tag(self.context.receiver_tag), payload));
             }
             take_arguments(&self.context, &mut cursor, &site.slots, &mut arguments);
-            match self.resolve(callee, &mut arguments) {
+            let invocation = match site.callee {
+                GenericCallee::Program(callee) => self.resolve(callee, &mut arguments),
+                GenericCallee::Unwrapped(method) => {
+                    let method = self.context.runtime.planner.method(arguments[0].tag(), method);
+                    Ok(Invocation::of(
+                        method.expect("its wrapper has the method").function,
+                        Default::default(),
+                    ))
+                }
+                GenericCallee::Host(_) => unreachable!("`serve_host` makes those calls"),
+            };
+            match invocation {
                 Ok(invocation) => self.call(invocation, &mut arguments, site.tail.as_deref(), site.result),
                 // A tail call's frame is gone, but until the callee starts, a failure is still that call's.
                 // The frame that is pushed for it is only read by the trace.

@@ -1,0 +1,175 @@
+//! Calls that are specialized for no class: through a row of methods, through a wrapper of any shape, or to the host.
+
+use super::calls::CallSite;
+use super::guards::Case;
+use super::{Builder, Continuation, Wait};
+use crate::ir::{CallInfo, NodeId, Target};
+use crate::tables::Receivers;
+use kafkavm_bytecode::{Access, Callee, HostId, Mode, Name, Register, TypeId};
+use kafkavm_runtime::native::{GenericCallee, GenericSite};
+use kafkavm_runtime::{Cast, Operand, Selector, Slot, Tag, WrapperCast};
+use std::rc::Rc;
+
+impl Builder<'_> {
+    /// A method call on whatever `cases` leave over.
+    pub(super) fn call_any_class(&mut self, call: &CallSite, cases: &[Case]) -> Option<NodeId> {
+        let Callee::Method { name, signature, access } = call.callee else {
+            unreachable!("only methods have cases")
+        };
+        let policy = self.planner.policy;
+        if !self.planner.has_wrappers()
+            || policy.nests_wrappers()
+            || call.tail.is_some() && !policy.merges_tail_casts()
+        {
+            return self.call_generically(call);
+        }
+        let receiver = self.get(call.arguments[0]);
+        let (test, if_wrapped) = if let Access::Dynamic(Mode::Guarded, _) = access {
+            let table = self.tables.needs_wrapper(self.planner, name, signature);
+            (self.look_up(receiver, table), true)
+        } else {
+            (self.is_bare(receiver), false)
+        };
+        let tags =
+            self.site().map(|site| &site.tags).filter(|tags| !tags.megamorphic && !tags.seen.is_empty());
+        let mut is_wrapped = |tag: Tag| {
+            tag.is_wrapper()
+                || self
+                    .planner
+                    .lookup(tag, name, signature, access)
+                    .is_some_and(|it| it.opening != Cast::IDENTITY)
+        };
+        let has_case = |tag: Tag| cases.iter().any(|case| case.tag == tag);
+        if tags.is_some_and(|tags| tags.seen.iter().all(|seen| has_case(seen.tag) || !is_wrapped(seen.tag))) {
+            self.guard(test, !if_wrapped)?;
+            return self.call_generically(call);
+        }
+        self.branch(test, |builder, truth, proof| {
+            if truth != if_wrapped {
+                return builder.call_generically(call);
+            }
+            let receiver = builder.guarded(receiver, proof);
+            builder.call_through_wrapper(call, receiver, name, signature, access)
+        })
+    }
+
+    /// The cache gives the outcome of each of the wrapper's casts, and a row of methods the callee.
+    fn call_through_wrapper(
+        &mut self,
+        call: &CallSite,
+        mut receiver: NodeId,
+        name: Name,
+        signature: TypeId,
+        access: Access,
+    ) -> Option<NodeId> {
+        let method = Selector::Named(name, signature);
+        if access != Access::Static {
+            let opening = WrapperCast::of(method, Operand::Receiver(access));
+            receiver = self.cast_by_wrapper(receiver, (receiver, opening), None);
+        }
+        let mut held = vec![self.payload(receiver, Tag::SOME_WRAPPER)];
+        for (&argument, index) in call.arguments[1..].iter().zip(0..=u8::MAX) {
+            let cast = WrapperCast::of(method, Operand::Argument(index));
+            held.push(self.cast_by_wrapper(self.get(argument), (receiver, cast), None));
+        }
+        let untyped = self.planner.composer.ground(signature);
+        let site = self.generic_site(GenericSite {
+            callee: GenericCallee::Unwrapped(Selector::Named(name, untyped)),
+            function: self.frame.function,
+            pc: self.frame.pc,
+            receiver_is_any: false,
+            slots: held.iter().map(|&held| self.graph.slot_of(held)).collect(),
+            tail: None,
+            result: Slot::Any,
+        });
+        let target = Target::Dispatch {
+            row: self.tables.row(self.planner, name, untyped, Receivers::Unwrapped),
+            site,
+        };
+        let wait = Wait { cast: Cast::IDENTITY, owner: Some((receiver, method)), open: call.tail.is_some() };
+        if call.tail.is_some() {
+            return self.call_with_waiting_frame(call, target, held, Some(wait));
+        }
+        let continuation = self.continuation(call, Some(wait));
+        self.emit_call(
+            CallInfo { tags_result: true, ..CallInfo::to(target) },
+            &held,
+            TypeId::ANY,
+            continuation,
+            false,
+        )
+    }
+
+    /// A call through the receiver's row of methods, which falls back on the interpreter's own code.
+    pub(super) fn call_generically(&mut self, call: &CallSite) -> Option<NodeId> {
+        let function = &self.program.functions[self.frame.function];
+        let mut continuation = self.continuation(call, None);
+        let own = call.tail.clone().unwrap_or_default();
+        let leaves = call.tail.is_some() && continuation.must_leave();
+        // The site's casts wait in a frame of their own, so that the callee's tail casts merge with them.
+        let mut waiting =
+            self.merged(&continuation.waiting[..if leaves { continuation.waiting.len() } else { own.len() }]);
+        let left_to_vm = if waiting.is_some() { Vec::new() } else { own.clone() };
+        continuation.waiting.drain(..own.len());
+        if leaves && waiting.is_none() {
+            waiting = self.merged(&continuation.waiting);
+        }
+        let result = if own.is_empty() { self.ty(call.to) } else { function.result };
+        let receiver_is_any = matches!(call.callee, Callee::Method { access: Access::Dynamic(..), .. });
+        let slots: Vec<_> = call.arguments.iter().map(|&register| self.slot(register)).collect();
+        let held: Vec<_> = call
+            .arguments
+            .iter()
+            .zip(&slots)
+            .map(|(&register, &slot)| self.hold(self.get(register), slot))
+            .collect();
+        let site = self.generic_site(GenericSite {
+            callee: GenericCallee::Program(call.callee),
+            function: self.frame.function,
+            pc: self.frame.pc,
+            receiver_is_any,
+            slots: slots[usize::from(receiver_is_any)..].into(),
+            tail: call.tail.as_ref().map(|_| left_to_vm[..].into()),
+            result: if left_to_vm.is_empty() { self.slot(call.to) } else { self.planner.slot(result) },
+        });
+        let target = match call.callee {
+            _ if !left_to_vm.is_empty() => Target::Generic { site },
+            Callee::Direct(function) => Target::Function(function),
+            Callee::Method { name, signature, .. } => Target::Dispatch {
+                row: self.tables.row(self.planner, name, signature, Receivers::Bare),
+                site,
+            },
+        };
+        let slot = if leaves { continuation.slot } else { self.planner.slot(result) };
+        let waiting = waiting.filter(|&cast| cast != Cast::IDENTITY).map(|cast| (cast, slot));
+        self.emit_call(
+            CallInfo { receiver_is_any, waiting, tail: leaves, ..CallInfo::to(target) },
+            &held,
+            result,
+            continuation,
+            call.tail.is_some(),
+        )
+    }
+
+    fn generic_site(&mut self, site: GenericSite) -> u32 {
+        self.data.generic_sites.push(Rc::new(site));
+        self.data.generic_sites.len() as u32 - 1
+    }
+
+    pub(super) fn call_host(&mut self, host: HostId, arguments: &[Register]) -> NodeId {
+        let site = self.generic_site(GenericSite {
+            callee: GenericCallee::Host(host),
+            function: self.frame.function,
+            pc: self.frame.pc,
+            receiver_is_any: false,
+            slots: vec![Slot::Any; arguments.len()].into(),
+            tail: None,
+            result: Slot::Any,
+        });
+        let info = CallInfo::to(Target::Generic { site });
+        let continuation =
+            Continuation { waiting: Vec::new(), parent: None, place: self.place(), slot: Slot::Any };
+        self.emit_call(info, &self.get_all(arguments), TypeId::ANY, continuation, false)
+            .expect("it is no tail call")
+    }
+}
