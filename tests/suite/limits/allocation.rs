@@ -23,8 +23,9 @@ if text != "1Abcd1.5[[0]]2Bbcd1.5[[1]]3Cbcd1.5[[2]]" { fail(text) }
 "#;
 
 /// Boxes, vectors, and tuples that a cast rebuilds. A wrong sum reads outside the vector.
+/// The vectors are large, since compiled code makes small objects in line, where no failure is injected.
 const LAMBDA: &str = "
-(define (turn n) (tuple (box n) (make-vector 2 n) (lambda (x) (+ x n))))
+(define (turn n) (tuple (box n) (make-vector 10000 n) (lambda (x) (+ x n))))
 (define (use [t : (Tuple (Ref Int) (Vect Int) (Int -> Int))]) : Int
   ((tuple-proj t 2) (+ (unbox (tuple-proj t 0)) (vector-ref (tuple-proj t 1) 1))))
 (vector-ref (make-vector 1 0) (- (repeat (i 0 4) (sum 0) (+ sum (use (turn i)))) 18))
