@@ -151,7 +151,10 @@ impl<'a> Parser<'a, '_> {
 
     fn take(&mut self, token: Token) -> bool {
         let found = self.tokens[*self.next].0 == token;
-        *self.next += usize::from(found);
+        // This must be a branch. Optimized builds of Rust 1.95 lose a comparison that is both added and tested.
+        if found {
+            *self.next += 1;
+        }
         found
     }
 

@@ -123,7 +123,10 @@ impl<'a, 'p> Parser<'a, 'p> {
 
     fn take(&mut self, token: Token) -> bool {
         let found = self.peek() == token;
-        self.next += usize::from(found);
+        // This must be a branch. Optimized builds of Rust 1.95 lose a comparison that is both added and tested.
+        if found {
+            self.next += 1;
+        }
         found
     }
 
