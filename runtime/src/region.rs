@@ -28,6 +28,14 @@ impl Region {
         }
     }
 
+    /// How much address space the process may have, as `ulimit -v` sets it.
+    pub fn address_limit() -> usize {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+        // SAFETY: it only writes to `limit`, and not if it fails.
+        unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+        usize::try_from(limit.rlim_cur).unwrap_or(usize::MAX)
+    }
+
     #[inline]
     pub fn start(&self) -> usize {
         self.start
@@ -55,6 +63,16 @@ impl Region {
         unsafe {
             libc::madvise(self.start as *mut libc::c_void, self.size, libc::MADV_HUGEPAGE);
         }
+    }
+
+    /// Lets the system take back the memory of the pages in `range`, whose start is page-aligned.
+    ///
+    /// # Safety
+    /// Nothing may rely on what those pages hold.
+    pub unsafe fn discard(&self, range: std::ops::Range<usize>) {
+        assert!(self.start <= range.start && range.end <= self.end());
+        // SAFETY: the range is within this mapping; the rest is the caller's contract.
+        unsafe { libc::madvise(range.start as *mut libc::c_void, range.len(), libc::MADV_DONTNEED) };
     }
 
     /// Sets the protection of the pages in `range`, whose start is page-aligned.

@@ -123,3 +123,26 @@ fn every_way_of_running_a_lambda_benchmark_prints_what_it_states() {
     let seeded: Vec<_> = support::files("benches/lambda", &["grift"]).into_iter().zip(0..).collect();
     support::check_all(&seeded, |(file, seed)| check_lambda(file, *seed));
 }
+
+/// Those of types and of growth take their size as an argument. Those of strings have one size, which takes long.
+#[test]
+fn every_cliff_still_runs() {
+    support::check_all(&support::files("benches/cliffs", &["kf"]), |file| {
+        let name = file.display().to_string();
+        let run = |flags: &str| kafkavm(["run", &name].into_iter().chain(flags.split(' ')));
+        let (expected, finished) = if file.starts_with("benches/cliffs/types") {
+            (run("--tier interp --erase all -- 2"), run("--jit-threshold 100 -- 2"))
+        } else if file.starts_with("benches/cliffs/growth") {
+            (run("--tier interp -- 50"), run("--jit-threshold 100 -- 50"))
+        } else {
+            let checked = kafkavm(["check", &name]);
+            let is_whole =
+                checked.status == Some(0) && support::root().join(file).with_extension("js").exists();
+            return is_whole
+                .then_some(())
+                .ok_or_else(|| format!("{name} needs a twin, and no errors\n{checked:?}"));
+        };
+        let agree = expected.status == Some(0) && !expected.stdout.is_empty() && finished == expected;
+        agree.then_some(()).ok_or_else(|| format!("{name}\nwanted {expected:?}\ngot {finished:?}"))
+    });
+}

@@ -3,6 +3,7 @@
 mod benchmarks;
 mod calculi;
 mod cases;
+mod collector;
 mod command;
 mod compare;
 mod differential;

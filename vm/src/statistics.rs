@@ -26,6 +26,8 @@ pub struct Statistics {
     pub wrappers_made: u64,
     pub minor_collections: u64,
     pub major_collections: u64,
+    /// The frames, variables, handles and host objects that collections have looked at.
+    pub roots_scanned: u64,
 }
 
 /// What one cast site has cost.
@@ -66,6 +68,7 @@ impl Vm {
             wrappers_made: heap.wrappers_made,
             minor_collections: heap.minor_collections,
             major_collections: heap.major_collections,
+            roots_scanned: heap.roots_scanned,
         }
     }
 

@@ -11,6 +11,7 @@ pub use exit::{Exit, ExitFrame, Source};
 pub use frames::frames_below;
 
 use crate::ir::SlowOperation;
+use frames::{Barriers, NativeFrame};
 use kafkavm_bytecode::{FunctionId, Pc};
 use kafkavm_runtime::heap::Tracer;
 use kafkavm_runtime::native::{CodeAddress, GenericSite, StubFrame, Unit};
@@ -72,6 +73,7 @@ pub struct CodeStore {
     retired: Vec<u32>,
     /// By return address, with the number of the unit.
     safepoints: FxHashMap<usize, (SafepointMap, u32)>,
+    barriers: Barriers,
 }
 
 impl CodeStore {
@@ -83,6 +85,7 @@ impl CodeStore {
             current: FxHashMap::default(),
             retired: Vec::new(),
             safepoints: FxHashMap::default(),
+            barriers: Barriers::default(),
         })
     }
 
@@ -180,19 +183,18 @@ impl CodeStore {
     /// # Safety
     /// The stub must be on the stack.
     pub unsafe fn trace_below(&self, stub: StubFrame, tracer: &mut Tracer) {
-        // SAFETY: the caller's contract. At a safepoint, every live pointer is in the slot that its map names.
-        unsafe {
-            for frame in frames_below(stub) {
-                if let Some(cast) = frame.waiting_cast() {
-                    tracer.cast(*cast);
-                    continue;
-                }
-                for &(offset, any) in &self.safepoints[&frame.return_address].0.roots {
-                    let slot = frame.pointer.wrapping_add_signed(offset as isize);
-                    if any { tracer.any(slot as *mut Raw) } else { tracer.pointer(slot as *mut u64) }
-                }
+        // SAFETY: the frame is suspended. At a safepoint, every live pointer is in the slot that its map names.
+        let trace = |frame: NativeFrame, tracer: &mut Tracer| unsafe {
+            if let Some(cast) = frame.waiting_cast() {
+                return tracer.cast(*cast);
             }
-        }
+            for &(offset, any) in &self.safepoints[&frame.return_address].0.roots {
+                let slot = frame.pointer.wrapping_add_signed(offset as isize);
+                if any { tracer.any(slot as *mut Raw) } else { tracer.pointer(slot as *mut u64) }
+            }
+        };
+        // SAFETY: the caller's contract.
+        unsafe { self.barriers.scan_below(stub, tracer, trace) }
     }
 
     /// Reports the wrapper classes and casts that compiled code mentions.

@@ -49,6 +49,8 @@ pub(crate) struct Addresses {
     pub waiting_inner: usize,
     /// Takes a slow path and its immediate, and preserves every register.
     pub cold: usize,
+    /// The return address of a link to a return barrier. It goes on by the link that the barrier keeps.
+    pub barrier: usize,
     /// The return addresses that identify a frame of `enter` and one of `waiting`.
     pub in_enter: usize,
     pub in_waiting: usize,

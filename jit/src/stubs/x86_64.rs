@@ -47,6 +47,7 @@ unsafe extern "C" {
     fn kafkavm_jit_waiting_inner();
     fn kafkavm_jit_in_waiting();
     fn kafkavm_jit_cold();
+    fn kafkavm_jit_barrier();
 }
 
 #[inline]
@@ -59,6 +60,7 @@ pub fn addresses() -> Addresses {
         waiting: address(kafkavm_jit_waiting),
         waiting_inner: address(kafkavm_jit_waiting_inner),
         cold: address(kafkavm_jit_cold),
+        barrier: address(kafkavm_jit_barrier),
         in_enter: address(kafkavm_jit_in_enter),
         in_waiting: address(kafkavm_jit_in_waiting),
     }

@@ -57,6 +57,12 @@ stub in_enter
     xor eax, eax
     jmp .Lleave
 
+// The callee has left the address of the real link in rbp.
+stub barrier
+    mov r11, [rbp + 8]
+    mov rbp, [rbp]
+    jmp r11
+
 stub deoptimize
     mov eax, {deoptimize}
     jmp kafkavm_jit_serve

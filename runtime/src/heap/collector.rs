@@ -6,12 +6,33 @@
 //! A major collection keeps young objects young. If it promoted the current cell of a lazy stream,
 //! that cell would keep all its successors alive through every minor collection that followed.
 
-use super::{Heap, Layout, large, out_of_memory};
+use super::host_objects::Fate;
+use super::young_large::mark;
+use super::{Heap, Layout, POISON, large, out_of_memory};
 use crate::value::{LONG_STRING, offset, word};
 use crate::{Cast, Fault, Raw, Region, Slot, Tag};
 use std::ops::Range;
 
 const FORWARDED: u64 = 1 << 63;
+/// To scan a root takes about as long as to copy this many bytes.
+const BYTES_PER_ROOT: usize = 32;
+
+/// How many collections have scanned some roots since those last changed.
+#[derive(Clone, Copy, Debug)]
+pub struct Scans(u8);
+
+impl Scans {
+    pub const NONE: Scans = Scans(0);
+
+    pub fn and_one_more(self) -> Scans {
+        Scans(self.0.saturating_add(1))
+    }
+
+    /// An object is promoted when it survives twice.
+    pub fn have_left_nothing_young(self) -> bool {
+        self.0 >= 2
+    }
+}
 
 /// Moves what the roots refer to, and updates them.
 pub struct Tracer<'a> {
@@ -25,6 +46,8 @@ pub struct Tracer<'a> {
     condemned: Region,
     /// Large objects that are marked but not scanned.
     unscanned: Vec<u64>,
+    /// The bytes of the large objects that it has promoted.
+    promoted_large: usize,
     roots: usize,
     live: LiveEntries,
 }
@@ -41,6 +64,22 @@ impl Tracer<'_> {
     /// Whether this collection frees wrapper classes and coercions too.
     pub fn is_major(&self) -> bool {
         self.major
+    }
+
+    pub fn is_stressed(&self) -> bool {
+        self.heap.options.stress
+    }
+
+    /// Whether roots that have had these scans need not be reported.
+    #[inline]
+    pub fn may_skip(&self, scans: Scans) -> bool {
+        !self.major && scans.have_left_nothing_young()
+    }
+
+    /// Counts a frame, which takes time to scan even if it has no roots.
+    #[inline]
+    pub fn frame(&mut self) {
+        self.roots += 1;
     }
 
     /// # Safety
@@ -97,12 +136,44 @@ impl Tracer<'_> {
                 *slot = self.evacuate(object, fresh);
                 return fresh;
             }
+            if self.heap.young_large.contains(address) {
+                *slot = self.reach_young_large(object);
+                return *slot == object;
+            }
             let moved = self.heap.is_young(address) || self.heap.old.contains(address);
             if self.major && !moved && *large::mark_word(object) == 0 {
                 *large::mark_word(object) = 1;
                 self.unscanned.push(object);
             }
             false
+        }
+    }
+
+    /// Marks the object if it is fresh and else promotes it, and gives its address.
+    #[cold]
+    unsafe fn reach_young_large(&mut self, object: u64) -> u64 {
+        // SAFETY: the object is whole or forwarded, and it and its copy have mark words.
+        unsafe {
+            let header = *word(object, 0);
+            if header & FORWARDED != 0 {
+                return header & !FORWARDED;
+            }
+            if *large::mark_word(object) == mark::AGED {
+                let size = self.size(object, Tag(header));
+                if let Some(copy) = self.heap.large.allocate_promoted(size) {
+                    word(copy, 0).copy_from_nonoverlapping(word(object, 0), size / 8);
+                    *large::mark_word(copy) = self.major.into();
+                    *word(object, 0) = copy | FORWARDED;
+                    self.promoted_large += size;
+                    self.unscanned.push(copy);
+                    return copy;
+                }
+                self.heap.promotion_failed = true;
+            }
+            if large::mark_word(object).replace(mark::STAYING) != mark::STAYING {
+                self.unscanned.push(object);
+            }
+            object
         }
     }
 
@@ -211,7 +282,7 @@ impl Tracer<'_> {
                     old += self.scan(old as u64, true);
                 }
                 match self.unscanned.pop() {
-                    Some(object) => drop(self.scan(object, true)),
+                    Some(object) => drop(self.scan(object, !self.heap.is_young(object as usize))),
                     None if young == self.heap.survivors.end => return,
                     None => {}
                 }
@@ -222,19 +293,19 @@ impl Tracer<'_> {
     unsafe fn sweep_host_objects(&mut self) {
         let mut objects = std::mem::take(&mut self.heap.host_objects);
         // SAFETY: nothing is freed yet, so even a dead object still has its header and key.
-        objects.retain_mut(|object| unsafe {
-            let (address, header) = (*object as usize, *word(*object, 0));
-            let alive = if header & FORWARDED != 0 {
-                *object = header & !FORWARDED;
-                true
-            } else {
-                let moving = self.heap.is_young(address) || self.condemned.contains(address);
-                !moving && (!self.major || *large::mark_word(*object) != 0)
-            };
-            if !alive {
-                self.heap.dead_host_objects.push(*word(*object, offset::FIELDS));
+        objects.sweep(self.major, |object| unsafe {
+            self.heap.statistics.roots_scanned += 1;
+            let header = *word(object, 0);
+            if header & FORWARDED != 0 {
+                let copy = header & !FORWARDED;
+                return if self.heap.is_young(copy as usize) { Fate::Young(copy) } else { Fate::Old(copy) };
             }
-            alive
+            let moving = self.heap.is_young(object as usize) || self.condemned.contains(object as usize);
+            if !moving && (!self.major || *large::mark_word(object) != 0) {
+                return Fate::Old(object);
+            }
+            self.heap.dead_host_objects.push(*word(object, offset::FIELDS));
+            Fate::Dead
         });
         self.heap.host_objects = objects;
     }
@@ -255,20 +326,31 @@ impl Heap {
         self.statistics = self.statistics();
         let stress_major = self.options.stress && self.collections() % 16 == 15;
         let crowded = self.old_top + self.survivors.len() > self.old.end();
-        let major = full || stress_major || crowded || self.major_is_due();
+        let major = full || stress_major || crowded || self.promotion_failed || self.major_is_due();
         let condemned = if major { self.replace_old_space()? } else { Region::EMPTY };
 
-        let third = self.nursery_size / 3;
-        let first_space = self.nursery_start + third;
-        let next_space = if self.survivors.start == first_space { first_space + third } else { first_space };
+        self.promotion_failed = false;
+        let first_space = self.nursery_start + self.space_size;
+        let next_space =
+            if self.survivors.start == first_space { first_space + self.space_size } else { first_space };
         let aged = std::mem::replace(&mut self.survivors, next_space..next_space);
         let (eden, old_scan) = (self.nursery_start..self.top, self.old_top);
         let (remembered, new_large) = (self.take_remembered(), self.large.take_new());
         let live =
             LiveEntries { wrappers: vec![false; if major { wrapper_classes } else { 0 }], casts: Vec::new() };
         let unscanned = if major { Vec::new() } else { new_large };
-        let mut tracer =
-            Tracer { heap: self, layouts, major, eden, aged, condemned, unscanned, roots: 0, live };
+        let mut tracer = Tracer {
+            heap: self,
+            layouts,
+            major,
+            eden,
+            aged,
+            condemned,
+            unscanned,
+            promoted_large: 0,
+            roots: 0,
+            live,
+        };
 
         roots(&mut tracer);
         // SAFETY: remembered slots are in old objects, which only a major collection frees. After
@@ -285,8 +367,14 @@ impl Heap {
                 tracer.heap.large.sweep();
             }
         }
-        let Tracer { eden, aged, roots, live, .. } = tracer;
-        self.reuse_nursery(eden, aged, roots);
+        let Tracer { eden, aged, promoted_large, roots, live, .. } = tracer;
+        self.statistics.roots_scanned += roots as u64;
+        if major {
+            self.root_bytes = BYTES_PER_ROOT * roots;
+            self.young_large.trim(&self.nursery);
+        }
+        // SAFETY: all that is reachable has been copied or marked.
+        unsafe { self.reuse_nursery([eden, aged], promoted_large, roots) };
         *if major {
             &mut self.statistics.major_collections
         } else {
@@ -302,7 +390,7 @@ impl Heap {
     /// Makes an empty old space with room until the next major collection, and returns the former one.
     fn replace_old_space(&mut self) -> Result<Region, Fault> {
         let most_live = self.old_top - self.old.start() + self.survivors.len();
-        let space = Region::reserve((2 * most_live).max(super::FIRST_MAJOR_AT) + 2 * self.largest_eden);
+        let space = Region::reserve(self.size_after_growth() - self.large.bytes() + 2 * self.largest_eden);
         let space = space.map_err(out_of_memory)?;
         if most_live > 2 << 20 {
             space.expect_heavy_use();
@@ -311,17 +399,22 @@ impl Heap {
         Ok(std::mem::replace(&mut self.old, space))
     }
 
-    fn reuse_nursery(&mut self, eden: Range<usize>, aged: Range<usize>, roots: usize) {
-        let work = self.survivors.len() + 64 * roots;
+    /// # Safety
+    /// A collection must just have emptied the `vacated` spaces, and promoted that many bytes of large objects.
+    unsafe fn reuse_nursery(&mut self, vacated: [Range<usize>; 2], promoted_large: usize, roots: usize) {
+        let work = self.survivors.len() + promoted_large + BYTES_PER_ROOT * roots;
+        self.young_large.adapt(work, promoted_large, self.largest_eden.max(self.retained_bytes() / 4));
+        // SAFETY: the caller's contract.
+        unsafe { self.young_large.sweep(promoted_large, self.options.stress) };
         if work > self.eden_size / 16 && !self.options.stress {
             self.eden_size = (2 * self.eden_size).min(self.largest_eden);
             if self.eden_size == 4 << 20 {
                 self.nursery.expect_heavy_use();
             }
         }
-        for vacated in [eden, aged].into_iter().filter(|_| self.options.stress) {
-            // SAFETY: nothing lives there now. Poison makes a missed root fail at once.
-            unsafe { (vacated.start as *mut u8).write_bytes(0x5a, vacated.len()) };
+        for vacated in vacated.into_iter().filter(|_| self.options.stress) {
+            // SAFETY: nothing lives there now.
+            unsafe { (vacated.start as *mut u8).write_bytes(POISON, vacated.len()) };
         }
         self.top = self.nursery_start;
         self.reset_limit();

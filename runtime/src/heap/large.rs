@@ -1,4 +1,4 @@
-//! Objects that never move: large ones, and constants. Each has a mark word before its header.
+//! Objects that never move: old large ones, and constants. Each has a mark word before its header.
 
 use crate::value::IMMORTAL;
 use std::alloc::Layout;
@@ -51,6 +51,13 @@ impl LargeObjects {
         let object = allocate(size, 0)?;
         self.objects.push((object, size));
         self.bytes += size + OVERHEAD;
+        Some(object)
+    }
+
+    /// Room for an object that a collection promotes, and itself scans.
+    pub fn allocate_promoted(&mut self, size: usize) -> Option<u64> {
+        let object = self.allocate(size)?;
+        self.first_new = self.objects.len();
         Some(object)
     }
 

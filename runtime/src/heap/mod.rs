@@ -1,4 +1,4 @@
-//! The heap: bump allocation in a nursery, a copied old space, and large objects that stay put.
+//! The heap: bump allocation in a nursery, a copied old space, and large objects that stay put once old.
 //!
 //! Invariant: every slot outside the nursery that points into it is in the remembered set, unless its
 //! object is large and was allocated since the last collection.
@@ -8,20 +8,24 @@
 
 mod collector;
 mod constants;
+mod host_objects;
 mod large;
 mod object;
 mod string;
+mod young_large;
 
-pub use collector::Tracer;
+pub use collector::{Scans, Tracer};
 pub use constants::{Constants, Immortal};
 pub use object::{Field, Items, Layout};
 
 use crate::{Fault, Region};
+use host_objects::HostObjects;
 use kafkavm_bytecode::{Code, Diagnostic};
 use large::LargeObjects;
 use std::mem::offset_of;
+use young_large::YoungLarge;
 
-/// Objects above this size are not copied.
+/// Objects above this size are large, and are copied once at most.
 const LARGEST_SMALL: usize = 64 << 10;
 /// How far past its size the run time may fill eden, before it resorts to large objects.
 const SLACK: usize = 2 * LARGEST_SMALL;
@@ -29,6 +33,10 @@ const SLACK: usize = 2 * LARGEST_SMALL;
 const FIRST_EDEN: usize = 512 << 10;
 const LARGEST_EDEN: usize = 32 << 20;
 const FIRST_MAJOR_AT: usize = 8 << 20;
+/// The most addresses that young large objects get. Compiled code compares with the nursery's size in 32 bits.
+const LARGEST_YOUNG_SPACE: usize = 1 << 30;
+/// Under stress this fills what a collection has vacated, so that a missed root fails at once.
+const POISON: u8 = 0x5a;
 
 #[derive(Clone, Copy, Debug)]
 pub struct HeapOptions {
@@ -43,6 +51,7 @@ pub struct HeapOptions {
 pub struct HeapStatistics {
     pub minor_collections: u64,
     pub major_collections: u64,
+    pub roots_scanned: u64,
     pub peak_bytes: usize,
     /// Wrapper objects. Compiled code counts its own.
     pub wrappers_made: u64,
@@ -61,22 +70,28 @@ pub struct Heap {
 
     /// Addresses of pointers, with the low bit set for an `any`'s payload. In use up to `remembered_top`.
     remembered: Vec<usize>,
-    /// Eden, then two survivor spaces, each a third. An object is promoted when it survives twice.
+    /// Eden, two survivor spaces, and the young large objects. An object is promoted when it survives twice.
     nursery: Region,
+    /// The room for eden, and for each survivor space.
+    space_size: usize,
     eden_size: usize,
     largest_eden: usize,
     survivors: std::ops::Range<usize>,
     old: Region,
     old_top: usize,
     large: LargeObjects,
-    /// The host's objects, held weakly.
-    host_objects: Vec<u64>,
+    young_large: YoungLarge,
+    /// The system refused the memory to promote a large object, so even what is often scanned may point to it.
+    promotion_failed: bool,
+    host_objects: HostObjects,
     /// The keys of those that have died.
     pub dead_host_objects: Vec<u64>,
     /// Memory of the class table and the composer, which counts as heap.
     table_bytes: usize,
     table_allowance: usize,
     next_major: usize,
+    /// What the roots cost the last major collection, as if they were bytes of the heap.
+    root_bytes: usize,
     options: HeapOptions,
     statistics: HeapStatistics,
 }
@@ -94,8 +109,12 @@ impl Heap {
     /// `table_allowance` is what the tables may hold before they bring a major collection nearer.
     pub fn new(options: HeapOptions, table_allowance: usize) -> Result<Heap, Fault> {
         let largest_eden = (options.max_bytes / 8).clamp(1 << 10, LARGEST_EDEN);
-        let third = (largest_eden + SLACK + Heap::UNCHECKED_BYTES as usize).next_multiple_of(Region::GRAIN);
-        let nursery = Region::reserve(3 * third).map_err(out_of_memory)?;
+        let space_size =
+            (largest_eden + SLACK + Heap::UNCHECKED_BYTES as usize).next_multiple_of(Region::GRAIN);
+        // Large objects can do without this space, so it takes little of a scarce address space.
+        let large_space = (options.max_bytes / 8).min(LARGEST_YOUNG_SPACE).min(Region::address_limit() / 64);
+        let nursery = Region::reserve(3 * space_size + large_space).map_err(out_of_memory)?;
+        let eden_size = FIRST_EDEN.min(largest_eden);
         let mut remembered = vec![0; 256];
         let buffer = remembered.as_mut_ptr_range();
         let mut heap = Heap {
@@ -106,18 +125,22 @@ impl Heap {
             remembered_top: buffer.start,
             remembered_end: buffer.end,
             remembered,
-            eden_size: FIRST_EDEN.min(largest_eden),
+            space_size,
+            eden_size,
             largest_eden,
-            survivors: nursery.start() + third..nursery.start() + third,
+            survivors: nursery.start() + space_size..nursery.start() + space_size,
+            young_large: YoungLarge::new(nursery.start() + 3 * space_size..nursery.end(), eden_size),
+            promotion_failed: false,
             nursery,
             old: Region::EMPTY,
             old_top: 0,
             large: LargeObjects::default(),
-            host_objects: Vec::new(),
+            host_objects: HostObjects::default(),
             dead_host_objects: Vec::new(),
             table_bytes: 0,
             table_allowance,
             next_major: 0,
+            root_bytes: 0,
             options,
             statistics: HeapStatistics::default(),
         };
@@ -184,7 +207,8 @@ impl Heap {
 
     #[cold]
     fn allocate_large(&mut self, size: usize) -> Option<u64> {
-        let object = self.large.allocate(size)?;
+        let young = (size > LARGEST_SMALL).then(|| self.young_large.allocate(size)).flatten();
+        let object = young.or_else(|| self.large.allocate(size))?;
         self.note_growth();
         Some(object)
     }
@@ -195,15 +219,15 @@ impl Heap {
     }
 
     fn note_growth(&mut self) {
-        if self.major_is_due() || self.options.stress {
+        if self.major_is_due() || self.young_large.collection_is_due() || self.options.stress {
             self.limit = 0;
         }
     }
 
     fn major_is_due(&self) -> bool {
         let leaving_room = self.budget().saturating_sub(self.eden_size);
-        self.retained_bytes()
-            > (self.next_major + self.table_bytes.min(self.table_allowance)).min(leaving_room)
+        let planned = self.next_major + self.table_bytes.min(self.table_allowance) + self.young_large.bytes();
+        self.retained_bytes() > planned.min(leaving_room)
     }
 
     pub(crate) fn check_budget(&self) -> Result<(), Fault> {
@@ -217,7 +241,11 @@ impl Heap {
     }
 
     fn retained_bytes(&self) -> usize {
-        self.old_top - self.old.start() + self.survivors.len() + self.large.bytes() + self.table_bytes
+        self.old_top - self.old.start()
+            + self.survivors.len()
+            + self.large.bytes()
+            + self.young_large.bytes()
+            + self.table_bytes
     }
 
     fn bytes(&self) -> usize {
@@ -230,7 +258,12 @@ impl Heap {
     }
 
     fn plan_next_major(&mut self) {
-        self.next_major = (2 * self.retained_bytes()).max(FIRST_MAJOR_AT);
+        self.next_major = self.size_after_growth();
+    }
+
+    /// A major collection waits for as many new bytes as it has work, so each byte pays a constant share.
+    fn size_after_growth(&self) -> usize {
+        (2 * (self.retained_bytes() - self.young_large.bytes()) + self.root_bytes).max(FIRST_MAJOR_AT)
     }
 
     fn reset_limit(&mut self) {

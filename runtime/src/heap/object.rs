@@ -220,7 +220,7 @@ impl Heap {
         // SAFETY: a host object is its header and its key.
         unsafe {
             let object = self.allocate(16);
-            self.host_objects.push(object);
+            self.host_objects.add(object);
             word(object, 0).cast::<[u64; 2]>().write([Tag::HOST.0, key]);
             Value::new(Tag::HOST, object)
         }

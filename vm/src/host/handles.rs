@@ -5,7 +5,7 @@
 
 use super::value::{Kind, Value};
 use kafkavm_bytecode::{Code, Diagnostic, Kind as InnerKind};
-use kafkavm_runtime::heap::Tracer;
+use kafkavm_runtime::heap::{Scans, Tracer};
 use kafkavm_runtime::{ClassTable, Fault, Raw, Tag};
 use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
@@ -21,6 +21,8 @@ pub(crate) struct Handles {
     held: Vec<Raw>,
     entries: Vec<Entry>,
     free: Vec<u32>,
+    /// The slots that a minor collection may not skip, each once.
+    recent: Vec<u32>,
     /// The stamps used so far.
     stamps: Range<u64>,
     /// The slots of all open scopes, the innermost last.
@@ -36,6 +38,8 @@ pub struct Scope(u32);
 struct Entry {
     stamp: u64,
     place_in_scope: u32,
+    /// Absent unless the slot is in `recent`.
+    scans: Option<Scans>,
     /// A string's bytes and a zero, at an address that no collection changes.
     pinned: Option<Box<[u8]>>,
 }
@@ -47,6 +51,7 @@ impl Handles {
             held: Vec::new(),
             entries: Vec::new(),
             free: Vec::new(),
+            recent: Vec::new(),
             stamps: first..first,
             scoped: Vec::new(),
             scope: Scope(NOWHERE),
@@ -63,6 +68,9 @@ impl Handles {
         let entry = &mut self.entries[slot as usize];
         (entry.stamp, entry.place_in_scope) = (self.stamps.end, NOWHERE);
         self.stamps.end += 1;
+        if entry.scans.replace(Scans::NONE).is_none() {
+            self.recent.push(slot);
+        }
         if !lasting && self.scope.0 != NOWHERE {
             entry.place_in_scope = self.scoped.len() as u32;
             self.scoped.push(slot);
@@ -144,7 +152,18 @@ impl Handles {
 
     pub fn trace(&mut self, tracer: &mut Tracer) {
         // SAFETY: each holds a value, or a tag that has no pointer.
-        self.held.iter_mut().for_each(|raw| unsafe { tracer.any(raw) });
+        unsafe {
+            if tracer.is_major() {
+                self.held.iter_mut().for_each(|raw| tracer.any(raw));
+            } else {
+                self.recent.iter().for_each(|&slot| tracer.any(&raw mut self.held[slot as usize]));
+            }
+        }
+        self.recent.retain(|&slot| {
+            let scans = &mut self.entries[slot as usize].scans;
+            *scans = scans.map(Scans::and_one_more).filter(|scans| !scans.have_left_nothing_young());
+            scans.is_some()
+        });
     }
 
     /// What the host means by `value`.

@@ -6,6 +6,7 @@
 use super::code::Code;
 use super::op::Op;
 use super::opcode::Opcode;
+use kafkavm_runtime::heap::Scans;
 use kafkavm_runtime::native::StubFrame;
 use kafkavm_runtime::{Cast, Raw, Slot};
 
@@ -14,6 +15,8 @@ struct Header {
     caller: Frame,
     /// Null in a marker.
     code: *mut Code,
+    /// Of all that is below this frame, none of which can run while this header is on the stack.
+    scans_below: Scans,
 }
 
 pub const HEADER_SIZE: usize = size_of::<Header>();
@@ -93,6 +96,16 @@ impl Frame {
         unsafe { self.code().is_null().then(|| (*self.base.cast::<MarkerFrame>()).1) }
     }
 
+    /// Counts a scan of all that is below this frame, and gives the count from before.
+    ///
+    /// # Safety
+    /// The frame must be live, and the collection in progress must scan whatever it may not skip below it.
+    pub unsafe fn count_scan_below(self) -> Scans {
+        // SAFETY: the caller's contract.
+        let scans = unsafe { &mut (*self.header()).scans_below };
+        std::mem::replace(scans, scans.and_one_more())
+    }
+
     /// Where the base of a callee's frame would be.
     ///
     /// # Safety
@@ -110,7 +123,7 @@ impl Frame {
     pub unsafe fn push(self, base: *mut Raw, code: *mut Code, ip: *mut Op) -> Frame {
         let frame = Frame { base, ip };
         // SAFETY: the caller's contract.
-        unsafe { frame.header().write(Header { caller: self, code }) };
+        unsafe { frame.header().write(Header { caller: self, code, scans_below: Scans::NONE }) };
         frame
     }
 

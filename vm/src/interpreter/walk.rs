@@ -30,7 +30,7 @@ impl Stack {
         markers.filter_map(|marker| if let Marker::Entry { native } = marker { native } else { None })
     }
 
-    /// Reports the roots of every frame.
+    /// Reports the roots of the frames, down to those that this collection may skip.
     ///
     /// # Safety
     /// The top frame must be `suspended` in a call, or else about to run its op.
@@ -50,7 +50,14 @@ impl Stack {
                 if std::mem::replace(&mut last, frame.ip) != frame.ip || depth == 1 {
                     find_roots(program, frame, suspended);
                 }
-                trace_frame(frame, suspended, jit, tracer);
+                tracer.frame();
+                trace_frame(frame, suspended, tracer);
+                if tracer.may_skip(frame.count_scan_below()) {
+                    return;
+                }
+                if let (Some(Marker::Entry { native: Some(stub) }), Some(jit)) = (frame.marker(), jit) {
+                    jit.trace_below(stub, tracer);
+                }
             }
         }
     }
@@ -120,7 +127,7 @@ unsafe fn find_roots(program: &LoadedProgram, frame: Frame, suspended: bool) {
 
 /// # Safety
 /// `find_roots` must have seen the frame, and `suspended` be true of it.
-unsafe fn trace_frame(frame: Frame, suspended: bool, jit: Option<&Jit>, tracer: &mut Tracer) {
+unsafe fn trace_frame(frame: Frame, suspended: bool, tracer: &mut Tracer) {
     let pointer = |raw: *mut Raw| raw.cast::<u64>().wrapping_add(1);
     // SAFETY: the caller's contract. A marker that is not suspended has received a result.
     unsafe {
@@ -137,10 +144,8 @@ unsafe fn trace_frame(frame: Frame, suspended: bool, jit: Option<&Jit>, tracer: 
             tag if tag == Tag::POINTER.0 => tracer.pointer(pointer(frame.base)),
             _ => tracer.any(frame.base),
         }
-        match (marker, jit) {
-            (Marker::Waiting { cast, .. }, _) => tracer.cast(cast),
-            (Marker::Entry { native: Some(stub) }, Some(jit)) => jit.trace_below(stub, tracer),
-            _ => {}
+        if let Marker::Waiting { cast, .. } = marker {
+            tracer.cast(cast);
         }
     }
 }

@@ -3,6 +3,7 @@
 mod boundary;
 mod callbacks;
 mod code;
+mod collector;
 #[path = "../../examples/host.rs"]
 #[expect(dead_code, reason = "the test calls what its `main` does")]
 mod example;
