@@ -18,7 +18,22 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub fn name(self) -> &'static str {
+    pub const ALL: [Kind; 12] = [
+        Kind::Int,
+        Kind::Float,
+        Kind::Bool,
+        Kind::Unit,
+        Kind::Char,
+        Kind::String,
+        Kind::Null,
+        Kind::Object,
+        Kind::Function,
+        Kind::Array,
+        Kind::Ref,
+        Kind::Tuple,
+    ];
+
+    pub const fn name(self) -> &'static str {
         match self {
             Kind::Int => "int",
             Kind::Float => "float",

@@ -6,7 +6,7 @@ use kafkavm_bytecode::{Primitive, TypeId};
 use kafkavm_runtime::builtins::meaning;
 use kafkavm_runtime::native::context::{Cold, OPERANDS};
 use kafkavm_runtime::native::{Context, StubFrame};
-use kafkavm_runtime::{Raw, Runtime, Slot, Value};
+use kafkavm_runtime::{Raw, Runtime, Tag, Value};
 
 /// The function that does an operation, and its immediate. `keep` gives an address at which the operation stays.
 pub fn helper(operation: SlowOperation, keep: impl FnOnce(SlowOperation) -> usize) -> (Cold, u64) {
@@ -24,7 +24,12 @@ unsafe fn with_operands(
     operation: impl FnOnce(&mut Runtime, &[Value; OPERANDS]) -> Option<Value>,
 ) -> bool {
     // SAFETY: the caller's contract.
-    let (context, operands) = unsafe { (&mut *context, (*context).operands.map(|raw| raw.value(Slot::Any))) };
+    let context = unsafe { &mut *context };
+    // The words were just stored one by one, and a load of two at once would stall. Volatile keeps the loads apart.
+    // SAFETY: the caller's contract.
+    let operands = context.operands.each_ref().map(|raw| unsafe {
+        Value::new(Tag((&raw const raw.tag).read_volatile()), (&raw const raw.payload).read_volatile())
+    });
     context.operands[0] = operation(&mut context.runtime, &operands).map_or(Raw::default(), Value::raw);
     false
 }

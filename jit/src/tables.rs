@@ -51,6 +51,7 @@ pub struct Tables {
     item_slots: FxHashMap<Vec<Tag>, Rc<[u8]>>,
     fits: FxHashMap<TypeId, Rc<[u8]>>,
     sets: FxHashMap<Vec<Tag>, Rc<[u8]>>,
+    kinds: Option<Rc<[u8]>>,
     part_counts: Option<Rc<[u8]>>,
     places_of_parts: FxHashMap<u32, Rc<[Vec<Tag>]>>,
 }
@@ -77,6 +78,7 @@ impl Tables {
             tuples_have_identity: !standalone
                 || !planner.program.hosts.is_empty()
                 || compares_tuples(planner),
+            kinds: None,
             part_counts: None,
             places_of_parts: FxHashMap::default(),
             arrays: planner
@@ -194,9 +196,17 @@ let dynamic_parts = code.iter().filter(takes_part_of_any).count();
     pub fn among(&mut self, mut classes: Vec<Tag>) -> Rc<[u8]> {
         classes.sort_unstable_by_key(|class| class.0);
         let table = |classes: &Vec<Tag>| {
-            (0..=self.base_classes).map(|index| classes.contains(&Tag(index)).into()).collect()
+            (0..=self.base_classes)
+                .map(|index| classes.binary_search_by_key(&index, |class| class.0).is_ok().into())
+                .collect()
         };
         self.sets.entry(classes).or_insert_with_key(table).clone()
+    }
+
+    /// For each class, the number of its kind. Wrappers have many kinds, so look under them first.
+    pub fn kinds(&mut self, classes: &ClassTable) -> Rc<[u8]> {
+        let kinds = classes.bases().map(|class| classes[class].kind).chain([Kind::Object]);
+        self.kinds.get_or_insert_with(|| kinds.map(|kind| kind as u8).collect()).clone()
     }
 
     /// For each class, how many parts its values have, unless that does not fit in a byte.

@@ -79,8 +79,8 @@ impl Runtime {
     /// For a built-in function whose result goes to a register of type `destination`.
     #[inline]
     pub fn services(&mut self, destination: TypeId) -> Services<'_> {
-        let Runtime { heap, planner, constants, streams, budget, .. } = self;
-        Services { heap, classes: &planner.classes, constants, streams, budget, destination }
+        let Runtime { heap, planner, streams, budget, .. } = self;
+        Services { heap, classes: &planner.classes, streams, budget, destination }
     }
 
     /// Collects: the whole heap and the weak tables if `full` or if that is due, and else the nursery.

@@ -11,6 +11,7 @@ macro_rules! needs_jit {
 mod causes;
 mod listing;
 mod proofs;
+mod strings;
 
 use listing::Listing;
 

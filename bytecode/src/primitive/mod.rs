@@ -69,6 +69,7 @@ pub enum Lowering {
 pub enum Intrinsic {
     Byte,
     OneByteString,
+    Slice,
     IntToChar,
     TruncatedQuotient,
 }

@@ -73,7 +73,7 @@ macro_rules! for_each_primitive {
             27 Fixed "fixed" Repeatable Plain | (Float, Int) -> String = call(numbers::fixed);
             28 Byte "byte" Repeatable Plain | (String, Int) -> Int = inline(Byte, text::byte);
             29 Chr "char" Repeatable Plain | (Int) -> String = inline(OneByteString, text::one_byte);
-            30 Slice "slice" Repeatable Plain | (String, Int, Int) -> String = call(text::slice);
+            30 Slice "slice" Repeatable Plain | (String, Int, Int) -> String = inline(Slice, text::slice);
             31 Sqrt "sqrt" Repeatable Plain | (Float) -> Float = unary(Sqrt);
             32 Sin "sin" Repeatable Plain | (Float) -> Float = math(|x, _| x.sin());
             33 Cos "cos" Repeatable Plain | (Float) -> Float = math(|x, _| x.cos());

@@ -11,10 +11,6 @@ use kafkavm_runtime::{Slot, Tag, Value};
 const LONGEST_UNROLLED: u64 = 16;
 
 impl Builder<'_> {
-    pub(super) fn untyped_array(&self) -> Tag {
-        self.planner.classes.of_sequence(self.planner.classes.untyped_array)
-    }
-
     pub(super) fn allocate(&mut self, tag: Tag, registers: &[Register]) -> NodeId {
         self.allocate_values(tag, &self.get_all(registers))
     }

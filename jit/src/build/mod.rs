@@ -13,8 +13,10 @@ mod control;
 mod generic_calls;
 mod guards;
 mod inlining;
+mod kinds;
 mod memory;
 mod primitives;
+mod strings;
 mod tuples;
 mod waiting;
 

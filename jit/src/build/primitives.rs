@@ -82,11 +82,12 @@ impl Builder<'_> {
             Lowering::Unary(UnaryOperation::Not) => self.not(payloads[0]),
             Lowering::Unary(operation) => self.emit(Op::Unary(operation), ty, &payloads),
             Lowering::Math(function) => self.emit(Op::Math(function), ty, &payloads),
-            Lowering::Compare(relation) if overload.operands[0] != Some(Kind::String) => {
-                self.emit(Op::Compare(relation), ty, &payloads)
+            Lowering::Compare(relation) if overload.operands[0] == Some(Kind::String) => {
+                self.compare_strings(relation, payloads[0], payloads[1])?
             }
+            Lowering::Compare(relation) => self.emit(Op::Compare(relation), ty, &payloads),
             Lowering::Inline(intrinsic) => self.intrinsic(intrinsic, &payloads)?,
-            Lowering::Compare(_) | Lowering::ByClass(_) | Lowering::Call => {
+            Lowering::ByClass(_) | Lowering::Call => {
                 return Some(self.slow_giving(result, generic, &values));
             }
         };
@@ -94,18 +95,15 @@ impl Builder<'_> {
     }
 
     /// In the one form that branches and guards see through.
-    fn not(&mut self, truth: NodeId) -> NodeId {
+    pub(super) fn not(&mut self, truth: NodeId) -> NodeId {
         self.with_constant(Op::Int(IntOperation::Xor), truth, 1)
     }
 
     /// The operands and the result are payloads.
     fn intrinsic(&mut self, intrinsic: Intrinsic, operands: &[NodeId]) -> Option<NodeId> {
         Some(match intrinsic {
-            Intrinsic::Byte => {
-                let index = self.check_bounds(operands[0], operands[1])?;
-                let bytes = self.emit(Op::Bytes, Type::Pointer, &operands[..1]);
-                self.emit(Op::Byte, Type::Word, &[bytes, index])
-            }
+            Intrinsic::Byte => self.byte(operands[0], operands[1])?,
+            Intrinsic::Slice => self.slice(operands[0], operands[1], operands[2])?,
             Intrinsic::OneByteString => {
                 let byte = self.intrinsic(Intrinsic::IntToChar, operands)?;
                 self.emit(Op::OneByteString, Type::Pointer, &[byte])
@@ -135,10 +133,7 @@ impl Builder<'_> {
                 Some(self.graph.boxed(Tag::BOOL, differs))
             }
             ClassIntrinsic::Length => self.length(operand, self.ty(registers[0]), generic),
-            ClassIntrinsic::KindName => self.by_class(operand, Tag::STRING, generic, |builder, _, tag| {
-                let name = builder.constants.string(builder.planner.classes[tag].kind.name().as_bytes());
-                Some(builder.immortal(name))
-            }),
+            ClassIntrinsic::KindName => self.kind_name(operand),
             ClassIntrinsic::Text => self.by_class(operand, Tag::STRING, generic, |_, operand, tag| {
                 (tag == Tag::STRING).then_some(operand)
             }),
@@ -147,7 +142,7 @@ impl Builder<'_> {
     }
 
     /// The classes to specialize the first operand for, and what to do with the others.
-    fn cases_for(&mut self, value: NodeId) -> Option<(Vec<Case>, Otherwise)> {
+    pub(super) fn cases_for(&mut self, value: NodeId) -> Option<(Vec<Case>, Otherwise)> {
         let tags = self.site().map(|site| &site.tags);
         if let Some(cases) = self.known_case(value).map(|case| vec![case]).or_else(|| few_cases(tags)) {
             return Some((cases, Otherwise::Exit));
@@ -174,11 +169,6 @@ impl Builder<'_> {
     }
 
     fn length(&mut self, value: NodeId, ty: TypeId, generic: SlowOperation) -> Option<NodeId> {
-        let of = |builder: &mut Self, value, tag| {
-            let object = builder.payload(value, tag);
-            let length = builder.emit(Op::Length, Type::Word, &[object]);
-            Some(builder.graph.boxed(Tag::INT, length))
-        };
         let slow = |builder: &mut Self| Some(builder.slow_giving(Tag::INT, generic, &[value]));
         let site = self.site();
         // The interpreter records nothing for a typed array until one has a wrapper.
@@ -191,7 +181,7 @@ impl Builder<'_> {
             let of_class = |tag| {
                 move |builder: &mut Self, proof| {
                     let value = builder.guarded(value, proof);
-                    of(builder, value, tag)
+                    builder.stored_length(value, tag)
                 }
             };
             return match site {
@@ -204,21 +194,52 @@ impl Builder<'_> {
                 _ => self.either(is_bare, of_class(bare), of_class(wrapped)),
             };
         }
-        let (cases, otherwise) = match self.cases_for(value)? {
-            (_, Otherwise::Hot) => {
-                (vec![Case::of(self.untyped_array()), Case::of(Tag::STRING)], Otherwise::Cold)
-            }
-            cases => cases,
+        let (cases, otherwise @ Otherwise::Exit) = self.cases_for(value)? else {
+            return self.length_of_any_class(value, generic);
         };
         self.switch(value, &cases, otherwise, |builder, value, case| match case {
             Some(Case { tag, .. })
                 if matches!(builder.planner.classes[tag].kind, Kind::Array | Kind::String)
                     && !builder.may_nest(tag) =>
             {
-                of(builder, value, tag)
+                builder.stored_length(value, tag)
             }
             _ => slow(builder),
         })
+    }
+
+    /// All arrays and strings have their length in one place, so one test of the class will do.
+    fn length_of_any_class(&mut self, value: NodeId, generic: SlowOperation) -> Option<NodeId> {
+        let classes = &self.planner.classes;
+        let with_length =
+            classes.bases().filter(|&tag| matches!(classes[tag].kind, Kind::Array | Kind::String));
+        let table = self.tables.among(with_length.collect());
+        let has_length = self.look_up(value, table);
+        let bare = |builder: &mut Self, proof| {
+            let value = builder.guarded(value, proof);
+            builder.stored_length(value, Tag::STRING)
+        };
+        if !self.planner.has_wrappers() {
+            return self.guard(has_length, true).and_then(|proof| bare(self, proof));
+        }
+        self.branch(has_length, |builder, has_length, proof| {
+            if has_length {
+                return bare(builder, proof);
+            } else if builder.planner.policy.nests_wrappers() {
+                return Some(builder.slow_giving(Tag::INT, generic, &[value]));
+            }
+            let (value, kind) = (builder.guarded(value, proof), builder.kind_number(value));
+            let is_array = builder.with_constant(Op::Compare(Relation::Equal), kind, Kind::Array as u64);
+            let wrapper = builder.guard(is_array, true).map(|proof| builder.guarded(value, proof))?;
+            builder.stored_length(wrapper, Tag::SOME_WRAPPER)
+        })
+    }
+
+    /// Of an array or a string. All that matters of `tag` is whether it is a wrapper's.
+    fn stored_length(&mut self, value: NodeId, tag: Tag) -> Option<NodeId> {
+        let object = self.payload(value, tag);
+        let length = self.emit(Op::Length, Type::Word, &[object]);
+        Some(self.graph.boxed(Tag::INT, length))
     }
 
     /// `==`, as a word.
@@ -266,8 +287,11 @@ impl Builder<'_> {
         let same_kind = self.has_tag(right, Case::of(tag));
         let compare = |builder: &mut Self, proof| {
             let payloads = [left, builder.guarded(right, proof)].map(|value| builder.payload(value, tag));
-            let op = if tag == Tag::STRING { Op::StringsEqual } else { Op::Compare(Relation::Equal) };
-            Some(builder.truth(op, payloads))
+            if tag != Tag::STRING {
+                return Some(builder.truth(Op::Compare(Relation::Equal), payloads));
+            }
+            let equal = builder.compare_strings(Relation::Equal, payloads[0], payloads[1])?;
+            Some(builder.graph.boxed(Tag::BOOL, equal))
         };
         match self.graph.bits(same_kind) {
             Some(1) => self.guard(same_kind, true).and_then(|proof| compare(self, proof)),

@@ -100,16 +100,24 @@ pub enum Op {
     Identical,
     /// `(string, string)`
     StringsEqual,
-    /// `(guarded byte)`
+    /// `(string, string)`: `<`.
+    StringBelow,
+    /// `(string)`: a word that stands for it in some comparisons. See [`kafkavm_runtime::value::Text::key`].
+    StringKey,
+    /// `(guarded string)`: that word of its bytes. The guard shows it to be short, and to reach that far.
+    StringWord(u8),
+    /// `(byte)`, which is guarded unless it is a string's.
     OneByteString,
+    /// `(kind)`: its name.
+    KindName,
+    /// `(any)`: the tag of what is under all its wrappers.
+    BareTag,
     /// `(tag)`: its entry in the table of that index in [`super::Graph::tables`].
     ClassEntry(u32),
 
     /// `(array or string)`, which may be a wrapper's zero.
     Length,
-    /// `(string)`: the object that holds its bytes, which is itself or its buffer.
-    Bytes,
-    /// `(bytes, guarded index)`
+    /// `(string, guarded index, its length)`
     Byte,
     /// `(object)`
     LoadField(Member),
@@ -201,10 +209,14 @@ impl Op {
             | Below
             | Identical
             | StringsEqual
+            | StringBelow
+            | StringKey
+            | StringWord(_)
             | OneByteString
+            | KindName
+            | BareTag
             | ClassEntry(_)
             | Length
-            | Bytes
             | Byte
             | LoadField(Member { mutable: false, .. }) => Placement::Pure,
             Parameter(_)

@@ -1,9 +1,10 @@
 //! Local simplification: what a node comes to, given only the nodes that it uses.
 
 use super::{Graph, NodeId, Op, Type};
-use kafkavm_bytecode::IntOperation;
+use kafkavm_bytecode::{IntOperation, Kind};
 use kafkavm_runtime::Slot;
 use kafkavm_runtime::heap::Immortal;
+use kafkavm_runtime::value::Text;
 
 impl Graph {
     pub fn view(&mut self, pointer: NodeId) -> NodeId {
@@ -70,20 +71,25 @@ impl Graph {
             Op::Below => (left? < right?).into(),
             Op::Identical => self.identical(first, inputs[1])?.into(),
             Op::StringsEqual if first == inputs[1] => 1,
-            Op::StringsEqual => {
-                self.known_object(first)?.value().same(self.known_object(inputs[1])?.value()).into()
+            Op::StringsEqual => (self.known_text(first)? == self.known_text(inputs[1])?).into(),
+            Op::StringBelow => (self.known_text(first)? < self.known_text(inputs[1])?).into(),
+            Op::StringKey => self.known_text(first)?.key(),
+            Op::StringWord(index) => self.known_text(first)?.word(index.into())?,
+            Op::KindName => {
+                let kind = Kind::ALL.into_iter().find(|&kind| Some(kind as u64) == left)?;
+                return Some(self.object(Immortal::kind_name(kind)));
             }
+            Op::BareTag => self.known_tag(first).filter(|tag| !tag.is_wrapper())?.0,
             Op::OneByteString => return Some(self.object(Immortal::one_byte_string(left? as u8))),
             Op::ClassEntry(table) => {
                 let table = &self.tables[table as usize];
                 (*table.get(left? as usize).or(table.last())?).into()
             }
             Op::Length => self.known_length(first)?,
-            Op::Bytes if self[first].op == Op::OneByteString => return Some(first),
-            Op::Bytes => {
-                return self.known_object(first)?.holder_of_bytes().map(|holder| self.object(holder));
+            Op::Byte if self[first].op == Op::OneByteString => {
+                return Some(self.current(self[first].inputs[0]));
             }
-            Op::Byte => (*self.known_object(first)?.value().as_bytes()?.get(right? as usize)?).into(),
+            Op::Byte => self.known_text(first)?.byte(right? as usize)?.into(),
             Op::LoadField(member) if !member.mutable && self[first].op == Op::Allocate(member.class) => {
                 return Some(self.current(self[first].inputs[member.index as usize]));
             }
@@ -97,8 +103,12 @@ impl Graph {
         match self[object].op {
             Op::Allocate(_) => Some(self[object].inputs.len() as u64),
             Op::OneByteString => Some(1),
-            _ => Some(self.known_object(object)?.value().as_bytes()?.len() as u64),
+            _ => Some(self.known_text(object)?.length() as u64),
         }
+    }
+
+    pub fn known_text(&self, string: NodeId) -> Option<Text> {
+        self.known_object(string)?.value().as_text()
     }
 
     fn simplify_ints(&mut self, operation: IntOperation, left: NodeId, right: NodeId) -> Option<NodeId> {
@@ -110,6 +120,15 @@ impl Graph {
             (Add | Subtract | Or | Xor | ShiftLeft | ShiftRight, _, Some(0))
             | (Multiply | Divide, _, Some(1)) => Some(left),
             (Add | Or | Xor, Some(0), _) | (Multiply, Some(1), _) => Some(right),
+            (Subtract, ..) => match (self[left].op, self[right].op) {
+                (Op::Int(Add), _) if self[left].inputs[0] == right => {
+                    Some(self.current(self[left].inputs[1]))
+                }
+                (_, Op::Int(Subtract)) if self[right].inputs[0] == left => {
+                    Some(self.current(self[right].inputs[1]))
+                }
+                _ => None,
+            },
             (Xor, _, Some(1)) => self.negated(left),
             (And, _, Some(Graph::SHAPE_MASK)) if self[left].op == Op::TagOf => {
                 match self[self[left].inputs[0]].op {

@@ -177,7 +177,7 @@ impl Verifier<'_> {
             Op::Register(_) | Op::Phi if !has_value => false,
             Op::Register(_) => is(&[Word], node.ty),
             Op::Phi => true,
-            Op::TagOf => is(&[Any], Word),
+            Op::TagOf | Op::BareTag => is(&[Any], Word),
             Op::Unbox { .. } => is(&[Any], node.ty) && matches!(node.ty, Word | Float | Pointer),
             Op::ToPointer => is(&[Any], Pointer),
             Op::Int(_) | Op::Below => is(&[Word, Word], Word),
@@ -188,12 +188,11 @@ impl Verifier<'_> {
             Op::Math(_) => is(&[Float], Float) || is(&[Float, Float], Float),
             Op::Compare(_) => is(&[Word, Word], Word) || is(&[Float, Float], Word),
             Op::Identical => is(&[Any, Any], Word),
-            Op::StringsEqual => is(&[Pointer, Pointer], Word),
-            Op::OneByteString => is(&[Word], Pointer),
+            Op::StringsEqual | Op::StringBelow => is(&[Pointer, Pointer], Word),
+            Op::OneByteString | Op::KindName => is(&[Word], Pointer),
             Op::ClassEntry(_) => is(&[Word], Word),
-            Op::Length => is(&[Pointer], Word),
-            Op::Bytes => is(&[Pointer], Pointer),
-            Op::Byte => is(&[Pointer, Word], Word),
+            Op::Length | Op::StringKey | Op::StringWord(_) => is(&[Pointer], Word),
+            Op::Byte => is(&[Pointer, Word, Word], Word),
             Op::LoadField(member) => has_value && is(&[member.holder()], node.ty),
             Op::StoreField(member) => inputs.len() == 2 && is(&[member.holder(), graph[inputs[1]].ty], Void),
             Op::LoadItem(slot) => is(&[Pointer, Word], Type::of_slot(slot)),
@@ -253,7 +252,11 @@ impl Verifier<'_> {
         let is_division = matches!(node.op, Op::Int(operation) if operation.divides());
         let operand = match node.op {
             Op::LoadItem(_) | Op::StoreItem(_) | Op::Byte => node.inputs[1],
-            Op::OneByteString => node.inputs[0],
+            Op::OneByteString if graph[node.inputs[0]].op != Op::Byte => node.inputs[0],
+            Op::StringWord(_) => {
+                let string = &graph[node.inputs[0]];
+                return require(matches!(string.op, Op::Guarded | Op::Object(_)), "it names no guard");
+            }
             _ if is_division => node.inputs[1],
             _ => return Ok(()),
         };

@@ -6,7 +6,8 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 
-use kafkavm_runtime::value::offset;
+use kafkavm_bytecode::Kind;
+use kafkavm_runtime::value::{Text, offset};
 use kafkavm_runtime::{Slot, Tag};
 
 impl Lowering<'_, '_> {
@@ -70,10 +71,15 @@ impl Lowering<'_, '_> {
                 self.load_byte(entry, 0)
             }
             Op::StringsEqual => self.strings_equal(inputs),
-            Op::OneByteString => self.one_byte_string(inputs[0]),
-            Op::Bytes => self.holder_of_bytes(inputs[0]),
+            Op::StringBelow => self.string_below(inputs),
+            Op::StringKey => self.string_key(inputs[0]),
+            Op::StringWord(index) => self.load_from(inputs[0], offset::ITEMS + 8 * u32::from(index)),
+            Op::OneByteString => self.static_string(Text::of_byte(0), inputs[0]),
+            Op::KindName => self.static_string(Text::of_kind(Kind::ALL[0]), inputs[0]),
+            Op::BareTag => self.bare_tag(inputs[0]),
+            Op::Byte => self.byte(inputs),
             Op::Length => self.load_from(inputs[0], offset::LENGTH),
-            Op::Byte | Op::LoadItem(Slot::Bool) => {
+            Op::LoadItem(Slot::Bool) => {
                 let base = self.item_base(inputs[0], inputs[1], Slot::Bool);
                 self.load_byte(base, offset::ITEMS)
             }
@@ -164,6 +170,29 @@ impl Lowering<'_, '_> {
     pub(super) fn load_from(&mut self, object: NodeId, offset: u32) -> Value {
         let object = self.value(object);
         self.load(I64, object, offset)
+    }
+
+    fn bare_tag(&mut self, value: NodeId) -> Value {
+        let words = self.words(value);
+        if !self.environment.planner.has_wrappers() {
+            return words[0];
+        }
+        let is_wrapper = self.is_wrapper(words[0]);
+        self.select_by_branch(is_wrapper, &words[..1], false, |lowering| {
+            let [look, unwrap, done] = [(); 3].map(|()| lowering.out.create_block());
+            let object = lowering.out.append_block_param(look, I64);
+            lowering.out.ins().jump(look, &[words[1].into()]);
+            lowering.out.switch_to_block(look);
+            let tag = lowering.load(I64, object, 0);
+            let is_wrapper = lowering.is_wrapper(tag);
+            lowering.out.ins().brif(is_wrapper, unwrap, &[], done, &[]);
+            lowering.continue_in(unwrap);
+            let wrapped = lowering.load(I64, object, offset::WRAPPED);
+            lowering.out.ins().jump(look, &[wrapped.into()]);
+            lowering.out.seal_block(look);
+            lowering.continue_in(done);
+            [tag][..].into()
+        })[0]
     }
 
     /// Wrappers change a reference's tag but not its payload, and an int's payload may look like any other.

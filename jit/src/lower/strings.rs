@@ -7,61 +7,130 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use kafkavm_bytecode::{Primitive, TypeId};
 use kafkavm_runtime::Tag;
-use kafkavm_runtime::value::{LONG_STRING, offset};
+use kafkavm_runtime::value::{LONG_STRING, Text, offset};
 
 impl Lowering<'_, '_> {
-    pub(super) fn one_byte_string(&mut self, byte: NodeId) -> Value {
-        let byte = self.value(byte);
-        let distance = self.out.ins().imul_imm_u(byte, kafkavm_runtime::Value::ONE_BYTE_STRING_STRIDE as i64);
-        self.out.ins().iadd_imm_u(distance, kafkavm_runtime::Value::one_byte_string(0).payload() as i64)
+    /// The string that lies `index` places after `first`, among the static ones.
+    pub(super) fn static_string(&mut self, first: Text, index: NodeId) -> Value {
+        let index = self.value(index);
+        let distance = self.out.ins().ishl_imm_u(index, i64::from(Text::STATIC_STRIDE.ilog2()));
+        self.out.ins().iadd_imm_u(distance, first.address() as i64)
     }
 
-    pub(super) fn holder_of_bytes(&mut self, string: NodeId) -> Value {
-        let length = self.load_from(string, offset::LENGTH);
-        let buffer = self.load_from(string, offset::ITEMS);
-        let is_long = self.is_long(length);
-        let string = self.value(string);
-        self.out.ins().select(is_long, buffer, string)
+    pub(super) fn byte(&mut self, inputs: &[NodeId]) -> Value {
+        let ([string, index], length) = (self.operands(inputs), self.value(inputs[2]));
+        let [short, long, slice, rope, done] = [(); 5].map(|()| self.out.create_block());
+        let (result, is_long) = (self.out.append_block_param(done, I64), self.is_long(length));
+        self.out.ins().brif(is_long, long, &[], short, &[]);
+
+        self.continue_in(short);
+        let base = self.out.ins().iadd(string, index);
+        let byte = self.load_byte(base, offset::ITEMS);
+        self.out.ins().jump(done, &[byte.into()]);
+
+        self.continue_in(long);
+        let start = self.load(I64, string, offset::START);
+        let is_rope = self.out.ins().icmp_imm_s(IntCC::SignedLessThan, start, 0);
+        self.out.ins().brif(is_rope, rope, &[], slice, &[]);
+
+        self.continue_in(slice);
+        let buffer = self.load(I64, string, offset::BUFFER_OR_LEFT);
+        let first = self.out.ins().iadd(buffer, start);
+        let place = self.out.ins().iadd(first, index);
+        let byte = self.load_byte(place, 0);
+        self.out.ins().jump(done, &[byte.into()]);
+
+        let was_cold = std::mem::replace(&mut self.cold, true);
+        self.continue_in(rope);
+        let byte = self.ask_about(string, Primitive::Byte, Tag::INT, index);
+        self.out.ins().jump(done, &[byte.into()]);
+        self.cold = was_cold;
+        self.continue_in(done);
+        result
+    }
+
+    /// As [`Text::key`].
+    pub(super) fn string_key(&mut self, string: NodeId) -> Value {
+        let (head, length) = (self.load_from(string, offset::ITEMS), self.load_from(string, offset::LENGTH));
+        let (leading, most) = (self.out.ins().bswap(head), self.constant(0xff));
+        let (leading, length) =
+            (self.out.ins().band_imm_s(leading, !0xff), self.out.ins().umin(length, most));
+        self.out.ins().bor(leading, length)
     }
 
     pub(super) fn strings_equal(&mut self, inputs: &[NodeId]) -> Value {
-        let [left, right] = self.operands(inputs);
-        let equal = self.words_equal(left, right);
-        if inputs
-            .iter()
-            .any(|&input| self.graph.known_length(input).is_some_and(|length| length < LONG_STRING as u64))
-        {
-            return equal;
-        }
-        let (length, tag) = (self.load(I64, left, offset::LENGTH), self.constant(Tag::STRING.0));
-        let (is_long, operation) =
-            (self.is_long(length), SlowOperation::Primitive(Primitive::Equal, TypeId::BOOL));
-        self.select_by_branch(is_long, &[equal], true, |it| {
-            it.call_slow(operation, &[tag, left, tag, right])[1..].into()
-        })[0]
+        let strings = self.operands(inputs);
+        let lengths = strings.map(|string| self.load(I64, string, offset::LENGTH));
+        let same_length = self.out.ins().icmp(IntCC::Equal, lengths[0], lengths[1]);
+        let deciding = self.select_by_branch(same_length, &lengths, false, |lowering| {
+            lowering.deciding_words(Primitive::Equal, strings, lengths).into()
+        });
+        let equal = self.out.ins().icmp(IntCC::Equal, deciding[0], deciding[1]);
+        self.out.ins().uextend(I64, equal)
     }
 
-    /// Compares the lengths, and then a word at a time, which decides for short strings: they are padded with zeros.
-    fn words_equal(&mut self, left: Value, right: Value) -> Value {
-        let [compare, advance, done] = [(); 3].map(|()| self.out.create_block());
-        let (at, equal) = (self.out.append_block_param(compare, I64), self.out.append_block_param(done, I64));
-        let (no, yes, length) = (self.constant(0), self.constant(1), self.load(I64, left, offset::LENGTH));
-        let is_long = self.is_long(length);
-        self.out.ins().brif(is_long, done, &[no.into()], compare, &[no.into()]);
+    pub(super) fn string_below(&mut self, inputs: &[NodeId]) -> Value {
+        let strings = self.operands(inputs);
+        let lengths = strings.map(|string| self.load(I64, string, offset::LENGTH));
+        let [left, right] = self.deciding_words(Primitive::Less, strings, lengths);
+        let is_below = self.out.ins().icmp(IntCC::UnsignedLessThan, left, right);
+        self.out.ins().uextend(I64, is_below)
+    }
+
+    /// Two unsigned words for which `==` or `<` gives what it does for the strings: the first that differ, or else
+    /// the lengths. The zeros that pad a short string sort before any byte.
+    fn deciding_words(
+        &mut self,
+        comparison: Primitive,
+        strings: [Value; 2],
+        lengths: [Value; 2],
+    ) -> [Value; 2] {
+        let [compare, differ, same, advance, long, done] = [(); 6].map(|()| self.out.create_block());
+        let at = self.out.append_block_param(compare, I64);
+        let deciding = [(); 2].map(|()| self.out.append_block_param(done, I64));
+        let zero = self.constant(0);
+        self.out.ins().jump(compare, &[zero.into()]);
+
         self.out.switch_to_block(compare);
-        let [one, other] = [left, right].map(|string| {
+        let words = strings.map(|string| {
             let base = self.out.ins().iadd(string, at);
-            self.load(I64, base, offset::LENGTH)
+            self.load(I64, base, offset::ITEMS)
         });
-        let same = self.out.ins().icmp(IntCC::Equal, one, other);
-        self.out.ins().brif(same, advance, &[], done, &[no.into()]);
+        let are_same = self.out.ins().icmp(IntCC::Equal, words[0], words[1]);
+        self.out.ins().brif(are_same, same, &[], differ, &[]);
+
+        self.continue_in(differ);
+        let ordered =
+            words.map(|word| if comparison == Primitive::Less { self.out.ins().bswap(word) } else { word });
+        self.out.ins().jump(done, &ordered.map(Into::into));
+
+        self.continue_in(same);
+        let (next, common) = (self.out.ins().iadd_imm_u(at, 8), self.out.ins().umin(lengths[0], lengths[1]));
+        let has_more = self.out.ins().icmp(IntCC::UnsignedLessThan, next, common);
+        self.out.ins().brif(has_more, advance, &[], done, &lengths.map(Into::into));
+
+        // A long string holds only its first word.
         self.continue_in(advance);
-        let (more, next) =
-            (self.out.ins().icmp(IntCC::UnsignedLessThan, at, length), self.out.ins().iadd_imm_u(at, 8));
-        self.out.ins().brif(more, compare, &[next.into()], done, &[yes.into()]);
+        let either_length = self.out.ins().bor(lengths[0], lengths[1]);
+        const { assert!(LONG_STRING.is_power_of_two()) };
+        let is_long = self.is_long(either_length);
+        self.out.ins().brif(is_long, long, &[], compare, &[next.into()]);
         self.out.seal_block(compare);
+
+        let was_cold = std::mem::replace(&mut self.cold, true);
+        self.continue_in(long);
+        let holds = self.ask_about(strings[0], comparison, Tag::STRING, strings[1]);
+        let other = self.constant((comparison == Primitive::Equal).into());
+        self.out.ins().jump(done, &[other.into(), holds.into()]);
+        self.cold = was_cold;
         self.continue_in(done);
-        equal
+        deciding
+    }
+
+    /// The payload that the run time gives for a string and one more operand, with which it cannot fail.
+    fn ask_about(&mut self, string: Value, primitive: Primitive, tag: Tag, operand: Value) -> Value {
+        let operands = [self.constant(Tag::STRING.0), string, self.constant(tag.0), operand];
+        self.call_slow(SlowOperation::Primitive(primitive, TypeId::ANY), &operands)[1]
     }
 
     fn is_long(&mut self, length: Value) -> Value {

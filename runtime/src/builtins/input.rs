@@ -1,8 +1,9 @@
 //! The built-in functions that read the input, the arguments and the clock.
 
 use super::numbers::{BYTE_ORDER_MARK, is_not, parse};
-use super::operands::{Array, Services, Text};
+use super::operands::{Array, Operand, Services};
 use crate::Fault;
+use crate::value::Text;
 
 /// The longest number that is read, in bytes.
 const LONGEST_WORD: usize = 1 << 20;
@@ -26,7 +27,7 @@ pub(super) fn rest(services: &mut Services) -> Result<Text, Fault> {
     let length = text.len();
     let string = services.heap.new_string(&[text])?;
     services.streams.consume(length);
-    Ok(Text::new(string))
+    Ok(Text::of(string))
 }
 
 /// At the end it gives what C's `getchar` does, as a byte.

@@ -1,6 +1,7 @@
 //! The built-in functions that ask about a value of any class.
 
-use super::operands::{Array, Services, Text};
+use super::operands::{Array, Services};
+use crate::value::Text;
 use crate::{Fault, Value};
 
 #[inline]
@@ -14,8 +15,7 @@ pub(super) fn not_equal(_: &mut Services, left: Value, right: Value) -> Result<b
 }
 
 pub(super) fn kind_name(services: &mut Services, value: Value) -> Result<Text, Fault> {
-    let name = services.classes[value.tag()].kind.name();
-    Ok(Text::new(services.constants.string(name.as_bytes()).value()))
+    Ok(Text::of_kind(services.classes[value.tag()].kind))
 }
 
 pub(super) fn array_length(services: &mut Services, Array(array): Array) -> Result<i64, Fault> {

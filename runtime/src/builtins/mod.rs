@@ -64,8 +64,9 @@ macro_rules! define_meanings {
         /// A function for each primitive, so that compiled code can call it with no dispatch.
         #[allow(non_snake_case, reason = "each is named for its primitive")]
         pub mod meaning {
-            use super::operands::{Array, Operand, Operands, Scalar, Text};
+            use super::operands::{Array, Operand, Operands, Scalar};
             use super::*;
+            use crate::value::Text;
             use kafkavm_bytecode::{FloatOperation, IntOperation, Relation, UnaryOperation};
 
             $(

@@ -1,23 +1,29 @@
 //! The built-in functions between numbers and text.
 
-use super::operands::{Services, Text, within};
+use super::operands::{Operand, Services, within};
 use crate::Fault;
+use crate::value::Text;
 use kafkavm_bytecode::{Code, Diagnostic};
 use std::str::FromStr;
 
 pub(super) const BYTE_ORDER_MARK: &str = "\u{feff}";
 
-pub(super) fn parse_int(_: &mut Services, string: Text) -> Result<i64, Fault> {
-    parse(string.bytes()).ok_or_else(|| is_not(string.bytes(), "an int"))
+pub(super) fn parse_int(services: &mut Services, string: Text) -> Result<i64, Fault> {
+    parse_string(services, string, "an int")
 }
 
-pub(super) fn parse_float(_: &mut Services, string: Text) -> Result<f64, Fault> {
-    parse(string.bytes()).ok_or_else(|| is_not(string.bytes(), "a float"))
+pub(super) fn parse_float(services: &mut Services, string: Text) -> Result<f64, Fault> {
+    parse_string(services, string, "a float")
+}
+
+fn parse_string<T: FromStr>(services: &mut Services, string: Text, wanted: &str) -> Result<T, Fault> {
+    let bytes = services.heap.flatten(&string)?;
+    parse(bytes).ok_or_else(|| is_not(bytes, wanted))
 }
 
 pub(super) fn fixed(services: &mut Services, number: f64, digits: i64) -> Result<Text, Fault> {
     let digits = within("the number of decimals", digits, 0, 100)?;
-    services.heap.new_string(&[format!("{number:.digits$}").as_bytes()]).map(Text::new)
+    services.heap.new_string(&[format!("{number:.digits$}").as_bytes()]).map(Text::of)
 }
 
 pub(super) fn truncated_quotient(_: &mut Services, dividend: f64, divisor: f64) -> Result<i64, Fault> {

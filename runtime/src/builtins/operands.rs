@@ -1,6 +1,7 @@
 //! What a built-in function is given: its operands as Rust types, and the parts of the VM that it may use.
 
-use crate::heap::{Constants, Heap};
+use crate::heap::Heap;
+use crate::value::Text;
 use crate::{Budget, ClassTable, Fault, Streams, Tag, Value};
 use kafkavm_bytecode::{Code, Diagnostic, Kind, TypeId};
 
@@ -8,46 +9,15 @@ use kafkavm_bytecode::{Code, Diagnostic, Kind, TypeId};
 pub struct Services<'a> {
     pub(crate) heap: &'a mut Heap,
     pub(crate) classes: &'a ClassTable,
-    pub(crate) constants: &'a mut Constants,
     pub(crate) streams: &'a mut Streams,
     pub(crate) budget: &'a mut Budget,
     /// The type of the register that gets the result.
     pub(crate) destination: TypeId,
 }
 
-/// A value that is a string.
-#[derive(Clone, Copy)]
-pub(super) struct Text(Value);
-
 /// A value that is an array, perhaps with wrappers.
 #[derive(Clone, Copy)]
 pub(super) struct Array(pub Value);
-
-impl Text {
-    #[inline(always)]
-    pub fn new(string: Value) -> Text {
-        debug_assert_eq!(string.tag(), Tag::STRING);
-        Text(string)
-    }
-
-    #[inline(always)]
-    pub fn bytes(&self) -> &[u8] {
-        self.0.as_bytes().unwrap_or_default()
-    }
-}
-
-impl PartialEq for Text {
-    fn eq(&self, other: &Text) -> bool {
-        self.bytes() == other.bytes()
-    }
-}
-
-impl PartialOrd for Text {
-    #[inline]
-    fn partial_cmp(&self, other: &Text) -> Option<std::cmp::Ordering> {
-        Some(self.bytes().cmp(other.bytes()))
-    }
-}
 
 /// The Rust type of the values of one kind, or of all.
 pub(super) trait Operand {
@@ -119,7 +89,7 @@ macro_rules! references {
 
 references! {
     Value: |_, _| true, std::convert::identity, std::convert::identity;
-    Text: |tag, _| tag == Tag::STRING, Text, |Text(string)| string;
+    Text: |tag, _| tag == Tag::STRING, |value: Value| value.as_text().expect("it fits"), Text::value;
     Array: |tag, classes: &ClassTable| classes[tag].kind == Kind::Array, Array, |Array(array)| array;
 }
 

@@ -1,7 +1,7 @@
 //! Values as `print` and `str` write them.
 
 use super::operands::Services;
-use crate::value::LONG_STRING;
+use crate::value::{LONG_STRING, Text};
 use crate::{Fault, Value};
 use kafkavm_bytecode::Kind;
 use rustc_hash::FxHashMap;
@@ -34,7 +34,7 @@ impl Services<'_> {
                         }
                     },
                     None => {
-                        let length = value.as_bytes().map_or(0, <[u8]>::len);
+                        let length = value.as_text().map_or(0, Text::length);
                         let may_repeat = length >= LONG_STRING && !open.is_empty();
                         if may_repeat && met.insert(value.payload(), false).is_some() {
                             self.budget.spend(length / LONG_STRING)?;

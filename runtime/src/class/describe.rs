@@ -31,7 +31,8 @@ impl ClassTable {
                 format!("{} of type `{ty}`", notation.a_kind(class.kind))
             }
             Kind::String => {
-                let bytes = value.as_bytes().unwrap_or_default();
+                let mut bytes = Vec::new();
+                value.as_text().inspect(|string| string.append_to(&mut bytes, LONGEST + 1));
                 let start = String::from_utf8_lossy(&bytes[..bytes.len().min(LONGEST)]);
                 the(&format!("{start:?}{}", if bytes.len() > LONGEST { "…" } else { "" }))
             }
@@ -55,7 +56,7 @@ impl ClassTable {
             Kind::Float => write!(text, "{:?}", f64::from_bits(payload)),
             Kind::Bool => write!(text, "{}", payload != 0),
             Kind::Char => text.write_all(&[payload as u8]),
-            Kind::String => text.write_all(value.as_bytes().unwrap_or_default()),
+            Kind::String => return value.as_text().map_or((), |string| string.append_to(text, usize::MAX)),
             Kind::Unit => text.write_all(b"()"),
             Kind::Null => text.write_all(b"null"),
             Kind::Object => write!(text, "<{}>", self.name(value.tag())),

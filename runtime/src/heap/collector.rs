@@ -7,9 +7,10 @@
 //! that cell would keep all its successors alive through every minor collection that followed.
 
 use super::host_objects::Fate;
+use super::thin_slices::{self, ThinSlice};
 use super::young_large::mark;
 use super::{Heap, Layout, POISON, large, out_of_memory};
-use crate::value::{LONG_STRING, offset, word};
+use crate::value::{LONG_STRING, Text, offset, word};
 use crate::{Cast, Fault, Raw, Region, Slot, Tag};
 use std::ops::Range;
 
@@ -48,6 +49,7 @@ pub struct Tracer<'a> {
     unscanned: Vec<u64>,
     /// The bytes of the large objects that it has promoted.
     promoted_large: usize,
+    thin_slices: Vec<ThinSlice>,
     roots: usize,
     live: LiveEntries,
 }
@@ -248,7 +250,7 @@ impl Tracer<'_> {
                 layout @ Layout::String => {
                     let length = *word(object, offset::LENGTH) as usize;
                     if length >= LONG_STRING {
-                        self.scan_slot(word(object, offset::ITEMS), Slot::Pointer, old);
+                        self.scan_long_string(object, old);
                     }
                     layout.size(length)
                 }
@@ -266,6 +268,47 @@ impl Tracer<'_> {
                     }
                     layout.size(length)
                 }
+            }
+        }
+    }
+
+    #[inline]
+    unsafe fn scan_long_string(&mut self, string: u64, old: bool) {
+        // SAFETY: a long string has these two pointers.
+        unsafe {
+            if let Some(slice) = self.major.then(|| ThinSlice::of(Text::at(string))).flatten() {
+                return self.thin_slices.push(slice);
+            }
+            self.scan_slot(word(string, offset::BUFFER_OR_LEFT), Slot::Pointer, old);
+            self.scan_slot(word(string, offset::RIGHT), Slot::Pointer, old);
+        }
+    }
+
+    /// Follows the thin slices, once all else has been followed. Their buffers need no scanning.
+    unsafe fn finish_thin_slices(&mut self) {
+        let mut slices = std::mem::take(&mut self.thin_slices);
+        // SAFETY: nothing is freed yet, and each slice is followed afterwards.
+        unsafe {
+            let clusters = thin_slices::in_wasted_buffers(&mut slices, |buffer| self.is_reached(buffer));
+            clusters.iter().for_each(|cluster| cluster.move_out(&mut self.heap.large));
+            for string in slices.iter().map(|slice| slice.text.address()) {
+                let old = !self.heap.is_young(string as usize);
+                self.scan_slot(word(string, offset::BUFFER_OR_LEFT), Slot::Pointer, old);
+            }
+        }
+    }
+
+    /// Whether a major collection has found an object in use so far.
+    unsafe fn is_reached(&self, object: u64) -> bool {
+        let address = object as usize;
+        // SAFETY: every object has a header, and a large one or a constant has a mark word.
+        unsafe {
+            if self.heap.is_young(address) || self.condemned.contains(address) {
+                let stays =
+                    self.heap.young_large.contains(address) && *large::mark_word(object) == mark::STAYING;
+                stays || *word(object, 0) & FORWARDED != 0
+            } else {
+                *large::mark_word(object) != 0
             }
         }
     }
@@ -348,6 +391,7 @@ impl Heap {
             condemned,
             unscanned,
             promoted_large: 0,
+            thin_slices: Vec::new(),
             roots: 0,
             live,
         };
@@ -362,6 +406,7 @@ impl Heap {
                 tracer.scan_slot(place as *mut u64, slot, true);
             }
             tracer.finish(next_space, old_scan);
+            tracer.finish_thin_slices();
             tracer.sweep_host_objects();
             if major {
                 tracer.heap.large.sweep();

@@ -2,9 +2,9 @@
 
 use super::large::Immortals;
 use super::string::immortal_string;
-use crate::value::{offset, word};
+use crate::value::{Text, offset, word};
 use crate::{Tag, Value};
-use kafkavm_bytecode::{Constant, Program};
+use kafkavm_bytecode::{Constant, Kind, Program};
 use rustc_hash::FxHashMap;
 
 /// A value that no collection moves or frees, so that code can hold its address.
@@ -20,13 +20,11 @@ impl Immortal {
     }
 
     pub fn one_byte_string(byte: u8) -> Immortal {
-        Immortal::of(Value::one_byte_string(byte))
+        Immortal::of(Text::of_byte(byte).value())
     }
 
-    /// Of a string, the object that holds its bytes: itself, or its buffer.
-    pub fn holder_of_bytes(self) -> Option<Immortal> {
-        let payload = self.value().as_bytes()?.as_ptr() as u64 - u64::from(offset::ITEMS);
-        Some(if payload == self.payload { self } else { Immortal { tag: Tag::BUFFER, payload } })
+    pub fn kind_name(kind: Kind) -> Immortal {
+        Immortal::of(Text::of_kind(kind).value())
     }
 
     fn of(value: Value) -> Immortal {
@@ -72,7 +70,7 @@ impl Constants {
 
     pub fn string(&mut self, bytes: &[u8]) -> Immortal {
         self.strings.get(bytes).copied().unwrap_or_else(|| {
-            let string = Immortal::of(immortal_string(&mut self.immortals, bytes));
+            let string = Immortal::of(immortal_string(&mut self.immortals, bytes).value());
             *self.strings.entry(bytes.into()).or_insert(string)
         })
     }

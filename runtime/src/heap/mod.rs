@@ -6,12 +6,15 @@
 //! Allocation never collects. It runs on past `limit` into slack, and whoever allocated collects at
 //! its next safe point. So no code in this crate has to protect its values from moving.
 
+mod buffer;
 mod collector;
 mod constants;
 mod host_objects;
 mod large;
 mod object;
+mod rope;
 mod string;
+mod thin_slices;
 mod young_large;
 
 pub use collector::{Scans, Tracer};

@@ -1,176 +1,279 @@
-//! Makes strings.
+//! Makes the strings whose bytes lie in one run: short ones, and slices of buffers.
 //!
-//! A short string holds its bytes, padded with zeros to one or more whole words. A long one points to a
-//! buffer that starts with them, and whose last word says how much of it is used. Appending to the string
-//! that uses the most fills the buffer in place, so building a text piece by piece takes linear time.
+//! A slice that reaches an end of its buffer grows there in place, and moves to a larger buffer when the room
+//! runs out. So building a text piece by piece, at either end or at both, takes linear time.
 
 use super::Heap;
+use super::buffer::{Buffer, Side};
 use super::large::Immortals;
 use super::object::items_size;
-use crate::value::{LONG_STRING, offset, word};
+use crate::value::{Form, LONG_STRING, Text, offset, word};
 use crate::{Fault, Slot, Tag, Value};
 use std::ops::Range;
 
-/// Up to this length, a call of memcpy costs more than the copy.
-const COPIED_IN_LINE: usize = 64;
-
 #[inline]
 pub(super) fn string_size(length: usize) -> usize {
-    items_size(Slot::Bool, if length < LONG_STRING { length.max(1) } else { 8 })
-}
-
-fn buffer_size(capacity: usize) -> usize {
-    items_size(Slot::Bool, capacity) + 8
+    if length < LONG_STRING {
+        items_size(Slot::Bool, length.max(1))
+    } else {
+        offset::LONG_STRING_SIZE as usize
+    }
 }
 
 impl Heap {
     /// The concatenation of `parts`.
     #[inline]
     pub fn new_string(&mut self, parts: &[&[u8]]) -> Result<Value, Fault> {
-        self.string_with_room(parts, 0)
-    }
-
-    #[inline]
-    fn string_with_room(&mut self, parts: &[&[u8]], spare: usize) -> Result<Value, Fault> {
         let length = parts.iter().map(|part| part.len()).sum();
-        // SAFETY: both have the sizes for this length, and are filled at once.
-        Ok(unsafe {
-            let buffer = (length >= LONG_STRING)
-                .then(|| self.try_allocate(buffer_size(length + spare)))
-                .transpose()?;
-            fill(self.allocate(string_size(length)), buffer.map(|buffer| (buffer, length + spare)), parts)
-        })
+        // SAFETY: that is their length.
+        unsafe { self.string_of_runs(length, parts.iter().copied()) }.map(Text::value)
     }
 
-    /// `left` and `right` are strings.
+    /// # Safety
+    /// The runs must have `length` bytes in all.
     #[inline]
-    pub(crate) fn concatenate(&mut self, left: Value, right: Value) -> Result<Value, Fault> {
-        let parts = [&left, &right].map(|string| string.as_bytes().unwrap_or_default());
-        if parts[0].len() >= LONG_STRING {
-            return self.append(left, parts);
+    unsafe fn string_of_runs<'a>(
+        &mut self,
+        length: usize,
+        runs: impl Iterator<Item = &'a [u8]>,
+    ) -> Result<Text, Fault> {
+        // SAFETY: each has the size for this length, and is filled at once.
+        unsafe {
+            if length < LONG_STRING {
+                return Ok(write_short(self.allocate(string_size(length)), length, runs));
+            }
+            let buffer = self.new_buffer(length)?;
+            fill(buffer, Buffer::FIRST, runs);
+            Ok(self.new_slice(buffer, Buffer::FIRST, length))
         }
-        let Some(string) = self.blank_string(parts[0].len() + parts[1].len()) else {
-            return self.new_string(&parts);
-        };
-        let mut next = word(string.payload(), offset::ITEMS);
+    }
+
+    /// A buffer with the bytes of a string, from [`Buffer::FIRST`] on.
+    pub(super) fn buffer_of(&mut self, text: Text) -> Result<Buffer, Fault> {
+        let buffer = self.new_buffer(text.length())?;
+        // SAFETY: it has room for them.
+        unsafe { fill(buffer, Buffer::FIRST, text.runs(0..text.length())) };
+        Ok(buffer)
+    }
+
+    fn new_buffer(&mut self, capacity: usize) -> Result<Buffer, Fault> {
+        let size = Buffer::size_for(capacity);
+        // SAFETY: it has that size, and its bytes may be anything.
+        Ok(unsafe { Buffer::new(self.try_allocate(size)?, size) })
+    }
+
+    /// # Safety
+    /// As for [`write_slice`].
+    #[inline]
+    unsafe fn new_slice(&mut self, buffer: Buffer, start: usize, length: usize) -> Text {
+        // SAFETY: the caller's contract.
+        unsafe { write_slice(self.allocate(offset::LONG_STRING_SIZE as usize), buffer, start, length) }
+    }
+
+    /// A copy of two strings, one after the other.
+    pub(super) fn copy_both(&mut self, left: Text, right: Text) -> Result<Text, Fault> {
+        let length = left.length() + right.length();
+        // SAFETY: that is their length.
+        unsafe {
+            match (left.flat(), right.flat()) {
+                (Some(left), Some(right)) => self.string_of_runs(length, [left, right].into_iter()),
+                _ => self
+                    .string_of_runs(length, left.runs(0..left.length()).chain(right.runs(0..right.length()))),
+            }
+        }
+    }
+
+    /// As [`Heap::copy_both`], if the result is short and no collection is due.
+    ///
+    /// It stores only whole, aligned words, since a load that spans two recent stores stalls.
+    #[inline]
+    pub(super) fn copy_both_in_line(&mut self, left: Text, right: Text) -> Option<Text> {
+        let string = self.blank_string(left.length() + right.length())?;
+        let [from_left, from_right, to] = [left, right, string].map(|it| word(it.address(), offset::ITEMS));
+        let (whole_words, shift) = (left.length() / 8, 8 * (left.length() % 8) as u32);
         // SAFETY: short strings are padded with zeros to whole words, and eden has slack for the last to overshoot.
         unsafe {
-            for part in parts {
-                let source = part.as_ptr().cast::<u64>();
-                // Volatile keeps this a loop.
-                (0..part.len().div_ceil(8))
-                    .for_each(|at| next.add(at).write_unaligned(source.add(at).read_volatile()));
-                next = next.byte_add(part.len());
+            // Volatile keeps this a loop.
+            (0..whole_words).for_each(|at| to.add(at).write(from_left.add(at).read_volatile()));
+            let mut carried = if shift == 0 { 0 } else { u64::from_le(*from_left.add(whole_words)) };
+            let mut next = to.add(whole_words);
+            for at in 0..right.length().div_ceil(8) {
+                let bytes = u64::from_le(from_right.add(at).read_volatile());
+                next.write((carried | bytes << shift).to_le());
+                (carried, next) = (bytes.unbounded_shr(64 - shift), next.add(1));
             }
-            next.write_unaligned(0);
+            next.write(carried.to_le());
         }
-        Ok(string)
+        Some(string)
     }
 
-    /// `parts` are the bytes of `long` and of what follows it.
-    fn append(&mut self, long: Value, parts @ [own, more]: [&[u8]; 2]) -> Result<Value, Fault> {
-        let length = own.len() + more.len();
-        // SAFETY: a long string has a buffer. No string includes the bytes past those that are used.
-        unsafe {
-            let buffer = *word(long.payload(), offset::ITEMS);
-            let capacity = *word(buffer, offset::LENGTH) as usize - 8;
-            let used = word(buffer, offset::ITEMS).byte_add(capacity);
-            let is_longest = *used == own.len() as u64;
-            if is_longest && length <= capacity {
-                word(buffer, offset::ITEMS)
-                    .cast::<u8>()
-                    .add(own.len())
-                    .copy_from_nonoverlapping(more.as_ptr(), more.len());
-                *used = length as u64;
-                return Ok(long_string(self.allocate(string_size(length)), length, buffer));
-            }
-            let spare = if is_longest && more.len() < own.len() { length / 2 } else { 0 };
-            self.string_with_room(&parts, spare).or_else(|_| self.new_string(&parts))
-        }
-    }
-
-    /// A string of some of another's bytes.
+    /// A slice with `piece` added on one side, if it reaches that end of its buffer and there is memory.
     #[inline]
-    pub(crate) fn substring(&mut self, whole: Value, range: Range<usize>) -> Result<Value, Fault> {
-        let bytes = whole.as_bytes().unwrap_or_default();
-        let (source, part) = (bytes.as_ptr() as usize + range.start, &bytes[range]);
-        let Some(string) = self.blank_string(part.len()) else { return self.new_string(&[part]) };
-        let items = word(string.payload(), offset::ITEMS);
-        // SAFETY: whole words are copied, from the end backwards. The last one copied may start up to 7 bytes
-        // early, inside the length word of each string, so the new length is written afterwards. The zeros that
-        // pad the end may pass the end of the string, and eden has slack for that.
+    pub(super) fn grow(&mut self, slice: Text, side: Side, piece: Text) -> Option<Text> {
+        let Form::Slice { buffer, start } = slice.form() else { return None };
+        // SAFETY: a slice has a buffer.
+        let (buffer, bytes) = (unsafe { Buffer::at(buffer) }, piece.flat()?);
+        let [_, edge] = side.arrange([start, start + slice.length()]);
+        let (buffer, start) = match buffer.room(side, edge)? {
+            room if room >= bytes.len() => (buffer, start),
+            _ => self.move_to_larger(slice.flat()?, buffer, start, side, bytes.len())?,
+        };
+        let end = start + slice.length();
+        let (place, start, edge) = match side {
+            Side::Front => (start - bytes.len(), start - bytes.len(), start - bytes.len()),
+            Side::Back => (end, start, end + bytes.len()),
+        };
+        buffer.set_end(side, edge);
+        // SAFETY: the buffer has room there, which no string includes.
         unsafe {
-            for end in (1..=part.len()).rev().step_by(8) {
-                items
-                    .byte_add(end)
-                    .sub(1)
-                    .write_unaligned(((source + end - 8) as *const u64).read_unaligned());
-            }
-            items.byte_add(part.len()).write_unaligned(0);
-            word(string.payload(), offset::LENGTH).write(part.len() as u64);
+            copy_runs(buffer.address() + place as u64, [bytes].into_iter());
+            Some(self.new_slice(buffer, start, slice.length() + bytes.len()))
         }
-        Ok(string)
     }
 
-    /// A very short string in eden, whose bytes the caller fills in.
+    /// Copies the bytes at `start` in `old` to a buffer with room for `needed` more on one side, and gives their place.
+    ///
+    /// The bytes that filled the old buffer pay for this. They must pay only once, so the old buffer is closed,
+    /// and the other side gets no new chance to grow.
+    #[cold]
+    fn move_to_larger(
+        &mut self,
+        bytes: &[u8],
+        old: Buffer,
+        start: usize,
+        side: Side,
+        needed: usize,
+    ) -> Option<(Buffer, usize)> {
+        let [other_edge, _] = side.arrange([start, start + bytes.len()]);
+        let other_room = old.room(side.other(), other_edge);
+        let [front, back] =
+            side.arrange([other_room.unwrap_or(0).min(bytes.len()), needed + bytes.len() / 2]);
+        let buffer = self.new_buffer(front + bytes.len() + back).ok()?;
+        // SAFETY: it has room for them there.
+        unsafe { fill(buffer, Buffer::FIRST + front, [bytes].into_iter()) };
+        if other_room.is_none() {
+            buffer.set_end(side.other(), Buffer::CLOSED);
+        }
+        [Side::Front, Side::Back].into_iter().for_each(|side| old.set_end(side, Buffer::CLOSED));
+        Some((buffer, Buffer::FIRST + front))
+    }
+
+    /// Some of a string's bytes. A long part of a slice shares its buffer, and anything else is a copy.
     #[inline]
-    fn blank_string(&mut self, length: usize) -> Option<Value> {
+    pub(super) fn flat_part(&mut self, whole: Text, range: Range<usize>) -> Result<Text, Fault> {
+        assert!(range.start <= range.end && range.end <= whole.length());
+        // SAFETY: the range lies within the string.
+        unsafe {
+            match (whole.form(), whole.flat()) {
+                (Form::Slice { buffer, start }, _) if range.len() >= LONG_STRING => {
+                    Ok(self.new_slice(Buffer::at(buffer), start + range.start, range.len()))
+                }
+                (_, Some(bytes)) => self.copy_part(&bytes[range]),
+                (_, None) => self.string_of_runs(range.len(), whole.runs(range)),
+            }
+        }
+    }
+
+    /// # Safety
+    /// The bytes must lie in a string or a buffer.
+    #[inline]
+    unsafe fn copy_part(&mut self, part: &[u8]) -> Result<Text, Fault> {
+        // SAFETY: the last word that is read may start up to 8 bytes early, in the header. The last one that is
+        // written may pass the end of the string, and eden has slack for that.
+        unsafe {
+            let Some(string) = self.blank_string(part.len()) else {
+                return self.string_of_runs(part.len(), [part].into_iter());
+            };
+            let (to, source) = (word(string.address(), offset::ITEMS), part.as_ptr() as usize);
+            let bytes_before = |end: usize| ((source + end - 8) as *const u64).read_unaligned();
+            let (whole_words, rest) = (part.len() / 8, (part.len() % 8) as u32);
+            // Volatile keeps this a loop.
+            (0..whole_words).for_each(|at| to.add(at).write_volatile(bytes_before(8 * at + 8)));
+            to.add(whole_words)
+                .write(u64::from_le(bytes_before(part.len())).unbounded_shr(64 - 8 * rest).to_le());
+            Ok(string)
+        }
+    }
+
+    /// A short string in eden, whose bytes the caller fills in.
+    #[inline]
+    fn blank_string(&mut self, length: usize) -> Option<Text> {
         let string =
-            (length <= COPIED_IN_LINE).then(|| self.allocate_unless_due(string_size(length))).flatten()?;
+            (length < LONG_STRING).then(|| self.allocate_unless_due(string_size(length))).flatten()?;
         // SAFETY: that is the size for this length.
         unsafe {
             word(string, 0).cast::<[u64; 2]>().write([Tag::STRING.0, length as u64]);
-            Some(Value::new(Tag::STRING, string))
+            Some(Text::at(string))
         }
     }
 }
 
 /// A string that never moves.
-pub(super) fn immortal_string(immortals: &mut Immortals, bytes: &[u8]) -> Value {
+pub(super) fn immortal_string(immortals: &mut Immortals, bytes: &[u8]) -> Text {
     if let [byte] = *bytes {
-        return Value::one_byte_string(byte);
+        return Text::of_byte(byte);
     }
-    let length = bytes.len();
-    let buffer = (length >= LONG_STRING).then(|| (immortals.allocate(buffer_size(length)), length));
+    let (length, runs) = (bytes.len(), [bytes].into_iter());
+    let string = immortals.allocate(string_size(length));
     // SAFETY: both have the sizes for this length.
-    unsafe { fill(immortals.allocate(string_size(length)), buffer, &[bytes]) }
+    unsafe {
+        if length < LONG_STRING {
+            return write_short(string, length, runs);
+        }
+        let size = Buffer::size_for(length);
+        let buffer = Buffer::new(immortals.allocate(size), size);
+        fill(buffer, Buffer::FIRST, runs);
+        write_slice(string, buffer, Buffer::FIRST, length)
+    }
 }
 
 /// # Safety
-/// `string` must have room for a long string, and `buffer` start with that many bytes.
-unsafe fn long_string(string: u64, length: usize, buffer: u64) -> Value {
+/// `string` must have room for a long string. The buffer must hold that many bytes from `start`, and they be enough for one.
+#[inline]
+pub(super) unsafe fn write_slice(string: u64, buffer: Buffer, start: usize, length: usize) -> Text {
     // SAFETY: the caller's contract.
     unsafe {
-        word(string, 0).cast::<[u64; 3]>().write([Tag::STRING.0, length as u64, buffer]);
-        Value::new(Tag::STRING, string)
+        let head = word(buffer.address(), 0).byte_add(start).read_unaligned();
+        let words =
+            [Tag::STRING.0, length as u64, head, buffer.address(), Value::null().payload(), start as u64];
+        word(string, 0).cast::<[u64; 6]>().write(words);
+        Text::at(string)
     }
 }
 
 /// # Safety
-/// `string` must have room for a string of these parts. A long one needs room for a buffer, with its capacity.
+/// `string` must have room for a short string of this length, and the runs have that many bytes.
 #[inline]
-unsafe fn fill(string: u64, buffer: Option<(u64, usize)>, parts: &[&[u8]]) -> Value {
-    let length: usize = parts.iter().map(|part| part.len()).sum();
-    // SAFETY: the caller's contract; fresh memory overlaps no part.
+unsafe fn write_short<'a>(string: u64, length: usize, runs: impl Iterator<Item = &'a [u8]>) -> Text {
+    // SAFETY: the caller's contract.
     unsafe {
-        let (value, holder) = match buffer {
-            Some((buffer, capacity)) => {
-                let capacity = capacity.next_multiple_of(8);
-                word(buffer, 0).cast::<[u64; 2]>().write([Tag::BUFFER.0, capacity as u64 + 8]);
-                word(buffer, offset::ITEMS).byte_add(capacity).write(length as u64);
-                (long_string(string, length, buffer), buffer)
-            }
-            None => {
-                word(string, 0).byte_add(string_size(length)).sub(1).write(0);
-                word(string, 0).cast::<[u64; 2]>().write([Tag::STRING.0, length as u64]);
-                (Value::new(Tag::STRING, string), string)
-            }
-        };
-        let mut next = word(holder, offset::ITEMS).cast::<u8>();
-        for part in parts {
-            next.copy_from_nonoverlapping(part.as_ptr(), part.len());
-            next = next.add(part.len());
-        }
-        value
+        word(string, 0).byte_add(string_size(length)).sub(1).write(0);
+        word(string, 0).cast::<[u64; 2]>().write([Tag::STRING.0, length as u64]);
+        copy_runs(string + u64::from(offset::ITEMS), runs);
+        Text::at(string)
     }
+}
+
+/// Writes the first bytes of a new buffer, and puts its ends around them.
+///
+/// # Safety
+/// The buffer must have room for them from `start`.
+pub(super) unsafe fn fill<'a>(buffer: Buffer, start: usize, runs: impl Iterator<Item = &'a [u8]>) {
+    // SAFETY: the caller's contract.
+    let end = unsafe { copy_runs(buffer.address() + start as u64, runs) };
+    buffer.set_end(Side::Front, start);
+    buffer.set_end(Side::Back, (end - buffer.address()) as usize);
+}
+
+/// Gives the address after the last byte.
+///
+/// # Safety
+/// There must be room for them at `address`, which none of them overlaps.
+#[inline]
+unsafe fn copy_runs<'a>(address: u64, runs: impl Iterator<Item = &'a [u8]>) -> u64 {
+    runs.fold(address, |next, run| {
+        // SAFETY: the caller's contract.
+        unsafe { (next as *mut u8).copy_from_nonoverlapping(run.as_ptr(), run.len()) };
+        next + run.len() as u64
+    })
 }

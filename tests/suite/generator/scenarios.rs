@@ -16,12 +16,13 @@ impl Generator {
         let (before, each_turn) = self.nested(|this| {
             this.bind("turn", Type::Int, false);
             this.bind("warm", Type::Bool, false);
-            match this.rng.u8(..6) {
+            match this.rng.u8(..8) {
                 0 => this.queue(&name, &ty, &first),
                 1 => this.large_array(&name, &ty, &first),
                 2 => this.closures_of_each_turn(&name, &ty, &first),
                 3 => this.short_lived_pairs(&name, &ty, &first),
                 4 => this.changing_arithmetic(&name),
+                5 | 6 => this.long_strings(&name),
                 _ => this.changing_class(&name),
             }
         });
@@ -107,6 +108,38 @@ impl Generator {
         let value = self.filled(&value, 1);
         let each_turn = format!("let x: any = {value};\nsum += digest({name}.reset(x).add(x, 4));\n");
         (format!("let {name} = new {class}(0);\n"), each_turn)
+    }
+
+    /// Strings that share buffers and ropes, which are edited, read and compared in random ways.
+    fn long_strings(&mut self, name: &str) -> (String, String) {
+        const EDITS: [&str; 10] = [
+            "a + $s",
+            "$s + a",
+            "a + b",
+            "\"(\" + a + \")\"",
+            "slice(a, 1, len(a)) + $s",
+            "slice(a, 0, len(a) - 1) + $s",
+            "slice(a, 0, at) + $s + slice(a, at, len(a))",
+            "slice(a, at, len(a)) + slice(b, 0, len(b) / 2)",
+            "slice(a, at, min(at + 300, len(a)))",
+            "str([a])",
+        ];
+        let strings = self.annotation(&Type::Array(Box::new(Type::String)));
+        let (string, length) = (self.inherent(&Type::String), self.pick(&[80, 200, 900]));
+        let before = format!("let {name}: {strings} = new [{string}](3, str(new [int]({length}, 1)));\n");
+        let mut each_turn = String::new();
+        for step in 0..3 {
+            let (edit, relation) = (self.pick(&EDITS), self.pick(&["==", "!=", "<", "<=", ">", ">="]));
+            let (edit, other) = (self.filled(edit, 1), self.rng.u8(..3));
+            each_turn += &format!(
+                "{{\nlet a = {name}[(turn + {step}) % 3];\nlet b = {name}[{other}];\nlet at = turn * 211 % len(a);\n\
+                 let made = {edit};\nif made {relation} a {{ sum += 1; }}\n\
+                 for j in 0..min(len(made), 5) {{ sum += byte(made, (at + j * 97) % len(made)); }}\n\
+                 sum += digest(slice(made, len(made) / 2, min(len(made) / 2 + turn % 3, len(made))));\n\
+                 {name}[turn % 3] = if len(made) < 9 {{ made + b }} else {{ slice(made, 0, min(len(made), 9000)) }};\n}}\n"
+            );
+        }
+        (before, each_turn)
     }
 
     /// Call sites that see one class until they are hot, and then every class and many wrappers.

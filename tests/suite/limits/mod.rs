@@ -4,6 +4,7 @@ mod allocation;
 mod exhaustion;
 mod files;
 mod sizes;
+mod strings;
 mod tables;
 
 use crate::command::Scratch;

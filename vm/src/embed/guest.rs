@@ -5,6 +5,7 @@ use crate::machine::Machine;
 use crate::{Code, Error};
 use kafkavm_bytecode::TypeId;
 use kafkavm_runtime::Fault;
+use kafkavm_runtime::value::Text;
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering;
@@ -62,20 +63,33 @@ impl Guest<'_> {
 
     /// The bytes of a string, where they lie. Anything else is a `cast` error.
     pub fn bytes(&mut self, string: Value) -> Result<&[u8], Error> {
+        let text = self.flat_text(string)?;
+        // SAFETY: nothing collects while this guest is borrowed.
+        Ok(unsafe { &*std::ptr::from_ref(text.flat().unwrap_or_default()) })
+    }
+
+    /// A string, with its bytes in one run. Making that run may collect.
+    fn flat_text(&mut self, string: Value) -> Result<Text, Error> {
         let inner = self.inner(string)?;
-        let Some(bytes) = inner.as_bytes() else {
+        let Some(text) = inner.as_text() else {
             return Err(self.machine.report(not_a("a string", inner, &self.machine.context.runtime)));
         };
-        // SAFETY: nothing collects while this guest is borrowed.
-        Ok(unsafe { &*std::ptr::from_ref(bytes) })
+        if text.flat().is_some() {
+            return Ok(text);
+        }
+        self.make(|machine| {
+            let inner = machine.host.handles.take_in(string)?;
+            inner.as_text().map(|text| machine.context.runtime.heap.flatten(&text).map(drop)).transpose()?;
+            Ok(Inner::UNIT)
+        })?;
+        Ok(self.inner(string)?.as_text().expect("it was a string"))
     }
 
     /// A copy of a string's bytes and then a zero byte, which stays at one address for as long as the
     /// handle lasts. It is meant for passing to C.
     pub fn pinned_bytes(&mut self, string: Value) -> Result<&[u8], Error> {
-        self.bytes(string)?;
-        let inner = self.inner(string)?;
-        Ok(self.machine.host.handles.pin(string, inner.as_bytes().unwrap_or_default()))
+        let text = self.flat_text(string)?;
+        Ok(self.machine.host.handles.pin(string, text.flat().unwrap_or_default()))
     }
 
     /// The string that `str(value)` would give.
@@ -97,7 +111,7 @@ impl Guest<'_> {
     /// The length of an array or a string. Anything else is a `cast` error.
     pub fn length(&mut self, value: Value) -> Result<usize, Error> {
         let inner = self.inner(value)?;
-        let length = inner.as_bytes().map(<[u8]>::len).or_else(|| self.machine.array_length(inner));
+        let length = inner.as_text().map(Text::length).or_else(|| self.machine.array_length(inner));
         length.ok_or_else(|| {
             self.machine.report(not_a("an array or a string", inner, &self.machine.context.runtime))
         })

@@ -224,14 +224,15 @@ pub fn misuse(message: impl Into<String>) -> Fault {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use kafkavm_runtime::value::Text;
 
     #[test]
     fn a_scope_that_releases_what_it_makes_stays_small() {
         let mut handles = Handles::new();
         let outer = handles.open_scope();
-        let mut last = handles.add(Inner::one_byte_string(0), Kind::String, false);
+        let mut last = handles.add(Text::of_byte(0).value(), Kind::String, false);
         for _ in 0..100 {
-            let next = handles.add(Inner::one_byte_string(1), Kind::String, false);
+            let next = handles.add(Text::of_byte(1).value(), Kind::String, false);
             handles.release(std::mem::replace(&mut last, next)).unwrap();
         }
         assert_eq!((handles.scoped.len(), handles.held.len()), (1, 2));
@@ -243,10 +244,10 @@ mod tests {
     fn a_slot_that_was_released_from_within_is_not_released_again_by_its_scope() {
         let mut handles = Handles::new();
         let outermost = handles.open_scope();
-        let first = handles.add(Inner::one_byte_string(0), Kind::String, false);
+        let first = handles.add(Text::of_byte(0).value(), Kind::String, false);
         let outer = handles.open_scope();
         handles.release(first).unwrap();
-        let lasting = handles.add(Inner::one_byte_string(1), Kind::String, true);
+        let lasting = handles.add(Text::of_byte(1).value(), Kind::String, true);
         handles.close_scope(outer);
         handles.close_scope(outermost);
         assert_eq!(lasting.slot(), first.slot());

@@ -7,7 +7,7 @@ use super::frame::{Frame, HEADER_SIZE};
 use super::op::Op;
 use super::opcode::{Opcode, for_each_opcode};
 use kafkavm_bytecode::{FloatOperation, IntOperation, Relation, UnaryOperation};
-use kafkavm_runtime::value::{offset, word};
+use kafkavm_runtime::value::{Text, offset, word};
 use kafkavm_runtime::{Cast, CastCache, Raw, Runtime, Slot, Tag, Value};
 
 macro_rules! define_dispatch {
@@ -211,8 +211,8 @@ fn length(at: &mut Cursor) -> bool {
 #[inline(always)]
 fn byte(at: &mut Cursor) -> bool {
     // SAFETY: the register holds a string.
-    let string = unsafe { Value::new(Tag::STRING, at.get(at.op().b)) };
-    let byte = string.as_bytes().and_then(|bytes| bytes.get(at.get(at.op().c) as usize));
+    let string = unsafe { Text::at(at.get(at.op().b)) };
+    let byte = string.flat().and_then(|bytes| bytes.get(at.get(at.op().c) as usize));
     byte.is_some_and(|&byte| at.give(byte.into()))
 }
 

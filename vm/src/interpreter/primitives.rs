@@ -33,7 +33,9 @@ pub fn choose_primitive(
         Lowering::ByClass(ClassIntrinsic::Length) => Some(op(Opcode::Length)),
         Lowering::ByClass(ClassIntrinsic::Equal) => equality(),
         Lowering::ByClass(ClassIntrinsic::NotEqual) => equality().map(negated),
-        Lowering::Inline(Intrinsic::OneByteString | Intrinsic::IntToChar | Intrinsic::TruncatedQuotient)
+        Lowering::Inline(
+            Intrinsic::OneByteString | Intrinsic::Slice | Intrinsic::IntToChar | Intrinsic::TruncatedQuotient,
+        )
         | Lowering::ByClass(ClassIntrinsic::KindName | ClassIntrinsic::Text | ClassIntrinsic::PartCount)
         | Lowering::Math(_)
         | Lowering::Call => None,

@@ -133,3 +133,20 @@ fn each_tier_counts_the_wrappers_that_it_allocates() {
         assert_eq!(vm.statistics().wrappers_made, 100, "{tier}");
     }
 }
+
+#[test]
+fn the_host_reads_a_rope_as_one_run_of_bytes() {
+    let source = "fn rope(n: int): string { let part = str(new [int](n, 7)); part + part }";
+    let part = |n| format!("{:?}", vec![7; n]);
+    for flags in ["", "gc-stress=true", "max-heap=1M"] {
+        let mut vm = load(vm_with(flags), source);
+        let mut guest = vm.guest().unwrap();
+        let function = guest.function("rope").unwrap();
+        for n in [200, 20_000].repeat(20) {
+            let rope = guest.call(function, &[Value::from(n as i64)]).unwrap();
+            assert_eq!(guest.length(rope).unwrap(), 6 * n);
+            assert_eq!(guest.bytes(rope).unwrap(), part(n).repeat(2).as_bytes());
+            guest.release(rope).unwrap();
+        }
+    }
+}

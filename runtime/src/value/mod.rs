@@ -3,6 +3,11 @@
 //! A [`Value`] that points into the heap is good until the next collection, which only
 //! [`crate::Runtime::collect`] performs. Making one from raw bits is the unsafe step.
 
+mod text;
+
+pub(crate) use text::{Form, Rope};
+pub use text::{LONG_STRING, Text};
+
 use kafkavm_bytecode::{ClassId, Kind, Type, TypeId, Types};
 
 /// Names an entry of the class table. Every heap object starts with one, as does every `any`.
@@ -98,6 +103,13 @@ pub mod offset {
     /// Of an array or a string. A wrapper has zero here, so a bounds check also turns wrappers away.
     pub const LENGTH: u32 = 8;
     pub const ITEMS: u32 = 16;
+    /// Of a long string: a slice's buffer, or a rope's first half.
+    pub const BUFFER_OR_LEFT: u32 = 24;
+    /// A rope's second half. A slice has null here.
+    pub const RIGHT: u32 = 32;
+    /// Where a slice's bytes start in its buffer. A rope has a negative number here.
+    pub const START: u32 = 40;
+    pub const LONG_STRING_SIZE: u32 = 48;
     pub const WRAPPED: u32 = 16;
     pub const WRAPPER_SIZE: u32 = 24;
     /// Within an `any`.
@@ -190,29 +202,14 @@ impl Raw {
     }
 }
 
-/// From this length on, a string has a pointer to a buffer where a shorter one has its bytes.
-pub const LONG_STRING: usize = 256;
-
 /// The mark word before an object that no collection frees.
 pub(crate) const IMMORTAL: u64 = u64::MAX;
 
 /// Null is an object with a class of its own, so a class check is a null check too.
 static NULL: [u64; 3] = [IMMORTAL, Tag::NULL.0, 0];
 
-static ONE_BYTE_STRINGS: [[u64; 4]; 256] = {
-    let mut strings = [[IMMORTAL, Tag::STRING.0, 1, 0]; 256];
-    let mut byte = 0;
-    while byte < 256 {
-        strings[byte][3] = u64::from_ne_bytes([byte as u8, 0, 0, 0, 0, 0, 0, 0]);
-        byte += 1;
-    }
-    strings
-};
-
 impl Value {
     pub const UNIT: Value = Value { tag: Tag::UNIT, payload: 0 };
-    /// The distance between the results of [`Value::one_byte_string`] for successive bytes.
-    pub const ONE_BYTE_STRING_STRIDE: u64 = 32;
 
     #[inline]
     pub fn int(int: i64) -> Value {
@@ -236,11 +233,6 @@ impl Value {
     #[inline]
     pub fn null() -> Value {
         Value { tag: Tag::NULL, payload: NULL.as_ptr() as u64 + 8 }
-    }
-
-    #[inline]
-    pub fn one_byte_string(byte: u8) -> Value {
-        Value { tag: Tag::STRING, payload: ONE_BYTE_STRINGS[usize::from(byte)].as_ptr() as u64 + 8 }
     }
 
     /// # Safety
@@ -308,13 +300,9 @@ impl Value {
     }
 
     #[inline]
-    pub fn as_bytes(&self) -> Option<&[u8]> {
-        // SAFETY: a string has that many bytes, in itself or in its buffer, and they never change.
-        (self.tag == Tag::STRING).then(|| unsafe {
-            let length = *word(self.payload, offset::LENGTH) as usize;
-            let holder = if length < LONG_STRING { self.payload } else { *word(self.payload, offset::ITEMS) };
-            std::slice::from_raw_parts(word(holder, offset::ITEMS).cast(), length)
-        })
+    pub fn as_text(self) -> Option<Text> {
+        // SAFETY: the tag says that it is a string.
+        (self.tag == Tag::STRING).then(|| unsafe { Text::at(self.payload) })
     }
 
     /// The meaning of `==`: primitives by value, and all else by identity, which no wrapper changes.
@@ -324,7 +312,7 @@ impl Value {
         match left.tag {
             _ if left.tag != right.tag => false,
             Tag::FLOAT => left.as_float() == right.as_float(),
-            Tag::STRING => left.as_bytes() == right.as_bytes(),
+            Tag::STRING => left.as_text() == right.as_text(),
             _ => left.payload == right.payload,
         }
     }
