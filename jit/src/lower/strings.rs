@@ -62,7 +62,9 @@ impl Lowering<'_, '_> {
         let strings = self.operands(inputs);
         let lengths = strings.map(|string| self.load(I64, string, offset::LENGTH));
         let same_length = self.out.ins().icmp(IntCC::Equal, lengths[0], lengths[1]);
-        let deciding = self.select_by_branch(same_length, &lengths, false, |lowering| {
+        let are_two = self.out.ins().icmp(IntCC::NotEqual, strings[0], strings[1]);
+        let is_open = self.out.ins().band(same_length, are_two);
+        let deciding = self.select_by_branch(is_open, &lengths, false, |lowering| {
             lowering.deciding_words(Primitive::Equal, strings, lengths).into()
         });
         let equal = self.out.ins().icmp(IntCC::Equal, deciding[0], deciding[1]);

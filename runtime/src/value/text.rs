@@ -208,23 +208,42 @@ impl Text {
         self.runs(0..count).for_each(|run| bytes.extend_from_slice(run));
     }
 
-    /// Orders two strings by their bytes. It skips the runs that they share.
-    fn compare_runs(self, other: Text) -> Ordering {
-        let common = self.length().min(other.length());
-        let mut runs = [self.runs(0..common), other.runs(0..common)];
-        let mut unread: [&[u8]; 2] = [&[], &[]];
-        loop {
-            for (unread, runs) in unread.iter_mut().zip(&mut runs).filter(|(unread, _)| unread.is_empty()) {
-                let Some(run) = runs.next() else { return self.length().cmp(&other.length()) };
-                *unread = run;
+    /// Orders two strings by their bytes. It skips the parts that they share, so two extensions of one rope
+    /// are compared in logarithmic time.
+    fn compare_ropes(self, other: Text) -> Ordering {
+        // The parts of each that are left, with the next one last, and how much of that one has been read.
+        let mut pending = [self, other].map(|text| SmallVec::<[Text; 16]>::from_slice(&[text]));
+        let mut read = [0; 2];
+        while let (Some(&left), Some(&right)) = (pending[0].last(), pending[1].last()) {
+            let count = match (left.flat(), right.flat()) {
+                _ if left.0 == right.0 && read[0] == read[1] => left.length() - read[0],
+                (Some(left), Some(right)) => {
+                    let count = (left.len() - read[0]).min(right.len() - read[1]);
+                    let (left, right) = (&left[read[0]..][..count], &right[read[1]..][..count]);
+                    if !std::ptr::eq(left, right) && left != right {
+                        return left.cmp(right);
+                    }
+                    count
+                }
+                _ => {
+                    // The longer rope is opened, since the shorter may be a part of it.
+                    let ropes = pending.iter_mut().filter_map(|parts| Some((parts.last()?.rope()?, parts)));
+                    let longer = ropes.max_by_key(|(rope, _)| rope.left.length() + rope.right.length());
+                    let (rope, parts) = longer.expect("one of them is a rope");
+                    parts.pop();
+                    parts.extend([rope.right, rope.left]);
+                    continue;
+                }
+            };
+            for (parts, read) in pending.iter_mut().zip(&mut read) {
+                *read += count;
+                if parts.last().is_some_and(|part| part.length() == *read) {
+                    parts.pop();
+                    *read = 0;
+                }
             }
-            let count = unread[0].len().min(unread[1].len());
-            let [(left, left_rest), (right, right_rest)] = unread.map(|run| run.split_at(count));
-            if !std::ptr::eq(left, right) && left != right {
-                return left.cmp(right);
-            }
-            unread = [left_rest, right_rest];
         }
+        self.length().cmp(&other.length())
     }
 }
 
@@ -254,7 +273,7 @@ impl Ord for Text {
                 left.len().cmp(&right.len())
             }
             (Some(left), Some(right)) => left.cmp(right),
-            _ => self.compare_runs(*other),
+            _ => self.compare_ropes(*other),
         })
     }
 }

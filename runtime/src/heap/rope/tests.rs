@@ -83,3 +83,16 @@ fn a_rope_is_flattened_once_its_reads_have_paid() {
     };
     assert_eq!((0..200).find(is_flat_after_a_read), Some(100));
 }
+
+#[test]
+fn comparing_skips_what_two_ropes_share() {
+    let mut heap = Heap::new(HeapOptions { max_bytes: 1 << 60, stress: false, fail_at: None }, 0).unwrap();
+    // It has 2^45 leaves, which no comparison could visit.
+    let piece = text(&mut heap, &[7; 600]);
+    let prefix = (0..45).fold(piece, |half, _| heap.concatenate(half, half).unwrap());
+    let [first, second] = [&[1][..], &[2; 700]].map(|ending| {
+        let ending = text(&mut heap, ending);
+        heap.concatenate(prefix, ending).unwrap()
+    });
+    assert!(prefix < first && first < second);
+}
