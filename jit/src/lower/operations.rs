@@ -74,8 +74,14 @@ impl Lowering<'_, '_> {
             Op::StringBelow => self.string_below(inputs),
             Op::StringKey => self.string_key(inputs[0]),
             Op::StringWord(index) => self.load_from(inputs[0], offset::ITEMS + 8 * u32::from(index)),
-            Op::OneByteString => self.static_string(Text::of_byte(0), inputs[0]),
-            Op::KindName => self.static_string(Text::of_kind(Kind::ALL[0]), inputs[0]),
+            Op::OneByteString => {
+                let byte = self.value(inputs[0]);
+                self.static_string(Text::of_byte(0), byte)
+            }
+            Op::KindName => {
+                let kind = self.value(inputs[0]);
+                self.static_string(Text::of_kind(Kind::ALL[0]), kind)
+            }
             Op::BareTag => self.bare_tag(inputs[0]),
             Op::Byte => self.byte(inputs),
             Op::Length => self.load_from(inputs[0], offset::LENGTH),

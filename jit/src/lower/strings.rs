@@ -11,22 +11,21 @@ use kafkavm_runtime::value::{LONG_STRING, Text, offset};
 
 impl Lowering<'_, '_> {
     /// The string that lies `index` places after `first`, among the static ones.
-    pub(super) fn static_string(&mut self, first: Text, index: NodeId) -> Value {
-        let index = self.value(index);
+    pub(super) fn static_string(&mut self, first: Text, index: Value) -> Value {
         let distance = self.out.ins().ishl_imm_u(index, i64::from(Text::STATIC_STRIDE.ilog2()));
         self.out.ins().iadd_imm_u(distance, first.address() as i64)
     }
 
+    /// A slice takes no jump, and a short string one.
     pub(super) fn byte(&mut self, inputs: &[NodeId]) -> Value {
-        let ([string, index], length) = (self.operands(inputs), self.value(inputs[2]));
-        let [short, long, slice, rope, done] = [(); 5].map(|()| self.out.create_block());
-        let (result, is_long) = (self.out.append_block_param(done, I64), self.is_long(length));
-        self.out.ins().brif(is_long, long, &[], short, &[]);
-
-        self.continue_in(short);
-        let base = self.out.ins().iadd(string, index);
-        let byte = self.load_byte(base, offset::ITEMS);
-        self.out.ins().jump(done, &[byte.into()]);
+        let [string, index] = self.operands(inputs);
+        let length = self.value(inputs[2]);
+        let [long, slice, rope, done] = [(); 4].map(|()| self.out.create_block());
+        // The byte is at `index` from here.
+        let first = self.out.append_block_param(done, I64);
+        let own = self.out.ins().iadd_imm_u(string, i64::from(offset::ITEMS));
+        let is_short = self.out.ins().icmp_imm_u(IntCC::UnsignedLessThan, length, LONG_STRING as i64);
+        self.out.ins().brif(is_short, done, &[own.into()], long, &[]);
 
         self.continue_in(long);
         let start = self.load(I64, string, offset::START);
@@ -35,18 +34,22 @@ impl Lowering<'_, '_> {
 
         self.continue_in(slice);
         let buffer = self.load(I64, string, offset::BUFFER_OR_LEFT);
-        let first = self.out.ins().iadd(buffer, start);
-        let place = self.out.ins().iadd(first, index);
-        let byte = self.load_byte(place, 0);
-        self.out.ins().jump(done, &[byte.into()]);
+        let shared = self.out.ins().iadd(buffer, start);
+        self.out.ins().jump(done, &[shared.into()]);
 
+        // The run time finds a rope's byte, which is then read from the string of that one byte.
         let was_cold = std::mem::replace(&mut self.cold, true);
         self.continue_in(rope);
         let byte = self.ask_about(string, Primitive::Byte, Tag::INT, index);
-        self.out.ins().jump(done, &[byte.into()]);
+        let alone = self.static_string(Text::of_byte(0), byte);
+        let place = self.out.ins().iadd_imm_u(alone, i64::from(offset::ITEMS));
+        let before = self.out.ins().isub(place, index);
+        self.out.ins().jump(done, &[before.into()]);
         self.cold = was_cold;
+
         self.continue_in(done);
-        result
+        let place = self.out.ins().iadd(first, index);
+        self.load_byte(place, 0)
     }
 
     /// As [`Text::key`].
@@ -115,7 +118,8 @@ impl Lowering<'_, '_> {
         self.continue_in(advance);
         let either_length = self.out.ins().bor(lengths[0], lengths[1]);
         const { assert!(LONG_STRING.is_power_of_two()) };
-        let is_long = self.is_long(either_length);
+        let is_long =
+            self.out.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, either_length, LONG_STRING as i64);
         self.out.ins().brif(is_long, long, &[], compare, &[next.into()]);
         self.out.seal_block(compare);
 
@@ -133,9 +137,5 @@ impl Lowering<'_, '_> {
     fn ask_about(&mut self, string: Value, primitive: Primitive, tag: Tag, operand: Value) -> Value {
         let operands = [self.constant(Tag::STRING.0), string, self.constant(tag.0), operand];
         self.call_slow(SlowOperation::Primitive(primitive, TypeId::ANY), &operands)[1]
-    }
-
-    fn is_long(&mut self, length: Value) -> Value {
-        self.out.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, length, LONG_STRING as i64)
     }
 }
