@@ -133,14 +133,44 @@ fn pass_on(machine: &mut Machine, error: Error) -> Fault {
     fault
 }
 
-/// Whether the classes that the type names exist is for the front end to say.
 fn parameter_kinds(ty: &str) -> Result<Box<[Option<Kind>]>, String> {
-    match type_syntax::parse_alone(&Bump::new(), ty).map_err(|error| error.message)?.kind {
-        TypeKind::Function(parameters, _) => {
+    match type_syntax::parse_alone(&Bump::new(), ty).map(|parsed| parsed.kind) {
+        Ok(TypeKind::Function(parameters, _)) => {
             Ok(parameters.iter().map(|parameter| kind_of(parameter.kind)).collect())
         }
-        _ => Err("that is a type, but not a function's".to_owned()),
+        Ok(_) => Err("that is a type, but not a function's".to_owned()),
+        Err(error) => outlined_kinds(ty).ok_or(error.message),
     }
+}
+
+/// Core programs and bytecode declare their own imports, so their hosts may spell parts as `.kf` cannot.
+/// Only the brackets and commas of such a type count. Loading a `.kf` program refuses it.
+fn outlined_kinds(ty: &str) -> Option<Box<[Option<Kind>]>> {
+    let list = ty.trim_start().strip_prefix('(')?;
+    let mut kinds = Vec::new();
+    let mut depth = 0usize;
+    let mut start = 0;
+    for (at, character) in list.char_indices() {
+        match character {
+            ',' | ')' if depth == 0 => {
+                let parameter = list[start..at].trim();
+                match parameter.chars().next() {
+                    None if character == ')' => {}
+                    Some('[') => kinds.push(Some(Kind::Array)),
+                    Some('(') => kinds.push(Some(Kind::Function)),
+                    _ => kinds.push(kind_of(TypeKind::Named(parameter))),
+                }
+                if character == ')' {
+                    return list[at + 1..].trim_start().starts_with("->").then(|| kinds.into());
+                }
+                start = at + 1;
+            }
+            '(' | '[' => depth += 1,
+            ')' | ']' => depth = depth.checked_sub(1)?,
+            _ => {}
+        }
+    }
+    None
 }
 
 fn kind_of(ty: TypeKind) -> Option<Kind> {
@@ -165,8 +195,14 @@ mod tests {
         let kinds = parameter_kinds(" ( int, (int, [A])->int, [[int]], ?A, ) -> (int)->int").unwrap();
         assert_eq!(*kinds, [Some(Kind::Int), Some(Kind::Function), Some(Kind::Array), None]);
         assert_eq!(*parameter_kinds("()->unit").unwrap(), []);
-        for wrong in ["", "int", "(int", "(int)", "(int])->int", "(int)->"] {
+        for wrong in ["", "int", "(int", "(int)", "(int])->int"] {
             assert!(parameter_kinds(wrong).is_err(), "{wrong}");
         }
+    }
+
+    #[test]
+    fn a_type_in_the_spelling_of_the_core_is_taken() {
+        let kinds = parameter_kinds("($char, int, [$char], ($char, int)->int)->$char").unwrap();
+        assert_eq!(*kinds, [None, Some(Kind::Int), Some(Kind::Array), Some(Kind::Function)]);
     }
 }
