@@ -226,26 +226,38 @@ impl Instruction {
         }
     }
 
-    /// How this treats its first operand, if it is a method call, a load or a store.
     pub fn access(&self) -> Option<Access> {
+        use Instruction::*;
         match *self {
-            Instruction::Call { callee: Callee::Method { access, .. }, .. }
-            | Instruction::Load { access, .. }
-            | Instruction::Store { access, .. } => Some(access),
-            _ => None,
+            Call { callee: Callee::Method { access, .. }, .. }
+            | Load { access, .. }
+            | Store { access, .. } => Some(access),
+            Call { callee: Callee::Direct(_), .. } | CallHost { .. } | Return { .. } | Fail { .. } => None,
+            Constant { .. } | Move { .. } | Primitive { .. } | Cast { .. } => None,
+            Loop { .. } | Jump { .. } | Branch { .. } | GetGlobal { .. } | SetGlobal { .. } => None,
+            New { .. } | GetField { .. } | SetField { .. } | NewSequence { .. } | NewFilled { .. } => None,
         }
     }
 
-    /// Where this may jump.
     pub fn target(&self) -> Option<Pc> {
-        match *self {
-            Instruction::Jump { target } | Instruction::Branch { target, .. } => Some(target),
-            _ => None,
-        }
+        self.successors().0
     }
 
-    /// Whether the next instruction can run after this one.
     pub fn falls_through(&self) -> bool {
-        !matches!(self, Instruction::Return { .. } | Instruction::Fail { .. } | Instruction::Jump { .. })
+        self.successors().1
+    }
+
+    /// Where this may jump, and whether it may go on to the next instruction.
+    fn successors(&self) -> (Option<Pc>, bool) {
+        use Instruction::*;
+        match *self {
+            Jump { target } => (Some(target), false),
+            Branch { target, .. } => (Some(target), true),
+            Return { .. } | Fail { .. } => (None, false),
+            Constant { .. } | Move { .. } | Primitive { .. } | Cast { .. } | Loop { .. } => (None, true),
+            Call { .. } | CallHost { .. } | GetGlobal { .. } | SetGlobal { .. } => (None, true),
+            New { .. } | GetField { .. } | SetField { .. } => (None, true),
+            NewSequence { .. } | NewFilled { .. } | Load { .. } | Store { .. } => (None, true),
+        }
     }
 }

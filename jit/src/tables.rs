@@ -105,19 +105,14 @@ impl Tables {
         *self.summaries.entry(id).or_insert_with(|| {
             let program = planner.program.clone();
             let Function { code, registers, .. } = &program.functions[id];
-let takes_part_of_any = |it: &&Instruction| matches!(**it, Instruction::GetField { object, .. } if registers[object] == TypeId::ANY);
-let dynamic_parts = code.iter().filter(takes_part_of_any).count();
-            let counts = |instruction: &&Instruction| match instruction {
-                Instruction::Primitive { primitive, .. } => {
-                    ![Primitive::Condition, Primitive::Count].contains(primitive)
-                }
-                _ => !matches!(
-                    instruction,
-                    Instruction::Cast { .. } | Instruction::Move { .. } | Instruction::Constant { .. }
-                ),
+            let is_dynamic_part = |it: &&Instruction| match **it {
+                Instruction::GetField { object, .. } => registers[object] == TypeId::ANY,
+                _ => false,
             };
+            let around_parts = AROUND_DYNAMIC_PART * code.iter().filter(is_dynamic_part).count();
+            let work = code.iter().filter(|instruction| makes_code(instruction)).count();
             Summary {
-                size: code.iter().filter(counts).count().saturating_sub(AROUND_DYNAMIC_PART * dynamic_parts).max(code.len() / 8),
+                size: work.saturating_sub(around_parts).max(code.len() / 8),
                 has_loop: code.iter().any(|instruction| matches!(instruction, Instruction::Loop { .. })),
                 is_leaf: !code.iter().any(|instruction| matches!(instruction, Instruction::Call { .. })),
                 recurs: (0..code.len() as Pc).any(|pc| planner.tail_call(id, pc).is_some()),
@@ -246,4 +241,15 @@ fn compares_tuples(planner: &Planner) -> bool {
                 if primitive.flow() == Flow::Identity && operands.iter().all(|&it| admits_tuples(function.registers[it])))
         })
     })
+}
+
+/// Checks do not count, so that a function has the same size typed and erased.
+fn makes_code(instruction: &Instruction) -> bool {
+    !matches!(
+        instruction,
+        Instruction::Primitive { primitive: Primitive::Condition | Primitive::Count, .. }
+            | Instruction::Cast { .. }
+            | Instruction::Move { .. }
+            | Instruction::Constant { .. }
+    )
 }

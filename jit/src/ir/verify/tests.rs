@@ -15,8 +15,7 @@ struct Sample {
 }
 
 fn sample() -> Sample {
-    let mut graph = Graph::default();
-    graph.parameters = vec![Slot::Pointer, Slot::Int];
+    let mut graph = Graph { parameters: vec![Slot::Pointer, Slot::Int], ..Graph::default() };
     let block = graph.add_block();
     graph.order.push(block);
     let array = graph.append(block, Op::Parameter(0), Type::Pointer, &[]);
