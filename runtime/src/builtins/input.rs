@@ -4,6 +4,7 @@ use super::numbers::{BYTE_ORDER_MARK, is_not, parse};
 use super::operands::{Array, Operand, Services};
 use crate::Fault;
 use crate::value::Text;
+use kafkavm_bytecode::{Kind, Notation};
 
 /// The longest number that is read, in bytes.
 const LONGEST_WORD: usize = 1 << 20;
@@ -38,43 +39,59 @@ pub(super) fn read_char(services: &mut Services) -> Result<u8, Fault> {
 }
 
 pub(super) fn read_int(services: &mut Services) -> Result<i64, Fault> {
-    read(services, "an int", |word| {
-        let length = after_digits(word, after_sign(word, 0));
-        Some((parse(&word[..length])?, length))
-    })
+    read(
+        services,
+        |notation| notation.a_kind(Kind::Int),
+        |word| {
+            let length = after_digits(word, after_sign(word, 0));
+            Some((parse(&word[..length])?, length))
+        },
+    )
 }
 
 pub(super) fn read_float(services: &mut Services) -> Result<f64, Fault> {
-    read(services, "a float", |word| {
-        let start = after_sign(word, 0);
-        if let Some(name) = starting_name(&word[start..], &["infinity", "inf", "nan"]) {
-            let end = start + name.len();
-            // Scheme writes `+inf.0`.
-            return Some((parse(&word[..end])?, if word[end..].starts_with(b".0") { end + 2 } else { end }));
-        }
-        let whole = after_digits(word, start);
-        let mut end = if word.get(whole) == Some(&b'.') { after_digits(word, whole + 1) } else { whole };
-        if matches!(word.get(end), Some(b'e' | b'E')) {
-            let exponent = after_sign(word, end + 1);
-            end = Some(after_digits(word, exponent)).filter(|&after| after > exponent).unwrap_or(end);
-        }
-        Some((parse(&word[..end])?, end))
-    })
+    read(
+        services,
+        |notation| notation.a_kind(Kind::Float),
+        |word| {
+            let start = after_sign(word, 0);
+            if let Some(name) = starting_name(&word[start..], &["infinity", "inf", "nan"]) {
+                let end = start + name.len();
+                // Scheme writes `+inf.0`.
+                return Some((
+                    parse(&word[..end])?,
+                    if word[end..].starts_with(b".0") { end + 2 } else { end },
+                ));
+            }
+            let whole = after_digits(word, start);
+            let mut end = if word.get(whole) == Some(&b'.') { after_digits(word, whole + 1) } else { whole };
+            if matches!(word.get(end), Some(b'e' | b'E')) {
+                let exponent = after_sign(word, end + 1);
+                end = Some(after_digits(word, exponent)).filter(|&after| after > exponent).unwrap_or(end);
+            }
+            Some((parse(&word[..end])?, end))
+        },
+    )
 }
 
 pub(super) fn read_bool(services: &mut Services) -> Result<bool, Fault> {
-    read(services, "`#t` or `#f`", |word| {
-        starting_name(word, &["#true", "#t", "#false", "#f"]).map(|name| (name.starts_with("#t"), name.len()))
-    })
+    read(
+        services,
+        |_| "`#t` or `#f`".to_owned(),
+        |word| {
+            starting_name(word, &["#true", "#t", "#false", "#f"])
+                .map(|name| (name.starts_with("#t"), name.len()))
+        },
+    )
 }
 
 /// Skips white space, and lets `scan` take a value from the start of what follows. The rest is left.
 fn read<T>(
     services: &mut Services,
-    wanted: &str,
+    wanted: fn(Notation) -> String,
     scan: impl FnOnce(&[u8]) -> Option<(T, usize)>,
 ) -> Result<T, Fault> {
-    let Services { streams, budget, .. } = services;
+    let Services { streams, budget, classes, .. } = services;
     let ends_word = |byte: &u8| !byte.is_ascii_alphanumeric() && !b"+-.#".contains(byte);
     loop {
         let mark = BYTE_ORDER_MARK.as_bytes();
@@ -86,7 +103,8 @@ fn read<T>(
     }
     let text = streams.peek(budget, |text| text.len() > LONGEST_WORD || text.iter().any(ends_word))?;
     let Some((value, length)) = scan(text) else {
-        return Err(is_not(text.split(u8::is_ascii_whitespace).next().unwrap_or_default(), wanted));
+        let word = text.split(u8::is_ascii_whitespace).next().unwrap_or_default();
+        return Err(is_not(word, &wanted(classes.notation())));
     };
     streams.consume(length);
     Ok(value)

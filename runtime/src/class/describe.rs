@@ -2,10 +2,14 @@
 
 use super::ClassTable;
 use crate::{Tag, Value};
-use kafkavm_bytecode::{Kind, TypeId};
+use kafkavm_bytecode::{Kind, Notation, TypeId};
 use std::io::Write;
 
 impl ClassTable {
+    pub(crate) fn notation(&self) -> Notation {
+        self.types.notation()
+    }
+
     /// A value as messages name it: `the int 3`, `an object of class Circle`.
     pub fn describe(&self, value: Value) -> String {
         self.describe_as(value, &self.types.show(self[value.bare().tag()].ty))
