@@ -57,6 +57,7 @@ impl Runtime {
         planner.profile = options.profile.then(Default::default);
         if options.prove {
             planner.proofs = planner.prove();
+            planner.proofs.twinned.iter().for_each(|&class| planner.classes.add_twin(class));
             // SAFETY: nothing has run, and the proofs have found all that each part can be.
             unsafe { planner.classes.share_among_tuples(&planner.proofs.tuple_layouts) };
         }

@@ -10,8 +10,10 @@ macro_rules! needs_jit {
 
 mod causes;
 mod listing;
+mod megamorphic;
 mod proofs;
 mod strings;
+mod tuples;
 
 use listing::Listing;
 

@@ -57,20 +57,38 @@ impl Builder<'_> {
                 }
                 Instruction::Jump { target } => self.jump(target, &range),
                 Instruction::Branch { condition, when, target } => {
-                    let condition = self.int(self.get(condition));
-                    let checkpoint = self.checkpoint;
-                    let rest = self.split(condition, when);
-                    self.block.into_iter().for_each(|taken| self.graph.blocks[taken].likely = false);
-                    self.jump(target, &range);
-                    self.checkpoint = checkpoint;
-                    rest.into_iter().for_each(|block| self.graph.blocks[block].likely = true);
-                    rest.into_iter().for_each(|block| self.enter_block(block));
+                    self.jump_if(condition, when, target, &range)
                 }
                 ref instruction => drop(self.instruction(instruction)),
             }
         }
         self.jump(range.end, &range);
         self.close_loops(range.end);
+    }
+
+    fn jump_if(&mut self, condition: Register, when: bool, target: Pc, range: &Range<Pc>) {
+        let condition = self.int(self.get(condition));
+        let checkpoint = self.checkpoint;
+        let narrowed = self.planner.proofs.narrowed_at(self.frame.function, self.frame.pc);
+        let narrowed = narrowed.map(|register| (usize::from(register), self.get(register)));
+        let narrow = |builder: &mut Self, truth| {
+            if let Some((register, value)) = narrowed {
+                let proof = builder.after_branch(condition, truth);
+                builder.frame.registers[register] = builder.guarded(value, proof);
+            }
+        };
+        let rest = self.split(condition, when);
+        if let Some(taken) = self.block {
+            self.graph.blocks[taken].likely = false;
+            narrow(self, when);
+            self.jump(target, range);
+        }
+        self.checkpoint = checkpoint;
+        if let Some(rest) = rest {
+            self.graph.blocks[rest].likely = true;
+            self.enter_block(rest);
+            narrow(self, !when);
+        }
     }
 
     /// Goes on where `condition` equals `when`, if anywhere, and gives the block for where it does not.

@@ -11,6 +11,10 @@ use kafkavm_runtime::{Slot, Tag, Value};
 const LONGEST_UNROLLED: u64 = 16;
 
 impl Builder<'_> {
+    pub(super) fn class_made(&self, ty: TypeId) -> Tag {
+        self.planner.class_made_at(self.frame.function, self.frame.pc, ty)
+    }
+
     pub(super) fn allocate(&mut self, tag: Tag, registers: &[Register]) -> NodeId {
         self.allocate_values(tag, &self.get_all(registers))
     }
@@ -26,7 +30,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn new_filled(&mut self, ty: TypeId, length: NodeId, item: NodeId) -> NodeId {
-        let (tag, count) = (self.planner.classes.of_sequence(ty), self.int(length));
+        let (tag, count) = (self.class_made(ty), self.int(length));
         match self.graph.bits(count) {
             Some(count @ ..=LONGEST_UNROLLED) => self.allocate_values(tag, &vec![item; count as usize]),
             _ => self.slow_giving(tag, SlowOperation::NewFilled(tag), &[length, item]),

@@ -336,9 +336,7 @@ impl<'a> Builder<'a> {
             }
             Instruction::Fail { .. } => return self.exit(),
             Instruction::New { class, ref fields, .. } => self.allocate(Tag::of_class(class), fields),
-            Instruction::NewSequence { ty, ref items, .. } => {
-                self.allocate(self.planner.classes.of_sequence(ty), items)
-            }
+            Instruction::NewSequence { ty, ref items, .. } => self.allocate(self.class_made(ty), items),
             Instruction::NewFilled { ty, length, item, .. } => {
                 self.new_filled(ty, self.get(length), self.get(item))
             }

@@ -52,7 +52,8 @@ pub fn remove_trivial_in(graph: &mut Graph, block: BlockId) -> bool {
             return false;
         }
         graph.update_inputs(phi);
-        let mut others = graph[phi].inputs.iter().copied().filter(|&input| graph.original(input) != phi);
+        let mut others =
+            graph[phi].inputs.iter().copied().filter(|&input| graph.unguarded(graph.original(input)) != phi);
         let Some(first) = others.next() else { return true };
         let only = match () {
             _ if others.clone().all(|input| input == first) => first,

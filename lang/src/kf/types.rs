@@ -45,6 +45,8 @@ impl Ty {
     }
 }
 
+// Valgrind reports a branch on uninitialised bytes where these are interned. It is harmless: the optimizer tests a
+// `Function`'s length before the probe loop, for any variant, and for the others both ways do the same.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Type<'a> {
     /// One of [`Ty`]'s constants.

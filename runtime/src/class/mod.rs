@@ -177,6 +177,13 @@ impl ClassTable {
         if let Type::Instance { class, .. } = types[ty] { Tag::of_class(class) } else { self.of_sequence(ty) }
     }
 
+    /// Adds a second class for the arrays or boxes of one type.
+    pub(crate) fn add_twin(&mut self, class: Tag) {
+        let base = Tag(self.bases.len() as u64);
+        self.bases.push(Rc::new(Class { base, ..Class::clone(&self[class]) }));
+        self.layouts.push(self.layout(class).clone());
+    }
+
     /// Gives all tuples of each of these lengths one class, which holds its parts in these slots.
     ///
     /// # Safety

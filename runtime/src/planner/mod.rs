@@ -103,6 +103,12 @@ impl Planner {
         Proofs::of(Subject { program, types, policy: *policy, classes, composer })
     }
 
+    /// The class of the array, box or tuple of type `ty` that an instruction makes.
+    #[inline]
+    pub fn class_made_at(&self, function: FunctionId, pc: Pc, ty: TypeId) -> Tag {
+        self.proofs.class_made_at(function, pc).unwrap_or_else(|| self.classes.of_sequence(ty))
+    }
+
     /// Whether any value can have a wrapper.
     pub fn has_wrappers(&self) -> bool {
         self.has_behavioral_casts && !self.proofs.wrapperless

@@ -2,7 +2,9 @@
 //!
 //! Registers are reused, so each assignment has a set of its own, and paths that meet get the union.
 
+use super::conditions::{Conditions, KindTest};
 use super::flow::{Analysis, Call, CastSite, Reach, Use};
+use super::placeholders::is_overwritten_unread;
 use super::sets::SetId;
 use crate::{Slot, Tag};
 use kafkavm_bytecode::{
@@ -17,6 +19,7 @@ struct Reader<'r, 'a> {
     function: &'a Function,
     liveness: Option<Liveness>,
     registers: Vec<SetId>,
+    conditions: Conditions,
     /// What the registers that matter hold at each place that has been jumped to, and at each loop's start.
     arriving: FxHashMap<Pc, Vec<(Register, SetId)>>,
 }
@@ -27,7 +30,16 @@ impl Analysis<'_> {
         let mut registers = vec![self.of_tag(Tag::UNIT); function.registers.len()];
         registers.iter_mut().zip(&interface.parameters).for_each(|(set, slot)| *set = slot.held);
         let arriving = FxHashMap::default();
-        Reader { analysis: self, id, function, liveness: None, registers, arriving }.read()
+        Reader {
+            analysis: self,
+            id,
+            function,
+            liveness: None,
+            registers,
+            conditions: Conditions::default(),
+            arriving,
+        }
+        .read()
     }
 }
 
@@ -38,23 +50,48 @@ impl Reader<'_, '_> {
             if is_reached && self.arriving.contains_key(&pc) {
                 self.jump_forward(pc);
             }
-            for (register, set) in
-                self.arriving.remove(&pc).inspect(|_| is_reached = true).unwrap_or_default()
-            {
-                self.registers[usize::from(register)] = set;
+            if let Some(arriving) = self.arriving.remove(&pc) {
+                is_reached = true;
+                self.conditions.forget();
+                arriving.into_iter().for_each(|(register, set)| self.registers[usize::from(register)] = set);
             }
             if !is_reached {
                 continue;
             }
-            match instruction.target() {
-                Some(target) if target > pc => self.jump_forward(target),
-                Some(target) => self.jump_back(target),
-                None => self.instruction(pc, instruction),
+            if let Instruction::Branch { condition, when, target } = *instruction
+                && let Some(test) =
+                    self.conditions.test_in(condition).filter(|test| self.ty(test.subject) == TypeId::ANY)
+            {
+                self.branch_on_kind(pc, test, when, target);
+            } else if let Some(target) = instruction.target() {
+                self.jump(pc, target);
+            } else {
+                self.instruction(pc, instruction);
+                self.conditions.follow(instruction);
             }
             is_reached = instruction.falls_through();
             self.analysis.sets.spend(1)?;
         }
         Some(())
+    }
+
+    /// Each way on has only those of the subject's values that go that way.
+    fn branch_on_kind(&mut self, pc: Pc, test: KindTest, when: bool, target: Pc) {
+        let subject = usize::from(test.subject);
+        let values = self.registers[subject];
+        let [jumping, staying] = [when, !when].map(|truth| {
+            let set = self.analysis.sets.empty();
+            self.analysis.sets.watch(values, Use::OfKind(test.kind, truth == test.when, set));
+            set
+        });
+        self.analysis.narrowed.insert((self.id, pc), test.subject);
+        self.registers[subject] = jumping;
+        self.jump(pc, target);
+        self.registers[subject] = staying;
+    }
+
+    fn jump(&mut self, pc: Pc, target: Pc) {
+        if target > pc { self.jump_forward(target) } else { self.jump_back(target) }
     }
 
     fn ty(&self, register: Register) -> TypeId {
@@ -98,6 +135,7 @@ impl Reader<'_, '_> {
     }
 
     fn start_loop(&mut self, start: Pc) {
+        self.conditions.forget();
         let mut carried = self.live_at(start);
         for (register, set) in &mut carried {
             *set = self.union(&[*set]);
@@ -208,8 +246,15 @@ impl Reader<'_, '_> {
                     _ => self.field(object, field),
                 }
             }
-            Instruction::NewSequence { ty, .. } => analysis.new_sequence(ty, &operands),
-            Instruction::NewFilled { ty, .. } => analysis.new_sequence(ty, &operands[1..]),
+            Instruction::NewSequence { to, ty, .. } => {
+                let subject = analysis.subject;
+                let is_unread = matches!(subject.types[ty], Type::Ref(_))
+                    && is_overwritten_unread(subject.program, function, pc, to);
+                analysis.new_sequence(ty, if is_unread { &[] } else { &operands }, Some((self.id, pc)))
+            }
+            Instruction::NewFilled { ty, .. } => {
+                analysis.new_sequence(ty, &operands[1..], Some((self.id, pc)))
+            }
             Instruction::Load { .. } => self.part(operands[0], 0, ty),
             Instruction::GetGlobal { global, .. } => analysis.global(global),
             Instruction::CallHost { .. } => unreachable!("a program that has a host is not analyzed"),
@@ -257,7 +302,7 @@ impl Reader<'_, '_> {
             Flow::Strings => {
                 let classes = self.analysis.subject.classes;
                 let strings = self.analysis.of_tag(Tag::STRING);
-                self.analysis.new_sequence(classes[classes.of_strings(ty)].ty, &[strings])
+                self.analysis.new_sequence(classes[classes.of_strings(ty)].ty, &[strings], None)
             }
         }
     }

@@ -3,12 +3,12 @@
 //! A member of a set is the tag of a primitive or a class, or past those the place where an array, a box or
 //! a tuple is made. Each function and each field has one set for all its uses.
 
+use super::Subject;
 use super::members::Members;
 use super::sets::{SetId, Sets};
 use super::views::Views;
-use super::{ForeignArrays, Proofs, Subject};
 use crate::{Slot, Tag};
-use kafkavm_bytecode::{ClassId, FunctionId, GlobalId, Kind, LabelId, Name, Pc, Type, TypeId};
+use kafkavm_bytecode::{ClassId, FunctionId, GlobalId, Kind, LabelId, Name, Pc, Register, Type, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -22,6 +22,8 @@ pub enum Use {
     Into(SetId),
     /// Those that pass a cast to this type go on.
     Passing(TypeId, SetId),
+    /// Those that have this kind go on, or if not `true` all the others.
+    OfKind(Kind, bool, SetId),
     /// If the first tag is among them, the set gains the second.
     Gives(Tag, Tag, SetId),
     /// They are the receivers of the call with this index.
@@ -51,6 +53,8 @@ pub struct Interface {
 /// The arrays, boxes or tuples that one instruction makes.
 pub struct Sequence {
     pub tag: Tag,
+    /// The instruction, unless a built-in function makes them.
+    pub place: Option<(FunctionId, Pc)>,
     pub parts: Vec<CheckedSlot>,
 }
 
@@ -92,6 +96,7 @@ pub struct Analysis<'a> {
     pub accesses: Vec<((FunctionId, Pc), SetId, Option<Slot>)>,
     /// Whether a result is held as a pointer by the function that returns it, and as an `any` by its taker.
     pub tags_results: bool,
+    pub narrowed: FxHashMap<(FunctionId, Pc), Register>,
     sequences: Vec<Sequence>,
     calls: Vec<Call>,
     shared_calls: FxHashMap<(Name, TypeId), usize>,
@@ -112,6 +117,7 @@ impl<'a> Analysis<'a> {
             casts: Vec::new(),
             accesses: Vec::new(),
             tags_results: false,
+            narrowed: FxHashMap::default(),
             sequences: Vec::new(),
             calls: Vec::new(),
             shared_calls: FxHashMap::default(),
@@ -124,8 +130,8 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    /// Gives nothing if the steps run out.
-    pub fn prove(mut self) -> Option<Proofs> {
+    /// Makes the sets complete, unless the steps run out.
+    pub fn solve(&mut self) -> Option<()> {
         self.reach(self.subject.program.main);
         loop {
             while let Some(function) = self.unread.pop() {
@@ -137,57 +143,10 @@ impl<'a> Analysis<'a> {
                 self.apply(by, &members)?;
             }
         }
-        let wrapped = self.wrapped_members()?;
-        let mut proofs = Proofs { tags_results: self.tags_results, ..Proofs::default() };
-        if self.wraps {
-            proofs.unwrapped = self.subject.classes.bases().map(|tag| !self.views.wraps(tag)).collect();
-        }
-        proofs.tuple_layouts = self.shared_layouts(&wrapped)?;
-        let is_tuple = |member| self.subject.classes[self.tag(member)].kind == Kind::Tuple;
-        proofs.wrapperless = wrapped.iter().all(is_tuple);
-        self.find_idle_casts(&wrapped, &mut proofs)?;
-        self.find_receivers(&mut proofs)?;
-        Some(proofs)
-    }
-
-    fn find_idle_casts(&mut self, wrapped: &Members, proofs: &mut Proofs) -> Option<()> {
-        let mut needed = FxHashSet::default();
-        for CastSite { instruction, label, values, target } in std::mem::take(&mut self.casts) {
-            if self.all_pass(values, target)? && self.sets.members(values).among(wrapped).is_empty() {
-                proofs.idle_casts.extend(instruction);
-                proofs.idle_labels.extend(label);
-            } else {
-                needed.extend(label);
-            }
-        }
-        proofs.idle_labels.retain(|label| !needed.contains(label));
         Some(())
     }
 
-    fn find_receivers(&mut self, proofs: &mut Proofs) -> Option<()> {
-        let (subject, classes) = (self.subject, Members::from_iter(0..self.first_sequence()));
-        let mut receivers = FxHashMap::default();
-        for (instruction, set, slot) in std::mem::take(&mut self.accesses) {
-            let members = self.sets.members(set);
-            let (mut tags, sequences) = (members.among(&classes), members.without(&classes));
-            self.sets.spend(tags.words() + sequences.len())?;
-            let arrays: Members = sequences.iter().map(|member| self.tag(member).index()).collect();
-            tags.add_all(&arrays);
-            let is_foreign = |&tag: &Tag| {
-                let own = subject.types.element(subject.classes[tag].ty).map(|element| subject.slot(element));
-                proofs.is_unwrapped(tag) && own.zip(slot).is_some_and(|(own, slot)| own != slot)
-            };
-            if let Some(tag) = arrays.iter().map(|index| Tag(index.into())).find(is_foreign) {
-                let arrays = if tags.len() == 1 { ForeignArrays::Only(tag) } else { ForeignArrays::Several };
-                proofs.foreign_arrays.insert(instruction, arrays);
-            }
-            receivers.insert(instruction, tags);
-        }
-        proofs.receivers = Some(receivers);
-        Some(())
-    }
-
-    fn first_sequence(&self) -> u32 {
+    pub fn first_sequence(&self) -> u32 {
         self.subject.classes.bases().len() as u32
     }
 
@@ -250,7 +209,7 @@ impl<'a> Analysis<'a> {
     }
 
     /// The set of what one instruction makes. An array or a box may have any number of `items`.
-    pub fn new_sequence(&mut self, ty: TypeId, items: &[SetId]) -> SetId {
+    pub fn new_sequence(&mut self, ty: TypeId, items: &[SetId], place: Option<(FunctionId, Pc)>) -> SetId {
         let subject = self.subject;
         let parts: Vec<_> = match &subject.types[ty] {
             Type::Tuple(parts) => parts.iter().map(|&part| self.checked_slot(part)).collect(),
@@ -258,7 +217,7 @@ impl<'a> Analysis<'a> {
         };
         items.iter().zip(parts.iter().cycle()).for_each(|(&item, part)| self.flow(item, part.held));
         let member = self.all_members().end;
-        self.sequences.push(Sequence { tag: subject.classes.of_sequence(ty), parts });
+        self.sequences.push(Sequence { tag: subject.classes.of_sequence(ty), place, parts });
         self.sets.constant(member)
     }
 
@@ -295,6 +254,12 @@ impl<'a> Analysis<'a> {
                 self.sets.add(to, &Members::from_iter([result.index()]));
             }
             Use::Gives(..) => {}
+            Use::OfKind(kind, has_it, to) => {
+                self.sets.spend(members.len() / 8)?;
+                let going_on =
+                    members.iter().filter(|&it| (self.subject.classes[self.tag(it)].kind == kind) == has_it);
+                self.sets.add(to, &going_on.collect());
+            }
             Use::Call(call) => self.call(call, members)?,
             Use::Read(part, to) => {
                 self.parts(members, part)?.into_iter().for_each(|it| self.flow(it.held, to))
@@ -304,12 +269,9 @@ impl<'a> Analysis<'a> {
             }
             Use::Compared => {
                 self.sets.spend(members.len() / 8)?;
-                let tuples: Vec<_> = members
-                    .iter()
-                    .map(|it| self.tag(it))
-                    .filter(|&it| self.tuple_length(it).is_some())
-                    .collect();
-                self.views.wrapped.extend(tuples);
+                let tuples: Vec<_> =
+                    members.iter().filter(|&it| self.tuple_length(self.tag(it)).is_some()).collect();
+                tuples.into_iter().for_each(|tuple| self.views.wrapped.insert(tuple));
             }
             Use::Viewed(ty) => {
                 self.members_passing(members, ty)?.iter().try_for_each(|member| self.view(member, ty))?;

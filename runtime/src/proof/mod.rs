@@ -9,8 +9,11 @@
 //! into can be analyzed. Memory safety rests on this, as it does on the verifier.
 
 mod code;
+mod conclusions;
+mod conditions;
 mod flow;
 mod members;
+mod placeholders;
 mod sets;
 mod tuples;
 mod views;
@@ -18,7 +21,9 @@ mod views;
 use crate::coercion::Composer;
 use crate::{CastPolicy, ClassTable, LoadedProgram, Slot, Tag};
 use flow::Analysis;
-use kafkavm_bytecode::{Access, CastKind, FunctionId, Instruction, LabelId, Mode, Pc, TypeId, Types};
+use kafkavm_bytecode::{
+    Access, CastKind, FunctionId, Instruction, LabelId, Mode, Pc, Register, TypeId, Types,
+};
 use members::Members;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -56,6 +61,12 @@ pub struct Proofs {
     idle_labels: FxHashSet<LabelId>,
     /// For each base class.
     unwrapped: Vec<bool>,
+    /// The classes of array that have an unwrapped twin. The twins follow all other base classes, in this order.
+    pub(crate) twinned: Vec<Tag>,
+    /// The instructions that make arrays of such a twin.
+    classes_made: FxHashMap<(FunctionId, Pc), Tag>,
+    /// The branches past which more is known of a register.
+    narrowed: FxHashMap<(FunctionId, Pc), Register>,
     /// The base classes that can reach each method call, load and store.
     receivers: Option<FxHashMap<(FunctionId, Pc), Members>>,
     foreign_arrays: FxHashMap<(FunctionId, Pc), ForeignArrays>,
@@ -84,7 +95,8 @@ impl Proofs {
         if !program.hosts.is_empty() || wraps && can_see_wrappers() {
             return Proofs::default();
         }
-        let may_fail = |instruction: &Instruction| matches!(*instruction, Instruction::Cast { target, .. } if target != TypeId::ANY);
+        let may_fail =
+            |it: &Instruction| matches!(*it, Instruction::Cast { target, .. } if target != TypeId::ANY);
         let needs_analysis = wraps || program.instructions().any(may_fail);
         let steps = (FIRST_STEPS + STEPS_PER_INSTRUCTION * program.instructions().count()).min(MOST_STEPS);
         let proofs = needs_analysis.then(|| Analysis::new(subject, wraps, steps).prove()).flatten();
@@ -111,6 +123,17 @@ impl Proofs {
     pub fn may_receive(&self, function: FunctionId, pc: Pc, base: Tag) -> bool {
         let receivers = self.receivers.as_ref().map(|all| all.get(&(function, pc)));
         receivers.is_none_or(|tags| tags.is_some_and(|tags| tags.contains(base.index())))
+    }
+
+    /// The class of what an instruction makes, if it is not that of its type.
+    #[inline]
+    pub(crate) fn class_made_at(&self, function: FunctionId, pc: Pc) -> Option<Tag> {
+        self.classes_made.get(&(function, pc)).copied()
+    }
+
+    /// The register of which something is proved only past this branch. Its uses must stay below the branch.
+    pub fn narrowed_at(&self, function: FunctionId, pc: Pc) -> Option<Register> {
+        self.narrowed.get(&(function, pc)).copied()
     }
 
     pub fn foreign_arrays(&self, function: FunctionId, pc: Pc) -> Option<ForeignArrays> {

@@ -17,19 +17,18 @@ impl Analysis<'_> {
         (classes[class].kind == Kind::Tuple).then(|| classes.parts(class).len())
     }
 
-    /// Typed code finds a part by the tuple's static type, so if one class is rebuilt, all of its length are.
-    pub fn rebuild_by_length(&mut self) -> Option<()> {
-        let lengths: FxHashSet<usize> =
-            self.views.wrapped.iter().filter_map(|&class| self.tuple_length(class)).collect();
-        if !lengths.is_empty() {
-            let classes = self.subject.classes.bases();
-            self.sets.spend(classes.len())?;
-            let rebuilt: Vec<_> = classes
-                .filter(|&class| self.tuple_length(class).is_some_and(|it| lengths.contains(&it)))
-                .collect();
-            self.views.wrapped.extend(rebuilt);
+    pub fn rebuilt_lengths(&self) -> FxHashSet<usize> {
+        self.views.wrapped.iter().filter_map(|member| self.tuple_length(self.tag(member))).collect()
+    }
+
+    /// Typed code finds a part by the tuple's static type, so if one is rebuilt, all of its length are.
+    pub fn rebuild_by_length(&mut self) {
+        let lengths = self.rebuilt_lengths();
+        for member in self.all_members().filter(|_| !lengths.is_empty()) {
+            if self.tuple_length(self.tag(member)).is_some_and(|length| lengths.contains(&length)) {
+                self.views.wrapped.insert(member);
+            }
         }
-        Some(())
     }
 
     pub fn shared_layouts(&mut self, wrapped: &Members) -> Option<Vec<Box<[Slot]>>> {

@@ -20,12 +20,12 @@ pub struct Views {
     tried: FxHashMap<TypeId, (Members, Members)>,
     /// What is cast to each type.
     viewed: FxHashMap<TypeId, SetId>,
-    /// A class, values that its wrappers convert, and a type that they convert them to or from.
-    duties: FxHashSet<(Tag, SetId, TypeId)>,
+    /// A member, values that its wrappers convert, and a type that they convert them to or from.
+    duties: FxHashSet<(u32, SetId, TypeId)>,
     /// Under eager checking, the types that each method of each member has had.
     signatures: FxHashMap<(u32, usize), Vec<TypeId>>,
-    /// The classes that need wrappers, and those of the tuples that must be rebuilt.
-    pub wrapped: FxHashSet<Tag>,
+    /// The members that need wrappers, and the tuples that must be rebuilt.
+    pub wrapped: Members,
     /// The lengths of the tuples that some cast gives another type.
     pub converted_lengths: FxHashSet<usize>,
 }
@@ -33,10 +33,6 @@ pub struct Views {
 impl Views {
     pub fn new(twins: bool) -> Views {
         Views { subtyping: Subtyping::limited(twins, FEWEST_PAIRS), ..Views::default() }
-    }
-
-    pub fn wraps(&self, class: Tag) -> bool {
-        self.wrapped.contains(&class)
     }
 }
 
@@ -101,11 +97,13 @@ impl Analysis<'_> {
             }
             _ => return Some(()),
         };
-        self.views.wrapped.extend(methods.is_none().then_some(tag));
+        if methods.is_none() {
+            self.views.wrapped.insert(member);
+        }
         for (place, outer) in methods.into_iter().flatten() {
             let method = &class.methods[place];
             if subject.policy.is_eager() && self.conflicts(member, place, method.signature, outer)? {
-                self.views.wrapped.insert(tag);
+                self.views.wrapped.insert(member);
             }
             let Some((own, outer)) =
                 subject.types.signature(method.signature).zip(subject.types.signature(outer))
@@ -114,15 +112,15 @@ impl Analysis<'_> {
             };
             let interface = self.interface(method.function);
             for (index, slot) in interface.parameters[1..].iter().enumerate() {
-                self.convert(tag, slot.offered, [own.parameters[index], outer.parameters[index]])?;
+                self.convert(member, slot.offered, [own.parameters[index], outer.parameters[index]])?;
             }
-            self.convert(tag, interface.result, [own.result, outer.result])?;
+            self.convert(member, interface.result, [own.result, outer.result])?;
         }
         Some(())
     }
 
     fn convert_parts(&mut self, member: u32, own: TypeId, outer: TypeId) -> Option<()> {
-        let (types, tag) = (&self.subject.types, self.tag(member));
+        let types = self.subject.types;
         let part_of = |ty: TypeId, index: usize| match &types[ty] {
             Type::Tuple(parts) => parts[index],
             _ => types.element(ty).expect("it is an array or a box"),
@@ -130,17 +128,17 @@ impl Analysis<'_> {
         let parts = self.sequence(member).expect("only sequences have parts").parts.clone();
         for (index, slot) in parts.into_iter().enumerate() {
             for values in [slot.offered, slot.held] {
-                self.convert(tag, values, [own, outer].map(|ty| part_of(ty, index)))?;
+                self.convert(member, values, [own, outer].map(|ty| part_of(ty, index)))?;
             }
         }
         Some(())
     }
 
-    /// Notes that the wrappers of `class` convert `values` between two types.
-    fn convert(&mut self, class: Tag, values: SetId, types: [TypeId; 2]) -> Option<()> {
+    /// Notes that the wrappers of a member convert `values` between two types.
+    fn convert(&mut self, member: u32, values: SetId, types: [TypeId; 2]) -> Option<()> {
         let is_identity = types[0] == types[1] && types[0].is_primitive_or_any();
         for ty in types.into_iter().filter(|_| !is_identity) {
-            if self.views.duties.insert((class, values, ty)) {
+            if self.views.duties.insert((member, values, ty)) {
                 self.cast_to(values, ty);
             }
         }
@@ -159,25 +157,42 @@ impl Analysis<'_> {
         self.sets.spend(conflict.compared).map(|()| conflict.is_possible)
     }
 
-    /// The members of every class that may fail a duty, or must wrap another in doing one.
+    /// The members that may fail a duty, or must wrap another in doing one.
     pub fn wrapped_members(&mut self) -> Option<Members> {
         let mut duties = Vec::from_iter(std::mem::take(&mut self.views.duties));
-        for &(class, values, ty) in &duties {
+        for &(member, values, ty) in &duties {
             if !self.all_pass(values, ty)? {
-                self.views.wrapped.insert(class);
+                self.views.wrapped.insert(member);
             }
         }
         loop {
-            self.rebuild_by_length()?;
-            let wrapped: Members = self.all_members().filter(|&it| self.views.wraps(self.tag(it))).collect();
-            duties.retain(|&(class, ..)| !self.views.wraps(class));
+            self.rebuild_by_length();
+            self.wrap_by_class();
+            let wrapped = self.views.wrapped.clone();
+            duties.retain(|&(member, ..)| !wrapped.contains(member));
             self.sets.spend(self.all_members().len() + duties.len())?;
-            let known = self.views.wrapped.len();
-            let wrapping =
-                duties.iter().filter(|(_, values, _)| !self.sets.members(*values).among(&wrapped).is_empty());
-            self.views.wrapped.extend(wrapping.map(|&(class, ..)| class));
-            if self.views.wrapped.len() == known {
+            for &(member, values, _) in &duties {
+                if !self.sets.members(values).among(&wrapped).is_empty() {
+                    self.views.wrapped.insert(member);
+                }
+            }
+            if self.views.wrapped == wrapped {
                 return Some(wrapped);
+            }
+        }
+    }
+
+    /// Arrays that a built-in function makes cannot be given another class, and so fare as the rest of theirs do.
+    /// Nor can any, if the table of classes is nearly full.
+    fn wrap_by_class(&mut self) {
+        let has_room = 2 * self.first_sequence() <= Tag::FIRST_WRAPPER;
+        let classes: FxHashSet<Tag> = self.views.wrapped.iter().map(|member| self.tag(member)).collect();
+        for member in self.all_members() {
+            if self
+                .sequence(member)
+                .is_some_and(|it| classes.contains(&it.tag) && (it.place.is_none() || !has_room))
+            {
+                self.views.wrapped.insert(member);
             }
         }
     }

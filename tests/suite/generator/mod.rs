@@ -14,6 +14,7 @@ mod faults;
 mod kernels;
 mod primitives;
 mod scenarios;
+mod sites;
 mod statements;
 mod types;
 
@@ -91,6 +92,8 @@ struct Scope {
 struct Generator {
     rng: Rng,
     sharp: bool,
+    /// The last turn may fail.
+    has_fault: bool,
     shapes: Vec<Shape>,
     /// Every class that has a method of one name gives it this signature, or narrows its result.
     methods: Vec<Routine>,
@@ -107,10 +110,12 @@ struct Generator {
 
 pub fn generate(seed: u64) -> Program {
     let mut rng = Rng::with_seed(seed);
-    let (sharp, has_fault) = (rng.u8(..3) == 0, rng.bool());
+    let sharp = rng.u8(..3) == 0;
+    let has_fault = rng.bool();
     let mut generator = Generator {
         rng,
         sharp,
+        has_fault,
         shapes: vec![],
         methods: vec![],
         functions: vec![],
@@ -123,13 +128,13 @@ pub fn generate(seed: u64) -> Program {
         has_impostor: false,
     };
     generator.declare_all();
-    let main = generator.main(has_fault);
+    let main = generator.main();
     let Generator { declarations, units, has_impostor, .. } = generator;
     Program { text: indented(&(declarations + &main)), units, sharp, has_fault, has_impostor }
 }
 
 impl Generator {
-    fn main(&mut self, has_fault: bool) -> String {
+    fn main(&mut self) -> String {
         self.enter_unit(3000);
         let mut text = "let turns = int(args()[0]);\nlet sum = 0;\n".to_owned();
         self.bind("sum", Type::Int, true);
@@ -147,7 +152,7 @@ impl Generator {
             text += &scenario.before;
             body += &scenario.each_turn;
         }
-        if has_fault {
+        if self.has_fault {
             body += &self.fault();
         }
         for variable in &lasting[1..] {

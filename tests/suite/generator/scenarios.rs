@@ -16,13 +16,16 @@ impl Generator {
         let (before, each_turn) = self.nested(|this| {
             this.bind("turn", Type::Int, false);
             this.bind("warm", Type::Bool, false);
-            match this.rng.u8(..8) {
+            match this.rng.u8(..11) {
                 0 => this.queue(&name, &ty, &first),
                 1 => this.large_array(&name, &ty, &first),
                 2 => this.closures_of_each_turn(&name, &ty, &first),
                 3 => this.short_lived_pairs(&name, &ty, &first),
                 4 => this.changing_arithmetic(&name),
-                5 | 6 => this.long_strings(&name),
+                8 | 9 => this.long_strings(&name),
+                5 => this.many_arrays(&name),
+                6 => this.many_classes(&name),
+                7 => this.tested_kinds(&name),
                 _ => this.changing_class(&name),
             }
         });

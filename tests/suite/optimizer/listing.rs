@@ -15,13 +15,22 @@ pub struct Run {
 
 /// Runs a program that must succeed. Its arguments follow ` -- `.
 pub fn run(program: &str, flags: &str) -> Run {
+    run_as(Format::Source, "test.kf", program, flags)
+}
+
+/// The same, for the lambda calculus.
+pub fn run_lambda(program: &str, flags: &str) -> Run {
+    run_as(Format::Lambda, "test.grift", program, flags)
+}
+
+fn run_as(format: Format, name: &str, program: &str, flags: &str) -> Run {
     let (flags, arguments) = flags.split_once(" -- ").unwrap_or((flags, ""));
     let mut options = fuzzing::options(flags);
     (options.print_ir, options.interruptible) = (true, false);
     let (mut vm, capture) = (Vm::new(options).unwrap(), Capture::default());
     vm.set_error_output(capture.clone());
     vm.set_arguments(arguments.split_whitespace().map(Vec::from).collect());
-    let ended = vm.load(Format::Source, "test.kf", program.as_bytes()).and_then(|()| vm.run());
+    let ended = vm.load(format, name, program.as_bytes()).and_then(|()| vm.run());
     ended.unwrap_or_else(|error| panic!("{error}"));
     let ir = String::from_utf8(capture.0.lock().unwrap().clone()).unwrap();
     Run { ir, statistics: vm.statistics(), profile: vm.profile() }

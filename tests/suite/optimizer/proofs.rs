@@ -118,3 +118,38 @@ fn no_sampled_configuration_of_a_benchmark_has_a_wrapper() {
     let spared = spared.into_inner();
     assert!(2 * spared > files.len(), "only {spared} would have had a wrapper without proofs");
 }
+
+#[test]
+fn a_doubtful_array_costs_none_that_is_made_elsewhere_its_proof() {
+    let program = "
+        fn first(items: [int]): int { items[0] }
+        let doubtful: any = [1, \"two\"];
+        let sum = first(doubtful);
+        for i in 0..100 { let sure: any = [i, i]; sum += first(sure); }
+        if sum != 4951 { fail(sum); }";
+    for tier in ["interp", "jit"] {
+        let made = |proofs| {
+            listing::run(program, &format!("--tier {tier} --proofs {proofs}")).statistics.wrappers_made
+        };
+        assert!(made("on") <= 2 && (tier == "jit" || made("off") == 102), "{tier}");
+    }
+}
+
+#[test]
+fn a_test_for_null_or_for_a_kind_keeps_other_values_out() {
+    let program = |condition: &str| {
+        format!(
+            "class Passer {{ get(v) {{ if {condition} {{ v }} else {{ 0 }} }} }}
+             interface Getter {{ get(v: any): int }}
+             let getter: Getter = new Passer();
+             let values: [any] = [1, null];
+             print(getter.get(values[0]) + getter.get(values[0]));"
+        )
+    };
+    for condition in ["v != null", "!(null == v)", "kind(v) == \"int\"", "\"null\" != kind(v) && true"] {
+        assert_eq!(wrapper_classes(&program(condition), ""), 0, "{condition}");
+    }
+    for condition in ["true", "kind(v) != \"string\"", "v != null || true"] {
+        assert_eq!(wrapper_classes(&program(condition), ""), 1, "{condition}");
+    }
+}

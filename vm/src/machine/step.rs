@@ -210,11 +210,11 @@ unsafe fn evaluate(
             // Only those of tuples come here.
             Instruction::GetField { field, .. } => runtime.mutator().part(operands[0], field),
             Instruction::NewSequence { ty, .. } => {
-                let tag = classes.of_sequence(ty);
+                let tag = runtime.planner.class_made_at(code.id, pc, ty);
                 runtime.heap.new_sequence(tag, classes.layout(tag), operands)
             }
             Instruction::NewFilled { ty, .. } => {
-                let tag = classes.of_sequence(ty);
+                let tag = runtime.planner.class_made_at(code.id, pc, ty);
                 runtime.mutator().new_filled(tag, int(0), operands[1])
             }
             Instruction::Load { access, .. } => runtime.mutator().load(operands[0], int(1), access),
