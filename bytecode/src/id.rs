@@ -26,6 +26,12 @@ macro_rules! id {
     };
 }
 
+id!(pub ClassId);
+id!(pub FunctionId);
+id!(pub GlobalId);
+id!(pub HostId);
+id!(pub LabelId);
+
 /// A vector indexed by one kind of id.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Table<I, T> {

@@ -4,7 +4,7 @@
 //! wanted, and a destination a supertype of what is made; only a cast moves a value into or out of
 //! `any`. An instruction reads all its operands before it writes `to`.
 
-use crate::{ClassId, FunctionId, GlobalId, HostId, LabelId, Mode, Name, Primitive, TypeId, id};
+use crate::{ClassId, FunctionId, GlobalId, HostId, LabelId, Name, Primitive, TypeId, id};
 
 id!(pub Register);
 
@@ -48,6 +48,17 @@ pub enum CastKind {
     Structural,
     /// `<|T|>`: a shallow check, and a wrapper that enforces the rest.
     Behavioral,
+}
+
+/// What a dynamic operation does once the kind, the arity and the bounds are checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Mode {
+    /// A call needs an untyped method, and a store a value that fits the array.
+    Plain,
+    /// The receiver is first cast behaviorally to its all-`any` type.
+    Guarded,
+    /// A store casts its value structurally to the array's own element type.
+    Checked,
 }
 
 /// How a call, a load or a store treats its receiver.

@@ -21,19 +21,15 @@ mod verify;
 pub use diagnostic::{Blame, Code, Diagnostic, Side, Source, Span, TraceEntry};
 pub use disassemble::disassemble;
 pub use file::{FORMAT_VERSION, MAGIC, decode, encode};
-pub use id::Table;
-pub use instruction::{Access, Arguments, Callee, CastKind, Constant, Instruction, Pc, Register};
+pub use id::{ClassId, FunctionId, GlobalId, HostId, LabelId, Table};
+pub use instruction::{Access, Arguments, Callee, CastKind, Constant, Instruction, Mode, Pc, Register};
 pub use kind::Kind;
 pub use liveness::Liveness;
-pub use notation::Notation;
 pub use primitive::{
     ClassIntrinsic, Effect, FloatOperation, Flow, IntOperation, Intrinsic, Lowering, MathFunction, Overload,
     Primitive, Relation, UnaryOperation,
 };
-pub use program::{
-    BlameMode, Class, ClassId, Export, Field, Function, FunctionId, Global, GlobalId, HostId, HostImport,
-    Label, LabelId, Method, Mode, Program,
-};
+pub use program::{BlameMode, Class, Export, Field, Function, Global, HostImport, Label, Method, Program};
 pub use subtyping::Subtyping;
-pub use types::{MethodType, Name, Representation, Signature, Type, TypeId, Types};
+pub use types::{MethodType, Name, Notation, Representation, Signature, Type, TypeId, Types};
 pub use verify::{Verified, verify};

@@ -1,12 +1,9 @@
 //! A compiled program. Nothing in it says which semantics it was translated under.
 
-use crate::{Instruction, Name, Register, Source, Span, Table, TypeId, Types, id};
-
-id!(pub ClassId);
-id!(pub FunctionId);
-id!(pub GlobalId);
-id!(pub HostId);
-id!(pub LabelId);
+use crate::{
+    ClassId, FunctionId, GlobalId, HostId, Instruction, LabelId, Mode, Name, Register, Source, Span, Table,
+    TypeId, Types,
+};
 
 /// Which casts can be blamed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -18,17 +15,6 @@ pub enum BlameMode {
     D,
     /// As `Ud`, with no labels.
     Off,
-}
-
-/// What a dynamic operation does once the kind, the arity and the bounds are checked.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Mode {
-    /// A call needs an untyped method, and a store a value that fits the array.
-    Plain,
-    /// The receiver is first cast behaviorally to its all-`any` type.
-    Guarded,
-    /// A store casts its value structurally to the array's own element type.
-    Checked,
 }
 
 /// A place that can be blamed.

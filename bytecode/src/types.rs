@@ -2,7 +2,7 @@
 //!
 //! Types that are built by [`Types::intern`] have one id each. Equal cyclic types may have several.
 
-use crate::{ClassId, Kind, Notation, Table, id};
+use crate::{ClassId, Kind, Table, id};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
@@ -72,6 +72,17 @@ pub struct MethodType {
     pub name: Name,
     /// A function type, without the receiver.
     pub signature: TypeId,
+}
+
+/// The language in which messages spell a program's types.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Notation {
+    /// That of `.kf` and `.kfc`: `(int, [any])->bool`.
+    #[default]
+    Kafka,
+    /// That of the lambda calculus: `(Int (Vect Dyn) -> Bool)`.
+    Lambda,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -279,11 +290,6 @@ impl Types {
 
     pub fn set_notation(&mut self, notation: Notation) {
         self.notation = notation;
-    }
-
-    /// A type as messages show it. Very large and cyclic types are cut short with `…`.
-    pub fn show(&self, ty: TypeId) -> String {
-        self.notation.show(self, ty)
     }
 }
 

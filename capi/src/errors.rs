@@ -1,10 +1,7 @@
 //! Statuses, and errors laid out for C to read.
 
-use crate::host::{Host, attempt};
-use crate::pointers::Text;
 use kafkavm_vm::{Code, Error, Side};
 use std::ffi::{CStr, CString, c_char, c_int};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::null;
 
 /// C's `kafkavm_status`. A callback may return any number.
@@ -113,7 +110,7 @@ impl Failure {
         Failure { error, view: None, texts: Texts::default(), calls: Vec::new() }
     }
 
-    fn view(&mut self) -> &View {
+    pub fn view(&mut self) -> &View {
         let Failure { error, view, texts, calls } = self;
         view.get_or_insert_with(|| {
             calls.extend(error.trace().iter().map(|call| Call {
@@ -145,16 +142,4 @@ pub fn c_string(text: &str) -> CString {
 #[unsafe(no_mangle)]
 pub extern "C" fn kafkavm_status_name(status: Status) -> *const c_char {
     status.name().as_ptr()
-}
-
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn kafkavm_last_error(vm: Option<&Host>) -> *const View {
-    let Some((host, _turn)) = vm.and_then(|host| Some((host, host.turn()?))) else { return null() };
-    let view = || host.failure.borrow_mut().as_mut().map_or(null(), |it| std::ptr::from_ref(it.view()));
-    catch_unwind(AssertUnwindSafe(view)).unwrap_or(null())
-}
-
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn kafkavm_fail(vm: Option<&Host>, message: Text) -> Status {
-    attempt(vm, |_| Err(Error::host(String::from_utf8_lossy(message.bytes("message")?))))
 }

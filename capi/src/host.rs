@@ -3,13 +3,13 @@
 //! Invariant: only the thread in `owner` touches the cells. Its outermost call borrows `vm`. A call
 //! within that one can use nothing but `lent`, which it takes away while it does.
 
-use crate::errors::{Failure, Status};
-use crate::pointers::misuse;
+use crate::errors::{Failure, Status, View};
+use crate::pointers::{Text, misuse};
 use kafkavm_vm::{Code, Error, Guest, Interrupter, Vm};
 use std::cell::{Cell, RefCell, UnsafeCell};
 use std::ffi::CString;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::ptr::NonNull;
+use std::ptr::{NonNull, null};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 const NOBODY: usize = 0;
@@ -135,4 +135,16 @@ pub fn with_guest(host: Option<&Host>, work: impl FnOnce(&mut Guest) -> Result<(
 #[cold]
 fn unavailable() -> Error {
     misuse("a finalizer, a stream or an importer cannot use its VM")
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kafkavm_last_error(vm: Option<&Host>) -> *const View {
+    let Some((host, _turn)) = vm.and_then(|host| Some((host, host.turn()?))) else { return null() };
+    let view = || host.failure.borrow_mut().as_mut().map_or(null(), |it| std::ptr::from_ref(it.view()));
+    catch_unwind(AssertUnwindSafe(view)).unwrap_or(null())
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kafkavm_fail(vm: Option<&Host>, message: Text) -> Status {
+    attempt(vm, |_| Err(Error::host(String::from_utf8_lossy(message.bytes("message")?))))
 }

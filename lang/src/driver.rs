@@ -1,32 +1,9 @@
 //! Takes a program from bytes to the core, and on to bytecode or to text.
 
+use crate::large_stack::on_large_stack;
 use crate::source::note_zero_bytes;
-use crate::{Granularity, Importer, Language, Outline, Settings, Units, core, decode, kf, kfc, limits};
-use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Source};
-
-/// Why a program cannot run, with the sources that the diagnostic's spans point into.
-#[derive(Clone, Debug)]
-pub struct Rejection {
-    pub diagnostic: Box<Diagnostic>,
-    pub sources: Vec<Source>,
-}
-
-/// Runs a pass on a stack that is deep enough for any tree within the limits, whatever the caller's is.
-pub(crate) fn on_large_stack<T>(pass: impl FnOnce() -> Result<T, Rejection>) -> Result<T, Rejection> {
-    try_on_large_stack(pass).map_err(|diagnostic| Rejection { diagnostic, sources: Vec::new() })?
-}
-
-/// Fails where the process may not map such a stack, as under `ulimit -v`. `stacker` would panic.
-pub(crate) fn try_on_large_stack<T>(pass: impl FnOnce() -> T) -> Result<T, Box<Diagnostic>> {
-    let mut trial = Vec::<u8>::new();
-    if trial.try_reserve_exact(limits::STACK_BYTES + (1 << 20)).is_err() {
-        let megabytes = limits::STACK_BYTES >> 20;
-        let message = format!("the system refuses the {megabytes} MB of address space that compiling needs");
-        return Err(Diagnostic::new(Code::Heap, message));
-    }
-    drop(std::hint::black_box(trial));
-    Ok(stacker::grow(limits::STACK_BYTES, pass))
-}
+use crate::{Granularity, Importer, Language, Outline, Rejection, Settings, Units, core, decode, kf, kfc};
+use kafkavm_bytecode::{self as bytecode, Diagnostic, Source};
 
 /// Checks a program and makes its casts explicit. Call it, and drop its result, [`on_large_stack`].
 pub(crate) fn to_core(
@@ -59,7 +36,7 @@ pub fn compile(
     on_large_stack(|| compile_on_this_stack(language, name, bytes, settings, importer))
 }
 
-/// As [`compile`], for a caller whose own stack has [`limits::STACK_BYTES`] to spare.
+/// As [`compile`], for a caller whose own stack has [`crate::limits::STACK_BYTES`] to spare.
 pub fn compile_on_this_stack(
     language: Language,
     name: &str,

@@ -8,15 +8,18 @@ mod driver;
 mod kf;
 mod kfc;
 pub mod lambda;
+mod large_stack;
 pub mod limits;
 mod numbers;
+mod rejection;
 mod source;
 pub mod step;
 mod units;
 
-pub use driver::{Rejection, compile, compile_on_this_stack, outline, translate, units};
+pub use driver::{compile, compile_on_this_stack, outline, translate, units};
 pub use kafkavm_common::{
     Convertibility, EraseMode, FileImporter, HostFunction, Importer, Language, NoImports, Semantics, Settings,
 };
+pub use rejection::Rejection;
 pub use source::decode;
 pub use units::{Granularity, Outline, Units};

@@ -4,20 +4,10 @@ mod contrast;
 mod kafka;
 mod lambda;
 
-use crate::{Kind, Type, TypeId, Types};
+use crate::{Kind, Notation, Type, TypeId, Types};
 
 pub use contrast::{Spelling, contrast};
 pub use lambda::CHARACTER_NAMES;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Notation {
-    /// That of `.kf` and `.kfc`: `(int, [any])->bool`.
-    #[default]
-    Kafka,
-    /// That of the lambda calculus: `(Int (Vect Dyn) -> Bool)`.
-    Lambda,
-}
 
 impl Notation {
     /// A very large type is cut short with `…`.
@@ -56,6 +46,13 @@ impl Notation {
             Notation::Kafka => String::from_utf8_lossy(&[code]).into_owned(),
             Notation::Lambda => lambda::char(code),
         }
+    }
+}
+
+impl Types {
+    /// A type as messages show it. Very large and cyclic types are cut short with `…`.
+    pub fn show(&self, ty: TypeId) -> String {
+        self.notation().show(self, ty)
     }
 }
 

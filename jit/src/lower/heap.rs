@@ -28,19 +28,7 @@ pub fn insert_checks(graph: &mut Graph, planner: &Planner, stress: bool) {
         let predecessors = graph.blocks[block].predecessors.iter();
         let mut room = predecessors.map(|&block| room_after[usize::from(block)]).min().unwrap_or(0);
         for node in std::mem::take(&mut graph.blocks[block].body) {
-            // The run time allocates from slack of its own, and only needs some check to be near.
-            let needs = match graph[node].op {
-                Op::Allocate(tag) => {
-                    planner.classes.layout(tag).size(graph[node].inputs.len()).min(LARGEST_INLINE)
-                }
-                Op::ToPointer if planner.has_wrappers() => offset::WRAPPER_SIZE as usize,
-                Op::Slow(_) | Op::Recast { .. } | Op::ResultCast(_) => 1,
-                // Merging a cast that waits can grow the tables. No collection may follow the call's `ResultCast`.
-                Op::Call(call) if graph.calls[call as usize].waiting.is_some() => usize::from(
-                    !graph[node].inputs.iter().any(|&input| matches!(graph[input].op, Op::ResultCast(_))),
-                ),
-                _ => 0,
-            };
+            let needs = bytes_needed(graph, planner, node);
             if needs > room {
                 let check = graph.append(block, Op::HeapCheck, Type::Void, &[]);
                 graph.nodes[check].place = graph[node].place;
@@ -50,6 +38,30 @@ pub fn insert_checks(graph: &mut Graph, planner: &Planner, stress: bool) {
             graph.blocks[block].body.push(node);
         }
         room_after[usize::from(block)] = room;
+    }
+}
+
+/// The room in the nursery that a node relies on.
+fn bytes_needed(graph: &Graph, planner: &Planner, node: NodeId) -> usize {
+    use Op::*;
+    // The run time allocates from slack of its own, and only needs some check to be near.
+    const SOME: usize = 1;
+    let inputs = &graph[node].inputs;
+    match graph[node].op {
+        Allocate(tag) => planner.classes.layout(tag).size(inputs.len()).min(LARGEST_INLINE),
+        ToPointer if planner.has_wrappers() => offset::WRAPPER_SIZE as usize,
+        Slow(_) | Recast { .. } | ResultCast(_) => SOME,
+        // Merging a cast that waits can grow the tables. No collection may follow the call's `ResultCast`.
+        Call(call) => {
+            let follows_cast = inputs.iter().any(|&input| matches!(graph[input].op, ResultCast(_)));
+            if graph.calls[call as usize].waiting.is_some() && !follows_cast { SOME } else { 0 }
+        }
+        Constant(_) | Object(_) | Box(_) | View | State(_) | VirtualObject(_) | VirtualState => 0,
+        Parameter(_) | Register(_) | Phi | TagOf | BareTag | Unbox { .. } | ToPointer | ClassEntry(_) => 0,
+        Int(_) | Float(_) | Unary(_) | Math(_) | Compare(_) | Below | Identical => 0,
+        StringsEqual | StringBelow | StringKey | StringWord(_) | OneByteString | KindName | Byte => 0,
+        Length | LoadField(_) | StoreField(_) | LoadItem(_) | StoreItem(_) => 0,
+        HeapCheck | Checkpoint(_) | Guard(_) | Assume(_) | Guarded | Poll | CheckStack => 0,
     }
 }
 
@@ -115,7 +127,7 @@ impl Lowering<'_, '_> {
         match known {
             _ if !self.environment.planner.has_wrappers() => words[1],
             Some(tag) if tag.is_wrapper() => wrap(self)[0],
-            // The last phis to go may show a tag after the last folding.
+            // Removing a phi can make a tag known after `fold` has run for the last time.
             Some(_) => words[1],
             None => {
                 let is_wrapper = self.is_wrapper(words[0]);

@@ -29,7 +29,7 @@ pub fn run(graph: &mut Graph, last: bool) {
 fn mark(graph: &Graph, mut pending: Vec<NodeId>, last: bool, live: &mut [bool]) {
     while let Some(node) = pending.pop() {
         if !std::mem::replace(&mut live[usize::from(node)], true) {
-            // A box's original may yet replace a phi, so it stays until the end.
+            // The `any` that a box was made from may yet replace a phi, so it stays until the last run.
             pending.extend(if last { graph.used_inputs(node) } else { &graph[node].inputs });
         }
     }

@@ -3,7 +3,7 @@
 use super::reader::{self, Datum, Form};
 use super::types::{BASE_TYPES, Relations};
 use super::{Checked, syntax};
-use crate::driver;
+use crate::large_stack;
 use bumpalo::Bump;
 use kafkavm_bytecode::{Notation, Span, TypeId, Types};
 use kafkavm_common::type_syntax::{self, Type, TypeKind};
@@ -31,7 +31,7 @@ impl Chain {
     pub fn parse(text: &str) -> Checked<Chain> {
         let in_kf_syntax = !text.contains(|letter: char| letter.is_ascii_uppercase());
         let (mut types, mut relations) = (Types::default(), Relations::default());
-        let stops = driver::try_on_large_stack(|| {
+        let stops = large_stack::try_on_large_stack(|| {
             let read = if in_kf_syntax { kf_type } else { lambda_type };
             let data = pieces(text).map(|piece| read(text, piece)).collect::<Checked<Vec<_>>>()?;
             let bases = if in_kf_syntax { KF_BASE_TYPES } else { BASE_TYPES };

@@ -67,7 +67,7 @@ pub fn with_machine<T>(
     importer: &mut dyn Importer,
     drive: impl FnOnce(&mut Machine) -> T,
 ) -> Result<T, Rejection> {
-    driver::on_large_stack(|| {
+    crate::large_stack::on_large_stack(|| {
         let (program, sources) = driver::to_core(language, name, bytes, settings, importer)?;
         match import::machine(&program) {
             Ok(machine) => Ok(drive(&mut Machine { sources, ..machine })),

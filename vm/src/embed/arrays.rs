@@ -104,7 +104,7 @@ impl Guest<'_> {
             let (array, bare) = machine.open_range(array, start, items.len())?;
             let access = machine.host.access_to(array, &machine.context.runtime.planner);
             for (index, item) in (start..).zip(&mut *items) {
-                // A cast depends only on the tag, so the first plain number speaks for the others.
+                // A cast depends only on the tag, so if one plain number passes, the others do.
                 let value = match bare.get(index).filter(|_| done > 0 && T::SLOT == Some(bare.slot())) {
                     Some(number) => number,
                     None => machine.context.runtime.mutator().load(array, index as i64, access)?,

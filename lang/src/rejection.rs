@@ -1,0 +1,10 @@
+//! The error that every front end gives.
+
+use kafkavm_bytecode::{Diagnostic, Source};
+
+/// Why a program cannot run, with the sources that the diagnostic's spans point into.
+#[derive(Clone, Debug)]
+pub struct Rejection {
+    pub diagnostic: Box<Diagnostic>,
+    pub sources: Vec<Source>,
+}
