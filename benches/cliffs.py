@@ -201,7 +201,8 @@ def print_table(
     """Returns whether every program ran as it should."""
     programs = [
         program
-        for program in sorted((PROGRAMS / name).glob("*.kf"))
+        for program in sorted((PROGRAMS / name).iterdir())
+        if program.suffix in (".kf", ".grift")
         if any(part in f"{name}/{program.name}" for part in settings.filters or [""])
     ]
     if not programs:

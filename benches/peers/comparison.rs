@@ -16,6 +16,8 @@ pub enum Comparison {
     Interp,
     /// A one-line program, over node
     Startup,
+    /// Typed, erased and interpreted, over the same under the binary that `--against` names
+    Earlier,
 }
 
 /// The largest acceptable ratios, over the whole suite.
@@ -38,18 +40,28 @@ pub struct Contest {
 }
 
 impl Comparison {
-    pub const ALL: [Self; 5] = [Self::Typed, Self::Erased, Self::C, Self::Interp, Self::Startup];
+    pub const ALL: [Self; 6] =
+        [Self::Typed, Self::Erased, Self::C, Self::Interp, Self::Startup, Self::Earlier];
 
     /// Start-up has none, since it runs no program of the suite.
-    pub fn contest(self) -> Option<Contest> {
-        use Contender::{Erased, Gcc, Interpreter, Node, NodeJitless, Typed};
-        let (title, ours, peer, mean, worst) = match self {
-            Self::Typed => ("Typed, over node", Typed, Node, 0.75, 1.25),
-            Self::Erased => ("All erased, over node", Erased, Node, 1.1, 2.0),
-            Self::C => ("Typed numeric programs, over gcc -O2", Typed, Gcc, 1.3, 2.0),
-            Self::Interp => ("Interpreter, over node --jitless", Interpreter, NodeJitless, 0.6, 1.2),
-            Self::Startup => return None,
-        };
-        Some(Contest { title, ours, peer, target: Target { mean, worst } })
+    pub fn contests(self) -> Vec<Contest> {
+        use Contender::*;
+        let contest =
+            |title, ours, peer, mean, worst| Contest { title, ours, peer, target: Target { mean, worst } };
+        match self {
+            Self::Typed => vec![contest("Typed, over node", Typed, Node, 0.75, 1.25)],
+            Self::Erased => vec![contest("All erased, over node", Erased, Node, 1.1, 2.0)],
+            Self::C => vec![contest("Typed numeric programs, over gcc -O2", Typed, Gcc, 1.3, 2.0)],
+            Self::Interp => {
+                vec![contest("Interpreter, over node --jitless", Interpreter, NodeJitless, 0.6, 1.2)]
+            }
+            Self::Startup => Vec::new(),
+            // These allow for noise.
+            Self::Earlier => vec![
+                contest("Typed, over the earlier build", Typed, EarlierTyped, 1.03, 1.2),
+                contest("All erased, over the earlier build", Erased, EarlierErased, 1.03, 1.2),
+                contest("Interpreter, over the earlier build", Interpreter, EarlierInterpreter, 1.03, 1.2),
+            ],
+        }
     }
 }

@@ -16,10 +16,13 @@ use crate::{Result, process};
 pub enum Contender {
     Node,
     Typed,
+    EarlierTyped,
     Erased,
+    EarlierErased,
     Gcc,
     NodeJitless,
     Interpreter,
+    EarlierInterpreter,
 }
 
 impl Contender {
@@ -31,6 +34,9 @@ impl Contender {
             Self::Gcc => "gcc -O2",
             Self::NodeJitless => "node --jitless",
             Self::Interpreter => "kafkavm --tier interp",
+            Self::EarlierTyped => "the earlier kafkavm",
+            Self::EarlierErased => "the earlier kafkavm --erase all",
+            Self::EarlierInterpreter => "the earlier kafkavm --tier interp",
         }
     }
 
@@ -40,7 +46,7 @@ impl Contender {
 
     pub fn size(self, program: &Program) -> u32 {
         match self {
-            Self::NodeJitless | Self::Interpreter => program.size_without_jit,
+            Self::NodeJitless | Self::Interpreter | Self::EarlierInterpreter => program.size_without_jit,
             _ => program.size,
         }
     }
@@ -49,12 +55,13 @@ impl Contender {
 /// The binary under test, and a folder for what the measurements make.
 pub struct Toolchain {
     kafkavm: PathBuf,
+    earlier: Option<PathBuf>,
     scratch: TempDir,
 }
 
 impl Toolchain {
-    pub fn new(kafkavm: PathBuf) -> Result<Self> {
-        Ok(Self { kafkavm, scratch: TempDir::new()? })
+    pub fn new(kafkavm: PathBuf, earlier: Option<PathBuf>) -> Result<Self> {
+        Ok(Self { kafkavm, earlier, scratch: TempDir::new()? })
     }
 
     pub fn stats_file(&self) -> PathBuf {
@@ -63,8 +70,9 @@ impl Toolchain {
 
     pub fn command(&self, contender: Contender, program: &Program, runs: u16) -> Result<Command> {
         let (size, runs) = (contender.size(program).to_string(), runs.to_string());
-        let ours = |flags: &[&str]| {
-            let mut command = Command::new(&self.kafkavm);
+        let earlier = || self.earlier.as_deref().ok_or("`--against` must name a binary");
+        let ours = |binary: &Path, flags: &[&str]| {
+            let mut command = Command::new(binary);
             command.arg("run").arg(program.file("kf")).args(flags);
             command.args(["--repeat", &runs, "--stats"]).arg(self.stats_file()).args(["--", &size]);
             command
@@ -79,9 +87,12 @@ impl Toolchain {
             harness(command)
         };
         Ok(match contender {
-            Contender::Typed => ours(&[]),
-            Contender::Erased => ours(&["--erase", "all"]),
-            Contender::Interpreter => ours(&["--tier", "interp"]),
+            Contender::Typed => ours(&self.kafkavm, &[]),
+            Contender::Erased => ours(&self.kafkavm, &["--erase", "all"]),
+            Contender::Interpreter => ours(&self.kafkavm, &["--tier", "interp"]),
+            Contender::EarlierTyped => ours(earlier()?, &[]),
+            Contender::EarlierErased => ours(earlier()?, &["--erase", "all"]),
+            Contender::EarlierInterpreter => ours(earlier()?, &["--tier", "interp"]),
             Contender::Node => node(&[]),
             Contender::NodeJitless => node(&["--jitless"]),
             Contender::Gcc => harness(Command::new(self.compiled_twin(program)?)),

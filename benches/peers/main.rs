@@ -40,6 +40,9 @@ struct Options {
     /// The binary to measure
     #[arg(long, value_name = "PATH", default_value = env!("CARGO_BIN_EXE_kafkavm"))]
     kafkavm: PathBuf,
+    /// An earlier build to compare it with
+    #[arg(long, value_name = "PATH")]
+    against: Option<PathBuf>,
 }
 
 fn main() -> ExitCode {
@@ -58,10 +61,13 @@ fn main() -> ExitCode {
 
 fn run(options: Options) -> Result<ExitCode> {
     let programs = program::load(&options.names)?;
-    let wanted = |comparison: &Comparison| options.only.is_empty() || options.only.contains(comparison);
+    let wanted = |comparison: &Comparison| match options.only[..] {
+        [] => *comparison != Comparison::Earlier || options.against.is_some(),
+        _ => options.only.contains(comparison),
+    };
     let comparisons = Comparison::ALL.into_iter().filter(wanted).collect();
     let plan = Plan { programs, comparisons, runs: options.runs, rounds: options.rounds };
-    let toolchain = Toolchain::new(options.kafkavm)?;
+    let toolchain = Toolchain::new(options.kafkavm, options.against)?;
     let results = plan.measure(&toolchain);
     report::print(&plan, &toolchain, &results);
     Ok(if results.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })

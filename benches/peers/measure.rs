@@ -93,7 +93,7 @@ impl Results {
 
 impl Plan {
     pub fn contests(&self) -> impl Iterator<Item = Contest> {
-        self.comparisons.iter().filter_map(|comparison| comparison.contest())
+        self.comparisons.iter().flat_map(|comparison| comparison.contests())
     }
 
     pub fn measure(&self, toolchain: &Toolchain) -> Results {
