@@ -3,7 +3,7 @@
 use crate::large_stack::on_large_stack;
 use crate::source::note_zero_bytes;
 use crate::{Granularity, Importer, Language, Outline, Rejection, Settings, Units, core, decode, kf, kfc};
-use kafkavm_bytecode::{self as bytecode, Diagnostic, Source};
+use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Source};
 
 /// Checks a program and makes its casts explicit. Call it, and drop its result, [`on_large_stack`].
 pub(crate) fn to_core(
