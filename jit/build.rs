@@ -5,7 +5,8 @@ use std::env;
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     let setting = |name| env::var(format!("CARGO_CFG_{name}")).ok();
-    let (processor, system) = (setting("TARGET_ARCH"), setting("TARGET_OS"));
+    let processor = setting("TARGET_ARCH");
+    let system = setting("TARGET_OS");
     let supported = (processor.as_deref(), system.as_deref()) == (Some("x86_64"), Some("linux"));
     if !supported || setting("KAFKAVM_NO_JIT").is_some() {
         println!(

@@ -69,7 +69,8 @@ impl Toolchain {
     }
 
     pub fn command(&self, contender: Contender, program: &Program, runs: u16) -> Result<Command> {
-        let (size, runs) = (contender.size(program).to_string(), runs.to_string());
+        let size = contender.size(program).to_string();
+        let runs = runs.to_string();
         let earlier = || self.earlier.as_deref().ok_or("`--against` must name a binary");
         let ours = |binary: &Path, flags: &[&str]| {
             let mut command = Command::new(binary);
@@ -113,10 +114,12 @@ impl Toolchain {
 
     /// Commands that run a one-line program: kafkavm's, and node's.
     pub fn one_liners(&self) -> Result<[Command; 2]> {
-        let (program, twin) = (self.scratch.path().join("hello.kf"), self.scratch.path().join("hello.js"));
+        let program = self.scratch.path().join("hello.kf");
+        let twin = self.scratch.path().join("hello.js");
         fs::write(&program, "print(\"hello\");\n")?;
         fs::write(&twin, "console.log(\"hello\");\n")?;
-        let (mut kafkavm, mut node) = (Command::new(&self.kafkavm), Command::new("node"));
+        let mut kafkavm = Command::new(&self.kafkavm);
+        let mut node = Command::new("node");
         kafkavm.arg("run").arg(program);
         node.arg(twin);
         Ok([kafkavm, node])

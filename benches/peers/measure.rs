@@ -170,7 +170,8 @@ fn startup(toolchain: &Toolchain) -> Result<[f64; 2]> {
     let [mut kafkavm, mut node] = toolchain.one_liners()?;
     let mut best = [f64::INFINITY; 2];
     for _ in 0..STARTUP_RUNS {
-        let (ours, peer) = (process::run(&mut kafkavm)?, process::run(&mut node)?);
+        let ours = process::run(&mut kafkavm)?;
+        let peer = process::run(&mut node)?;
         if ours.output != peer.output {
             return Err(
                 format!("kafkavm printed {:?}, but node printed {:?}", ours.output, peer.output).into()

@@ -20,7 +20,8 @@ pub struct Finished {
 /// A process that does not exit with status 0 is an error, which quotes its standard error.
 pub fn run(command: &mut Command) -> Result<Finished> {
     // Files, unlike pipes, never fill up and stall the child while nobody reads them.
-    let (stdout, stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
+    let stdout = tempfile::tempfile()?;
+    let stderr = tempfile::tempfile()?;
     command.stdin(Stdio::null()).stdout(stdout.try_clone()?).stderr(stderr.try_clone()?);
     let name = command.get_program().display().to_string();
     let start = Instant::now();

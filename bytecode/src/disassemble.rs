@@ -61,7 +61,8 @@ impl Listing<'_> {
             function.registers.iter().map(|(id, &ty)| format!("r{}: {}", id.0, self.ty(ty))).collect();
         let (parameters, locals) = registers.split_at(function.parameters as usize);
         let synthetic = if function.synthetic { "synthetic " } else { "" };
-        let (name, result) = (plain(&function.name), self.ty(function.result));
+        let name = plain(&function.name);
+        let result = self.ty(function.result);
         writeln!(out, "\n{synthetic}function f{} {name}({}): {result}", id.0, parameters.join(", "))?;
         for row in locals.chunks(6) {
             writeln!(out, "    registers {}", row.join(", "))?;
@@ -69,7 +70,8 @@ impl Listing<'_> {
         let mut last_line = String::new();
         for (pc, (instruction, &span)) in function.code.iter().zip(&function.spans).enumerate() {
             let to = instruction.written().map_or(String::new(), |to| format!("r{} = ", to.0));
-            let (text, line) = (to + &self.operation(instruction), self.line(span));
+            let text = to + &self.operation(instruction);
+            let line = self.line(span);
             match line == last_line {
                 true => writeln!(out, "{pc:6}  {text}")?,
                 false => writeln!(out, "{pc:6}  {text:<56} ; {line}")?,

@@ -71,7 +71,8 @@ impl Subtyping {
     /// Gabow's search for strongly connected components. A finished one holds. Every pair that is
     /// still open leads to the one in hand, and so fails with it.
     fn prove(&mut self, types: &Types, root: Pair) -> bool {
-        let (mut goals, mut open) = (vec![root], Vec::new());
+        let mut goals = vec![root];
+        let mut open = Vec::new();
         let mut places = FxHashMap::<Pair, usize>::default();
         // Where each open component starts, and how many goals were waiting then.
         let mut components: Vec<(usize, usize)> = Vec::new();
@@ -109,7 +110,8 @@ impl Subtyping {
     fn accept(&mut self, (source, target): Pair) {
         self.proved.insert((source, target));
         if self.proved.contains(&(target, source)) {
-            let (left, right) = (self.leader(source), self.leader(target));
+            let left = self.leader(source);
+            let right = self.leader(target);
             if left != right {
                 self.equal_to.insert(left.max(right), left.min(right));
             }

@@ -23,7 +23,8 @@ impl Function {
     fn call(&self, guest: &mut kafkavm_vm::Guest, arguments: &[Value]) -> Result<Value, Error> {
         // SAFETY: the host outlives its VM, which only runs during the calling thread's turn.
         let host = unsafe { &*self.host };
-        let (failures, mut result) = (host.failures.get(), Value::UNIT);
+        let failures = host.failures.get();
+        let mut result = Value::UNIT;
         // SAFETY: the host gave this function for this data.
         let status = host.lend(guest, || unsafe {
             (self.function)(host, self.data, arguments.as_ptr(), arguments.len(), &raw mut result)
@@ -52,7 +53,9 @@ pub unsafe extern "C" fn kafkavm_register(
 ) -> Status {
     let Some(host) = vm else { return Status::USAGE };
     with_vm(vm, |vm| {
-        let (name, ty, function) = (name.get("name")?, ty.get("type")?, required(function, "function")?);
+        let name = name.get("name")?;
+        let ty = ty.get("type")?;
+        let function = required(function, "function")?;
         let function = Function { host, name: name.to_owned(), function, data };
         vm.register(name, ty, move |guest, arguments| function.call(guest, arguments))
     })

@@ -115,7 +115,8 @@ pub fn with_vm(host: Option<&Host>, work: impl FnOnce(&mut Vm) -> Result<(), Err
 #[inline(always)]
 pub fn with_guest(host: Option<&Host>, work: impl FnOnce(&mut Guest) -> Result<(), Error>) -> Status {
     attempt(host, |&Turn { host, outermost }| {
-        let (mut own, lent) = (None, host.lent.take());
+        let mut own = None;
+        let lent = host.lent.take();
         let guest = match lent {
             // SAFETY: the invariant. The host function that lent it has not returned.
             Some(mut lent) => unsafe { lent.as_mut() },

@@ -86,7 +86,8 @@ pub unsafe extern "C" fn kafkavm_cancel_interrupt(vm: Option<&Host>) -> Status {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kafkavm_statistic(vm: Option<&Host>, name: Text, result: Out<f64>) -> Status {
     with_vm(vm, |vm| {
-        let (name, all) = (name.get("name")?, serde_json::to_value(vm.statistics()).map_err(unwritable)?);
+        let name = name.get("name")?;
+        let all = serde_json::to_value(vm.statistics()).map_err(unwritable)?;
         result
             .fill("result", || all[name].as_f64().ok_or_else(|| misuse(format!("`{name}` is no statistic"))))
     })

@@ -137,7 +137,8 @@ pub unsafe extern "C" fn kafkavm_read_string(
     with_guest(vm, |guest| {
         let all = guest.bytes(string)?;
         let part = all.get(start..).and_then(|rest| rest.get(..count)).ok_or_else(|| {
-            let (index, length) = (start.max(all.len()), all.len());
+            let index = start.max(all.len());
+            let length = all.len();
             Error::plain(Code::Bounds, format!("index {index} is outside a string of length {length}"))
         })?;
         // SAFETY: that is their count.
@@ -155,8 +156,9 @@ pub unsafe extern "C" fn kafkavm_new_array(
     result: Out<Value>,
 ) -> Status {
     with_guest(vm, |guest| {
+        let element = element.get("element")?;
         // SAFETY: that is their count.
-        let (element, items) = (element.get("element")?, unsafe { items.get(count, "items") }?);
+        let items = unsafe { items.get(count, "items") }?;
         result.fill("result", || guest.new_array(element, items))
     })
 }

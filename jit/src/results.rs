@@ -34,7 +34,9 @@ impl Results {
             Slot::Any | Slot::Pointer => (ty == TypeId::STRING).then_some(Tag::STRING),
             slot => Some(slot.tag()),
         };
-        let (mut visited, mut pending, mut tags) = (FxHashSet::default(), vec![start], FxHashSet::default());
+        let mut visited = FxHashSet::default();
+        let mut pending = vec![start];
+        let mut tags = FxHashSet::default();
         while let Some(id) = pending.pop() {
             let function = &planner.program.functions[id];
             if !visited.insert(id) {

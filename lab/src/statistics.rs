@@ -26,7 +26,8 @@ pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64
     let mut values: Vec<f64> = values.into_iter().collect();
     values.sort_by(f64::total_cmp);
     let place = values.len().checked_sub(1)? as f64 * share;
-    let (below, above) = (values[place.floor() as usize], values[place.ceil() as usize]);
+    let below = values[place.floor() as usize];
+    let above = values[place.ceil() as usize];
     Some(below + (above - below) * place.fract())
 }
 
@@ -44,7 +45,8 @@ impl Estimate {
 
     /// The mean of one figure from each independent sample, with Student's interval.
     pub fn of_samples(figures: &[f64]) -> Option<Estimate> {
-        let (value, freedom) = (mean(figures.iter().copied())?, figures.len() - 1);
+        let value = mean(figures.iter().copied())?;
+        let freedom = figures.len() - 1;
         let interval = (freedom > 0).then(|| {
             let variance =
                 figures.iter().map(|figure| (figure - value).powi(2)).sum::<f64>() / freedom as f64;

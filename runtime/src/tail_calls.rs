@@ -48,7 +48,8 @@ impl TailCalls {
 /// Kosaraju's algorithm, without recursion.
 fn components(edges: &[Vec<usize>]) -> Vec<usize> {
     let mut reversed = vec![Vec::new(); edges.len()];
-    let (mut visited, mut finished) = (vec![false; edges.len()], Vec::new());
+    let mut visited = vec![false; edges.len()];
+    let mut finished = Vec::new();
     let mut path: Vec<(usize, usize)> = Vec::new();
     for root in 0..edges.len() {
         if !std::mem::replace(&mut visited[root], true) {

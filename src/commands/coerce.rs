@@ -29,8 +29,8 @@ impl Coerce {
         let mut options = Options::default();
         options.set("blame", &self.blame)?;
         options.set("checking", &self.checking)?;
-        let (blame, eager) =
-            (options.settings.blame.unwrap_or_default(), options.checking == Checking::Eager);
+        let blame = options.settings.blame.unwrap_or_default();
+        let eager = options.checking == Checking::Eager;
         let source = Source { name: "casts".to_owned(), text: self.casts };
         let chain = Chain::parse(&source.text).map_err(|diagnostic| Error::new(diagnostic, &[source]))?;
 

@@ -54,7 +54,8 @@ impl Compare {
                 file.display()
             )));
         }
-        let (options, input) = (self.flags.options()?, ReplayedInput::default());
+        let options = self.flags.options()?;
+        let input = ReplayedInput::default();
         let outcomes_of = |file: &PathBuf| -> Result<Vec<_>, _> {
             SEMANTICS
                 .iter()

@@ -73,7 +73,8 @@ impl Run {
     }
 
     fn repeat(&self, vm: &mut Vm, runs: &mut Vec<Timing>) -> Result<(), Error> {
-        let (start, input) = (Instant::now(), ReplayedInput::default());
+        let start = Instant::now();
+        let input = ReplayedInput::default();
         while runs.len() < self.repeat as usize || self.repeat_for.is_some_and(|time| start.elapsed() < time)
         {
             if self.repeat > 1 || self.repeat_for.is_some() {

@@ -35,7 +35,8 @@ pub fn units(file: &Path) -> Vec<String> {
 
 fn units_by(file: &Path, granularity: Granularity) -> Vec<String> {
     let path = support::root().join(file);
-    let (name, text) = (path.display().to_string(), fs::read(&path).unwrap());
+    let name = path.display().to_string();
+    let text = fs::read(&path).unwrap();
     let language = Language::of_path(file).unwrap();
     kafkavm_lang::outline(language, &name, &text, granularity, &mut FileImporter).unwrap().units.names
 }

@@ -78,6 +78,7 @@ fn a_deep_stack_makes_major_collections_rarer() {
         );
         run(&program, "--tier jit --max-heap 64M").major_collections
     };
-    let (shallow, deep) = (majors(0), majors(1_000_000));
+    let shallow = majors(0);
+    let deep = majors(1_000_000);
     assert!(3 * deep < 2 * shallow, "{deep} under a deep stack, and {shallow} under none");
 }

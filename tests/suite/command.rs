@@ -259,7 +259,8 @@ fn each_repeat_reads_the_same_input_and_only_the_first_prints() {
 
 #[test]
 fn help_completions_and_the_manual_name_every_flag_of_run() {
-    let (help, script) = (kafkavm(["run", "--help"]), kafkavm(["completions", "bash"]));
+    let help = kafkavm(["run", "--help"]);
+    let script = kafkavm(["completions", "bash"]);
     let manual = fs::read_to_string(support::root().join("docs/command.md")).unwrap();
     let flags: Vec<_> =
         help.stdout.lines().filter_map(|line| line.trim().strip_prefix("--")?.split(' ').next()).collect();

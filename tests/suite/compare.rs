@@ -13,8 +13,9 @@ pub fn rows(finished: &Finished) -> Vec<Vec<&str>> {
 fn the_litmus_programs_give_the_papers_table() {
     let files = [1, 2, 3].map(|n| format!("tests/cases/litmus/l{n}.kf"));
     let finished = kafkavm(["compare", &files[0], &files[1], &files[2]]);
-    let (l1, l2, l3) =
-        ("cast, blaming line 6 (value)", "cast, blaming line 7 (value)", "cast, blaming line 7 (context)");
+    let l1 = "cast, blaming line 6 (value)";
+    let l2 = "cast, blaming line 7 (value)";
+    let l3 = "cast, blaming line 7 (context)";
     let table = [
         ["optional", "ok", "ok", "ok"],
         ["transient", "cast, blaming line 5 (value)", "ok", "ok"],

@@ -219,7 +219,8 @@ fn a_small_nursery_changes_nothing() {
 
 #[test]
 fn a_compiled_loop_takes_surprises_as_the_interpreter_does() {
-    let (mut count, mut deoptimized) = (0, 0);
+    let mut count = 0;
+    let mut deoptimized = 0;
     for seed in fuzzing::seeds(120) {
         let mut rng = Rng::with_seed(!seed);
         let erased = KERNEL_UNITS.into_iter().filter(|_| rng.u8(..5) == 0).collect::<Vec<_>>().join(",");
@@ -249,7 +250,9 @@ fn failing_guards_changes_nothing() {
 
 #[test]
 fn chains_of_wrappers_agree_with_composed_ones() {
-    let (mut count, mut outgrown, mut blamed_otherwise) = (0, 0, vec![]);
+    let mut count = 0;
+    let mut outgrown = 0;
+    let mut blamed_otherwise = vec![];
     for mut trial in trials(5, 40) {
         let tier = if trial.rng.u8(..10) == 0 { "--jit-threshold 3" } else { "--tier interp" };
         let shared = format!("{tier} {} {} -- 6", trial.pick(&["--blame ud", "--blame d"]), trial.erasure());

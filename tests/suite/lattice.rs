@@ -315,7 +315,8 @@ fn an_erase_list_may_pass_the_systems_limit_on_one_argument() {
 fn resuming_keeps_whole_rows_and_refuses_any_change() {
     let lab = Lab::with(&[("p.kf", "import \"tiny.kf\"; print(twice(1));"), ("tiny.kf", TINY)]);
     lab.lattice("p.kf --semantics transient");
-    let (whole, runs) = (lab.read("out/runs.csv"), lab.distinct(&["configuration", "run"]));
+    let whole = lab.read("out/runs.csv");
+    let runs = lab.distinct(&["configuration", "run"]);
     let kept: String = whole.split_inclusive('\n').take(4).collect();
     for cut in [kept.len() + 20, kept.len(), 9] {
         lab.write("out/runs.csv", &whole[..cut]);
@@ -462,7 +463,8 @@ fn newer_or_damaged_results_get_a_clear_error() {
         ("runs.csv", ",0.95,", ",NaN,", "line 2 of out/runs.csv is damaged"),
         ("runs.csv", ",0.95,", ",", "line 2 of out/runs.csv is damaged"),
     ] {
-        let (lab, file) = (Lab::with_fixture(), format!("out/{file}"));
+        let lab = Lab::with_fixture();
+        let file = format!("out/{file}");
         lab.write(&file, &lab.read(&file).replacen(old, new, 1));
         lab.refuses("report out", why);
     }

@@ -72,7 +72,9 @@ fn mutated(corpus: &[Vec<u8>], rng: &mut Rng) -> Vec<u8> {
     let is_word = |token: &[u8]| token[0].is_ascii_alphanumeric();
     let words: Vec<_> = text.iter().copied().filter(|token| is_word(token)).collect();
     for _ in 0..rng.u8(1..3) {
-        let (at, from, length) = (rng.usize(..=text.len()), rng.usize(..other.len()), rng.usize(1..12));
+        let at = rng.usize(..=text.len());
+        let from = rng.usize(..other.len());
+        let length = rng.usize(1..12);
         match rng.u8(..10) {
             0 => text.truncate(at),
             1 => drop(text.drain(at..text.len().min(at + length))),
@@ -91,7 +93,8 @@ fn mutated(corpus: &[Vec<u8>], rng: &mut Rng) -> Vec<u8> {
 
 fn survives_damage(extension: &str, corpus: &[Vec<u8>]) {
     assert!(!corpus.is_empty(), "there are no .{extension} cases to damage");
-    let (mut refused, mut accepted) = (0, 0);
+    let mut refused = 0;
+    let mut accepted = 0;
     for seed in fuzzing::seeds(600) {
         let mut rng = Rng::with_seed(seed);
         let program = mutated(corpus, &mut rng);

@@ -28,7 +28,8 @@ fn site_on(line: u64, profile: &Value) -> &Value {
 #[test]
 fn counts_are_exact_in_every_tier() {
     let interpreted = profile(PROGRAM, "--tier interp");
-    let (wrapping, checking) = (site_on(3, &interpreted), site_on(5, &interpreted));
+    let wrapping = site_on(3, &interpreted);
+    let checking = site_on(5, &interpreted);
     assert_eq!(&interpreted["sites"][0], wrapping);
     assert_eq!(wrapping["source_line"], "let tight: (int)->int = loose;");
     assert_eq!(

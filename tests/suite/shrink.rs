@@ -13,7 +13,8 @@ type Edit = (Range<usize>, String);
 
 /// Most edits make the program ill-typed, which `shows_fault` must not take for the fault.
 pub fn shrink(program: &str, shows_fault: impl Fn(&str) -> bool) -> String {
-    let (mut program, start) = (program.to_owned(), Instant::now());
+    let mut program = program.to_owned();
+    let start = Instant::now();
     loop {
         let length = program.len();
         for edits_of in [line_edits, expression_edits] {
@@ -40,7 +41,8 @@ pub fn shrink(program: &str, shows_fault: impl Fn(&str) -> bool) -> String {
 fn line_edits(program: &str) -> Vec<Edit> {
     let mut edits = vec![];
     let mut open: Vec<(Range<usize>, isize)> = vec![];
-    let (mut end, mut depth) = (0, 0);
+    let mut end = 0;
+    let mut depth = 0;
     for text in program.split_inclusive('\n') {
         let line = end..end + text.len();
         end = line.end;

@@ -54,7 +54,8 @@ pub struct Boundary {
 impl Vm {
     pub fn statistics(&self) -> Statistics {
         let Some(machine) = &self.machine else { return Statistics::default() };
-        let (runtime, tiering) = (&machine.context.runtime, &machine.tiering);
+        let runtime = &machine.context.runtime;
+        let tiering = &machine.tiering;
         let heap = runtime.heap.statistics();
         Statistics {
             run_seconds: self.run_time.as_secs_f64(),

@@ -9,7 +9,9 @@ const FINISHED: usize = usize::MAX;
 pub fn parts_first<Shape, Id: Copy>(graph: &[Node<Shape, Id>]) -> Vec<Vec<usize>> {
     // For an open node, the least height on `open` that it is known to reach, counting from 1.
     let mut reach = vec![UNSEEN; graph.len()];
-    let (mut components, mut open, mut path) = (Vec::new(), Vec::new(), Vec::new());
+    let mut components = Vec::new();
+    let mut open = Vec::new();
+    let mut path = Vec::new();
     for root in 0..graph.len() {
         if reach[root] == UNSEEN {
             path.push((root, 0, 0));

@@ -81,7 +81,8 @@ impl<Shape: Clone + Ord + Hash, Id: Copy + Ord + Hash> Cycles<Shape, Id> {
     fn find_below(&self, nodes: &[Node<Shape, Id>]) -> Option<Vec<Id>> {
         let known = nodes.iter().flat_map(|node| &node.edges).filter_map(|edge| edge.known());
         let mut graph = nodes.to_vec();
-        let (mut places, mut below) = (FxHashMap::default(), Vec::new());
+        let mut places = FxHashMap::default();
+        let mut below = Vec::new();
         for id in known {
             if let Some((cycle, ids)) = self.members.get(&id).filter(|_| !places.contains_key(&id)) {
                 let start = graph.len();

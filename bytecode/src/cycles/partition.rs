@@ -31,7 +31,8 @@ pub fn classes<Shape: Ord, Id: Copy + Ord>(graph: &[Node<Shape, Id>]) -> Vec<usi
         // The nodes of each class, grouped by which of their edges enter the splitter.
         let mut groups = BTreeMap::<usize, BTreeMap<Vec<usize>, BTreeSet<usize>>>::new();
         for edges in uses.chunk_by(|left, right| left.0 == right.0) {
-            let (node, positions) = (edges[0].0, edges.iter().map(|edge| edge.1).collect());
+            let node = edges[0].0;
+            let positions = edges.iter().map(|edge| edge.1).collect();
             groups.entry(class_of[node]).or_default().entry(positions).or_default().insert(node);
         }
         for (class, groups) in groups {

@@ -105,7 +105,8 @@ impl Sets {
         {
             return known;
         }
-        let (ours, theirs) = (self.nodes[left as usize], self.nodes[right as usize]);
+        let ours = self.nodes[left as usize];
+        let theirs = self.nodes[right as usize];
         let merged: Node = std::array::from_fn(|slot| match height {
             0 => ours[slot] | theirs[slot],
             _ => self.merge(ours[slot], theirs[slot], height - 1),

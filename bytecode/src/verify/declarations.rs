@@ -42,7 +42,8 @@ fn check_span(program: &Program, Span { source, start, end }: Span) -> Checked {
 }
 
 fn check_header(program: &Program, function: &Function) -> Checked {
-    let (parameters, registers) = (function.parameters as usize, function.registers.items());
+    let parameters = function.parameters as usize;
+    let registers = function.registers.items();
     require!(registers.len() <= limits::REGISTERS, "it has more than {} registers", limits::REGISTERS);
     require!(parameters <= registers.len(), "it has more parameters than registers");
     registers.iter().try_for_each(|&ty| types::storable(&program.types, ty))?;

@@ -32,7 +32,8 @@ fn innermost_loops(code: &[Instruction]) -> Checked<Vec<Option<usize>>> {
         while open.pop_if(|open| open.end <= pc).is_some() {}
         innermost.push(open.last().map(|open| open.start));
         if let Instruction::Loop { end } = *instruction {
-            let (end, outer_end) = (end as usize, open.last().map_or(code.len(), |open| open.end));
+            let end = end as usize;
+            let outer_end = open.last().map_or(code.len(), |open| open.end);
             require!(
                 pc < end && end <= outer_end,
                 "instruction {pc}: the loop does not nest in what is around it"

@@ -133,7 +133,8 @@ impl Rules<'_> {
 
     /// Gives the type of the result.
     fn call(&mut self, callee: Callee, arguments: &[Register]) -> Checked<TypeId> {
-        let (program, types) = (self.program, self.types);
+        let program = self.program;
+        let types = self.types;
         match callee {
             Callee::Direct(function) => {
                 let function = find(&program.functions, function, "function")?;
@@ -188,7 +189,8 @@ impl Rules<'_> {
     }
 
     fn reads(&mut self, register: Register, wanted: TypeId) -> Checked {
-        let (types, ty) = (self.types, self.ty(register));
+        let types = self.types;
+        let ty = self.ty(register);
         let fits = self.subtyping.holds(types, ty, wanted);
         require!(fits, "r{} is `{}`, where `{}` is wanted", register.0, types.show(ty), types.show(wanted));
         Ok(())
@@ -209,7 +211,8 @@ impl Rules<'_> {
     }
 
     fn writes(&mut self, register: Register, made: TypeId) -> Checked {
-        let (types, ty) = (self.types, self.ty(register));
+        let types = self.types;
+        let ty = self.ty(register);
         let fits = self.subtyping.holds(types, made, ty);
         require!(fits, "r{} is `{}`, and cannot hold `{}`", register.0, types.show(ty), types.show(made));
         Ok(())

@@ -20,7 +20,8 @@ fn successors(function: &Function, pc: usize) -> impl Iterator<Item = usize> {
 
 /// Whether some path from `start` reads the register before it writes it.
 fn is_read_later(function: &Function, start: usize, register: Register) -> bool {
-    let (mut seen, mut pending) = (vec![false; function.code.len()], vec![start]);
+    let mut seen = vec![false; function.code.len()];
+    let mut pending = vec![start];
     while let Some(pc) = pending.pop() {
         if function.code[pc].read().contains(&register) {
             return true;

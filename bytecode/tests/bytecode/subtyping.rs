@@ -50,7 +50,8 @@ fn remembered_answers_agree_with_the_definition() {
         let ((types, ids), expected) = (table(&classes), by_definition(&classes));
         let mut subtyping = Subtyping::new(false);
         for _ in 0..40 {
-            let (source, target) = (random.usize(..CLASSES), random.usize(..CLASSES));
+            let source = random.usize(..CLASSES);
+            let target = random.usize(..CLASSES);
             let holds = subtyping.holds(&types, ids[source], ids[target]);
             assert_eq!(holds, expected[source][target], "{source} and {target} in {classes:?}");
             answers[usize::from(holds)] += usize::from(source != target);

@@ -51,8 +51,10 @@ fn each_status_has_the_number_and_the_name_that_the_library_gives_it() {
         .filter_map(|line| Some(line.strip_prefix("    KAFKAVM_ERROR_")?.split_once(" =")?.0))
         .collect();
     let print = |name| format!("puts(kafkavm_status_name(KAFKAVM_ERROR_{name}));\n");
-    let (prints, past) = (names.iter().map(print).collect::<String>(), names.len() + 1);
-    let (source, program) = (build::scratch().join("statuses.c"), build::scratch().join("statuses"));
+    let prints = names.iter().map(print).collect::<String>();
+    let past = names.len() + 1;
+    let source = build::scratch().join("statuses.c");
+    let program = build::scratch().join("statuses");
     let main = format!("int main(void) {{ {prints} puts(kafkavm_status_name({past})); }}\n");
     fs::write(&source, format!("#include <kafkavm.h>\n#include <stdio.h>\n{main}")).unwrap();
     finish(&mut build::compiler(&[source], &program));
@@ -63,7 +65,8 @@ fn each_status_has_the_number_and_the_name_that_the_library_gives_it() {
 fn the_opening_example_works_in_c_and_in_cpp() {
     let lines = HEADER.lines().skip_while(|line| !line.contains("#include"));
     let lines = lines.take_while(|line| !line.contains("Build it"));
-    let (source, program) = (build::scratch().join("opening.c"), build::scratch().join("opening"));
+    let source = build::scratch().join("opening.c");
+    let program = build::scratch().join("opening");
     fs::write(&source, lines.map(|line| format!("{}\n", &line[2..])).collect::<String>()).unwrap();
     finish(&mut build::compiler(std::slice::from_ref(&source), &program));
     assert_eq!(finish(&mut Command::new(&program)), "42\n");

@@ -11,7 +11,8 @@ fn the_example_builds_with_only_pkg_config() {
         return;
     }
     let scratch = tempfile::tempdir().unwrap();
-    let (folder, libraries) = (scratch.path(), scratch.path().join("a prefix/lib"));
+    let folder = scratch.path();
+    let libraries = scratch.path().join("a prefix/lib");
     let mut install = Command::new(here().join("install.sh"));
     install.args(["--prefix", "a prefix", "--archive"]).arg(build::libraries().join("libkafkavm.a"));
     finish(install.env_remove("DESTDIR").current_dir(folder));

@@ -19,7 +19,8 @@ const SHOP: &str = "total: 11\nhost: that is not for sale\ncast: blame shop.kf:7
 static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = build::scratch().join("c-tests");
     fs::create_dir_all(&folder).unwrap();
-    let (name, source) = ("answer.kf", b"fn times_seven(n: int): int { n * seven() }  times_seven(6)");
+    let name = "answer.kf";
+    let source = b"fn times_seven(n: int): int { n * seven() }  times_seven(6)";
     let mut settings = Settings::default();
     settings.hosts.push(HostFunction { name: "seven".into(), ty: "()->int".into() });
     let core = kafkavm_lang::translate(Language::Kf, name, source, &settings, &mut NoImports).unwrap();
@@ -87,7 +88,8 @@ fn the_c_example_runs() {
 #[test]
 fn the_python_example_runs() {
     if installed("python3") {
-        let (example, library) = (here().join("examples/host.py"), build::libraries().join("libkafkavm.so"));
+        let example = here().join("examples/host.py");
+        let library = build::libraries().join("libkafkavm.so");
         assert_eq!(finish(Command::new("python3").arg(example).arg(library)), SHOP);
     }
 }
@@ -106,7 +108,8 @@ fn the_benchmark_gets_the_right_sums() {
 fn the_manuals_example_prints_what_it_says() {
     let page = include_str!("../../../docs/embedding.md");
     let block = |fence| page.split_once(fence).unwrap().1.split_once("```").unwrap().0;
-    let (source, program) = (build::scratch().join("manual.c"), build::scratch().join("manual"));
+    let source = build::scratch().join("manual.c");
+    let program = build::scratch().join("manual");
     fs::write(&source, block("```c\n")).unwrap();
     finish(&mut build::compiler(&[source], &program));
     assert_eq!(finish(&mut Command::new(program)), block("```text\n"));

@@ -112,7 +112,8 @@ impl Builder<'_> {
         wrapper: Option<Wait>,
     ) -> Option<NodeId> {
         let mut continuation = self.continuation(call, None);
-        let (leaves, own) = (continuation.must_leave(), call.tail.as_ref().map_or(0, Vec::len));
+        let leaves = continuation.must_leave();
+        let own = call.tail.as_ref().map_or(0, Vec::len);
 
         let outer =
             self.merged(&continuation.waiting[..if leaves { continuation.waiting.len() } else { own }]);
@@ -159,7 +160,8 @@ impl Builder<'_> {
         if self.awaits_feedback(function) {
             self.unreached()?;
         }
-        let (is_tail, mut continuation) = (call.tail.is_some(), self.continuation(call, wrapper));
+        let is_tail = call.tail.is_some();
+        let mut continuation = self.continuation(call, wrapper);
         if is_tail {
             self.drop_idle_casts(function, &mut continuation);
         }
@@ -176,7 +178,8 @@ impl Builder<'_> {
         if let Some(frequency) = self.worth_inlining(function, arguments, count) {
             return self.inline(function, arguments, continuation, is_tail, frequency);
         }
-        let (callee, held) = (&self.program.functions[function], self.hold_arguments(function, arguments));
+        let callee = &self.program.functions[function];
+        let held = self.hold_arguments(function, arguments);
         // The casts of a callee that cannot recur are cheaper in line, and its frame is soon gone.
         let leaves = continuation.must_leave()
             && (continuation.waiting.is_empty() || self.tables.summary(self.planner, function).recurs);

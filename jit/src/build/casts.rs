@@ -101,8 +101,8 @@ impl Builder<'_> {
         self.data.tags.insert(tag);
         let keeps_tags = matches!(*self.planner.form(cast), Form::Checks(_));
         if tag.is_wrapper() && !keeps_tags && (owner.is_some() || !case.exact) {
-            let (payload, relabelled) =
-                (self.payload(value, case.tag), self.recast(value, cast, owner, Some(tag.shape())));
+            let payload = self.payload(value, case.tag);
+            let relabelled = self.recast(value, cast, owner, Some(tag.shape()));
             self.payloads.insert(relabelled, payload);
             return Some(relabelled);
         }

@@ -104,7 +104,8 @@ impl Builder<'_> {
                 Some(rest)
             }
             None => {
-                let (taken, rest) = (self.graph.add_block(), self.graph.add_block());
+                let taken = self.graph.add_block();
+                let rest = self.graph.add_block();
                 let (yes, no) = if when { (taken, rest) } else { (rest, taken) };
                 self.end_block(End::Branch { condition, yes, no });
                 self.enter_block(taken);
@@ -193,7 +194,8 @@ impl Builder<'_> {
     }
 
     fn open_loop(&mut self, start: Option<Pc>, end: Pc, carried: Vec<Register>) {
-        let (function, pc) = (self.frame.function, self.frame.pc);
+        let function = self.frame.function;
+        let pc = self.frame.pc;
         let entering: Vec<_> =
             carried.iter().map(|&register| self.hold(self.get(register), self.slot(register))).collect();
         let hoists = self.settings.speculation != Speculation::None

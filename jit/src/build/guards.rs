@@ -78,7 +78,8 @@ impl Builder<'_> {
 
     /// The frame before its current instruction, or in it while that call is `awaiting` a result.
     pub(super) fn frame_state(&mut self, awaiting: Option<Register>) -> NodeId {
-        let (function, pc) = (self.frame.function, self.frame.pc);
+        let function = self.frame.function;
+        let pc = self.frame.pc;
         let mut registers = self.program.live_registers(function, pc + Pc::from(awaiting.is_some()));
         registers.retain(|&register| Some(register) != awaiting);
         let values = self.get_all(&registers);
@@ -242,7 +243,8 @@ impl Builder<'_> {
             }
             _ => {}
         }
-        let (checkpoint, registers) = (Some(self.checkpoint()), self.frame.registers.clone());
+        let checkpoint = Some(self.checkpoint());
+        let registers = self.frame.registers.clone();
         self.work += cases.len() * registers.len() / 8;
         let mut results = Vec::new();
         let last = (otherwise != Otherwise::Exit).then_some(None);

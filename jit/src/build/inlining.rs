@@ -92,7 +92,8 @@ impl Builder<'_> {
     }
 
     pub(super) fn may_call_itself_in_tail_position(&mut self) -> bool {
-        let (id, program) = (self.frame.function, self.program);
+        let id = self.frame.function;
+        let program = self.program;
         let sites = (self.settings.feedback)(id).sites;
         self.tables.summary(self.planner, id).recurs
             && program.functions[id].code.iter().enumerate().any(|(pc, instruction)| match *instruction {

@@ -25,7 +25,8 @@ impl Builder<'_> {
     /// A value's kind, as a word.
     pub(super) fn kind_number(&mut self, value: NodeId) -> NodeId {
         let table = self.tables.kinds(&self.planner.classes);
-        let (table, tag) = (self.graph.table(table), self.emit(Op::BareTag, Type::Word, &[value]));
+        let table = self.graph.table(table);
+        let tag = self.emit(Op::BareTag, Type::Word, &[value]);
         self.emit(Op::ClassEntry(table), Type::Word, &[tag])
     }
 

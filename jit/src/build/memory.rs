@@ -30,7 +30,8 @@ impl Builder<'_> {
     }
 
     pub(super) fn new_filled(&mut self, ty: TypeId, length: NodeId, item: NodeId) -> NodeId {
-        let (tag, count) = (self.class_made(ty), self.int(length));
+        let tag = self.class_made(ty);
+        let count = self.int(length);
         match self.graph.bits(count) {
             Some(count @ ..=LONGEST_UNROLLED) => self.allocate_values(tag, &vec![item; count as usize]),
             _ => self.slow_giving(tag, SlowOperation::NewFilled(tag), &[length, item]),

@@ -127,7 +127,8 @@ impl<'a> Builder<'a> {
         data: &'a mut UnitData,
         settings: Settings<'a>,
     ) -> Option<Graph> {
-        let (mut graph, unit) = (Graph::default(), settings.unit);
+        let mut graph = Graph::default();
+        let unit = settings.unit;
         let function = &program.functions[unit.function];
         let start = unit.loop_start.unwrap_or(0);
         let end = match function.code[start as usize] {
@@ -180,7 +181,8 @@ impl<'a> Builder<'a> {
         };
         let base = self.settings.unit.loop_start.map(|_| self.parameter(Slot::Int));
         for register in registers {
-            let (ty, slot) = (function.registers[register], self.slot(register));
+            let ty = function.registers[register];
+            let slot = self.slot(register);
             let passed = self.settings.bridge.map_or(slot, |slots| slots[usize::from(register)]);
             let held = match base {
                 Some(base) => self.emit(

@@ -176,7 +176,8 @@ impl Builder<'_> {
             && self.known_case(value).is_none()
             && few_cases(site.map(|site| &site.tags)).is_none()
         {
-            let (bare, wrapped) = (self.planner.classes.of_sequence(ty), Tag::SOME_WRAPPER);
+            let bare = self.planner.classes.of_sequence(ty);
+            let wrapped = Tag::SOME_WRAPPER;
             let is_bare = self.is_bare(value);
             let of_class = |tag| {
                 move |builder: &mut Self, proof| {

@@ -343,7 +343,8 @@ impl Graph {
                 self.boxed(tag, payload)
             }
             (Op::Box(tag), &[payload, original]) => {
-                let (payload, original) = (self.current(payload), self.current(original));
+                let payload = self.current(payload);
+                let original = self.current(original);
                 self.refined(tag, payload, original)
             }
             _ => node,
@@ -395,7 +396,8 @@ impl Graph {
 
     /// The blocks of the loop that starts at this place in the order.
     pub fn loop_at(&self, position: usize) -> &[BlockId] {
-        let (rest, header) = (&self.order[position..], &self.blocks[self.order[position]]);
+        let rest = &self.order[position..];
+        let header = &self.blocks[self.order[position]];
         let last = header.predecessors.get(1).filter(|_| header.is_loop);
         last.and_then(|last| rest.iter().position(|block| block == last)).map_or(&[], |last| &rest[..=last])
     }

@@ -50,7 +50,8 @@ impl Printer<'_> {
     }
 
     fn operand(&self, id: NodeId) -> String {
-        let (node, inputs) = (&self.graph[id], self.graph.used_inputs(id));
+        let node = &self.graph[id];
+        let inputs = self.graph.used_inputs(id);
         match (node.op, node.ty) {
             (Op::Constant(bits), Type::Float) => format!("{:?}", f64::from_bits(bits)),
             (Op::Object(_), _) => "constant".to_owned(),

@@ -39,7 +39,8 @@ impl Graph {
     /// A node that exists, or a floating one, with the same value as this one would have.
     pub fn simplify(&mut self, op: Op, ty: Type, inputs: &[NodeId]) -> Option<NodeId> {
         let first = *inputs.first()?;
-        let (left, right) = (self.bits(first), inputs.get(1).and_then(|&second| self.bits(second)));
+        let left = self.bits(first);
+        let right = inputs.get(1).and_then(|&second| self.bits(second));
         let bits = match op {
             Op::TagOf => self.known_tag(first)?.0,
             Op::Unbox { wrapped } => match self[first].op {
@@ -154,8 +155,10 @@ impl Graph {
         if left == right {
             return Some(true);
         }
-        let (left_tag, right_tag) = (self.known_tag(left)?, self.known_tag(right)?);
-        let (left, right) = (self[left].inputs[0], self[right].inputs[0]);
+        let left_tag = self.known_tag(left)?;
+        let right_tag = self.known_tag(right)?;
+        let left = self[left].inputs[0];
+        let right = self[right].inputs[0];
         let is_fresh = |node: NodeId| matches!(self[node].op, Op::Allocate(_) | Op::Object(_));
         match () {
             _ if left_tag != right_tag && !left_tag.is_wrapper() && !right_tag.is_wrapper() => Some(false),

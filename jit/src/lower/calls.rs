@@ -17,8 +17,8 @@ fn with_parameters(
     parameters: impl IntoIterator<Item = ir::Type>,
     results: &[ir::Type],
 ) -> Signature {
-    let (params, returns) =
-        (parameters.into_iter().map(AbiParam::new), results.iter().copied().map(AbiParam::new));
+    let params = parameters.into_iter().map(AbiParam::new);
+    let returns = results.iter().copied().map(AbiParam::new);
     Signature { params: params.collect(), returns: returns.collect(), call_conv: convention }
 }
 
@@ -69,7 +69,8 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn call(&mut self, node: NodeId, call: u32) -> Words {
-        let (info, inputs) = (self.graph.calls[call as usize], &self.graph[node].inputs);
+        let info = self.graph.calls[call as usize];
+        let inputs = &self.graph[node].inputs;
         let (inputs, inner_cast) = inputs.split_at(inputs.len() - usize::from(info.has_inner_cast));
         let mut words: Vec<Value> = inputs.iter().flat_map(|&input| self.words(input)).collect();
         let mut slots: Vec<Slot> = inputs.iter().map(|&input| self.graph.slot_of(input)).collect();
@@ -104,7 +105,8 @@ impl Lowering<'_, '_> {
                 self.store_context(word, argument_offset(place))
             }
         }
-        let (signature, itself) = (self.out.import_signature(signature(&slots)), self.environment.itself);
+        let signature = self.out.import_signature(signature(&slots));
+        let itself = self.environment.itself;
         let itself = || itself.expect("only a call of itself has no address").1;
         self.heap_top = None;
         if info.tail {
@@ -194,7 +196,8 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn call_slow(&mut self, operation: SlowOperation, operands: &[Value]) -> Words {
-        let (context, place) = (self.context(), offset_of!(Context, operands) as u32);
+        let context = self.context();
+        let place = offset_of!(Context, operands) as u32;
         self.store_words(operands, context, place);
         let (helper, immediate) =
             helpers::helper(operation, |operation| self.environment.data.keep(operation));
@@ -250,7 +253,8 @@ impl Lowering<'_, '_> {
         let scaled = self.out.ins().ushr_imm_u(hash, i64::from(CastCache::SHIFT - 4));
         let distance = self.out.ins().band_imm_u(scaled, (self.environment.planner.cache.mask() << 4) as i64);
         let entry = self.out.ins().iadd_imm_u(distance, self.environment.planner.cache.address() as i64);
-        let (tag, found) = (self.load(I64, entry, 8), self.load(I64, entry, 0));
+        let tag = self.load(I64, entry, 8);
+        let found = self.load(I64, entry, 0);
         (self.out.ins().icmp(IntCC::NotEqual, found, key), tag)
     }
 }

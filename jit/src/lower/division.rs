@@ -18,8 +18,8 @@ impl Lowering<'_, '_> {
     pub(super) fn quotient(&mut self, dividend: Value, divisor: Value, constant: Option<u64>) -> Value {
         let Some(constant) = constant.filter(|&constant| constant as i64 > 1) else {
             // The machine traps where the least int is divided by -1, and the language wraps.
-            let (negated, ordinary) =
-                (self.out.ins().ineg(dividend), self.out.ins().icmp_imm_s(IntCC::NotEqual, divisor, -1));
+            let negated = self.out.ins().ineg(dividend);
+            let ordinary = self.out.ins().icmp_imm_s(IntCC::NotEqual, divisor, -1);
             return self.select_by_branch(ordinary, &[negated], false, |it| {
                 [it.out.ins().sdiv(dividend, divisor)][..].into()
             })[0];

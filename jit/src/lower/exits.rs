@@ -47,7 +47,8 @@ impl Lowering<'_, '_> {
 
     /// Leaves unless `condition` has the value `expected`.
     pub(super) fn exit_unless(&mut self, condition: Value, expected: bool, checkpoint: NodeId) {
-        let (exit, next) = (self.exit_block(checkpoint), self.out.create_block());
+        let exit = self.exit_block(checkpoint);
+        let next = self.out.create_block();
         let (yes, no) = if expected { (next, exit) } else { (exit, next) };
         self.out.ins().brif(condition, yes, &[], no, &[]);
         self.continue_in(next);
@@ -81,15 +82,16 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn check_stack(&mut self, checkpoint: NodeId) {
-        let (top, limit) =
-            (self.out.ins().get_stack_pointer(I64), self.load_context(offset_of!(Context, stack_limit)));
+        let top = self.out.ins().get_stack_pointer(I64);
+        let limit = self.load_context(offset_of!(Context, stack_limit));
         let has_room = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, top, limit);
         self.exit_unless(has_room, true, checkpoint);
         self.poll(checkpoint);
     }
 
     pub(super) fn finish_exits(&mut self) -> Option<()> {
-        let (leave, exits) = (self.out.create_block(), std::mem::take(&mut self.pending_exits));
+        let leave = self.out.create_block();
+        let exits = std::mem::take(&mut self.pending_exits);
         let number = self.out.append_block_param(leave, I64);
         self.cold = true;
         for (exit, block) in exits.iter().filter_map(|exit| Some((exit, exit.block?))) {
@@ -108,7 +110,8 @@ impl Lowering<'_, '_> {
     }
 
     fn describe_exit(&mut self, exit: &PendingExit) -> Option<Exit> {
-        let (graph, buffer) = (self.graph, self.constant(self.environment.exit_buffer.start as u64));
+        let graph = self.graph;
+        let buffer = self.constant(self.environment.exit_buffer.start as u64);
         let mut recording = Recording {
             exit,
             buffer,
@@ -117,11 +120,13 @@ impl Lowering<'_, '_> {
             objects: Vec::new(),
             object_indices: FxHashMap::default(),
         };
-        let (mut frames, mut returning, mut next) =
-            (Vec::new(), None, Some(graph[exit.checkpoint].inputs[0]));
+        let mut frames = Vec::new();
+        let mut returning = None;
+        let mut next = Some(graph[exit.checkpoint].inputs[0]);
         while let Some(state) = next {
             let Op::State(frame) = graph[state].op else { unreachable!("a checkpoint has states") };
-            let (info, mut inputs) = (&graph.frames[frame as usize], graph[state].inputs.iter().copied());
+            let info = &graph.frames[frame as usize];
+            let mut inputs = graph[state].inputs.iter().copied();
             next = info.has_parent.then(|| inputs.next()).flatten();
             let sources: Vec<_> = inputs.map(|value| self.source(value, Slot::Any, &mut recording)).collect();
             let mut sources = sources.into_iter();
@@ -173,7 +178,8 @@ impl Lowering<'_, '_> {
         if let Some(&index) = recording.object_indices.get(&object) {
             return index;
         }
-        let (graph, layout) = (self.graph, self.environment.planner.classes.layout(class));
+        let graph = self.graph;
+        let layout = self.environment.planner.classes.layout(class);
         let mut recorded =
             graph[recording.exit.checkpoint].inputs[1..].iter().map(|&contents| &graph[contents].inputs);
         let fields = &recorded

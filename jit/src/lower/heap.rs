@@ -67,7 +67,8 @@ fn bytes_needed(graph: &Graph, planner: &Planner, node: NodeId) -> usize {
 
 impl Lowering<'_, '_> {
     pub(super) fn check_heap(&mut self, node: NodeId) {
-        let (top, limit) = (self.load_context(HEAP + Heap::TOP), self.load_context(HEAP + Heap::LIMIT));
+        let top = self.load_context(HEAP + Heap::TOP);
+        let limit = self.load_context(HEAP + Heap::LIMIT);
         let is_due = self.out.ins().icmp(IntCC::UnsignedGreaterThan, top, limit);
         let top = self.select_by_branch(is_due, &[top], true, |lowering| {
             lowering.at_cold_safepoint(node, |lowering| {
@@ -115,9 +116,11 @@ impl Lowering<'_, '_> {
 
     /// A pointer to a value, through a new wrapper object if its tag is a wrapper's.
     pub(super) fn pointer_to(&mut self, value: NodeId) -> Value {
-        let (words, known) = (self.words(value), self.graph.known_tag(value));
+        let words = self.words(value);
+        let known = self.graph.known_tag(value);
         let wrap = |lowering: &mut Self| {
-            let (wrapper, zero) = (lowering.bump(offset::WRAPPER_SIZE as usize), lowering.constant(0));
+            let wrapper = lowering.bump(offset::WRAPPER_SIZE as usize);
+            let zero = lowering.constant(0);
             lowering.store_words(&[words[0], zero, words[1]], wrapper, 0);
             let made = lowering.load_context(HEAP + Heap::WRAPPERS_MADE);
             let made = lowering.out.ins().iadd_imm_u(made, 1);
@@ -140,7 +143,8 @@ impl Lowering<'_, '_> {
 
     /// The address from which item `index` is at [`offset::ITEMS`].
     pub(super) fn item_base(&mut self, array: NodeId, index: NodeId, slot: Slot) -> Value {
-        let (array, index) = (self.value(array), self.value(index));
+        let array = self.value(array);
+        let index = self.value(index);
         let distance = self.out.ins().ishl_imm_u(index, i64::from(slot.item_size().ilog2()));
         self.out.ins().iadd(array, distance)
     }
@@ -151,7 +155,8 @@ impl Lowering<'_, '_> {
 
     /// Stores with no barrier.
     pub(super) fn write(&mut self, value: NodeId, base: Value, offset: u32, is_byte: bool) {
-        let (mut held, mut offset) = (value, offset);
+        let mut held = value;
+        let mut offset = offset;
         // A box's payload is stored as it is, so that a float stays in its own kind of register.
         if let Some(tag) = self.graph.known_tag(value) {
             let tag = self.constant(tag.0);
@@ -175,9 +180,11 @@ impl Lowering<'_, '_> {
         {
             return self.write(value, base, offset, is_byte);
         }
-        let (words, top) = (self.words(value), self.heap_top);
+        let words = self.words(value);
+        let top = self.heap_top;
         let any = words.len() == 2;
-        let (object_is_old, value_is_young) = ((base, OLD), (words[words.len() - 1], YOUNG));
+        let object_is_old = (base, OLD);
+        let value_is_young = (words[words.len() - 1], YOUNG);
         // Most stores of a pointer are to young objects, and most of what an `any` holds is no pointer.
         let [first, second] = if any && known.is_none() {
             [value_is_young, object_is_old]
@@ -213,10 +220,8 @@ impl Lowering<'_, '_> {
     }
 
     fn remember(&mut self, base: Value, offset: u32) {
-        let (entry, top) = (
-            self.out.ins().iadd_imm_u(base, i64::from(offset)),
-            self.load_context(HEAP + Heap::REMEMBERED_TOP),
-        );
+        let entry = self.out.ins().iadd_imm_u(base, i64::from(offset));
+        let top = self.load_context(HEAP + Heap::REMEMBERED_TOP);
         self.store(entry, top, 0);
         let top = self.out.ins().iadd_imm_u(top, 8);
         self.store_context(top, HEAP + Heap::REMEMBERED_TOP);

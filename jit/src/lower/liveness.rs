@@ -49,7 +49,8 @@ impl Liveness {
     fn sweep(&mut self, graph: &Graph) -> Option<()> {
         let mut work_left = MOST_WORK;
         for &id in graph.order.iter().rev() {
-            let (block, mut live) = (&graph.blocks[id], Set::default());
+            let block = &graph.blocks[id];
+            let mut live = Set::default();
             let mut end = block.end;
             end.successors()
                 .for_each(|successor| live.extend(self.on_entry.get(&successor).into_iter().flatten()));

@@ -123,7 +123,8 @@ fn machine_types(ty: Type) -> &'static [ir::Type] {
 
 impl Lowering<'_, '_> {
     fn block(&mut self, position: usize) {
-        let (graph, id) = (self.graph, self.graph.order[position]);
+        let graph = self.graph;
+        let id = self.graph.order[position];
         let block = &graph.blocks[id];
         if position == 0 {
             self.out.ins().jump(self.blocks[id], &[]);
@@ -240,7 +241,8 @@ impl Lowering<'_, '_> {
         if !self.environment.planner.has_wrappers() {
             return tag;
         }
-        let (is_wrapper, otherwise) = (self.is_wrapper(tag), self.constant(Tag::POINTER.0));
+        let is_wrapper = self.is_wrapper(tag);
+        let otherwise = self.constant(Tag::POINTER.0);
         self.out.ins().select(is_wrapper, otherwise, tag)
     }
 
@@ -256,7 +258,8 @@ impl Lowering<'_, '_> {
         cold: bool,
         then: impl FnOnce(&mut Self) -> Words,
     ) -> Words {
-        let (taken, done) = (self.out.create_block(), self.out.create_block());
+        let taken = self.out.create_block();
+        let done = self.out.create_block();
         let results = otherwise
             .iter()
             .map(|&word| self.out.append_block_param(done, self.out.func.dfg.value_type(word)))

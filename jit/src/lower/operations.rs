@@ -211,8 +211,8 @@ impl Lowering<'_, '_> {
         if inputs.iter().all(is_reference) {
             return same_payload;
         }
-        let (same_tag, lower) =
-            (self.out.ins().icmp(IntCC::Equal, words[0], words[2]), self.out.ins().umin(words[0], words[2]));
+        let same_tag = self.out.ins().icmp(IntCC::Equal, words[0], words[2]);
+        let lower = self.out.ins().umin(words[0], words[2]);
         let references =
             self.out.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, lower, Tag::NULL.0 as i64);
         let alike = self.out.ins().bor(same_tag, references);

@@ -81,7 +81,8 @@ impl Lowering<'_, '_> {
 
     fn save(&mut self, node: NodeId) {
         if self.locations.saved.insert(node) {
-            let (words, address) = (self.read_variables(node), self.slot_address(node));
+            let words = self.read_variables(node);
+            let address = self.slot_address(node);
             self.store_words(&words, address, 0);
         }
     }
@@ -143,7 +144,9 @@ impl Lowering<'_, '_> {
             };
         }
         // What a loop would save at each safepoint and never use is better saved once, before it.
-        let (mut used, mut calls, mut allocates) = (Set::default(), false, false);
+        let mut used = Set::default();
+        let mut calls = false;
+        let mut allocates = false;
         let start = position
             + graph.order[position..].iter().position(|&block| block == target).expect("it comes later");
         for block in

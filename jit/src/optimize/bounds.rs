@@ -80,11 +80,10 @@ impl Induction {
         let mut emit = |op, left, right| graph.append(it.before, op, Type::Word, &[left, right]);
         // The indices are `start..end`, unless the loop makes no turn. Unsigned tests also rule out wrapping.
         let [start, end] = [self.first, self.limit].map(|bound| emit(Op::Int(operation), bound, shift));
-        let (ascends, overruns) = (emit(Op::Below, start, end), emit(Op::Below, length, end));
-        let (fits, idle) = (
-            emit(Op::Below, overruns, ascends),
-            emit(Op::Compare(Relation::GreaterOrEqual), self.first, self.limit),
-        );
+        let ascends = emit(Op::Below, start, end);
+        let overruns = emit(Op::Below, length, end);
+        let fits = emit(Op::Below, overruns, ascends);
+        let idle = emit(Op::Compare(Relation::GreaterOrEqual), self.first, self.limit);
         let safe = emit(Op::Int(IntOperation::Or), fits, idle);
         graph.append(it.before, Op::Guard(true), Type::Void, &[safe, checkpoint]);
         true

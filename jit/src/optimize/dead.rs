@@ -40,7 +40,8 @@ fn mark(graph: &Graph, mut pending: Vec<NodeId>, last: bool, live: &mut [bool]) 
 fn is_leak(graph: &Graph, phi: NodeId, live: &[bool]) -> bool {
     let is_unread_pointer =
         |node: NodeId| !live[usize::from(node)] && matches!(graph[node].ty, Type::Pointer | Type::Any);
-    let (mut pending, mut seen) = (vec![(phi, false)], FxHashSet::default());
+    let mut pending = vec![(phi, false)];
+    let mut seen = FxHashSet::default();
     while let Some(step @ (node, held)) = pending.pop() {
         if is_unread_pointer(node) && seen.insert(step) {
             let held = held || matches!(graph[node].op, Op::Allocate(_));

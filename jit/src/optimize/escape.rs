@@ -72,7 +72,8 @@ pub fn run(graph: &mut Graph) -> bool {
 
 /// The allocation and the field, if the node loads or stores a known one.
 fn access(graph: &Graph, node: NodeId) -> Option<(NodeId, usize)> {
-    let (inputs, object) = (&graph[node].inputs, *graph[node].inputs.first()?);
+    let inputs = &graph[node].inputs;
+    let object = *graph[node].inputs.first()?;
     let index = match (graph[node].op, graph[object].op) {
         (Op::LoadField(member) | Op::StoreField(member), Op::Allocate(class)) if member.class == class => {
             member.index as usize
@@ -115,7 +116,8 @@ fn enter(
     assigned: &FxHashSet<(NodeId, usize)>,
     loop_phis: &mut Vec<(BlockId, NodeId, usize, NodeId)>,
 ) -> Contents {
-    let (predecessors, is_loop) = (graph.blocks[block].predecessors.clone(), graph.blocks[block].is_loop);
+    let predecessors = graph.blocks[block].predecessors.clone();
+    let is_loop = graph.blocks[block].is_loop;
     let earlier: Vec<_> = predecessors.iter().filter_map(|block| after.get(block)).collect();
     let mut contents = earlier.first().map_or_else(Contents::default, |&first| first.clone());
     contents.retain(|object, _| earlier.iter().all(|other| other.contains_key(object)));
@@ -135,7 +137,8 @@ fn enter(
 
 /// The objects among `virtuals` that a checkpoint refers to.
 fn mentioned(graph: &Graph, checkpoint: NodeId, virtuals: &FxHashSet<NodeId>) -> Vec<NodeId> {
-    let (mut found, mut pending) = (Vec::new(), graph[checkpoint].inputs.to_vec());
+    let mut found = Vec::new();
+    let mut pending = graph[checkpoint].inputs.to_vec();
     while let Some(node) = pending.pop() {
         if graph[node].op.floats() {
             pending.extend(graph.used_inputs(node));

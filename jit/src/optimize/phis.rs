@@ -74,7 +74,9 @@ pub fn remove_trivial_in(graph: &mut Graph, block: BlockId) -> bool {
 
 /// The phis that lead into `start`, and the other values that do.
 fn group(graph: &mut Graph, start: NodeId, apart_from: Option<NodeId>) -> Option<(Vec<NodeId>, Vec<NodeId>)> {
-    let (mut phis, mut leaves, mut pending) = (Vec::new(), Vec::new(), vec![start]);
+    let mut phis = Vec::new();
+    let mut leaves = Vec::new();
+    let mut pending = vec![start];
     let mut reached = FxHashSet::from_iter(apart_from);
     while let Some(node) = pending.pop() {
         let node = graph.current(node);
@@ -137,14 +139,16 @@ fn guess_on_entry(
         return false;
     };
     graph.update_inputs(phi);
-    let (entering, next) = (graph[phi].inputs[0], graph[phi].inputs[1]);
+    let entering = graph[phi].inputs[0];
+    let next = graph[phi].inputs[1];
     let Some((phis, leaves)) = group(graph, next, Some(phi)) else { return false };
     let is_expected = |tag: &Tag| phis.iter().chain([&phi]).any(|&phi| expected.contains(&(phi, *tag)));
     let Some(tag) = graph.common_tag(&leaves).filter(is_expected) else { return false };
     if graph.known_tag(entering).is_some() {
         return false;
     }
-    let (found, wanted) = (graph.append(before, Op::TagOf, Type::Word, &[entering]), graph.word(tag.0));
+    let found = graph.append(before, Op::TagOf, Type::Word, &[entering]);
+    let wanted = graph.word(tag.0);
     let condition = graph.append(before, Op::Compare(Relation::Equal), Type::Word, &[found, wanted]);
     let guard = graph.append(before, Op::Guard(true), Type::Void, &[condition, checkpoint]);
     let guarded = graph.append(before, Op::Guarded, Type::Any, &[entering, guard]);

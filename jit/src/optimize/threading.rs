@@ -45,7 +45,8 @@ fn join_lines(graph: &mut Graph) {
             order.push(block);
             continue;
         };
-        let (body, end) = (std::mem::take(&mut graph.blocks[block].body), graph.blocks[block].end);
+        let body = std::mem::take(&mut graph.blocks[block].body);
+        let end = graph.blocks[block].end;
         graph.blocks[before].body.extend(body);
         graph.blocks[before].end = end;
         for successor in end.successors() {
@@ -83,8 +84,8 @@ fn dissolve(graph: &mut Graph, block: BlockId, phi: NodeId, next: BlockId) -> bo
     if graph[outer].inputs[edge] != phi {
         return false;
     }
-    let (predecessors, values) =
-        (std::mem::take(&mut graph.blocks[block].predecessors), graph[phi].inputs.clone());
+    let predecessors = std::mem::take(&mut graph.blocks[block].predecessors);
+    let values = graph[phi].inputs.clone();
     graph.blocks[next].predecessors.remove(edge);
     graph.nodes[outer].inputs.remove(edge);
     graph.nodes[outer].inputs.extend(values);

@@ -134,7 +134,8 @@ fn cheapest_path(costs: &[Option<f64>], sign: f64) -> Vec<usize> {
         let ways = ways.map(|bit| (reach[mask ^ (1 << bit)].0 + cost, bit));
         reach[mask] = ways.min_by(|a: &(f64, usize), b| a.0.total_cmp(&b.0)).expect("a bit is set");
     }
-    let (mut mask, mut path) = (costs.len() - 1, Vec::new());
+    let mut mask = costs.len() - 1;
+    let mut path = Vec::new();
     while mask != 0 {
         path.push(reach[mask].1);
         mask ^= 1 << reach[mask].1;

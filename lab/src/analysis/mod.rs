@@ -162,13 +162,15 @@ impl<'a> ProgramResults<'a> {
 
 impl<'a> Lattice<'a> {
     fn of(program: &'a Program, series: &'a Series, folders: &[&'a Folder], reading: Reading) -> Self {
-        let (mut baseline, mut baseline_ratios) = (Vec::new(), Vec::new());
+        let mut baseline = Vec::new();
+        let mut baseline_ratios = Vec::new();
         let mut runs: BTreeMap<Configuration, Vec<Run>> = BTreeMap::new();
         for folder in folders {
             let rows =
                 folder.rows.iter().filter(|row| row.program == program.name && row.series == series.name);
             let times = rows.clone().filter(|row| row.is_baseline()).filter_map(|row| reading.time(row));
-            let (unit, middle) = (reading.typical(times.clone()), median(times.clone()));
+            let unit = reading.typical(times.clone());
+            let middle = median(times.clone());
             baseline_ratios.extend(times.filter_map(|time| Some(time / middle?)));
             for row in rows {
                 let seconds = reading.time(row);
@@ -183,8 +185,8 @@ impl<'a> Lattice<'a> {
             Point { failure: Some(row), .. } => Point { failure: Some(row), ..Point::default() },
             point => point,
         };
-        let (flags, outputs) =
-            (&folders[0].manifest.flags, baseline.iter().map(|run| run.row.output_hash.as_str()));
+        let flags = &folders[0].manifest.flags;
+        let outputs = baseline.iter().map(|run| run.row.output_hash.as_str());
         Lattice {
             program,
             series,

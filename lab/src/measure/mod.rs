@@ -66,8 +66,8 @@ impl Plan {
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (program, configurations) in self.manifest.programs.iter().zip(&self.schedule.configurations) {
-            let (units, count) =
-                (counted(program.units.len(), "unit"), counted(configurations.len(), "configuration"));
+            let units = counted(program.units.len(), "unit");
+            let count = counted(configurations.len(), "configuration");
             writeln!(f, "{}: {units}, {count}", program.name)?;
             for unit in &program.units {
                 let pin = match unit.pinned {

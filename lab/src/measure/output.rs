@@ -20,8 +20,12 @@ pub struct Output {
 
 impl Output {
     pub fn read(stream: impl Read, ignore: &[Regex]) -> io::Result<Output> {
-        let (mut stream, mut hash, mut head) = (BufReader::new(stream), Sha256::new(), Vec::new());
-        let (mut piece, mut starts_line, mut is_ignored) = (Vec::new(), true, false);
+        let mut stream = BufReader::new(stream);
+        let mut hash = Sha256::new();
+        let mut head = Vec::new();
+        let mut piece = Vec::new();
+        let mut starts_line = true;
+        let mut is_ignored = false;
         while stream.by_ref().take(LINE_START).read_until(b'\n', &mut piece)? > 0 {
             if starts_line && !ignore.is_empty() {
                 let line = String::from_utf8_lossy(piece.strip_suffix(b"\n").unwrap_or(&piece));

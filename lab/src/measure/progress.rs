@@ -26,7 +26,8 @@ impl Progress {
             let style = ProgressStyle::with_template("{bar:30} {wide_msg}").expect("the template is valid");
             ProgressBar::new(total as u64).with_style(style).with_position(done as u64)
         };
-        let (start, next_line) = (Instant::now(), LOG_INTERVALS.0);
+        let start = Instant::now();
+        let next_line = LOG_INTERVALS.0;
         let progress = Progress { bar, quiet, done, total, done_before: done, start, next_line };
         progress.bar.set_message(format!("{done}/{total} runs"));
         match done {

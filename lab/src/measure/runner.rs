@@ -119,7 +119,8 @@ impl<'a> Runner<'a> {
     }
 
     fn perform(&mut self, job: Job) -> Result<Row> {
-        let (plan, statistics) = (self.plan, self.folder.join(STATISTICS));
+        let plan = self.plan;
+        let statistics = self.folder.join(STATISTICS);
         // The child of a killed measurement may still have the old file open.
         let _ = fs::remove_file(&statistics);
         let ending = process::run(self.command(job)?, plan.request.timeout, &plan.ignore, self.stop);

@@ -40,7 +40,8 @@ impl Schedule {
             own.retain(|_| dealt.next().is_some_and(|item| manifest.shard.owns(item)));
             configurations.push(own);
 
-            let (count, runs) = (configurations[program].len(), manifest.flags.runs);
+            let count = configurations[program].len();
+            let runs = manifest.flags.runs;
             if placed.len() + count * runs as usize * manifest.series.len() > RUN_LIMIT {
                 refuse!("that is over {RUN_LIMIT} runs; lower `--runs` or `--samples`, or use `--shard`");
             }

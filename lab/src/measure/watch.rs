@@ -38,7 +38,9 @@ fn stamp(path: &Path) -> io::Result<(u64, SystemTime)> {
 }
 
 fn checksum(path: &Path) -> io::Result<u32> {
-    let (mut file, mut buffer, mut hasher) = (File::open(path)?, vec![0; 1 << 16], crc32fast::Hasher::new());
+    let mut file = File::open(path)?;
+    let mut buffer = vec![0; 1 << 16];
+    let mut hasher = crc32fast::Hasher::new();
     loop {
         match file.read(&mut buffer)? {
             0 => return Ok(hasher.finalize()),

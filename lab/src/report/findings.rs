@@ -55,7 +55,9 @@ fn program_warnings(entry: &ProgramResults) -> Vec<String> {
     let mut warnings = Vec::new();
     for lattice in &entry.lattices {
         let Some(row) = lattice.baseline.failure else { continue };
-        let (series, code, detail) = (&row.series, &row.outcome, &row.detail);
+        let series = &row.series;
+        let code = &row.outcome;
+        let detail = &row.detail;
         let consequence = match code.as_str() {
             outcome::WRONG => "Its output varies from run to run: name such lines with --ignore.",
             _ if lattice.baseline.seconds.is_some() => "Overheads rest on its other runs.",
@@ -94,8 +96,8 @@ pub fn describe(program: &Program) -> String {
     let Some(sample) = program.samples.first() else {
         return format!("{units}{pinned}. The lattice is exhaustive.");
     };
-    let (samples, size) =
-        (counted(program.samples.len(), "random sample"), counted(sample.len(), "configuration"));
+    let samples = counted(program.samples.len(), "random sample");
+    let size = counted(sample.len(), "configuration");
     let spread =
         if program.by_part { ", each spread evenly over the share of parts that are typed" } else { "" };
     format!(
@@ -122,7 +124,9 @@ pub fn guidance(lattice: &Lattice) -> Vec<(&'static str, String)> {
         let boundary = cost
             .boundary
             .map(|(other, by)| format!("{} while {} is erased, and by ", times(by), name(other)));
-        let (unit, boundary, factor) = (name(cost.unit), boundary.unwrap_or_default(), times(cost.factor));
+        let unit = name(cost.unit);
+        let boundary = boundary.unwrap_or_default();
+        let factor = times(cost.factor);
         lines.push((
             "costliest unit",
             format!("{unit}: typing it multiplies the time by {boundary}{factor} on average"),
@@ -130,7 +134,8 @@ pub fn guidance(lattice: &Lattice) -> Vec<(&'static str, String)> {
     }
     let least = costs.iter().skip(1).min_by(|a, b| a.factor.total_cmp(&b.factor));
     if let Some(cost) = least.filter(|cost| cost.factor < 1.0 - TOLERABLE_NOISE) {
-        let (unit, factor) = (name(cost.unit), times(cost.factor));
+        let unit = name(cost.unit);
+        let factor = times(cost.factor);
         lines.push((
             "most helpful unit",
             format!("{unit}: typing it multiplies the time by {factor} on average"),

@@ -53,7 +53,8 @@ pub fn report(paths: &[PathBuf], how: &Reporting) -> Result<Report> {
     for (name, svg) in &page.plots {
         store::replace(&out.join(name), svg.as_bytes())?;
     }
-    let (table, path) = (out.join("summary.csv"), out.join("report.html"));
+    let table = out.join("summary.csv");
+    let path = out.join("report.html");
     store::replace(&table, &tables::summary_csv(&results).at(&table)?)?;
     store::replace(&path, page.html.as_bytes())?;
     Ok(Report { summary: terminal::render(&results, &pairs), page: path })
@@ -61,7 +62,8 @@ pub fn report(paths: &[PathBuf], how: &Reporting) -> Result<Report> {
 
 fn read_folders(paths: &[PathBuf]) -> Result<Vec<Folder>> {
     let has_results = |path: &Path| path.join(MANIFEST).is_file();
-    let (mut folders, mut seen) = (Vec::new(), BTreeSet::new());
+    let mut folders = Vec::new();
+    let mut seen = BTreeSet::new();
     for path in paths {
         let mut found = vec![path.clone()];
         if !has_results(path) {

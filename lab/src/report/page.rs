@@ -81,7 +81,8 @@ impl Page {
     }
 
     fn program(&mut self, entry: &ProgramResults, pairs: &[Pair], looks: &[Look]) {
-        let (program, name) = (entry.program, &entry.program.name);
+        let program = entry.program;
+        let name = &entry.program.name;
         let stem = name.rsplit_once('.').map_or(name.as_str(), |(stem, _)| stem);
         self.element("p", &findings::describe(program));
         self.table(&tables::overheads(&tables::lines_of(entry)).without_first_column());

@@ -159,7 +159,8 @@ pub fn times_spent(program: &ProgramResults) -> Table {
         let each = |figure: fn(&Point) -> Option<f64>| {
             lattice.points.values().filter_map(figure).collect::<Vec<_>>()
         };
-        let (compile, gc) = (each(|point| point.compile_seconds), each(|point| point.gc_seconds));
+        let compile = each(|point| point.compile_seconds);
+        let gc = each(|point| point.gc_seconds);
         let cells = [median(compile.clone()), maximum(compile), median(gc.clone()), maximum(gc)];
         let mut row = vec![lattice.series.name.clone(), or_absent(lattice.baseline.seconds.map(duration))];
         row.push(lattice.baseline_ratios.len().to_string());

@@ -156,7 +156,8 @@ impl Manifest {
         struct Versioned {
             format_version: u64,
         }
-        let (bytes, name) = (read_named(path)?, path.display());
+        let bytes = read_named(path)?;
+        let name = path.display();
         if let Ok(Versioned { format_version }) = serde_json::from_slice(&bytes)
             && format_version > FORMAT_VERSION
         {
@@ -193,7 +194,8 @@ impl Manifest {
 
     /// Why this measurement cannot carry on from `earlier`, if it cannot. Only the number of runs is free.
     pub fn obstacle_to_resuming(&self, earlier: &Manifest) -> Option<String> {
-        let (now, then) = (&self.flags, &earlier.flags);
+        let now = &self.flags;
+        let then = &earlier.flags;
         if !self.programs.iter().map(|p| &p.name).eq(earlier.programs.iter().map(|p| &p.name)) {
             return Some("the list of programs differs".to_owned());
         }

@@ -39,7 +39,9 @@ pub struct Writer {
 impl Writer {
     /// Also gives the rows that are there already. A refusal leaves them as they were.
     pub fn open(folder: &Path, manifest: &Manifest, overwrite: bool) -> Result<(Writer, Vec<Row>)> {
-        let (path, manifest_path, name) = (folder.join(ROWS), folder.join(MANIFEST), folder.display());
+        let path = folder.join(ROWS);
+        let manifest_path = folder.join(MANIFEST);
+        let name = folder.display();
         let mut file = fs::create_dir_all(folder)
             .and_then(|()| File::options().read(true).append(true).create(true).open(&path))
             .map_err(|cause| Error::Usage(format!("cannot write to the folder {name}: {cause}")))?;

@@ -69,7 +69,8 @@ fn cast(
     label: Option<LabelId>,
     span: Span,
 ) -> Register {
-    let (source, to) = (function.registers[from], function.registers.push(target));
+    let source = function.registers[from];
+    let to = function.registers.push(target);
     append(function, Instruction::Cast { to, from, kind: CastKind::Structural, source, target, label }, span);
     to
 }

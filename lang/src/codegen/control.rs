@@ -161,7 +161,8 @@ impl<'c> Emitter<'_, 'c> {
         if one_armed && let Some(target) = self.forward_jump(then) {
             return self.branch(condition, true, target);
         }
-        let (second, end) = (self.target(), self.target());
+        let second = self.target();
+        let end = self.target();
         let mut flow = self.branch(condition, false, second).and_then(|()| self.compile(then, destination));
         if one_armed {
             return self.join(flow, second);
@@ -210,7 +211,8 @@ impl<'c> Emitter<'_, 'c> {
         self.repeat(Some(step), span, |this, open| {
             this.scoped(|this| {
                 let bound = bound.map_or_else(|| this.operand(high), Ok)?;
-                let (to, operands) = (this.allocate(TypeId::BOOL), Arguments::from_slice(&[counter, bound]));
+                let to = this.allocate(TypeId::BOOL);
+                let operands = Arguments::from_slice(&[counter, bound]);
                 this.emit(Instruction::Primitive { to, primitive: Primitive::Less, operands }, span);
                 this.jump_if(to, false, open.exit, span);
                 Ok(())
@@ -231,7 +233,9 @@ impl<'c> Emitter<'_, 'c> {
         let mut to = counter;
         if self.generator.core.variables[variable].ty == TypeId::ANY {
             to = self.allocate(TypeId::ANY);
-            let (kind, source, target) = (CastKind::Structural, TypeId::INT, TypeId::ANY);
+            let kind = CastKind::Structural;
+            let source = TypeId::INT;
+            let target = TypeId::ANY;
             self.emit(Instruction::Cast { to, from: counter, kind, source, target, label: None }, span);
         } else if self.generator.captures.is_assigned(variable) {
             to = self.allocate(TypeId::INT);

@@ -200,7 +200,8 @@ impl<'c> Generator<'c> {
         let name = &self.program.functions[id].name;
         let closure_name =
             if let Receiver::Closure(_) = receiver { name.clone() } else { format!("fn in {name}") };
-        let (parameters, expression) = (&function.parameters[..], &function.body);
+        let parameters = &function.parameters[..];
+        let expression = &function.body;
         self.queue.push_back(Body { id, parameters, expression, receiver, closure_name });
     }
 

@@ -32,7 +32,8 @@ impl<'c> Emitter<'_, 'c> {
         to: Option<Register>,
         tail: bool,
     ) -> Flow<Register> {
-        let (span, mark) = (expression.span, self.mark());
+        let span = expression.span;
+        let mark = self.mark();
         // An instruction reads before it writes, so its result may take the register of an operand.
         let place = |this: &mut Self, ty| {
             this.release(mark);
@@ -130,7 +131,9 @@ impl<'c> Emitter<'_, 'c> {
             }
             Kind::Store { access, .. } => {
                 let operands = self.operands(expression)?;
-                let (array, index, from) = (operands[0], operands[1], operands[2]);
+                let array = operands[0];
+                let index = operands[1];
+                let from = operands[2];
                 self.emit(Instruction::Store { array, index, from, access }, span);
                 return Ok(from);
             }

@@ -135,7 +135,8 @@ fn what_the_bytecode_cannot_hold_is_a_limit() {
             diagnostic.message
         );
     };
-    let (call, loops) = (format!("f({}", "clock(), ".repeat(254)), limits::LOOP_DEPTH + 1);
+    let call = format!("f({}", "clock(), ".repeat(254));
+    let loops = limits::LOOP_DEPTH + 1;
     exceeds(format!("let f: any = 0; {} 0 {}", call.repeat(300), ")".repeat(300)), "intermediate values");
     exceeds("while true {".repeat(loops) + &"}".repeat(loops), "loops");
 }

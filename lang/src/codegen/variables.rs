@@ -108,7 +108,9 @@ impl<'c> Emitter<'_, 'c> {
 
     /// Declares a closure's class, and gives the values of its fields.
     pub fn capture(&mut self, lambda: &'c Function, span: Span) -> (ClassId, Arguments) {
-        let (mut captured, mut fields, mut values) = (Vec::new(), Vec::new(), Arguments::new());
+        let mut captured = Vec::new();
+        let mut fields = Vec::new();
+        let mut values = Arguments::new();
         for &binding in self.generator.captures.by(lambda) {
             let Home { slot, cell } = self.homes[&binding];
             let value = self.load_slot(slot, None, span);

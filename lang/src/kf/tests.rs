@@ -97,7 +97,8 @@ fn real_programs_translate_to_well_typed_code_however_they_are_erased() {
     for path in
         files.map(|entry| entry.unwrap().path()).filter(|path| path.extension().is_some_and(|it| it == "kf"))
     {
-        let (name, text) = (path.to_str().unwrap(), std::fs::read_to_string(&path).unwrap());
+        let name = path.to_str().unwrap();
+        let text = std::fs::read_to_string(&path).unwrap();
         for granularity in [Granularity::Declaration, Granularity::Annotation] {
             let units = crate::units(name, text.as_bytes(), granularity, &mut FileImporter).unwrap().names;
             for (skip, semantics) in Semantics::ALL.into_iter().enumerate() {

@@ -33,7 +33,8 @@ pub(super) struct Token<'s> {
 
 /// The last token is the end of the file.
 pub(super) fn tokenize(text: &str) -> Outcome<Vec<Token<'_>>> {
-    let (mut tokens, mut rest) = (Vec::new(), text);
+    let mut tokens = Vec::new();
+    let mut rest = text;
     loop {
         rest = rest.trim_start();
         let start = text.len() - rest.len();

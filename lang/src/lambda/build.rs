@@ -88,7 +88,8 @@ impl At {
     }
 
     pub fn store(self, array: Expression, index: Expression, item: Expression) -> Expression {
-        let (ty, access) = (item.ty, Access::Static);
+        let ty = item.ty;
+        let access = Access::Static;
         self.effect(
             self.make(
                 ty,

@@ -30,7 +30,8 @@ impl Chain {
     /// The syntax is the lambda calculus's if any name is capitalized.
     pub fn parse(text: &str) -> Checked<Chain> {
         let in_kf_syntax = !text.contains(|letter: char| letter.is_ascii_uppercase());
-        let (mut types, mut relations) = (Types::default(), Relations::default());
+        let mut types = Types::default();
+        let mut relations = Relations::default();
         let stops = large_stack::try_on_large_stack(|| {
             let read = if in_kf_syntax { kf_type } else { lambda_type };
             let data = pieces(text).map(|piece| read(text, piece)).collect::<Checked<Vec<_>>>()?;

@@ -187,7 +187,9 @@ impl<'s> Checker<'s> {
     /// Adds a function of one parameter that the program did not write.
     pub fn helper(&mut self, name: &str, parameter: VariableId, body: Expression) -> FunctionId {
         let ty = self.program.types.function([self.program.variables[parameter].ty], body.ty);
-        let (name, span, parameters) = (name.to_owned(), body.span, vec![parameter]);
+        let name = name.to_owned();
+        let span = body.span;
+        let parameters = vec![parameter];
         self.program.functions.push(Function {
             name,
             span,

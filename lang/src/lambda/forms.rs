@@ -180,7 +180,8 @@ impl<'s> Checker<'s> {
             body = self.convert(body, result)?;
         }
         self.locals = outer_locals;
-        let (name, span) = (name.to_owned(), header.span);
+        let name = name.to_owned();
+        let span = header.span;
         let ty = self.program.types.function(header.parameter_types(), body.ty);
         Ok(Function { name, span, ty, parameters, body, synthetic: false, twin: None })
     }
@@ -241,7 +242,8 @@ impl<'s> Checker<'s> {
         label: Option<String>,
         at: At,
     ) -> Checked<Expression> {
-        let (value, ty) = (self.expression(value)?, self.read_type(ty, ["as", ""])?);
+        let value = self.expression(value)?;
+        let ty = self.read_type(ty, ["as", ""])?;
         self.require(&value, ty).map_err(|error| match &label {
             Some(label) => error.note(format!("the ascription's label is {label:?}")),
             None => error,
@@ -280,7 +282,8 @@ impl<'s> Checker<'s> {
     ) -> Checked<Expression> {
         let mut arms = Vec::new();
         for (index, clause) in clauses.iter().enumerate() {
-            let (at_clause, is_last) = (At(clause.span), index + 1 == clauses.len());
+            let at_clause = At(clause.span);
+            let is_last = index + 1 == clauses.len();
             let split = clause.list().and_then(<[_]>::split_first);
             let Some((head, body)) =
                 split.filter(|(head, body)| !body.is_empty() && (is_last || !head.is("else")))
@@ -322,7 +325,8 @@ impl<'s> Checker<'s> {
         let Some([Datum { form: Form::Symbol(index), .. }, low, high]) = range.list() else {
             return Err(malformed("repeat", range.span));
         };
-        let (low, high) = (self.check(low, TypeId::INT)?, self.check(high, TypeId::INT)?);
+        let low = self.check(low, TypeId::INT)?;
+        let high = self.check(high, TypeId::INT)?;
         let variable = self.local(index, TypeId::INT, range.span)?;
         let turns = |low: Expression, high: Expression, body: Expression| {
             at.make(
@@ -345,7 +349,8 @@ impl<'s> Checker<'s> {
             this.declare(clause.name, Binding::Variable(copy));
             this.check(body, ty)
         })?;
-        let (from, to) = (self.local("from", TypeId::INT, at.0)?, self.local("to", TypeId::INT, at.0)?);
+        let from = self.local("from", TypeId::INT, at.0)?;
+        let to = self.local("to", TypeId::INT, at.0)?;
         let total = self.local(clause.name, ty, at.0)?;
         let update = at.make(ty, Kind::SetVariable(total, body.into()));
         let turn = at.block(vec![at.bind(copy, self.read(total, at))], update);
@@ -367,7 +372,8 @@ impl<'s> Checker<'s> {
         let arguments =
             written.iter().zip(signature.parameters).map(|(argument, ty)| self.check(argument, ty));
         let arguments = arguments.collect::<Checked<_>>()?;
-        let (name, access) = (Name::CALL, Access::Static);
+        let name = Name::CALL;
+        let access = Access::Static;
         let call = match callee.kind {
             Kind::Function(function) => Kind::Call(function, arguments),
             _ => Kind::Send { signature: callee.ty, receiver: callee.into(), name, arguments, access },

@@ -110,7 +110,8 @@ impl Lifter<'_> {
         let parameters: Vec<_> = signature.parameters.iter().map(parameter).collect();
         let arguments = parameters.iter().map(|&parameter| self.read(parameter, at)).chain(passed);
         let body = at.make(signature.result, Kind::Call(function, arguments.collect()));
-        let (name, span) = (String::new(), at.0);
+        let name = String::new();
+        let span = at.0;
         Some(Kind::Lambda(Function { name, span, ty, parameters, body, synthetic: true, twin: None }.into()))
     }
 

@@ -181,7 +181,8 @@ impl<'s> Checker<'s> {
                 at.store(cell, at.int(0), self.check(&operands[1], element)?)
             }
             Operator::Vector => {
-                let (length, item) = (self.check(&operands[0], INT)?, self.expression(&operands[1])?);
+                let length = self.check(&operands[0], INT)?;
+                let item = self.expression(&operands[1])?;
                 let ty = self.program.types.intern(Type::Array(item.ty));
                 at.make(ty, Kind::Filled { length: length.into(), item: item.into() })
             }

@@ -69,7 +69,8 @@ impl<'s> Reader<'s> {
 
     /// Reads up to a closing bracket or the end.
     fn items(&mut self) -> Checked<Vec<Datum<'s>>> {
-        let (mut items, mut comments) = (Vec::new(), Vec::new());
+        let mut items = Vec::new();
+        let mut comments = Vec::new();
         loop {
             self.skip_blanks()?;
             if self.rest().starts_with("#;") {
@@ -104,7 +105,8 @@ impl<'s> Reader<'s> {
 
     fn skip_block_comment(&mut self) -> Checked<()> {
         self.at += 2;
-        let (opening, mut open) = (self.since(self.at - 2), 1);
+        let opening = self.since(self.at - 2);
+        let mut open = 1;
         while open > 0 {
             match self.text.as_bytes()[self.at..] {
                 [] => return Err(syntax("this comment has no `|#`", opening)),
@@ -151,7 +153,8 @@ impl<'s> Reader<'s> {
     }
 
     fn string(&mut self) -> Checked<Form<'s>> {
-        let (opening, mut value) = (self.next_byte(), String::new());
+        let opening = self.next_byte();
+        let mut value = String::new();
         let mut characters = self.rest().char_indices().skip(1);
         while let Some((offset, character)) = characters.next() {
             value.push(match character {

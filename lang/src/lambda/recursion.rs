@@ -141,7 +141,8 @@ impl<'s> Checker<'s> {
             Item::Define(definition) => Some((definition.name, definition.span)),
             _ => None,
         }))?;
-        let (group, bundle) = (self.groups.len(), self.variable("captured", TypeId::UNIT));
+        let group = self.groups.len();
+        let bundle = self.variable("captured", TypeId::UNIT);
         self.groups.push(Group::new(bundle));
         self.scoped(|this| {
             let mut bindings = Vec::new();
@@ -225,7 +226,9 @@ impl<'s> Checker<'s> {
     }
 
     fn reserve_function(&mut self, name: &str, ty: TypeId, span: Span) -> FunctionId {
-        let (name, parameters, body) = (name.to_owned(), Vec::new(), At(span).unit());
+        let name = name.to_owned();
+        let parameters = Vec::new();
+        let body = At(span).unit();
         self.program.functions.push(Function {
             name,
             span,
@@ -274,13 +277,15 @@ impl<'s> Checker<'s> {
 
     fn empty_cell(&mut self, binding: Binding, at: At) -> Option<Expression> {
         let Binding::Cell(cell) = binding else { return None };
-        let (variable, ty) = (self.cells[cell].variable()?, self.cells[cell].ty?);
+        let variable = self.cells[cell].variable()?;
+        let ty = self.cells[cell].ty?;
         let nothing = at.make(self.content_type(ty), Kind::Sequence(Vec::new()));
         Some(at.bind(variable, at.make(self.program.variables[variable].ty, Kind::Sequence(vec![nothing]))))
     }
 
     fn fill_cell(&mut self, cell: usize, value: Expression) -> Checked<Expression> {
-        let (at, ty) = (At(value.span), self.settle_cell(cell, value.ty));
+        let at = At(value.span);
+        let ty = self.settle_cell(cell, value.ty);
         let value = self.convert(value, ty)?;
         Ok(match self.cells[cell].place {
             Place::Global(global) => at.make(ty, Kind::SetGlobal(global, value.into())),

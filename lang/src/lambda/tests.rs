@@ -22,7 +22,8 @@ impl Table {
     }
 
     fn meet(&mut self, left: &str, right: &str) -> Option<String> {
-        let (left, right) = (self.read(left), self.read(right));
+        let left = self.read(left);
+        let right = self.read(right);
         self.0
             .meet(&mut self.1, left, right, Span::default())
             .unwrap()
@@ -112,7 +113,8 @@ fn the_meet_takes_the_precise_part_of_each() {
     let mut table = Table::default();
     assert_eq!(table.meet("(Dyn Int -> Dyn)", "(Bool Dyn -> Dyn)").unwrap(), "(Bool Int -> Dyn)");
     assert_eq!(table.meet("(Ref Int)", "(Vect Int)"), None);
-    let (left, right) = ("(Rec S (Tuple Int Dyn (-> S)))", "(Rec S (Tuple Dyn Bool (-> S)))");
+    let left = "(Rec S (Tuple Int Dyn (-> S)))";
+    let right = "(Rec S (Tuple Dyn Bool (-> S)))";
     assert_eq!(table.meet(left, right).unwrap(), "(Rec X (Tuple Int Bool (-> X)))");
     assert_eq!(table.meet("(Rec S (Int -> S))", "(Rec S (Dyn -> (Bool -> S)))"), None);
 }
@@ -128,7 +130,8 @@ fn random_type(random: &mut fastrand::Rng, depth: usize, bound: usize) -> String
 
 #[test]
 fn recursive_types_have_one_id_just_if_they_are_equal() {
-    let (mut table, mut random) = (Table::default(), fastrand::Rng::with_seed(6));
+    let mut table = Table::default();
+    let mut random = fastrand::Rng::with_seed(6);
     let mut ids = FxHashSet::default();
     for _ in 0..400 {
         let text = random_type(&mut random, 3, 0);
@@ -162,7 +165,8 @@ fn a_mangled_program_is_refused_or_compiles_to_valid_bytecode() {
         let mut text = PROGRAMS[random.usize(..PROGRAMS.len())].to_owned();
         for _ in 0..random.usize(1..3) {
             let Ok(forms) = read(&text) else { break };
-            let (mut spans, mut pending) = (Vec::new(), Vec::from_iter(&forms));
+            let mut spans = Vec::new();
+            let mut pending = Vec::from_iter(&forms);
             while let Some(datum) = pending.pop() {
                 spans.push(datum.span.start as usize..datum.span.end as usize);
                 pending.extend(datum.list().into_iter().flatten());

@@ -17,7 +17,8 @@ pub struct Projections {
 
 impl Projections {
     pub fn new(program: &[Datum]) -> Projections {
-        let (mut lengths, mut lists) = (BTreeSet::new(), vec![program]);
+        let mut lengths = BTreeSet::new();
+        let mut lists = vec![program];
         while let Some(list) = lists.pop() {
             if list.first().is_some_and(|head| head.is("tuple")) {
                 lengths.insert(limits::PARAMETERS.min(list.len() - 1));
@@ -40,7 +41,8 @@ impl<'s> Checker<'s> {
         let Form::Literal(Constant::Int(index @ 0..)) = position.form else {
             return Err(syntax("the index of `tuple-proj` must be a literal, from 0", position.span));
         };
-        let (tuple, index) = (self.expression(tuple)?, usize::try_from(index).unwrap_or(usize::MAX));
+        let tuple = self.expression(tuple)?;
+        let index = usize::try_from(index).unwrap_or(usize::MAX);
         match &self.program.types[tuple.ty] {
             Type::Tuple(parts) if index < parts.len() => {
                 Ok(at.make(parts[index], Kind::Part { tuple: tuple.into(), index: index as u32 }))
@@ -68,7 +70,8 @@ impl<'s> Checker<'s> {
             return Ok(self.part_of_untyped(tuple, shortest, index));
         }
         // The cast here takes the shortest tuples, and blames this place for whatever does not fit.
-        let (here, variable) = (At(tuple.span), self.local("tuple", TypeId::ANY, at.0)?);
+        let here = At(tuple.span);
+        let variable = self.local("tuple", TypeId::ANY, at.0)?;
         let is_longer = [part_count(self.read(variable, at)), at.int(shortest as i64)];
         let is_longer = at.primitive(TypeId::BOOL, Primitive::Greater, is_longer);
         let longer = Kind::Part { tuple: self.read(variable, at).into(), index: index as u32 };
@@ -80,8 +83,8 @@ impl<'s> Checker<'s> {
     }
 
     fn part_of_untyped(&mut self, value: Expression, length: usize, index: usize) -> Expression {
-        let (span, untyped) =
-            (value.span, self.program.types.intern(Type::Tuple(vec![TypeId::ANY; length].into())));
+        let span = value.span;
+        let untyped = self.program.types.intern(Type::Tuple(vec![TypeId::ANY; length].into()));
         let tuple = self.cast(value, untyped, span, None).into();
         At(span).make(TypeId::ANY, Kind::Part { tuple, index: index as u32 })
     }

@@ -164,14 +164,15 @@ impl<'p> Importer<'p> {
             }
             Kind::New(class, fields) => self.terms(Form::New((*class).into()), fields),
             Kind::Cast { kind, value, label, .. } => {
-                let (value, target) = (self.term(value)?, self.ty(expression.ty, span)?);
+                let value = self.term(value)?;
+                let target = self.ty(expression.ty, span)?;
                 let cast =
                     if *kind == CastKind::Structural { Form::StructuralCast } else { Form::BehavioralCast };
                 Ok(cast(target, self.blame(*label, span)).of([value]))
             }
             Kind::Send { receiver, name, signature, arguments, access } if *name != Name::CALL => {
-                let (method, signature) =
-                    (self.program.types[*name].into(), self.signature(*signature, span)?);
+                let method = self.program.types[*name].into();
+                let signature = self.signature(*signature, span)?;
                 let form = match *access {
                     Access::Static => Form::StaticCall(method, signature),
                     Access::Dynamic(mode, label) => {

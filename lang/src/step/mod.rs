@@ -89,7 +89,8 @@ impl Machine {
         };
         say(format!("   {}", self.show_term()))?;
         for _ in 0..limit {
-            let (classes, objects) = (self.classes.len(), self.heap.len());
+            let classes = self.classes.len();
+            let objects = self.heap.len();
             match self.step() {
                 Step::Reduced(rule) => say(format!("-> {}    // {}", self.show_term(), rule.name()))?,
                 Step::Done => break,

@@ -67,8 +67,8 @@ impl Machine {
                     _ => untyped.and_then(|method| enter(method, values)),
                 };
                 let missing = || {
-                    let (class, parameter) =
-                        (&self.classes[self.heap[values[0]].class].name, "any".repeat(arity));
+                    let class = &self.classes[self.heap[values[0]].class].name;
+                    let parameter = "any".repeat(arity);
                     Diagnostic::new(Code::Method, format!("{class} has no method {name}({parameter}): any"))
                         .at(*span)
                 };

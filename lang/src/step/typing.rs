@@ -95,7 +95,8 @@ impl Machine {
     }
 
     fn infer<'t>(&self, term: &'t Term, context: &mut Context<'t>) -> Judged<Type> {
-        let (operands, ill_typed) = (&term.operands[..], || format!("{} is ill typed", self.show(term)));
+        let operands = &term.operands[..];
+        let ill_typed = || format!("{} is ill typed", self.show(term));
         let mut receiver = || match self.infer(&operands[0], context)? {
             Type::Class(class) => Ok(&self.classes[class]),
             Type::Any => Err(ill_typed()),

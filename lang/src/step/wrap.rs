@@ -24,7 +24,8 @@ impl Machine {
         for wanted in outer.iter().flat_map(|outer| &outer.methods) {
             let same_shape = |method: &Method| method.signature.untyped() == wanted.signature.untyped();
             if !inner.methods.iter().any(|method| method.name == wanted.name && same_shape(method)) {
-                let (name, target) = (&inner.name, self.show_type(target));
+                let name = &inner.name;
+                let target = self.show_type(target);
                 return Err(blamed(blame, format!("{name} lacks the method {} of {target}", wanted.name)));
             }
         }

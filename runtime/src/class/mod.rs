@@ -153,7 +153,8 @@ impl ClassTable {
 
     fn add(&mut self, types: &Types, ty: TypeId, mut methods: Vec<Method>, layout: Layout) -> Tag {
         methods.sort_by_key(|method| method.name);
-        let (base, kind) = (Tag(self.bases.len() as u64), types.kind(ty).unwrap_or(Kind::Object));
+        let base = Tag(self.bases.len() as u64);
+        let kind = types.kind(ty).unwrap_or(Kind::Object);
         self.bases.push(Rc::new(Class {
             kind,
             base,
@@ -279,7 +280,8 @@ impl ClassTable {
     }
 
     fn intern(&mut self, class: Class) -> u32 {
-        let (known, bytes) = (self.wrappers.count(), class.bytes());
+        let known = self.wrappers.count();
+        let bytes = class.bytes();
         let index = self.wrappers.intern(class);
         self.wrapper_bytes += (self.wrappers.count() - known) * bytes;
         Tag::FIRST_WRAPPER + index

@@ -92,7 +92,8 @@ impl Composer {
         }
         let types = self.types.clone();
         // Each type that was reached, with the one that it is a part of.
-        let (mut reached, mut pending) = (FxHashMap::default(), vec![(ty, None)]);
+        let mut reached = FxHashMap::default();
+        let mut pending = vec![(ty, None)];
         while let Some((part, whole)) = pending.pop() {
             let known = self.closure.closed.get(&part).copied();
             if known == Some(true) || reached.contains_key(&part) {
@@ -127,7 +128,8 @@ impl Composer {
         if let Some(&known) = self.closure.hides_nothing.get(&ty) {
             return known;
         }
-        let (types, is_d) = (self.types.clone(), !self.policy.injects_at_ground());
+        let types = self.types.clone();
+        let is_d = !self.policy.injects_at_ground();
         let is_blameless = |signature: &Signature| {
             is_d || signature.result.is_primitive_or_any()
                 && signature.parameters.iter().all(|&it| it == TypeId::ANY)

@@ -60,7 +60,8 @@ fn mark_landmarks(targets: impl Iterator<Item = (usize, usize)> + Clone, types: 
     let mut lasts = SmallVec::<[usize; 16]>::from_elem(0, types);
     targets.clone().for_each(|(at, target)| lasts[target] = at);
     // The stretches between last casts count from 1, and each type notes the latest that it was in.
-    let (mut stretch, mut seen_in) = (1, SmallVec::<[usize; 16]>::from_elem(0, types));
+    let mut stretch = 1;
+    let mut seen_in = SmallVec::<[usize; 16]>::from_elem(0, types);
     for (at, target) in targets {
         let is_last = lasts[target] == at;
         kept[at] |= is_last | (std::mem::replace(&mut seen_in[target], stretch) != stretch);
@@ -72,7 +73,8 @@ impl Composer {
     /// Joins the layers before and after a trip through `any`, which the object entered as `injected`.
     /// A round trip of a closed type is the identity, and leaves no layers.
     pub(super) fn join_through_any(&mut self, before: &Middle, injected: TypeId, after: &Middle) -> Middle {
-        let (mut inner, mut outer) = (layers_of(before), layers_of(after));
+        let mut inner = layers_of(before);
+        let mut outer = layers_of(after);
         if let [back, rest @ ..] = outer
             && self.same_closed(injected, back.target)
         {
@@ -103,7 +105,9 @@ mod tests {
     #[test]
     fn the_first_cast_to_a_type_keeps_its_nearest_neighbours_on_both_sides() {
         // Only whether two targets are equal matters here.
-        let (a, b, any) = (TypeId::INT, TypeId::BOOL, TypeId::ANY);
+        let a = TypeId::INT;
+        let b = TypeId::BOOL;
+        let any = TypeId::ANY;
         let targets = [a, any, a, any, a, any, b, any, a, any, a, any, a, any];
         let layer = |at: usize| Layer { target: targets[at], label: Label::new(LabelId(at as u32)) };
         let all: Vec<_> = (0..targets.len()).map(layer).collect();

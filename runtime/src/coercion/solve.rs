@@ -177,7 +177,8 @@ impl Composer {
         let mut places = FxHashMap::from_iter([(root, 0)]);
         let mut graph = Graph::new();
         while let Some((_, top, parts)) = plans.get_mut(graph.len()) {
-            let (shape, parts) = (*top, std::mem::take(parts));
+            let shape = *top;
+            let parts = std::mem::take(parts);
             let edges = parts.into_iter().map(|goal| {
                 if let Some(edge) =
                     self.known(goal).map(Edge::Known).or(places.get(&goal).copied().map(Edge::Node))

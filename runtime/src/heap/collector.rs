@@ -255,8 +255,8 @@ impl Tracer<'_> {
                     layout.size(length)
                 }
                 layout @ &Layout::Items(slot) => {
-                    let (length, items) =
-                        (*word(object, offset::LENGTH) as usize, word(object, offset::ITEMS));
+                    let length = *word(object, offset::LENGTH) as usize;
+                    let items = word(object, offset::ITEMS);
                     match slot {
                         Slot::Any => {
                             (0..length).for_each(|at| self.scan_slot(items.add(2 * at), Slot::Any, old))
@@ -377,8 +377,10 @@ impl Heap {
         let next_space =
             if self.survivors.start == first_space { first_space + self.space_size } else { first_space };
         let aged = std::mem::replace(&mut self.survivors, next_space..next_space);
-        let (eden, old_scan) = (self.nursery_start..self.top, self.old_top);
-        let (remembered, new_large) = (self.take_remembered(), self.large.take_new());
+        let eden = self.nursery_start..self.top;
+        let old_scan = self.old_top;
+        let remembered = self.take_remembered();
+        let new_large = self.large.take_new();
         let live =
             LiveEntries { wrappers: vec![false; if major { wrapper_classes } else { 0 }], casts: Vec::new() };
         let unscanned = if major { Vec::new() } else { new_large };

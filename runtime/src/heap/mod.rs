@@ -175,7 +175,8 @@ impl Heap {
     /// The caller must fill it with a whole object before anything collects.
     #[inline]
     pub unsafe fn allocate(&mut self, size: usize) -> u64 {
-        let (object, end) = (self.top, self.top + size);
+        let object = self.top;
+        let end = self.top + size;
         if end > self.limit && (size > LARGEST_SMALL || end > self.nursery_start + self.eden_size + SLACK) {
             return self
                 .allocate_large(size)

@@ -90,7 +90,8 @@ impl Heap {
     pub(super) fn copy_both_in_line(&mut self, left: Text, right: Text) -> Option<Text> {
         let string = self.blank_string(left.length() + right.length())?;
         let [from_left, from_right, to] = [left, right, string].map(|it| word(it.address(), offset::ITEMS));
-        let (whole_words, shift) = (left.length() / 8, 8 * (left.length() % 8) as u32);
+        let whole_words = left.length() / 8;
+        let shift = 8 * (left.length() % 8) as u32;
         // SAFETY: short strings are padded with zeros to whole words, and eden has slack for the last to overshoot.
         unsafe {
             // Volatile keeps this a loop.
@@ -112,7 +113,8 @@ impl Heap {
     pub(super) fn grow(&mut self, slice: Text, side: Side, piece: Text) -> Option<Text> {
         let Form::Slice { buffer, start } = slice.form() else { return None };
         // SAFETY: a slice has a buffer.
-        let (buffer, bytes) = (unsafe { Buffer::at(buffer) }, piece.flat()?);
+        let buffer = unsafe { Buffer::at(buffer) };
+        let bytes = piece.flat()?;
         let [_, edge] = side.arrange([start, start + slice.length()]);
         let (buffer, start) = match buffer.room(side, edge)? {
             room if room >= bytes.len() => (buffer, start),
@@ -184,9 +186,11 @@ impl Heap {
             let Some(string) = self.blank_string(part.len()) else {
                 return self.string_of_runs(part.len(), [part].into_iter());
             };
-            let (to, source) = (word(string.address(), offset::ITEMS), part.as_ptr() as usize);
+            let to = word(string.address(), offset::ITEMS);
+            let source = part.as_ptr() as usize;
             let bytes_before = |end: usize| ((source + end - 8) as *const u64).read_unaligned();
-            let (whole_words, rest) = (part.len() / 8, (part.len() % 8) as u32);
+            let whole_words = part.len() / 8;
+            let rest = (part.len() % 8) as u32;
             // Volatile keeps this a loop.
             (0..whole_words).for_each(|at| to.add(at).write_volatile(bytes_before(8 * at + 8)));
             to.add(whole_words)
@@ -213,7 +217,8 @@ pub(super) fn immortal_string(immortals: &mut Immortals, bytes: &[u8]) -> Text {
     if let [byte] = *bytes {
         return Text::of_byte(byte);
     }
-    let (length, runs) = (bytes.len(), [bytes].into_iter());
+    let length = bytes.len();
+    let runs = [bytes].into_iter();
     let string = immortals.allocate(string_size(length));
     // SAFETY: both have the sizes for this length.
     unsafe {

@@ -80,7 +80,8 @@ impl Planner {
     }
 
     fn guard_between(&mut self, method: &mut Method, inner: TypeId, outer: TypeId, label: Label) {
-        let (types, name) = (self.types.clone(), method.name);
+        let types = self.types.clone();
+        let name = method.name;
         method.signature = outer;
         if let (Some(inner), Some(outer)) = (types.element(inner), types.element(outer)) {
             let stored = self.behavioral(outer, inner, label.within(Part::Stored));

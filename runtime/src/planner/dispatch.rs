@@ -57,8 +57,9 @@ impl Planner {
 
     #[cold]
     pub(crate) fn no_method(&self, receiver: Value, name: Name, arity: usize) -> Fault {
-        let (class, found, text) =
-            (&self.classes[receiver.bare().tag()], self.classes.describe(receiver), &self.types[name]);
+        let class = &self.classes[receiver.bare().tag()];
+        let found = self.classes.describe(receiver);
+        let text = &self.types[name];
         let arguments = format!("{arity} argument{}", if arity == 1 { "" } else { "s" });
         if name == Name::CALL {
             return Diagnostic::new(Code::Method, format!("{found} cannot be called with {arguments}"));
@@ -78,11 +79,12 @@ impl Planner {
     }
 
     pub fn indexing(&mut self, tag: Tag, access: Access) -> Option<Indexing> {
-        let (kind, ty) = (self.classes[tag].kind, self.classes[tag].ty);
+        let kind = self.classes[tag].kind;
+        let ty = self.classes[tag].ty;
         let mut indexing = Indexing { opening: Cast::IDENTITY, check: Cast::IDENTITY };
         let Access::Dynamic(mode, site) = access else { return Some(indexing) };
-        let (element, label) =
-            (self.types.element(ty).filter(|_| kind == Kind::Array)?, self.label(Some(site)));
+        let element = self.types.element(ty).filter(|_| kind == Kind::Array)?;
+        let label = self.label(Some(site));
         match mode {
             _ if element == TypeId::ANY || self.proofs.is_unwrapped(tag) => {}
             Mode::Guarded => indexing.opening = self.behavioral(TypeId::ANY, self.composer.ground(ty), label),

@@ -28,7 +28,8 @@ impl Planner {
             Form::Checks(ref checks) => labels.extend(checks.iter().map(|check| check.label)),
             Form::Link { label, .. } => labels.push(label),
             Form::Coercion(id) => {
-                let (mut reached, mut pending) = (FxHashSet::default(), vec![id]);
+                let mut reached = FxHashSet::default();
+                let mut pending = vec![id];
                 while let Some(id) = pending.pop() {
                     let coercion = self.composer.get(id);
                     labels.extend(coercion.first.map(|project| project.label));

@@ -22,7 +22,8 @@ impl Planner {
 
     /// Whether the values with `tag` have the type `target`.
     pub fn fits(&mut self, tag: Tag, target: TypeId) -> bool {
-        let (kind, ty) = (self.classes[tag].kind, self.classes[tag].ty);
+        let kind = self.classes[tag].kind;
+        let ty = self.classes[tag].ty;
         match (kind, self.types.kind(target)) {
             (_, None) | (Kind::Null, Some(Kind::Object)) => true,
             (_, Some(wanted)) if wanted != kind => false,

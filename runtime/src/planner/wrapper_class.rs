@@ -135,7 +135,8 @@ impl Planner {
             }
         }
         class.origin = made_by.site().filter(|_| self.profile.is_some());
-        let (known, origin) = (self.classes.generated, class.origin);
+        let known = self.classes.generated;
+        let origin = class.origin;
         let tag = self.classes.add_wrapper(class, shape);
         if let Some((site, profile)) = origin.zip(self.profile.as_mut()) {
             profile.entry(site).or_default().wrapper_classes += self.classes.generated - known;

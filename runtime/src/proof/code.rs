@@ -26,7 +26,8 @@ struct Reader<'r, 'a> {
 
 impl Analysis<'_> {
     pub fn read_function(&mut self, id: FunctionId) -> Option<()> {
-        let (function, interface) = (&self.subject.program.functions[id], self.interface(id));
+        let function = &self.subject.program.functions[id];
+        let interface = self.interface(id);
         let mut registers = vec![self.of_tag(Tag::UNIT); function.registers.len()];
         registers.iter_mut().zip(&interface.parameters).for_each(|(set, slot)| *set = slot.held);
         let arriving = FxHashMap::default();
@@ -152,10 +153,12 @@ impl Reader<'_, '_> {
     }
 
     fn instruction(&mut self, pc: Pc, instruction: &Instruction) {
-        let (read, access) = (instruction.read(), instruction.access());
+        let read = instruction.read();
+        let access = instruction.access();
         let operands = self.get_all(&read);
         if let Some(Access::Dynamic(Mode::Guarded, label)) = access {
-            let (values, target) = (operands[0], TypeId::ANY);
+            let values = operands[0];
+            let target = TypeId::ANY;
             self.analysis.casts.push(CastSite { instruction: None, label: Some(label), values, target });
             self.analysis.cast_to(values, target);
         }
@@ -201,7 +204,8 @@ impl Reader<'_, '_> {
 
     /// What an instruction writes to a register of type `ty`.
     fn value(&mut self, pc: Pc, instruction: &Instruction, ty: TypeId, operands: Vec<SetId>) -> SetId {
-        let (analysis, function) = (&mut *self.analysis, self.function);
+        let analysis = &mut *self.analysis;
+        let function = self.function;
         match *instruction {
             Instruction::Constant { value: Constant::Singleton(class), .. } => analysis.of_class(class),
             Instruction::Constant { ref value, .. } => {

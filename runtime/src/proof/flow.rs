@@ -296,7 +296,8 @@ impl<'a> Analysis<'a> {
             self.sets.add(shared, receivers);
             return Some(());
         }
-        let (subject, arguments) = (self.subject, arguments.clone());
+        let subject = self.subject;
+        let arguments = arguments.clone();
         let takes_any = subject.types.signature(signature).is_some_and(|it| it.result == TypeId::ANY);
         for receiver in receivers.iter() {
             self.sets.spend(1)?;
@@ -322,7 +323,8 @@ impl<'a> Analysis<'a> {
         let Call { name, signature, ref arguments, result, .. } = self.calls[index];
         let own = arguments.clone();
         let shared = self.shared_calls.get(&(name, signature)).copied().unwrap_or_else(|| {
-            let (arguments, result) = (own.iter().map(|_| self.sets.empty()).collect(), self.sets.empty());
+            let arguments = own.iter().map(|_| self.sets.empty()).collect();
+            let result = self.sets.empty();
             let shared = self.add_call(Call { name, signature, arguments, result, reach: Reach::Shared });
             *self.shared_calls.entry((name, signature)).or_insert(shared)
         });

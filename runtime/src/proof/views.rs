@@ -83,7 +83,8 @@ impl Analysis<'_> {
 
     /// Adds the duties of a member that passes a cast to `ty`.
     pub fn view(&mut self, member: u32, ty: TypeId) -> Option<()> {
-        let (subject, tag) = (self.subject, self.tag(member));
+        let subject = self.subject;
+        let tag = self.tag(member);
         let class = &subject.classes[tag];
         let outer = if ty == TypeId::ANY { subject.composer.ground(class.ty) } else { ty };
         let methods = match class.kind {

@@ -308,7 +308,8 @@ impl Value {
     /// The meaning of `==`: primitives by value, and all else by identity, which no wrapper changes.
     #[inline]
     pub fn same(self, other: Value) -> bool {
-        let (left, right) = (self.bare(), other.bare());
+        let left = self.bare();
+        let right = other.bare();
         match left.tag {
             _ if left.tag != right.tag => false,
             Tag::FLOAT => left.as_float() == right.as_float(),
@@ -335,7 +336,8 @@ mod tests {
 
     #[test]
     fn a_tag_holds_its_index_and_its_shape() {
-        let (index, shape) = (Tag::FIRST_WRAPPER + 9, Tag::FIRST_WRAPPER + 4);
+        let index = Tag::FIRST_WRAPPER + 9;
+        let shape = Tag::FIRST_WRAPPER + 4;
         let tag = Tag::new(index, shape);
         assert_eq!((tag.index(), tag.shape()), (index, Tag::new(shape, shape)));
         assert!(

@@ -140,7 +140,8 @@ impl Text {
         if start.cast_signed() >= 0 {
             return Form::Slice { buffer: first, start: start as usize };
         }
-        let (height, walks) = (!start as u8, (!start >> 8) as usize);
+        let height = !start as u8;
+        let walks = (!start >> 8) as usize;
         Form::Rope(Rope { left: Text(first), right: Text(second), height, walks })
     }
 
@@ -179,7 +180,8 @@ impl Text {
 
     /// The bytes in a range that lies within the string, in runs that are not empty.
     pub fn runs(&self, range: Range<usize>) -> impl Iterator<Item = &[u8]> {
-        let (mut skipped, mut wanted) = (range.start, range.len());
+        let mut skipped = range.start;
+        let mut wanted = range.len();
         let mut pending = SmallVec::<[Text; 16]>::new();
         pending.push(*self);
         std::iter::from_fn(move || {
@@ -219,7 +221,8 @@ impl Text {
                 _ if left.0 == right.0 && read[0] == read[1] => left.length() - read[0],
                 (Some(left), Some(right)) => {
                     let count = (left.len() - read[0]).min(right.len() - read[1]);
-                    let (left, right) = (&left[read[0]..][..count], &right[read[1]..][..count]);
+                    let left = &left[read[0]..][..count];
+                    let right = &right[read[1]..][..count];
                     if !std::ptr::eq(left, right) && left != right {
                         return left.cmp(right);
                     }

@@ -73,7 +73,8 @@ fn execute(
     flags: &str,
     input: &'static str,
 ) -> (String, Option<kafkavm_vm::Error>) {
-    let (mut vm, captured) = (Vm::new(options(flags)).unwrap(), Captured::default());
+    let mut vm = Vm::new(options(flags)).unwrap();
+    let captured = Captured::default();
     vm.set_output(captured.clone());
     vm.set_error_output(io::sink());
     vm.set_input(input.as_bytes());

@@ -51,8 +51,9 @@ pub fn program(seed: u64, core: bool) -> String {
             let effect = generator.ty();
             let effect =
                 if generator.random.u8(..4) == 0 { generator.term(effect, 2) + "; " } else { String::new() };
-            let (parameter, result, body) =
-                (name(method.parameter), name(method.result), generator.term(method.result, 2));
+            let parameter = name(method.parameter);
+            let result = name(method.result);
+            let body = generator.term(method.result, 2);
             text += &format!("  {}(x: {parameter}): {result} {{ {effect}{body} }}\n", method.name);
         }
         text += "}\n";
@@ -76,10 +77,8 @@ impl Generator {
             if methods.iter().any(|method| method.name == name) || self.random.u8(..20) >= odds {
                 continue;
             }
-            let (method, untyped) = (
-                Method { name, parameter: self.ty(), result: self.ty() },
-                Method { name, parameter: None, result: None },
-            );
+            let method = Method { name, parameter: self.ty(), result: self.ty() };
+            let untyped = Method { name, parameter: None, result: None };
             methods.push(method);
             if self.core && method != untyped && self.random.u8(..10) == 0 {
                 methods.push(untyped);
@@ -112,7 +111,8 @@ impl Generator {
             (4, _, Some(ty)) => ("this.f".to_owned(), ty),
             (6, _, Some(ty)) => (format!("(this.f = {})", self.term(ty, depth - 1)), ty),
             (7 | 8, ..) => {
-                let (from, to) = (self.ty(), self.ty());
+                let from = self.ty();
+                let to = self.ty();
                 let term = self.term(from, depth - 1);
                 (self.cast(term, to), to)
             }
@@ -133,7 +133,8 @@ impl Generator {
         let untyped = Method { name: METHODS[self.random.usize(..2)], parameter: None, result: None };
         let (class, Method { name: method, parameter, result }) =
             typed.map_or((None, untyped), |typed| (class, typed));
-        let (mut receiver, argument) = (self.term(class, depth - 1), self.term(parameter, depth - 1));
+        let mut receiver = self.term(class, depth - 1);
+        let argument = self.term(parameter, depth - 1);
         if !self.core {
             receiver = format!("({receiver} as {})", name(class));
         }

@@ -27,7 +27,8 @@ fn with_machine<T>(
     (core, flags): (bool, &str),
     drive: impl FnOnce(&mut Machine) -> Result<T, String>,
 ) -> Result<T, String> {
-    let (language, settings) = (if core { Language::Core } else { Language::Kf }, options(flags).settings);
+    let language = if core { Language::Core } else { Language::Kf };
+    let settings = options(flags).settings;
     step::with_machine(language, "program", text.as_bytes(), &settings, &mut NoImports, drive)
         .unwrap_or_else(|rejection| Err(Error::from(rejection).to_string()))
         .map_err(|problem| format!("{text}\n{flags}: {problem}"))

@@ -31,7 +31,8 @@ fn a_translation_keeps_its_semantics() {
 #[test]
 fn a_bytecode_file_reports_its_errors_without_its_source() {
     let folder = scratch();
-    let (run, listing) = (kafkavm(&folder, "run a.kf"), kafkavm(&folder, "disasm a.kf"));
+    let run = kafkavm(&folder, "run a.kf");
+    let listing = kafkavm(&folder, "disasm a.kf");
     assert_eq!(run.blame(), Some("a.kf:2:14 (value)"));
     assert!(listing.stdout.contains("blaming line 2"));
     assert_eq!(kafkavm(&folder, "compile a.kf").status, Some(0));

@@ -41,7 +41,8 @@ fn programs() -> Vec<Program> {
 
 /// Changes that are often still well typed.
 fn damage_structure(program: &mut Program, rng: &mut Rng) {
-    let (type_count, function) = (program.types.all().len(), rng.usize(..program.functions.len()));
+    let type_count = program.types.all().len();
+    let function = rng.usize(..program.functions.len());
     let function = &mut program.functions.items_mut()[function];
     let [here, there] = [(); 2].map(|()| rng.usize(..function.code.len()));
     match rng.u8(..6) {
@@ -68,14 +69,16 @@ fn damage_bytes(file: &mut Vec<u8>, rng: &mut Rng) {
         8 => file.insert(here, rng.u8(..)),
         _ => drop(file.remove(here)),
     }
-    let (length, checksum) = ((file.len() - BODY) as u64, crc32fast::hash(&file[BODY..]));
+    let length = (file.len() - BODY) as u64;
+    let checksum = crc32fast::hash(&file[BODY..]);
     file[LENGTH..BODY].copy_from_slice(&[&length.to_le_bytes()[..], &checksum.to_le_bytes()].concat());
 }
 
 #[test]
 fn what_verifies_runs_safely() {
     let programs = programs();
-    let (mut accepted, mut rejected) = (0, 0);
+    let mut accepted = 0;
+    let mut rejected = 0;
     for seed in fuzzing::seeds(150) {
         let mut rng = Rng::with_seed(seed);
         // Damage that verifies is kept, so that the program drifts far from any that a compiler makes.
@@ -101,7 +104,8 @@ fn what_verifies_runs_safely() {
             accepted += 1;
             if round % 4 == 0 {
                 let flags = format!("--fuel 200 --max-heap 8M {}", MODES[rng.usize(..MODES.len())]);
-                let (listing, outcome) = (disassemble(&program), fuzzing::run("kbc", &file, &flags));
+                let listing = disassemble(&program);
+                let outcome = fuzzing::run("kbc", &file, &flags);
                 let report = format!("KAFKAVM_FUZZ_SEED={seed} {flags}\n{outcome}\n{listing}");
                 assert!(!matches!(outcome.code(), Some(Code::Internal | Code::Bytecode)), "{report}");
             }

@@ -92,7 +92,8 @@ impl Writer {
     }
 
     fn method(&mut self, [parameter, result]: &[Type; 2]) -> String {
-        let (uses, makes) = (self.exercise("x", parameter), self.value(result));
+        let uses = self.exercise("x", parameter);
+        let makes = self.value(result);
         format!("(x: {}): {} {{ {uses} {makes} }}", self.spell(parameter), self.spell(result))
     }
 
@@ -119,7 +120,8 @@ impl Writer {
 
     /// Statements that cast `value` some more, and then use every part of it.
     fn exercise(&mut self, value: &str, ty: &Type) -> String {
-        let (mut value, mut ty) = (value.to_owned(), ty.clone());
+        let mut value = value.to_owned();
+        let mut ty = ty.clone();
         while self.rng.u8(..5) < 3 {
             ty = self.vary(&ty);
             value = self.cast(&value, &ty);
@@ -129,8 +131,8 @@ impl Writer {
         let uses = match &ty.shape {
             Shape::Base(_) => "print(v);".into(),
             Shape::Array(element) => {
-                let (item, loads) =
-                    (self.value(&seen(element)), self.exercise(&format!("v{sign}[0]"), &seen(element)));
+                let item = self.value(&seen(element));
+                let loads = self.exercise(&format!("v{sign}[0]"), &seen(element));
                 format!("{loads} v{sign}[0] = {item}; {loads}")
             }
             Shape::Function(parts) | Shape::Object(parts) => {
@@ -155,7 +157,8 @@ fn values_keep_their_types() {
         let mut rng = Rng::with_seed(seed);
         let mut choose = |choices: &[&'static str]| choices[rng.usize(..choices.len())];
         // A program that says it is not mixed may be lying.
-        let (mixed, blame) = (choose(&["on", "on", "off"]), choose(&["ud", "d"]));
+        let mixed = choose(&["on", "on", "off"]);
+        let blame = choose(&["ud", "d"]);
         let header = format!("#blame {blame} #mixed {mixed} #twins {}\n", choose(&["off", "off", "on"]));
         let third = choose(&[
             "--tier interp --checking eager",

@@ -18,7 +18,8 @@ const TRANSLATIONS: [&str; 6] = [
 
 /// The small stack shows a tail call that was lost. Says whether the program compiled.
 fn check(case: &Case, flags: &str, run_flags: &str) -> bool {
-    let (name, settings) = (case.path.to_string_lossy(), settings(flags));
+    let name = case.path.to_string_lossy();
+    let settings = settings(flags);
     let Ok(program) = compile(case.language, &name, &case.bytes, &settings, &mut FileImporter) else {
         return false;
     };

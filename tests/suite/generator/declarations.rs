@@ -36,7 +36,8 @@ impl Generator {
 
     /// Every shape has the first method, `id`. An interface hides some of a class's other methods.
     fn plan_shapes(&mut self) {
-        let (classes, interfaces) = (self.rng.usize(1..5), self.rng.usize(1..4));
+        let classes = self.rng.usize(1..5);
+        let interfaces = self.rng.usize(1..4);
         let shapes: Vec<_> = (0..classes + interfaces).collect();
         for index in 0..self.rng.usize(3..7) {
             let (name, signature) = match index {
@@ -103,7 +104,8 @@ impl Generator {
     pub fn header(&mut self, signature: &Signature, write: fn(&mut Self, &Type) -> String) -> String {
         let mut parameters = vec![];
         for ty in &signature.parameters {
-            let (name, assignable) = (self.fresh("p"), self.chance(30));
+            let name = self.fresh("p");
+            let assignable = self.chance(30);
             parameters.push(format!("{name}: {}", write(self, ty)));
             self.bind(&name, ty.clone(), assignable);
         }
@@ -136,7 +138,9 @@ impl Generator {
     }
 
     fn function(&mut self) {
-        let (name, signature, leaf) = (self.fresh("g"), self.any_signature(), self.chance(35));
+        let name = self.fresh("g");
+        let signature = self.any_signature();
+        let leaf = self.chance(35);
         self.enter_unit(if leaf { CLOSURE_COST } else { 400 });
         self.scope.leaf = leaf;
         let header = self.header(&signature, if leaf { Self::inherent } else { Self::annotation });
@@ -173,11 +177,13 @@ impl Generator {
 
     /// A function whose frames hold values while the calls below them allocate.
     fn recursive_function(&mut self) {
-        let (name, signature) = (self.fresh("r"), self.any_signature());
+        let name = self.fresh("r");
+        let signature = self.any_signature();
         let header = self.counted_header(&signature);
         let last = self.converted(&signature.result, 1);
         let before = self.binding();
-        let (ty, call) = (self.annotation(&signature.result), self.counted_call(&name, &signature));
+        let ty = self.annotation(&signature.result);
+        let call = self.counted_call(&name, &signature);
         self.bind("below", signature.result.clone(), true);
         let after = self.body(2);
         let body = format!("if n <= 0 {{ return {last}; }}\n{before}let below: {ty} = {call};\n{after}");
@@ -203,12 +209,14 @@ impl Generator {
 
     /// The function through which other code calls a counting one.
     fn counted_entry(&mut self, callee: &str, signature: &Signature, cost: usize) {
-        let (name, count) = (self.fresh("g"), self.rng.usize(2..9));
+        let name = self.fresh("g");
+        let count = self.rng.usize(2..9);
         self.enter_unit(0);
         let header = self.header(signature, Self::annotation);
         let names: Vec<_> = self.scope.variables.iter().map(|variable| variable.name.as_str()).collect();
         self.declare(&name, &format!("fn {name}{header} {{ {callee}({count}, {}) }}\n", names.join(", ")));
-        let (signature, cost) = (signature.clone(), Some(count * (cost + 1)));
+        let signature = signature.clone();
+        let cost = Some(count * (cost + 1));
         self.functions.push(Routine { name, signature, cost, leaf: false, first_class: false });
     }
 
@@ -219,7 +227,9 @@ impl Generator {
 
     /// A closure that is only ever called by name, and so may call anything.
     pub fn local_closure(&mut self) -> String {
-        let (name, signature, leaf) = (self.fresh("k"), self.any_signature(), self.scope.leaf);
+        let name = self.fresh("k");
+        let signature = self.any_signature();
+        let leaf = self.scope.leaf;
         let (closure, cost) = self.closure(&signature, 2, false);
         let text = format!("let {name} = {closure};\n");
         self.scope.closures.push(Routine { name, signature, cost: Some(cost), leaf, first_class: false });

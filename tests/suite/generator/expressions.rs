@@ -113,7 +113,8 @@ impl Generator {
             Type::Int | Type::Float | Type::Bool | Type::String => (&*self.written(ty, 0), name.clone()),
             _ => return None,
         };
-        let (value, otherwise) = (self.expression(&Type::Any, depth), self.expression(ty, depth));
+        let value = self.expression(&Type::Any, depth);
+        let otherwise = self.expression(ty, depth);
         Some(format!(
             "({{ let {name} = {value}; if kind({name}) == \"{kind}\" {{ {used} }} else {{ {otherwise} }} }})"
         ))
@@ -160,7 +161,8 @@ impl Generator {
             named.map(|routine| (None, routine.clone())).collect();
         for variable in self.scope.variables.iter().filter(|variable| variable.callable) {
             if let Type::Function(signature) = &variable.ty {
-                let (name, signature) = (format!("({})", variable.name), (**signature).clone());
+                let name = format!("({})", variable.name);
+                let signature = (**signature).clone();
                 let cost = Some(CLOSURE_COST / 2);
                 callees.push((None, Routine { name, signature, cost, leaf: true, first_class: true }));
             }

@@ -29,7 +29,8 @@ impl Generator {
         }
         let ty = (0..3).map(|_| self.any_type()).find(|ty| !ty.is_primitive() && *ty != Type::Any);
         let ty = ty.unwrap_or(Type::Int);
-        let (good, honest_shapes) = (self.expression(&ty, 1), self.shapes.len());
+        let good = self.expression(&ty, 1);
+        let honest_shapes = self.shapes.len();
         let wrong = self.distorted(&ty);
         let bad = match self.rng.u8(..10) {
             0 => "null".into(),

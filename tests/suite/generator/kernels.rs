@@ -149,7 +149,9 @@ pub fn kernel(seed: u64) -> String {
     let body: String = (0..rng.u8(1..6)).map(|_| filled("        $s\n", rng)).collect();
     let surprises: String =
         (0..rng.u8(..4)).map(|_| call(&[pick(SURPRISES, rng), pick(SURPRISES, rng)])).collect();
-    let (head, warm, fault) = (pick(LOOPS, rng), call(&[]), call(&[pick(FAULTS, rng)]));
+    let head = pick(LOOPS, rng);
+    let warm = call(&[]);
+    let fault = call(&[pick(FAULTS, rng)]);
     format!(
         "{CLASSES}\
 fn weigh(v) {{ if kind(v) == \"int\" {{ v }} else {{ len(kind(v)) }} }}

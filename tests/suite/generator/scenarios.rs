@@ -11,7 +11,8 @@ pub struct Scenario {
 
 impl Generator {
     pub fn scenario(&mut self) -> Scenario {
-        let (name, ty) = (self.fresh("s"), self.any_type());
+        let name = self.fresh("s");
+        let ty = self.any_type();
         let first = self.expression(&ty, 1);
         let (before, each_turn) = self.nested(|this| {
             this.bind("turn", Type::Int, false);
@@ -34,7 +35,8 @@ impl Generator {
 
     /// A linked list that grows at its end, so that old objects point to young ones.
     fn queue(&mut self, name: &str, ty: &Type, first: &str) -> (String, String) {
-        let (node, item) = (format!("Node_{name}"), self.annotation(ty));
+        let node = format!("Node_{name}");
+        let item = self.annotation(ty);
         let link = self.pick(&[node.clone(), node.clone(), format!("?{node}"), "any".into()]);
         let class = format!(
             "class {node} {{\nitem: {item};\nnext: {link};\nitem(): {item} {{ this.item }}\n\
@@ -42,7 +44,8 @@ impl Generator {
              last(): {link} {{ if this.next == null {{ this }} else {{ this.next.last() }} }}\n}}\n"
         );
         self.declare(&node, &class);
-        let (added, used) = (self.converted(ty, 2), self.mix("at.item()", ty));
+        let added = self.converted(ty, 2);
+        let used = self.mix("at.item()", ty);
         let each_turn = format!(
             "{name}.last().append(new {node}({added}, null));\nif turn > 6 {{ {name} = {name}.next(); }}\n\
              let at: {link} = {name};\nwhile at != null {{\n{used}at = at.next(); }}\n"
@@ -62,12 +65,15 @@ impl Generator {
     /// Two closures share each turn's fresh variable, and outlive the turn.
     fn closures_of_each_turn(&mut self, name: &str, ty: &Type, first: &str) -> (String, String) {
         let getter = Type::Function(Box::new(Signature { parameters: vec![], result: ty.clone() }));
-        let (getters, result) = (self.inherent(&getter), self.inherent(ty));
+        let getters = self.inherent(&getter);
+        let result = self.inherent(ty);
         let before = format!(
             "let {name}_first = {first};\nlet {name} = new [{getters}](3, fn(): {result} {{ {name}_first }});\n"
         );
         let old = self.mix(&format!("{name}[(turn + j + 1) % 3]()"), ty);
-        let (cell, value, next) = (self.annotation(ty), self.converted(ty, 1), self.converted(ty, 1));
+        let cell = self.annotation(ty);
+        let value = self.converted(ty, 1);
+        let next = self.converted(ty, 1);
         let each_turn = format!(
             "for j in 0..2 {{\nlet cell: {cell} = {value};\n{name}[(turn + j) % 3] = fn(): {result} {{ cell }};\n\
              let set = fn(to) {{ cell = to; }};\n{old}if j == turn % 3 {{ set({next}); }}\n}}\n"
@@ -77,7 +83,9 @@ impl Generator {
 
     /// Objects that an optimizer need not allocate, until one escapes on a path that is new to it.
     fn short_lived_pairs(&mut self, name: &str, ty: &Type, first: &str) -> (String, String) {
-        let (pair, item, count) = (format!("Pair_{name}"), self.annotation(ty), self.annotation(&Type::Int));
+        let pair = format!("Pair_{name}");
+        let item = self.annotation(ty);
+        let count = self.annotation(&Type::Int);
         let class = format!(
             "class {pair} {{\nitem: {item};\ncount: {count};\nitem(): {item} {{ this.item }}\n\
              count(): {count} {{ this.count }}\nbump(): unit {{ this.count += 1; }}\n\
@@ -85,7 +93,8 @@ impl Generator {
         );
         self.declare(&pair, &class);
         let view = self.pick(&[pair.clone(), pair.clone(), "any".into()]);
-        let (value, between) = (self.converted(ty, 1), self.nested(|this| this.statements(1, 0..2)));
+        let value = self.converted(ty, 1);
+        let between = self.nested(|this| this.statements(1, 0..2));
         let used = self.mix("right.item()", ty);
         let each_turn = format!(
             "for j in 0..3 {{\nlet left: {view} = new {pair}({value}, j);\nlet alias = left;\n\
@@ -128,12 +137,15 @@ impl Generator {
             "str([a])",
         ];
         let strings = self.annotation(&Type::Array(Box::new(Type::String)));
-        let (string, length) = (self.inherent(&Type::String), self.pick(&[80, 200, 900]));
+        let string = self.inherent(&Type::String);
+        let length = self.pick(&[80, 200, 900]);
         let before = format!("let {name}: {strings} = new [{string}](3, str(new [int]({length}, 1)));\n");
         let mut each_turn = String::new();
         for step in 0..3 {
-            let (edit, relation) = (self.pick(&EDITS), self.pick(&["==", "!=", "<", "<=", ">", ">="]));
-            let (edit, other) = (self.filled(edit, 1), self.rng.u8(..3));
+            let edit = self.pick(&EDITS);
+            let relation = self.pick(&["==", "!=", "<", "<=", ">", ">="]);
+            let edit = self.filled(edit, 1);
+            let other = self.rng.u8(..3);
             each_turn += &format!(
                 "{{\nlet a = {name}[(turn + {step}) % 3];\nlet b = {name}[{other}];\nlet at = turn * 211 % len(a);\n\
                  let made = {edit};\nif made {relation} a {{ sum += 1; }}\n\
@@ -154,7 +166,8 @@ impl Generator {
             let object = self.construction(&Type::Object(class), 1);
             objects.extend([self.cast_around(&object, &ty), object]);
         }
-        let (all, one) = (self.inherent(&ty), self.annotation(&ty));
+        let all = self.inherent(&ty);
+        let one = self.annotation(&ty);
         let each_turn = format!(
             "let {name}_all: [{all}] = [{}];\nlet {name}: {one} = {name}_all[if warm {{ turn % {} }} else {{ 1 }}];\n{}",
             objects.join(", "),

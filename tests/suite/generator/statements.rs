@@ -36,7 +36,9 @@ impl Generator {
     }
 
     pub fn binding(&mut self) -> String {
-        let (name, ty, assignable) = (self.fresh("v"), self.any_type(), self.chance(70));
+        let name = self.fresh("v");
+        let ty = self.any_type();
+        let assignable = self.chance(70);
         // An inferred type can be a subtype, which later values need not have.
         let inferable = !assignable || ty.is_primitive() || matches!(ty, Type::Array(_));
         let depth = if self.affords(20) { 2 } else { 1 };
@@ -130,7 +132,8 @@ impl Generator {
     /// The start of a loop over an array, whose bounds checks an optimizer will want to remove.
     fn traversal(&mut self, index: &str, array: &str, ty: &Type) -> String {
         let Type::Array(element) = ty else { unreachable!("only arrays are traversed") };
-        let (alias, item) = (self.fresh("a"), self.fresh("e"));
+        let alias = self.fresh("a");
+        let item = self.fresh("e");
         let (first, last, offset) =
             self.pick(&[(0, "", ""), (0, "", ""), (1, "", " - 1"), (0, " - 1", " + 1")]);
         let mut text = format!("let {alias}: {} = {array};\n", self.annotation(ty));

@@ -53,7 +53,8 @@ impl Generator {
         match (narrow, wide) {
             _ if narrow == wide => true,
             (&Type::Object(narrow), &Type::Object(wide)) => {
-                let (narrow, wide) = (&self.shapes[narrow], &self.shapes[wide]);
+                let narrow = &self.shapes[narrow];
+                let wide = &self.shapes[wide];
                 let has = |wanted: usize| narrow.methods.iter().any(|&(method, _)| method == wanted);
                 wide.fields.is_none() && wide.methods.iter().all(|&(method, _)| has(method))
             }

@@ -131,7 +131,9 @@ fn deep_and_recursive_types_are_compared_quickly() {
     let ring = |name: &str, size| {
         let class = |n: usize| format!("{name}{}", n % size);
         lines(size, |n| {
-            let (own, next, far) = (class(n), class(n + 1), class(n + 2));
+            let own = class(n);
+            let next = class(n + 1);
+            let far = class(n + 2);
             format!("class {own} {{ a(x: {next}): {far} {{ null }} b(x: {far}): {next} {{ null }} }}")
         })
     };

@@ -6,7 +6,9 @@ use crate::support;
 fn eight_interfaces() -> String {
     let ty = |n: usize| if n.is_multiple_of(5) { "any".into() } else { format!("I{}", n % 8) };
     lines(8, |n| {
-        let (a, b, c) = (ty(3 * n + 1), ty(n + 2), ty(7 * n + 3));
+        let a = ty(3 * n + 1);
+        let b = ty(n + 2);
+        let c = ty(7 * n + 3);
         format!("interface I{n} {{ a(x: {a}): I{} b(x: {b}): {c} }}", (n + 1) % 8)
     })
 }

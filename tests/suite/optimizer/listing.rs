@@ -27,7 +27,8 @@ fn run_as(format: Format, name: &str, program: &str, flags: &str) -> Run {
     let (flags, arguments) = flags.split_once(" -- ").unwrap_or((flags, ""));
     let mut options = fuzzing::options(flags);
     (options.print_ir, options.interruptible) = (true, false);
-    let (mut vm, capture) = (Vm::new(options).unwrap(), Capture::default());
+    let mut vm = Vm::new(options).unwrap();
+    let capture = Capture::default();
     vm.set_error_output(capture.clone());
     vm.set_arguments(arguments.split_whitespace().map(Vec::from).collect());
     let ended = vm.load(format, name, program.as_bytes()).and_then(|()| vm.run());

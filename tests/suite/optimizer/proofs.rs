@@ -102,7 +102,8 @@ fn no_sampled_configuration_of_a_benchmark_has_a_wrapper() {
     let spared = AtomicUsize::new(0);
     support::check_all(&files, |file| {
         let program = fs::read_to_string(support::root().join(file)).unwrap();
-        let (mut rng, units) = (fastrand::Rng::with_seed(1), crate::benchmarks::units(file));
+        let mut rng = fastrand::Rng::with_seed(1);
+        let units = crate::benchmarks::units(file);
         let wrapped = ["plain", "boundary", "boundary --checking eager", "boundary --blame d"]
             .iter()
             .find_map(|mode| {

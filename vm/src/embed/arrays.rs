@@ -64,14 +64,15 @@ impl Guest<'_> {
             let runtime = &mut machine.context.runtime;
             let label = runtime.planner.program.host_label;
             let element = runtime.planner.types.element(ty).unwrap_or(TypeId::ANY);
-            let (tag, slot) = (runtime.planner.classes.of_sequence(ty), runtime.planner.slot(element));
+            let tag = runtime.planner.classes.of_sequence(ty);
+            let slot = runtime.planner.slot(element);
             let array = if T::SLOT == Some(slot) {
                 let item = |index: usize| Raw { tag: slot.tag().0, payload: items[index].into().bits };
                 // SAFETY: the items are numbers of the element type.
                 unsafe { runtime.heap.new_array(tag, slot, items.len(), item)? }
             } else {
-                let (cast, mut values) =
-                    (runtime.planner.projection(element, label), Vec::with_capacity(items.len()));
+                let cast = runtime.planner.projection(element, label);
+                let mut values = Vec::with_capacity(items.len());
                 for &item in items {
                     let value = machine.host.handles.take_in(item.into())?;
                     values.push(machine.context.runtime.mutator().cast(value, cast)?);
@@ -134,8 +135,8 @@ impl Guest<'_> {
             let (array, bare) = machine.open_range(array, start, items.len())?;
             let access = machine.host.access_to(array, &machine.context.runtime.planner);
             for (index, &item) in (start..).zip(items) {
-                let (value, runtime) =
-                    (machine.host.handles.take_in(item.into())?, &mut machine.context.runtime);
+                let value = machine.host.handles.take_in(item.into())?;
+                let runtime = &mut machine.context.runtime;
                 if index > start && T::SLOT == Some(bare.slot()) {
                     // SAFETY: `open_range` checked the kind and the bounds, and the number fits the slot.
                     unsafe { runtime.heap.set_item(bare, index, value) };

@@ -39,7 +39,8 @@ impl Offer {
             let message = format!("`{name}` needs a function type such as `(int)->int`, not `{ty}`");
             Error::new(Diagnostic::new(Code::Usage, message).note(why), &[])
         })?;
-        let (arity, declaration) = (kinds.len(), Declaration { name: name.to_owned(), kinds });
+        let arity = kinds.len();
+        let declaration = Declaration { name: name.to_owned(), kinds };
         let callback = move |machine: &mut Machine, arguments: &[Inner]| {
             let outer = machine.host.handles.open_scope();
             let outcome = declaration.call(machine, arguments, &function);
@@ -100,8 +101,9 @@ impl Declaration {
 
     #[cold]
     fn wrong_argument(&self, machine: &Machine, index: usize, kind: Kind, argument: Inner) -> Fault {
-        let (name, wanted, found) =
-            (&self.name, kind.phrase(), machine.context.runtime.planner.classes.describe(argument));
+        let name = &self.name;
+        let wanted = kind.phrase();
+        let found = machine.context.runtime.planner.classes.describe(argument);
         let message =
             format!("argument {} of the host's `{name}` should be {wanted}, but is {found}", index + 1);
         Diagnostic::new(Code::Cast, message)

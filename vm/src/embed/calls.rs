@@ -50,13 +50,13 @@ impl Guest<'_> {
         self.make(|machine| {
             let id =
                 exported(&machine.host.directory(&machine.context.runtime.planner).classes, "class", class)?;
-            let (tag, program) = (Tag::of_class(id), machine.context.runtime.planner.program.clone());
-            let (declared, label) = (
-                &program.classes[id].fields,
-                machine.host.directory(&machine.context.runtime.planner).declarations[&tag],
-            );
+            let tag = Tag::of_class(id);
+            let program = machine.context.runtime.planner.program.clone();
+            let declared = &program.classes[id].fields;
+            let label = machine.host.directory(&machine.context.runtime.planner).declarations[&tag];
             if declared.len() != fields.len() {
-                let (wanted, given) = (declared.len(), fields.len());
+                let wanted = declared.len();
+                let given = fields.len();
                 return Err(misuse(format!("`{class}` takes a value for each field: {wanted}, not {given}")));
             }
             let mut values = SmallVec::<[Inner; 8]>::new();

@@ -20,7 +20,8 @@ fn marking(word: &str, text: &str) -> String {
 #[test]
 fn a_cast_failure_has_every_part() {
     let text = format!("let f = g as T;\r\n{}f(1);\r\n", "\r\n".repeat(8));
-    let (cast, call) = (span_of("as", &text), span_of("f(1)", &text));
+    let cast = span_of("as", &text);
+    let call = span_of("f(1)", &text);
     let mut diagnostic =
         Diagnostic::new(Code::Cast, "not a T").mark(call, "noticed here").note("a").help("b");
     diagnostic.blame = Some(Blame { span: cast, side: Side::Context, written: Some("l0".into()) });

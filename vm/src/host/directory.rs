@@ -15,7 +15,8 @@ pub struct Directory {
 
 impl Directory {
     pub(super) fn of(planner: &Planner) -> Directory {
-        let (program, types) = (&planner.program, &planner.types);
+        let program = &planner.program;
+        let types = &planner.types;
         let exports = |functions: bool| {
             (program.exports.iter().rev())
                 .filter(|export| types.signature(program.classes[export.class].ty).is_some() == functions)

@@ -81,8 +81,8 @@ impl Handles {
 
     #[inline(always)]
     fn get(&self, handle: Value) -> Option<Inner> {
-        let (entry, raw) =
-            (self.entries.get(handle.slot() as usize)?, self.held.get(handle.slot() as usize)?);
+        let entry = self.entries.get(handle.slot() as usize)?;
+        let raw = self.held.get(handle.slot() as usize)?;
         // SAFETY: it was stored as an `any`, and is a root.
         (entry.stamp == handle.bits && raw.tag != 0).then(|| unsafe { Inner::new(Tag(raw.tag), raw.payload) })
     }

@@ -188,7 +188,8 @@ impl Code {
             }
             Instruction::New { class, ref fields, .. } => {
                 let tag = Tag::of_class(class);
-                let (layout, operands) = (planner.classes.layout(tag), self.operands(pc, fields));
+                let layout = planner.classes.layout(tag);
+                let operands = self.operands(pc, fields);
                 (operands.header, operands.size, operands.fields) =
                     (tag.0, layout.size(0), layout.fields().into());
                 Op::wide(O::New, to, &raw mut *operands as u64)

@@ -125,7 +125,8 @@ impl Cursor<'_> {
     /// Item `c` of the array in `b`, if that is bare and long enough.
     #[inline(always)]
     fn item<T>(&self) -> Option<*mut T> {
-        let (array, index) = (self.get(self.op().b), self.get(self.op().c));
+        let array = self.get(self.op().b);
+        let index = self.get(self.op().c);
         // SAFETY: arrays have a length, and wrappers have zero in its place.
         let length = unsafe { *word(array, offset::LENGTH) };
         (index < length).then(|| word(array, offset::ITEMS).cast::<T>().wrapping_add(index as usize))
@@ -219,7 +220,8 @@ fn byte(at: &mut Cursor) -> bool {
 /// A cast whose outcome is cached, and which needs no wrapper object.
 #[inline(always)]
 fn cast(at: &mut Cursor) -> bool {
-    let (op, mut raw) = (at.op(), at.get_any(at.op().b));
+    let op = at.op();
+    let mut raw = at.get_any(at.op().b);
     if op.y == Slot::Pointer as u8 {
         // SAFETY: the register holds a pointer.
         raw = unsafe { Value::from_pointer(raw.payload) }.raw();

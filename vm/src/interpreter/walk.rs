@@ -68,7 +68,9 @@ impl Stack {
         if !fault.trace.is_empty() {
             return fault;
         }
-        let (mut inner, mut outer, mut skipped) = (Vec::new(), VecDeque::new(), false);
+        let mut inner = Vec::new();
+        let mut outer = VecDeque::new();
+        let mut skipped = false;
         let mut add = |call @ (function, _): (FunctionId, Pc)| match inner.len() {
             _ if program.functions[function].synthetic => {}
             TRACE_ENDS => {
@@ -115,7 +117,9 @@ fn trace_entry(program: &Program, (function, pc): (FunctionId, Pc)) -> TraceEntr
 unsafe fn find_roots(program: &LoadedProgram, frame: Frame, suspended: bool) {
     // SAFETY: code outlives its frames, and no reference to it is in use during a collection.
     let Some(code) = (unsafe { frame.code().as_mut() }) else { return };
-    let (id, pc, slots) = (code.id, code.pc(frame.ip), &code.slots);
+    let id = code.id;
+    let pc = code.pc(frame.ip);
+    let slots = &code.slots;
     code.roots.entry((pc, suspended)).or_insert_with(|| {
         let awaited = program.functions[id].code[pc as usize].written().filter(|_| suspended);
         let is_root = |&register: &Register| {

@@ -73,7 +73,9 @@ impl Machine {
         if !route.results.is_empty() || self.context.runtime.heap.collection_is_due() {
             return None;
         }
-        let (mut cursor, mut value, mut rest) = (ArgumentCursor::default(), receiver, arguments.iter());
+        let mut cursor = ArgumentCursor::default();
+        let mut value = receiver;
+        let mut rest = arguments.iter();
         for step in &route.steps {
             let raw = self.context.runtime.heap.hold(step.take(value)?, step.slot);
             self.context.put_argument(&mut cursor, step.slot, raw);

@@ -147,7 +147,8 @@ impl Machine {
         self.running = true;
         self.context.runtime.budget.refill();
         self.context.runtime.streams.forget_failure();
-        let (start, size) = (self.native_stack.start() as *mut u8, self.native_stack.size());
+        let start = self.native_stack.start() as *mut u8;
+        let size = self.native_stack.size();
         // Only a pointer crosses to the other stack, for the reason that `Scratch` gives.
         let mut task = (&mut *self, Some(work));
         let task = &mut task;

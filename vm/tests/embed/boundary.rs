@@ -31,7 +31,8 @@ fn right_values_give_the_same_results_everywhere() {
         let mut vm = load(vm_with(&flags), SHAPES);
         let guest = &mut vm.guest().unwrap();
         for turn in 0..4 {
-            let (double, three) = (guest.function("double").unwrap(), Value::from(3));
+            let double = guest.function("double").unwrap();
+            let three = Value::from(3);
             let add = call(guest, "adder", &[turn.into()]).unwrap();
             assert_eq!(guest.call(add, &[three]).unwrap().int().unwrap(), turn + 3);
             assert_eq!(call(guest, "apply", &[double, three]).unwrap().int().unwrap(), 7);
@@ -45,7 +46,8 @@ fn right_values_give_the_same_results_everywhere() {
             guest.set(sizes, 0, 200.into()).unwrap();
             assert_eq!(guest.call_method(holder, "value", &[]).unwrap().int().unwrap(), 218);
 
-            let (squares, mut read) = (call(guest, "squares", &[5.into()]).unwrap(), [0_i64; 3]);
+            let squares = call(guest, "squares", &[5.into()]).unwrap();
+            let mut read = [0_i64; 3];
             guest.write(squares, 0, &[7_i64, 8, 9]).unwrap();
             guest.read(squares, 2, &mut read).unwrap();
             assert_eq!((read, call(guest, "sum", &[squares]).unwrap().int().unwrap()), ([9, 9, 16], 49));
@@ -102,7 +104,8 @@ fn wrong_values_are_errors_everywhere() {
 fn a_call_that_has_succeeded_still_checks_the_next_one() {
     let mut vm = load(vm_with("jit-threshold=3"), SHAPES);
     let guest = &mut vm.guest().unwrap();
-    let (double, gone) = (guest.function("double").unwrap(), guest.new_string("").unwrap());
+    let double = guest.function("double").unwrap();
+    let gone = guest.new_string("").unwrap();
     guest.release(gone).unwrap();
     for _ in 0..8 {
         assert_eq!(code(guest.call(double, &[gone])), Code::Usage);

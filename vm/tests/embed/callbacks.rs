@@ -69,7 +69,8 @@ fn a_panic_is_an_error_and_crosses_no_frame() {
         }
     }
     for tier in TIERS {
-        let (mut vm, count) = (vm_with(tier), Arc::new(()));
+        let mut vm = vm_with(tier);
+        let count = Arc::new(());
         vm.register("explode", "()->int", |_, _| resume_unwind(Box::new("bang"))).unwrap();
         let mut vm = load(vm, "explode() + 1");
         for _ in 0..4 {
@@ -96,7 +97,8 @@ fn a_panic_is_an_error_and_crosses_no_frame() {
 fn host_objects_keep_their_type() {
     let mut vm = load(vm_with("gc-stress=true"), "interface Empty {}  fn pass(it: Empty): Empty { it }");
     let guest = &mut vm.guest().unwrap();
-    let (pass, object) = (guest.function("pass").unwrap(), guest.new_host_object(vec![1_u8]).unwrap());
+    let pass = guest.function("pass").unwrap();
+    let object = guest.new_host_object(vec![1_u8]).unwrap();
     let passed = guest.call(pass, &[object]).unwrap();
     guest.host_object::<Vec<u8>>(passed).unwrap().push(2);
     assert_eq!(guest.host_object::<Vec<u8>>(object).unwrap(), &[1, 2]);

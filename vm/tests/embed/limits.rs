@@ -53,7 +53,8 @@ fn a_callback_can_neither_refill_the_fuel_nor_swallow_an_interrupt() {
 #[test]
 fn a_host_that_only_allocates_stays_within_the_heap() {
     let mut vm = load(vm_with("max-heap=1M"), "");
-    let (mut guest, count) = (vm.guest().unwrap(), Arc::new(()));
+    let mut guest = vm.guest().unwrap();
+    let count = Arc::new(());
     for turn in 0..100_000 {
         guest.scope(|guest| {
             guest.new_host_object(count.clone()).unwrap();
@@ -68,8 +69,10 @@ fn a_host_that_only_allocates_stays_within_the_heap() {
 fn each_allocation_may_fail() {
     fn use_once(vm: &mut Vm, count: &Arc<()>) -> Result<(), Error> {
         let guest = &mut vm.guest()?;
-        let (text, object) = (guest.new_string("text")?, guest.new_host_object(count.clone())?);
-        let (array, pair) = (guest.new_array("any", &[text])?, guest.construct("Pair", &[text, object])?);
+        let text = guest.new_string("text")?;
+        let object = guest.new_host_object(count.clone())?;
+        let array = guest.new_array("any", &[text])?;
+        let pair = guest.construct("Pair", &[text, object])?;
         guest.set(array, 0, pair)?;
         let work = guest.function("work")?;
         let result = guest.call(work, &[array])?;
@@ -78,7 +81,8 @@ fn each_allocation_may_fail() {
     }
     for tier in TIERS {
         let succeeds = |point: &u32| {
-            let (mut vm, count) = (vm_with(&format!("{tier} fail-allocation={point}")), Arc::new(()));
+            let mut vm = vm_with(&format!("{tier} fail-allocation={point}"));
+            let count = Arc::new(());
             vm.register("show", "(any)->string", |guest, arguments| guest.show(arguments[0])).unwrap();
             let mut vm = load(vm, "class Pair { a  b }  fn work(it): string { show(it) + show(it) }");
             let outcome = use_once(&mut vm, &count).map_err(|error| assert_eq!(error.code(), Code::Heap));

@@ -131,7 +131,8 @@ fn comparing_types_has_a_limit() {
         }
         ids[0]
     };
-    let (source, target) = (ring(500), ring(501));
+    let source = ring(500);
+    let target = ring(501);
     let subject = subject(&mut program);
     (subject.registers[INT], subject.result) = (source, target);
     assert_eq!(verify(program).map(drop).unwrap_err().code, Code::Limit);

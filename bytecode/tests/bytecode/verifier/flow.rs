@@ -48,7 +48,8 @@ fn only_casts_and_a_return_wait_for_a_tail_call() {
 
 #[test]
 fn registers_are_written_before_they_are_read() {
-    let (write, read) = (|| Move { to: LOCAL, from: INT }, || Move { to: INT, from: LOCAL });
+    let write = || Move { to: LOCAL, from: INT };
+    let read = || Move { to: INT, from: LOCAL };
     accepts_code(&[branch(3), write(), Jump { target: 4 }, write(), read(), RETURN]);
     rejects_code("r9 may be read before", &[Move { to: LOCAL, from: LOCAL }, RETURN]);
     rejects_code("r9 may be read before", &[branch(2), write(), read(), RETURN]);

@@ -51,7 +51,8 @@ fn primitives_admit_their_operands() {
 
 #[test]
 fn casts_state_their_types_and_labels() {
-    let (any, int) = (TypeId::ANY, TypeId::INT);
+    let any = TypeId::ANY;
+    let int = TypeId::INT;
     rule(
         cast(ANY, INT, int, any, None),
         [
@@ -109,8 +110,10 @@ fn direct_and_host_calls_fit_their_callees() {
 #[test]
 fn method_calls_fit_their_receivers() {
     let methods = &program().classes[A].methods;
-    let (m, n, typed, untyped) =
-        (methods[0].name, methods[2].name, methods[0].signature, methods[1].signature);
+    let m = methods[0].name;
+    let n = methods[2].name;
+    let typed = methods[0].signature;
+    let untyped = methods[1].signature;
     let by = |name, signature, access| Callee::Method { name, signature, access };
     rule(
         call(INT, by(m, typed, Access::Static), &[OBJECT, INT]),

@@ -47,7 +47,8 @@ const DYNAMIC: Access = Access::Dynamic(Mode::Plain, LabelId(0));
 
 fn program() -> Program {
     let mut program = compile(SOURCE);
-    let (class, types) = (program.classes[A].ty, &mut program.types);
+    let class = program.classes[A].ty;
+    let types = &mut program.types;
     let registers = [
         TypeId::INT,
         TypeId::FLOAT,

@@ -25,9 +25,11 @@ impl Axis {
 
     /// Takes in all the values with a margin, and is wide enough not to make noise look like much.
     pub fn logarithmic(values: &[f64], suffix: &'static str) -> Option<Axis> {
-        let (low, high) = (minimum(values.iter().copied())?, maximum(values.iter().copied())?);
+        let low = minimum(values.iter().copied())?;
+        let high = maximum(values.iter().copied())?;
         let margin = (high / low).powf(0.04).max((1.5 * low / high).sqrt());
-        let (low, high) = (low / margin, high * margin);
+        let low = low / margin;
+        let high = high * margin;
 
         let decades = low.log10().floor() as i32..=high.log10().ceil() as i32;
         let ticks_at = |multiples: &[f64]| -> Vec<f64> {

@@ -153,7 +153,8 @@ impl<'a> Legend<'a> {
         }
         let height = lines.len() as i32 * LEGEND_LINE + 20;
         let placed = lines.into_iter().zip(0..).flat_map(|((used, line), row)| {
-            let (left, middle) = ((width - used) / 2 + MARGIN / 2, row * LEGEND_LINE + LEGEND_LINE / 2 + 10);
+            let left = (width - used) / 2 + MARGIN / 2;
+            let middle = row * LEGEND_LINE + LEGEND_LINE / 2 + 10;
             line.into_iter().map(move |(look, label, x)| (look, label, (left + x, middle)))
         });
         Legend { entries: placed.collect(), height }

@@ -47,7 +47,8 @@ fn mark_no_overhead(canvas: &Canvas, frame: &Frame) -> Drawn {
 
 /// The share of configurations within each overhead. Several programs' shares are averaged.
 pub fn shares(title: &str, lattices: &[&Lattice], looks: &[Look]) -> Option<String> {
-    let (x, groups) = (overhead_axis(lattices)?, by_series(lattices, looks));
+    let x = overhead_axis(lattices)?;
+    let groups = by_series(lattices, looks);
     let y = Axis::linear(0.0..103.0, vec![0.0, 20.0, 40.0, 60.0, 80.0, 100.0], "%");
     let legend = legend(&groups);
     canvas::draw(title, (WIDTH, HEIGHT + legend.height), |canvas| {
@@ -165,7 +166,8 @@ pub fn head_to_head(lattice: &Lattice, other: &Lattice, looks: &[Look]) -> Optio
 /// For each program and series, a line from the least overhead to the most, marked at the mean.
 pub fn ranges(results: &Results, looks: &[Look]) -> Option<String> {
     let lattices: Vec<&Lattice> = results.programs.iter().flat_map(|entry| &entry.lattices).collect();
-    let (x, groups) = (overhead_axis(&lattices)?, by_series(&lattices, looks));
+    let x = overhead_axis(&lattices)?;
+    let groups = by_series(&lattices, looks);
     let names: Vec<String> =
         results.programs.iter().map(|entry| shortened(&entry.program.name, 24)).collect();
     let left = names.iter().map(|name| text_width(name, FONT - 3)).max()? + 30;

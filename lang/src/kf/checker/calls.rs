@@ -112,7 +112,8 @@ impl<'a> Checker<'a, '_> {
         }
         let signature = Some(function.ty).filter(|ty| !ty.is_unknown());
         let (arguments, ty) = self.arguments(arguments, signature, declared, span)?;
-        let (receiver, arguments) = (self.arena.alloc(function), self.arena.alloc_slice_copy(&arguments));
+        let receiver = self.arena.alloc(function);
+        let arguments = self.arena.alloc_slice_copy(&arguments);
         Ok(Node { kind: Kind::Call { receiver, method: None, signature, arguments }, ty, span })
     }
 
@@ -233,7 +234,8 @@ impl<'a> Checker<'a, '_> {
         let (name, declared) = &self.program.classes.items[usize::from(class)];
         let fields = &declared.fields.items;
         if fields.len() != arguments.len() {
-            let (wanted, found) = (super::errors::arguments(fields.len()), arguments.len());
+            let wanted = super::errors::arguments(fields.len());
+            let found = arguments.len();
             return Err(Diagnostic::new(
                 Code::Type,
                 format!("`new {}` takes {wanted}, found {found}", name.text),

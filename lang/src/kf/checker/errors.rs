@@ -224,7 +224,8 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn unknown_method(&self, receiver: &Node, method: Identifier) -> Error {
-        let (name, shape) = (method.text, self.types.shape(receiver.ty));
+        let name = method.text;
+        let shape = self.types.shape(receiver.ty);
         let is_field = shape
             .and_then(|shape| self.program.classes.get(shape.name))
             .is_some_and(|class| class.fields.get(name).is_some());
@@ -298,7 +299,8 @@ impl<'a> Checker<'a, '_> {
         if overloads[0].operands.len() != operands.len() {
             return wrong_count(overloads[0].operands.len(), operands.len(), span);
         }
-        let (name, shown) = (primitive.name(), operands.iter().map(|operand| self.types.show(operand.ty)));
+        let name = primitive.name();
+        let shown = operands.iter().map(|operand| self.types.show(operand.ty));
         let shown: Vec<String> = shown.collect();
         let mut error = error(format!("`{name}` does not take {}", shown.join(" and ")));
         for (operand, ty) in written.iter().zip(shown) {

@@ -208,8 +208,10 @@ impl<'a> Checker<'a, '_> {
         body: &Expression<'a>,
         span: Span,
     ) -> Result<Node<'a>> {
-        let (low, high) = (self.operand(Primitive::Count, low)?, self.operand(Primitive::Count, high)?);
-        let (depth, outer) = (self.scope.depth(), self.frame.broken.replace(false));
+        let low = self.operand(Primitive::Count, low)?;
+        let high = self.operand(Primitive::Count, high)?;
+        let depth = self.scope.depth();
+        let outer = self.frame.broken.replace(false);
         let variable = self.bind(name, Ty::INT)?;
         let body = self.child(body, Want::Discard)?;
         self.frame.broken = outer;
@@ -289,7 +291,8 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn element(&mut self, array: &Expression<'a>, index: &Expression<'a>) -> Result<(Element<'a>, Ty)> {
-        let (span, array) = (array.span, self.child(array, Want::Value)?);
+        let span = array.span;
+        let array = self.child(array, Want::Value)?;
         let ty = match self.types.element(array.ty) {
             Some(element) => element,
             None if array.ty.is_unknown() => Ty::ANY,

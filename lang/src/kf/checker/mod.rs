@@ -107,7 +107,9 @@ impl<'a> Checker<'a, '_> {
             }
         }
         for (index, (_, class)) in classes.iter().enumerate() {
-            let (id, own, named) = (ClassId::from(index), ShapeId::from(index), self.named_shapes[index]);
+            let id = ClassId::from(index);
+            let own = ShapeId::from(index);
+            let named = self.named_shapes[index];
             self.classes[id].interface = class.interface;
             for &(name, annotation) in &class.fields.items {
                 let ty = self.annotated(annotation, Reading::Erased)?;
@@ -202,7 +204,8 @@ impl<'a> Checker<'a, '_> {
         else {
             unreachable!("the parser only accepts function types for the host");
         };
-        let (mut parameters, mut arguments) = (Vec::new(), Vec::new());
+        let mut parameters = Vec::new();
+        let mut arguments = Vec::new();
         for (&ty, &syntax::Type { span, .. }) in types.iter().zip(written) {
             let variable = self.scope.variables.push((Identifier { text: "argument", span }, ty));
             parameters.push(variable);

@@ -167,7 +167,8 @@ impl<'a> Parser<'a, '_> {
         operator: Primitive,
         value: Child<'a>,
     ) -> Result<Expression<'a>> {
-        let (arena, span) = (self.arena, place.span);
+        let arena = self.arena;
+        let span = place.span;
         let mut once: Children = &[];
         if let Kind::Index(array, index) = place.kind {
             let bind = |text, value| {
@@ -336,7 +337,8 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn conditional(&mut self) -> Result<Kind<'a>> {
-        let (condition, then) = (self.child()?, self.block()?);
+        let condition = self.child()?;
+        let then = self.block()?;
         let otherwise = match self.take(Token::Else) {
             true if self.peek() == Token::If => Some(&*self.arena.alloc(self.nested(Self::primary)?)),
             true => Some(self.block()?),

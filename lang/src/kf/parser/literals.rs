@@ -10,7 +10,8 @@ use kafkavm_common::lexer::Token;
 impl<'a> Parser<'a, '_> {
     /// Takes a number. A `minus` is part of it, so that the least int can be written.
     pub(super) fn number(&mut self, minus: Option<Span>) -> Result<Literal<'a>> {
-        let (token, span) = (self.peek(), self.advance());
+        let token = self.peek();
+        let span = self.advance();
         let text = self.text(span);
         let value = match token {
             Token::Float => numbers::float(text, minus.is_some()).map(Literal::Float),

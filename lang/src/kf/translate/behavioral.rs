@@ -15,7 +15,8 @@ impl Translation for Behavioral {
     }
 
     fn convert(&mut self, builder: &mut Builder, value: Expression, conversion: Conversion) -> Expression {
-        let (source, target) = (builder.made(conversion.source), builder.made(conversion.target));
+        let source = builder.made(conversion.source);
+        let target = builder.made(conversion.target);
         let has_no_behavior = conversion.source.is_primitive() || conversion.source == Ty::NULL;
         if target == TypeId::ANY && has_no_behavior {
             to_any(value)

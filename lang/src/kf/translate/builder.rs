@@ -56,7 +56,8 @@ impl<'p> Builder<'p> {
         for (id, shape) in self.program.types.shapes.iter() {
             let mut methods = Vec::new();
             for &(name, ty) in &shape.methods.items {
-                let (name, signature) = (self.types.name(name.text), self.made(ty));
+                let name = self.types.name(name.text);
+                let signature = self.made(ty);
                 methods.push(MethodType { name, signature });
                 let untyped = self.types.untyped(signature);
                 if twins && untyped != signature {
@@ -144,7 +145,8 @@ impl<'p> Builder<'p> {
 
     /// Checks that the value's own type is below the target, unless its core type says so already.
     pub fn structural_cast(&mut self, value: Expression, conversion: Conversion) -> Expression {
-        let (source, target) = (value.ty, self.made(conversion.target));
+        let source = value.ty;
+        let target = self.made(conversion.target);
         if target == TypeId::ANY || self.is_subtype(source, target) {
             return held_as(value, target);
         }

@@ -47,9 +47,11 @@ pub fn twin_method(
     method: &checked::Function,
     labels: &[LabelId],
 ) -> Function {
-    let (mut parameters, mut arguments) = (Vec::new(), Vec::new());
+    let mut parameters = Vec::new();
+    let mut arguments = Vec::new();
     for (&parameter, &label) in method.parameters.iter().zip(labels) {
-        let (name, ty) = (builder.program.variables[parameter].0, builder.variables[parameter].ty);
+        let name = builder.program.variables[parameter].0;
+        let ty = builder.variables[parameter].ty;
         let (parameter, mut argument) = builder.variable(name, TypeId::ANY);
         if ty != TypeId::ANY {
             let value = Box::new(argument);
@@ -60,7 +62,8 @@ pub fn twin_method(
         parameters.push(parameter);
         arguments.push(argument);
     }
-    let (span, signature) = (method.span, builder.made(method.ty));
+    let span = method.span;
+    let signature = builder.made(method.ty);
     let receiver = Box::new(Expression { kind: Kind::This, ty: class, span });
     let kind = Kind::Send {
         receiver,

@@ -79,7 +79,8 @@ impl Walk<'_> {
                 Kind::While { condition: self.condition(condition), body: Box::new(self.statement(body)) }
             }
             Checked::For { variable, low, high, body } => {
-                let (low, high) = (self.count(low), self.count(high));
+                let low = self.count(low);
+                let high = self.count(high);
                 Kind::For { variable, low, high, body: Box::new(self.statement(body)) }
             }
             Checked::Return(value) => Kind::Return(self.operand(value)),
@@ -104,7 +105,8 @@ impl Walk<'_> {
                 block(statements.iter().map(|statement| self.statement(statement)).collect(), result, span)
             }
             Checked::If(condition, then, otherwise) => {
-                let (then, otherwise) = (Box::new(dropped(then)), Box::new(dropped(otherwise)));
+                let then = Box::new(dropped(then));
+                let otherwise = Box::new(dropped(otherwise));
                 let kind = Kind::If { condition: self.condition(condition), then, otherwise };
                 Expression { kind, ty: TypeId::UNIT, span }
             }
@@ -120,7 +122,8 @@ impl Walk<'_> {
         destination: Destination,
         blamed: Option<Span>,
     ) -> Expression {
-        let (source, value) = (value.ty, self.expression(value));
+        let source = value.ty;
+        let value = self.expression(value);
         let conversion = Conversion { source, target, destination, span: blamed.unwrap_or(value.span) };
         let converted = self.translation.convert(&mut self.builder, value, conversion);
         let ty = self.builder.local(target);
@@ -189,7 +192,8 @@ impl Walk<'_> {
         arguments: &[Node],
         span: Span,
     ) -> Expression {
-        let (receiver, arguments) = (self.expression(receiver), self.expressions(arguments));
+        let receiver = self.expression(receiver);
+        let arguments = self.expressions(arguments);
         let is_static = signature.is_some() && self.builder.trust != Trust::Nothing;
         let signature = match signature {
             Some(signature) => self.builder.made(signature),

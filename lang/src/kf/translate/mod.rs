@@ -87,7 +87,8 @@ impl Walk<'_> {
             let fields = class.fields.items.iter();
             let fields =
                 fields.map(|&(name, ty)| Field { name: name.text.to_owned(), ty: self.builder.stored(ty) });
-            let (fields, ty) = (fields.collect(), self.builder.made(class.ty));
+            let fields = fields.collect();
+            let ty = self.builder.made(class.ty);
             let mut methods = Vec::new();
             for method in &class.methods {
                 methods.push(self.function(method));

@@ -38,7 +38,8 @@ impl<'s> Checker<'s> {
         if [TypeId::NULL, TypeId::NEVER].contains(&receiver.ty) || self.subtyping.offers(types, has, method) {
             return self.send(node, receiver, method, Access::Static);
         }
-        let (class, wanted) = (self.show(receiver.ty), self.show(method.signature));
+        let class = self.show(receiver.ty);
+        let wanted = self.show(method.signature);
         let error =
             type_error(format!("`{class}` has no method `{}` that fits `{wanted}`", name.text), name.span);
         let overloads: Vec<_> = MethodType::named(has, method.name)
@@ -85,7 +86,9 @@ impl<'s> Checker<'s> {
     }
 
     pub(super) fn call(&mut self, node: &Node<'s>, wanted: Wanted) -> Typed {
-        let (callee, arguments, span) = (&node.children[0], &node.children[1..], node.span);
+        let callee = &node.children[0];
+        let arguments = &node.children[1..];
+        let span = node.span;
         if let Form::Name(name) = callee.form {
             match self.meaning(name) {
                 Some(&Meaning::Function(function, ty)) => {
@@ -190,7 +193,9 @@ impl<'s> Checker<'s> {
     }
 
     pub(super) fn construction(&mut self, node: &Node<'s>, made: &syntax::Type) -> Typed {
-        let (ty, arguments, span) = (self.resolve(made)?, &node.children[..], node.span);
+        let ty = self.resolve(made)?;
+        let arguments = &node.children[..];
+        let span = node.span;
         let kind = match self.program.types[ty].clone() {
             Type::Array(element) => {
                 require_count(arguments, 2, span)?;

@@ -58,7 +58,8 @@ impl<'s> Checker<'s> {
     }
 
     fn form(&mut self, node: &Node<'s>, wanted: Wanted) -> Typed {
-        let (children, span) = (&node.children[..], node.span);
+        let children = &node.children[..];
+        let span = node.span;
         match &node.form {
             Form::Literal(value) => Ok(literal(value.clone())),
             Form::Name(_) | Form::Field(_) | Form::Index(_) => self.read(node),
@@ -177,7 +178,8 @@ impl<'s> Checker<'s> {
             Some(arm) => self.expression(arm, wanted),
             None => Ok(constant(Constant::Unit, node.span)),
         };
-        let (then, otherwise) = (Box::new(arm(1)?), Box::new(arm(2)?));
+        let then = Box::new(arm(1)?);
+        let otherwise = Box::new(arm(2)?);
         let ty = match wanted {
             Wanted::Type(ty) if [then.ty, otherwise.ty] != [TypeId::NEVER; 2] => ty,
             _ => self.join(then.ty, &otherwise)?,

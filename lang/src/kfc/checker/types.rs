@@ -34,9 +34,11 @@ impl<'s> Checker<'s> {
     }
 
     fn define_class_type(&mut self, class: &syntax::Class) -> Outcome<()> {
-        let (mut methods, mut overloads) = (Vec::new(), FxHashSet::default());
+        let mut methods = Vec::new();
+        let mut overloads = FxHashSet::default();
         for method in &class.methods {
-            let (name, signature) = (self.program.types.name(method.name.text), self.function_type(method)?);
+            let name = self.program.types.name(method.name.text);
+            let signature = self.function_type(method)?;
             if !overloads.insert((name, self.signature(signature).is_untyped())) {
                 return Err(defined_twice(method.name)
                     .note("a class has at most one typed and one untyped method of a name"));
@@ -126,7 +128,8 @@ impl<'s> Checker<'s> {
         let lacks = |method: &&MethodType| !self.subtyping.offers(types, types.methods(value.ty), **method);
         let is_object = matches!(types[value.ty], Type::Class { .. });
         if is_object && let Some(method) = types.methods(wanted).iter().find(lacks) {
-            let (name, signature) = (&types[method.name], types.show(method.signature));
+            let name = &types[method.name];
+            let signature = types.show(method.signature);
             let offered = types.methods(value.ty).iter().map(|method| &types[method.name]);
             return error
                 .note(format!("`{found}` has no method `{name}` that fits `{signature}`"))

@@ -35,7 +35,8 @@ impl<'s> Parser<'_, 's> {
 
     /// Reads a block after its `{`, or the whole file.
     pub(super) fn statements(&mut self, start: Span, top_level: bool) -> Outcome<Node<'s>> {
-        let (mut children, mut has_result) = (Vec::new(), false);
+        let mut children = Vec::new();
+        let mut has_result = false;
         let ends =
             |parser: &Self| parser.peek().category == Category::End || (!top_level && parser.sees("}"));
         while !ends(self) {

@@ -146,7 +146,9 @@ impl<'p> Printer<'p> {
     }
 
     pub(super) fn conditional(&mut self, mut expression: &'p Expression, place: Place) -> Printed {
-        let (whole, mut parts, mut arms) = (expression.ty, Vec::new(), Vec::new());
+        let whole = expression.ty;
+        let mut parts = Vec::new();
+        let mut arms = Vec::new();
         let arm_place = if place == Place::Operand { Place::Inferred } else { place };
         let last = loop {
             let Kind::If { condition, then, otherwise } = &expression.kind else { break Some(expression) };

@@ -10,7 +10,8 @@ use kafkavm_bytecode::{Access, CastKind, Constant, LabelId, Mode, Name, Primitiv
 impl<'p> Printer<'p> {
     /// A constant or a primitive's result is printed at its own type, even where the core gives it `any`.
     pub(super) fn form(&mut self, expression: &'p Expression, place: Place) -> Printed {
-        let (program, ty) = (self.program, expression.ty);
+        let program = self.program;
+        let ty = expression.ty;
         let atom = |doc: Doc, ty| Printed::new(doc, Level::Postfix, ty);
         match &expression.kind {
             Kind::Constant(value) => {

@@ -89,7 +89,8 @@ impl Doc {
     }
 
     pub fn render(&self) -> String {
-        let (mut text, mut column) = (String::new(), 0);
+        let mut text = String::new();
+        let mut column = 0;
         let mut pending = vec![(self, 0, false)];
         while let Some((doc, depth, flat)) = pending.pop() {
             match &doc.piece {

@@ -107,7 +107,8 @@ impl<'p> Printer<'p> {
                 .flatten()
                 .map(|word| format!("#{name} {word}"))
         }
-        let (program, default) = (self.program, Header::default());
+        let program = self.program;
+        let default = Header::default();
         let settings = [
             changed("blame", &BLAME_MODES, program.blame, default.blame),
             changed("mixed", &SWITCH, program.mixed, default.mixed),
@@ -141,7 +142,8 @@ impl<'p> Printer<'p> {
     fn interface(&mut self, name: &str, ty: TypeId) -> Doc {
         let types = &self.program.types;
         let members = types.methods_as_written(ty).into_iter().map(|method| {
-            let (signature, mut names) = (self.signature(method.signature), Names::default());
+            let signature = self.signature(method.signature);
+            let mut names = Names::default();
             let parameters = signature
                 .parameters
                 .iter()

@@ -80,7 +80,8 @@ impl<'p> TypeSpeller<'p> {
 
     /// The signature of a call: `T -> U`, or `(T, ..) -> U`.
     pub fn signature(&mut self, parameters: &[TypeId], result: TypeId) -> String {
-        let (list, result) = (self.list(parameters), self.spell(result));
+        let list = self.list(parameters);
+        let result = self.spell(result);
         match parameters {
             [_] if !list.starts_with('(') => format!("{list} -> {result}"),
             _ => format!("({list}) -> {result}"),

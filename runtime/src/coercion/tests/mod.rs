@@ -27,7 +27,8 @@ fn chain(composer: &mut Composer, types: &[TypeId]) -> CoercionId {
 }
 
 fn size(composer: &Composer, root: CoercionId) -> usize {
-    let (mut seen, mut pending) = (FxHashSet::default(), vec![root]);
+    let mut seen = FxHashSet::default();
+    let mut pending = vec![root];
     while let Some(id) = pending.pop() {
         if seen.insert(id) {
             pending.extend(composer.get(id).children());
@@ -94,7 +95,8 @@ fn term(composer: &Composer, id: CoercionId, depth: usize) -> Term {
 fn compose_agrees_with_rewriting() {
     let mut failures = 0;
     for seed in 0..3000 {
-        let (mut types, mut random) = (Types::default(), Rng::with_seed(seed));
+        let mut types = Types::default();
+        let mut random = Rng::with_seed(seed);
         let casts: Vec<_> =
             (0..random.usize(3..8)).map(|_| random_type(&mut types, &mut random, 3)).collect();
         for variant @ (blame, eager) in VARIANTS {
@@ -142,12 +144,14 @@ fn outline(composer: &Composer, id: CoercionId, depth: usize, path: u32, found: 
 #[test]
 fn a_lazy_cyclic_coercion_starts_as_that_of_the_unfolded_types() {
     for seed in 0..500 {
-        let (mut types, mut random) = (Types::default(), Rng::with_seed(seed));
+        let mut types = Types::default();
+        let mut random = Rng::with_seed(seed);
         let cyclic = random_recursive_types(&mut types, &mut random, true);
         let unfolded: Vec<_> = cyclic.iter().map(|&ty| unfold(&mut types, ty, 7)).collect();
         for blame in [BlameMode::D, BlameMode::Ud] {
             let [left, right] = [&cyclic, &unfolded].map(|casts| {
-                let (mut composer, mut found) = (composer(&types, (blame, false)), Vec::new());
+                let mut composer = composer(&types, (blame, false));
+                let mut found = Vec::new();
                 let composed = chain(&mut composer, casts);
                 outline(&composer, composed, 6, 1, &mut found);
                 found
@@ -160,7 +164,8 @@ fn a_lazy_cyclic_coercion_starts_as_that_of_the_unfolded_types() {
 #[test]
 fn cyclic_coercions_are_normal_whatever_was_solved_before() {
     for seed in 0..300 {
-        let (mut types, mut random) = (Types::default(), Rng::with_seed(seed));
+        let mut types = Types::default();
+        let mut random = Rng::with_seed(seed);
         let casts = random_recursive_types(&mut types, &mut random, false);
         for variant @ (_, eager) in VARIANTS {
             let mut composer = composer(&types, variant);
@@ -194,7 +199,8 @@ fn cyclic_coercions_are_normal_whatever_was_solved_before() {
 #[test]
 fn going_round_a_ring_of_recursive_types_reaches_a_fixed_point() {
     for seed in 0..300 {
-        let (mut types, mut random) = (Types::default(), Rng::with_seed(seed));
+        let mut types = Types::default();
+        let mut random = Rng::with_seed(seed);
         let mut ring = random_recursive_types(&mut types, &mut random, false);
         ring.push(ring[0]);
         for variant in VARIANTS {

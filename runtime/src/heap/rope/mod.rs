@@ -115,7 +115,8 @@ impl Heap {
 
     /// A rope with these halves, or a copy of them.
     fn pair(&mut self, [left, right]: [Text; 2]) -> Result<Text, Fault> {
-        let (length, height) = (left.length() + right.length(), height(left).max(height(right)) + 1);
+        let length = left.length() + right.length();
+        let height = height(left).max(height(right)) + 1;
         if length <= CHEAP_TO_COPY || height > HIGHEST {
             return self.copy_both(left, right);
         }
@@ -123,7 +124,8 @@ impl Heap {
         if let Some(rest) = head.get_mut(left.length()..) {
             rest.copy_from_slice(&right.head()[..rest.len()]);
         }
-        let (head, state) = (u64::from_ne_bytes(head), Rope { left, right, height, walks: 0 }.state());
+        let head = u64::from_ne_bytes(head);
+        let state = Rope { left, right, height, walks: 0 }.state();
         let words = [Tag::STRING.0, length as u64, head, left.address(), right.address(), state];
         // SAFETY: those are the words of a rope.
         unsafe {
@@ -161,8 +163,8 @@ impl Heap {
         } else if range.len() <= CHEAP_TO_COPY {
             self.flat_part(whole, range)
         } else {
-            let (left, right) =
-                (self.cut(left, range.start..middle)?, self.cut(right, 0..range.end - middle)?);
+            let left = self.cut(left, range.start..middle)?;
+            let right = self.cut(right, 0..range.end - middle)?;
             self.join(left, right)
         }
     }

@@ -19,7 +19,8 @@ fn bytes_of(text: Text) -> Vec<u8> {
 #[test]
 fn strings_of_every_form_agree_with_vectors() {
     for seed in 0..20 {
-        let (mut heap, mut rng) = (heap(), fastrand::Rng::with_seed(seed));
+        let mut heap = heap();
+        let mut rng = fastrand::Rng::with_seed(seed);
         let mut pool = vec![(text(&mut heap, b""), Vec::new()); 8];
         for _ in 0..1500 {
             let (left, left_bytes) = pool[rng.usize(..pool.len())].clone();
@@ -43,7 +44,8 @@ fn strings_of_every_form_agree_with_vectors() {
                 2 | 3 => (heap.concatenate(right, left), [right_bytes, left_bytes].concat()),
                 _ => (heap.substring(left, start..end), left_bytes[start..end].to_vec()),
             };
-            let (made, index) = (made.unwrap(), rng.usize(..=bytes.len()));
+            let made = made.unwrap();
+            let index = rng.usize(..=bytes.len());
             if rng.u8(..20) == 0 {
                 heap.flatten(&right).unwrap();
             }
@@ -56,7 +58,8 @@ fn strings_of_every_form_agree_with_vectors() {
 
 #[test]
 fn ropes_stay_balanced() {
-    let (mut heap, mut rng) = (heap(), fastrand::Rng::with_seed(1));
+    let mut heap = heap();
+    let mut rng = fastrand::Rng::with_seed(1);
     let piece = text(&mut heap, &[7; 600]);
     let [mut appended, mut prepended, mut inserted] = [piece; 3];
     for _ in 0..4000 {

@@ -309,14 +309,16 @@ impl Generator {
                 format!("(tuple-proj {} 0)", next(recursion, &pair))
             }
             5 => {
-                let (cell, value) = (self.term(&Type::Box(item), depth), self.fresh_term(ty, depth));
+                let cell = self.term(&Type::Box(item), depth);
+                let value = self.fresh_term(ty, depth);
                 format!(
                     "(let ([cell {cell}]) (if {} (box-set! cell {value}) ()) (unbox cell))",
                     self.condition()
                 )
             }
             6 => {
-                let (vector, value) = (self.term(&Type::Vector(item), depth), self.fresh_term(ty, depth));
+                let vector = self.term(&Type::Vector(item), depth);
+                let value = self.fresh_term(ty, depth);
                 format!("(let ([v {vector}]) (vector-set! v 1 {value}) (vector-ref v (%% (unbox clock) 2)))")
             }
             7 => format!("(if {} {} {})", self.condition(), self.term(ty, depth), self.term(ty, depth)),
