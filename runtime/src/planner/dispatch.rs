@@ -82,7 +82,9 @@ impl Planner {
         let kind = self.classes[tag].kind;
         let ty = self.classes[tag].ty;
         let mut indexing = Indexing { opening: Cast::IDENTITY, check: Cast::IDENTITY };
-        let Access::Dynamic(mode, site) = access else { return Some(indexing) };
+        let Access::Dynamic(mode, site) = access else {
+            return matches!(kind, Kind::Array | Kind::Ref).then_some(indexing);
+        };
         let element = self.types.element(ty).filter(|_| kind == Kind::Array)?;
         let label = self.label(Some(site));
         match mode {
