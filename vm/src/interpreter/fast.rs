@@ -36,15 +36,15 @@ macro_rules! define_dispatch {
 
 for_each_opcode!(define_dispatch);
 
-/// Runs until an op needs the slow path, and gives the frame that is at that op.
+/// Runs until an op needs the slow path, and leaves `frame` at that op.
 ///
 /// # Safety
 /// `frame` must be the top of a stack that goes on until `stack_end`, and about to run its op.
 #[inline(never)]
-pub(super) unsafe fn run(frame: Frame, runtime: &mut Runtime, stack_end: usize) -> Frame {
-    let mut cursor = Cursor { frame, runtime, stack_end };
+pub(super) unsafe fn run(frame: &mut Frame, runtime: &mut Runtime, stack_end: usize) {
+    let mut cursor = Cursor { frame: *frame, runtime, stack_end };
     dispatch(&mut cursor);
-    cursor.frame
+    *frame = cursor.frame;
 }
 
 /// Invariant: `frame` belongs to the code that `frame.ip` is in, and has every register that is live there.

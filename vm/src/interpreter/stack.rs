@@ -125,7 +125,7 @@ impl Stack {
     #[inline]
     pub unsafe fn run_fast_paths(&mut self, runtime: &mut Runtime) {
         // SAFETY: the invariant and the caller's contract.
-        self.top = unsafe { fast::run(self.top, runtime, self.end) };
+        unsafe { fast::run(&mut self.top, runtime, self.end) };
     }
 
     /// # Safety
