@@ -136,6 +136,8 @@ def measure_types(settings: Settings, program: Path) -> Row:
     mixes = erasures(settings, program)
     for semantics in settings.semantics or SEMANTICS:
         by_semantics[semantics] = []
+        if program.suffix == ".grift" and semantics != "behavioral":
+            continue
         for units in mixes:
             flags = ["--semantics", semantics]
             flags += ["--erase", ",".join(units)] if units else []
