@@ -9,6 +9,7 @@ mod cast;
 mod class;
 pub mod coercion;
 pub mod feedback;
+mod folders;
 mod globals;
 pub mod heap;
 mod interner;
@@ -28,6 +29,7 @@ pub mod value;
 pub use budget::Budget;
 pub use cast::{Cast, Check, Form, Plan};
 pub use class::{Class, ClassTable, Method};
+pub use folders::Folders;
 pub use globals::Globals;
 pub use mutator::{Invocation, Mutator};
 pub use planner::{

@@ -1,6 +1,6 @@
-//! A program's input, output and arguments. By default they reach nothing outside the VM.
+//! A program's input, output, arguments and files. By default they reach nothing outside the VM.
 
-use crate::{Budget, Fault};
+use crate::{Budget, Fault, Folders};
 use kafkavm_bytecode::{Code, Diagnostic};
 use std::io::{self, Read, Write};
 use std::time::Instant;
@@ -10,6 +10,7 @@ pub struct Streams {
     pub error_output: Box<dyn Write + Send>,
     input: Box<dyn Read + Send>,
     pub arguments: Vec<Vec<u8>>,
+    pub folders: Folders,
     /// What the program's clock counts from.
     pub(crate) started: Instant,
     /// Input that was read ahead, of which the program has had the first `consumed` bytes.
@@ -27,6 +28,7 @@ impl Default for Streams {
             error_output: Box::new(io::sink()),
             input: Box::new(io::empty()),
             arguments: Vec::new(),
+            folders: Folders::default(),
             started: Instant::now(),
             buffer: Vec::new(),
             consumed: 0,

@@ -1,9 +1,11 @@
 //! How a VM compiles and runs its program. Each option has a flag, spelt as on the command line.
 
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use kafkavm_bytecode::{BlameMode, Code};
 use kafkavm_common::{Convertibility, EraseMode, Semantics, Settings};
+use kafkavm_runtime::Folders;
 
 use crate::error::Error;
 
@@ -72,6 +74,10 @@ pub struct Options {
     pub max_stack: usize,
     /// Stop after about this many calls and loop turns.
     pub fuel: Option<u64>,
+    /// The folders in which the program may read files. A relative path starts from the working directory.
+    pub allow_read: Vec<PathBuf>,
+    /// The folders in which it may create and replace files. That does not let it read them.
+    pub allow_write: Vec<PathBuf>,
     /// Whether another thread can stop a running program. Loops are a little faster without.
     pub interruptible: bool,
     /// Count what each cast site costs.
@@ -101,6 +107,8 @@ impl Default for Options {
             max_heap: usize::try_from(4u64 << 30).unwrap_or(usize::MAX),
             max_stack: 384 << 20,
             fuel: None,
+            allow_read: Vec::new(),
+            allow_write: Vec::new(),
             interruptible: true,
             profile: false,
             print_ir: false,
@@ -114,6 +122,7 @@ impl Default for Options {
 
 impl Options {
     /// Sets the option that `--FLAG VALUE` sets on the command line. A switch takes `true` or `false`.
+    /// `allow-read` and `allow-write` add a folder each time.
     ///
     /// ```
     /// let mut options = kafkavm_vm::Options::default();
@@ -131,7 +140,7 @@ impl Options {
         })
     }
 
-    /// Refuses options that contradict each other, or that leave a program no room.
+    /// Refuses options that contradict each other, that leave a program no room, or that allow what is no folder.
     pub fn validate(&self) -> Result<(), Error> {
         let fault = if self.wrappers == Wrappers::Chain && self.checking == Checking::Eager {
             "`--checking eager` needs `--wrappers compose`: only composing finds a fault early"
@@ -140,9 +149,13 @@ impl Options {
         } else if self.deopt_stress == Some(0) || self.fail_allocation == Some(0) {
             "`--deopt-stress` and `--fail-allocation` count from 1"
         } else {
-            return Ok(());
+            return self.folders().map(drop);
         };
         Err(Error::plain(Code::Usage, fault))
+    }
+
+    pub(crate) fn folders(&self) -> Result<Folders, Error> {
+        Folders::open(&self.allow_read, &self.allow_write).map_err(|fault| Error::new(fault, &[]))
     }
 
     /// Proofs need the whole program, and [`Wrappers::Chain`] is there to do all that the calculus does.
@@ -176,6 +189,8 @@ pub enum FlagValue {
     Number,
     Size,
     Units,
+    /// The flag may be repeated, and each adds one.
+    Folder,
 }
 
 /// What a flag affects.
@@ -191,6 +206,8 @@ pub enum Topic {
     Debugging,
     /// What only a host of the library can use.
     Embedding,
+    /// What the program may read and write.
+    Files,
 }
 
 impl FlagValue {
@@ -201,12 +218,22 @@ impl FlagValue {
             FlagValue::Number => "a whole number such as `1000`".into(),
             FlagValue::Size => "a size such as `512K`, `64M` or `4G`".into(),
             FlagValue::Units => "`all`, or names with commas between them".into(),
+            FlagValue::Folder => "the path of a folder".into(),
         }
     }
 }
 
 /// A row of the table: `name [Topic] field = what it takes, "help"`.
 macro_rules! flag {
+    ($name:literal [$topic:ident] $field:ident += Folder, $help:literal) => {
+        Flag {
+            name: $name,
+            value: FlagValue::Folder,
+            topic: Topic::$topic,
+            help: $help,
+            apply: |options, text| (!text.is_empty()).then(|| options.$field.push(text.into())),
+        }
+    };
     ($name:literal [$topic:ident] $($field:ident).+ = { $($word:literal => $choice:expr),+ }, $help:literal) => {
         flag!($name [$topic] $($field).+ = Choice(&[$($word),+]) by |text| match text {
             $($word => Some($choice),)+
@@ -258,6 +285,9 @@ impl Flag {
             "Stop with `stack` past this size [default: 384M]"),
         flag!("fuel" [Limits] fuel = Number by |text| number(text).map(Some),
             "Stop with `fuel` after about N calls and loop turns"),
+        flag!("allow-read" [Files] allow_read += Folder, "Let the program read the files within this folder"),
+        flag!("allow-write" [Files] allow_write += Folder,
+            "Let the program create and replace files within this folder"),
         flag!("print-ir" [Debugging] print_ir = Switch by switch,
             "Print each compiled function's optimized IR to standard error"),
         flag!("print-asm" [Debugging] print_asm = Switch by switch,

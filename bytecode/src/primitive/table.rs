@@ -118,6 +118,29 @@ macro_rules! for_each_primitive {
             60 MinNumber "%min-number" Repeatable Plain | (Float, Float) -> Float = float(MinNumber);
             61 MaxNumber "%max-number" Repeatable Plain | (Float, Float) -> Float = float(MaxNumber);
             62 ReadBool "%read-bool" Streams Plain | () -> Bool = call(input::read_bool);
+            /// Agrees with `==`, is never negative, and is the same in every run.
+            63 Hash "hash" Repeatable Identity | (_) -> Int = call(hash::plain);
+            /// A hash that one who does not know the key cannot make collide.
+            64 KeyedHash "%keyed-hash" Repeatable Identity | (_, Int) -> Int = call(hash::keyed);
+            /// A random key, which is not 0.
+            65 Secret "%secret" Repeatable Plain | () -> Int = call(hash::secret);
+            /// Fails with the code of that name, `bounds` or else `operand`, and that message.
+            66 Raise "%raise" Repeatable Plain | (String, String) -> Unit = call(inspect::raise);
+            /// A value as messages name it.
+            67 Describe "%describe" Repeatable Plain | (_) -> String = call(inspect::describe);
+            /// The first place of the needle from that index on, or -1.
+            68 Find "%find" Repeatable Plain | (String, String, Int) -> Int = call(editing::find);
+            69 Replace "%replace" Repeatable Plain | (String, String, String) -> String = call(editing::replace);
+            70 Upper "%upper" Repeatable Plain | (String) -> String = call(editing::upper);
+            71 Lower "%lower" Repeatable Plain | (String) -> String = call(editing::lower);
+            72 Repeat "%repeat" Repeatable Plain | (String, Int) -> String = call(editing::repeat);
+            /// That many of the bare array's first items, with the separator between them.
+            73 Join "%join" Repeatable Plain | (Array, Int, String) -> String = call(editing::join);
+            74 IsInt "%is-int" Repeatable Plain | (String) -> Bool = call(numbers::is_int);
+            75 IsFloat "%is-float" Repeatable Plain | (String) -> Bool = call(numbers::is_float);
+            76 Atan2 "%atan2" Repeatable Plain | (Float, Float) -> Float = math(|y, x| y.atan2(x));
+            77 ReadFile "%read-file" Streams Plain | (String) -> String = call(files::read);
+            78 WriteFile "%write-file" Streams Plain | (String, String) -> Unit = call(files::write);
         }
     };
 }

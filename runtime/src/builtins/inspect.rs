@@ -1,8 +1,9 @@
-//! The built-in functions that ask about a value of any class.
+//! The built-in functions that ask about a value of any class, and the one that complains of it.
 
-use super::operands::{Array, Services};
+use super::operands::{Array, Operand, Services};
 use crate::value::Text;
 use crate::{Fault, Value};
+use kafkavm_bytecode::{Code, Diagnostic};
 
 #[inline]
 pub(super) fn equal(_: &mut Services, left: Value, right: Value) -> Result<bool, Fault> {
@@ -24,4 +25,14 @@ pub(super) fn array_length(services: &mut Services, Array(array): Array) -> Resu
 
 pub(super) fn part_count(services: &mut Services, value: Value) -> Result<i64, Fault> {
     Ok(services.classes.parts(value.tag()).len() as i64)
+}
+
+pub(super) fn describe(services: &mut Services, value: Value) -> Result<Text, Fault> {
+    services.heap.new_string(&[services.classes.describe(value).as_bytes()]).map(Text::of)
+}
+
+pub(super) fn raise(services: &mut Services, code: Text, message: Text) -> Result<(), Fault> {
+    let is_bounds = code.flat() == Some(Code::Bounds.name().as_bytes());
+    let message = String::from_utf8_lossy(services.heap.flatten(&message)?);
+    Err(Diagnostic::new(if is_bounds { Code::Bounds } else { Code::Operand }, message))
 }

@@ -3,6 +3,9 @@
 //! Invariant: one that fails has had no effect, so it can be tried again after a collection, or by the
 //! interpreter after compiled code.
 
+mod editing;
+mod files;
+mod hash;
 mod input;
 mod inspect;
 mod numbers;
@@ -11,6 +14,7 @@ mod output;
 mod show;
 mod text;
 
+pub use hash::hash_of_int;
 pub use operands::Services;
 
 use crate::{Fault, Tag, Value};

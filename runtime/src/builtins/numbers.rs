@@ -16,6 +16,14 @@ pub(super) fn parse_float(services: &mut Services, string: Text) -> Result<f64, 
     parse_string(services, string, "a float")
 }
 
+pub(super) fn is_int(services: &mut Services, string: Text) -> Result<bool, Fault> {
+    Ok(parse::<i64>(services.heap.flatten(&string)?).is_some())
+}
+
+pub(super) fn is_float(services: &mut Services, string: Text) -> Result<bool, Fault> {
+    Ok(parse::<f64>(services.heap.flatten(&string)?).is_some())
+}
+
 fn parse_string<T: FromStr>(services: &mut Services, string: Text, wanted: &str) -> Result<T, Fault> {
     let bytes = services.heap.flatten(&string)?;
     parse(bytes).ok_or_else(|| is_not(bytes, wanted))

@@ -298,7 +298,7 @@ impl Tracer<'_> {
         }
     }
 
-    /// Whether a major collection has found an object in use so far.
+    /// Whether an object has been found in use so far. Only a major collection knows that of an old one.
     unsafe fn is_reached(&self, object: u64) -> bool {
         let address = object as usize;
         // SAFETY: every object has a header, and a large one or a constant has a mark word.
@@ -333,24 +333,40 @@ impl Tracer<'_> {
         }
     }
 
-    unsafe fn sweep_host_objects(&mut self) {
-        let mut objects = std::mem::take(&mut self.heap.host_objects);
-        // SAFETY: nothing is freed yet, so even a dead object still has its header and key.
-        objects.sweep(self.major, |object| unsafe {
-            self.heap.statistics.roots_scanned += 1;
+    /// What has become of an object, once all that is reachable has been copied or marked.
+    unsafe fn fate(&mut self, object: u64) -> Fate {
+        self.heap.statistics.roots_scanned += 1;
+        // SAFETY: nothing is freed yet, so even a dead object still has its header, and its mark if it is large.
+        unsafe {
             let header = *word(object, 0);
-            if header & FORWARDED != 0 {
-                let copy = header & !FORWARDED;
-                return if self.heap.is_young(copy as usize) { Fate::Young(copy) } else { Fate::Old(copy) };
+            let place = if header & FORWARDED != 0 { header & !FORWARDED } else { object };
+            let is_young = self.heap.is_young(place as usize);
+            if (is_young || self.major) && !self.is_reached(object) {
+                Fate::Dead
+            } else if is_young {
+                Fate::Young(place)
+            } else {
+                Fate::Old(place)
             }
-            let moving = self.heap.is_young(object as usize) || self.condemned.contains(object as usize);
-            if !moving && (!self.major || *large::mark_word(object) != 0) {
-                return Fate::Old(object);
+        }
+    }
+
+    /// Updates the tables that hold objects weakly.
+    unsafe fn sweep_weak_objects(&mut self) {
+        let mut objects = std::mem::take(&mut self.heap.host_objects);
+        // SAFETY: nothing is freed yet, so even a dead object still has its key.
+        objects.sweep(self.major, |object| unsafe {
+            let fate = self.fate(object);
+            if let Fate::Dead = fate {
+                self.heap.dead_host_objects.push(*word(object, offset::FIELDS));
             }
-            self.heap.dead_host_objects.push(*word(object, offset::FIELDS));
-            Fate::Dead
+            fate
         });
         self.heap.host_objects = objects;
+        let mut identities = std::mem::take(&mut self.heap.identities);
+        // SAFETY: the table lists objects as they were before this collection.
+        identities.sweep(self.major, |object| unsafe { self.fate(object) });
+        self.heap.identities = identities;
     }
 }
 
@@ -409,7 +425,7 @@ impl Heap {
             }
             tracer.finish(next_space, old_scan);
             tracer.finish_thin_slices();
-            tracer.sweep_host_objects();
+            tracer.sweep_weak_objects();
             if major {
                 tracer.heap.large.sweep();
             }

@@ -10,6 +10,7 @@ mod buffer;
 mod collector;
 mod constants;
 mod host_objects;
+mod identities;
 mod large;
 mod object;
 mod rope;
@@ -20,9 +21,11 @@ mod young_large;
 pub use collector::{Scans, Tracer};
 pub use constants::{Constants, Immortal};
 pub use object::{Field, Items, Layout};
+pub(crate) use string::Blank;
 
 use crate::{Fault, Region};
 use host_objects::HostObjects;
+use identities::Identities;
 use kafkavm_bytecode::{Code, Diagnostic};
 use large::LargeObjects;
 use std::mem::offset_of;
@@ -89,6 +92,7 @@ pub struct Heap {
     host_objects: HostObjects,
     /// The keys of those that have died.
     pub dead_host_objects: Vec<u64>,
+    identities: Identities,
     /// Memory of the class table and the composer, which counts as heap.
     table_bytes: usize,
     table_allowance: usize,
@@ -140,6 +144,7 @@ impl Heap {
             large: LargeObjects::default(),
             host_objects: HostObjects::default(),
             dead_host_objects: Vec::new(),
+            identities: Identities::default(),
             table_bytes: 0,
             table_allowance,
             next_major: 0,
@@ -205,8 +210,14 @@ impl Heap {
             // SAFETY: the caller's contract.
             return Ok(unsafe { self.allocate(size) });
         }
-        let fits = self.retained_bytes().saturating_add(size) <= self.budget();
-        fits.then(|| self.allocate_large(size)).flatten().ok_or_else(|| self.exhausted())
+        self.check_room(size)?;
+        self.allocate_large(size).ok_or_else(|| self.exhausted())
+    }
+
+    /// Fails unless a large object of this size would fit. A full collection may make room.
+    pub(crate) fn check_room(&self, size: usize) -> Result<(), Fault> {
+        let fits = size <= LARGEST_SMALL || self.retained_bytes().saturating_add(size) <= self.budget();
+        if fits { Ok(()) } else { Err(self.exhausted()) }
     }
 
     #[cold]
@@ -250,6 +261,7 @@ impl Heap {
             + self.large.bytes()
             + self.young_large.bytes()
             + self.table_bytes
+            + self.identities.bytes()
     }
 
     fn bytes(&self) -> usize {

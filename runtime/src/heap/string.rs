@@ -20,7 +20,54 @@ pub(super) fn string_size(length: usize) -> usize {
     }
 }
 
+/// The part of a new string that is not written yet.
+pub(crate) struct Blank {
+    next: u64,
+    room: usize,
+}
+
+impl Blank {
+    #[inline]
+    pub fn push(&mut self, bytes: &[u8]) {
+        self.room = self.room.checked_sub(bytes.len()).expect("the string's length was worked out");
+        // SAFETY: there is room, and nothing else refers to it.
+        self.next = unsafe { copy_runs(self.next, [bytes].into_iter()) };
+    }
+
+    #[inline]
+    pub fn push_text(&mut self, text: Text) {
+        match text.flat() {
+            Some(bytes) => self.push(bytes),
+            None => text.runs(0..text.length()).for_each(|run| self.push(run)),
+        }
+    }
+}
+
 impl Heap {
+    /// A string whose bytes `write` gives, all of them unless it fails. It is not called if there is no room.
+    pub(crate) fn write_string(
+        &mut self,
+        length: usize,
+        write: impl FnOnce(&mut Blank) -> Result<(), Fault>,
+    ) -> Result<Text, Fault> {
+        let write_at = |next| {
+            let mut blank = Blank { next, room: length };
+            write(&mut blank).map(|()| assert_eq!(blank.room, 0, "the string's length was worked out"))
+        };
+        // SAFETY: each has the size for this length, and is given out only once it is filled.
+        unsafe {
+            if length < LONG_STRING {
+                let string = write_short(self.allocate(string_size(length)), length, std::iter::empty());
+                return write_at(string.address() + u64::from(offset::ITEMS)).map(|()| string);
+            }
+            let buffer = self.new_buffer(length)?;
+            write_at(buffer.address() + Buffer::FIRST as u64)?;
+            buffer.set_end(Side::Front, Buffer::FIRST);
+            buffer.set_end(Side::Back, Buffer::FIRST + length);
+            Ok(self.new_slice(buffer, Buffer::FIRST, length))
+        }
+    }
+
     /// The concatenation of `parts`.
     #[inline]
     pub fn new_string(&mut self, parts: &[&[u8]]) -> Result<Value, Fault> {
