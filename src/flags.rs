@@ -1,10 +1,11 @@
 //! The flags that several commands share, made from the VM's own table of options.
 
 use std::ffi::OsStr;
+use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
 use clap::parser::ValueSource;
-use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint, value_parser};
 use kafkavm_vm::{Error, Flag, FlagValue, Options, Tier, Topic};
 
 /// Every flag of `run` that sets an option of the VM.
@@ -12,8 +13,12 @@ pub type RunFlags = Flags<true>;
 /// Only the flags that shape the compiled program.
 pub type ProgramFlags = Flags<false>;
 
-/// The flags that were given, by name, with their values.
-pub struct Flags<const RUNS: bool>(Vec<(&'static str, String)>);
+pub struct Flags<const RUNS: bool> {
+    /// The flags that were given, by name, with their values. Folders are apart, since a path need not be text.
+    given: Vec<(&'static str, String)>,
+    pub allow_read: Vec<PathBuf>,
+    pub allow_write: Vec<PathBuf>,
+}
 
 impl<const RUNS: bool> Flags<RUNS> {
     pub fn options(&self) -> Result<Options, Error> {
@@ -21,7 +26,9 @@ impl<const RUNS: bool> Flags<RUNS> {
         // A signal ends the whole process, so loops need not poll for it.
         options.interruptible = false;
         options.standalone = true;
-        for (name, value) in &self.0 {
+        options.allow_read = self.allow_read.clone();
+        options.allow_write = self.allow_write.clone();
+        for (name, value) in &self.given {
             options.set(name, value)?;
         }
         options.validate()?;
@@ -32,11 +39,11 @@ impl<const RUNS: bool> Flags<RUNS> {
     }
 
     pub fn given(&self) -> &[(&'static str, String)] {
-        &self.0
+        &self.given
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.0.iter().any(|(given, _)| *given == name)
+        self.given.iter().any(|(given, _)| *given == name)
     }
 
     /// The flags on offer, each with the heading that it has in `--help`.
@@ -46,6 +53,7 @@ impl<const RUNS: bool> Flags<RUNS> {
             Topic::Casts if RUNS => Some((flag, "Casts")),
             Topic::Tiers if RUNS => Some((flag, "Compiling")),
             Topic::Limits if RUNS => Some((flag, "Limits")),
+            Topic::Files if RUNS => Some((flag, "Files")),
             Topic::Debugging if RUNS => Some((flag, "Debugging the VM")),
             _ => None,
         })
@@ -61,6 +69,12 @@ fn argument(flag: &'static Flag) -> Arg {
             .help(format!("{} [default: {}]", flag.help, names[0]))
             .value_parser(PossibleValuesParser::new(names)),
         FlagValue::Units => argument.value_name("all|UNIT,..").action(ArgAction::Append),
+        FlagValue::Folder => argument
+            .value_name("DIR")
+            .help(format!("{}. May be repeated", flag.help))
+            .action(ArgAction::Append)
+            .value_parser(value_parser!(PathBuf))
+            .value_hint(ValueHint::DirPath),
         FlagValue::Size => argument.value_name("SIZE").allow_negative_numbers(true),
         _ => argument.value_name("N").allow_negative_numbers(true),
     }
@@ -78,16 +92,28 @@ impl<const RUNS: bool> Args for Flags<RUNS> {
 
 impl<const RUNS: bool> FromArgMatches for Flags<RUNS> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let given = Self::offered().filter_map(|(flag, _)| {
-            let values: Vec<_> = matches.get_raw(flag.name)?.map(OsStr::to_string_lossy).collect();
-            let given = matches.value_source(flag.name) == Some(ValueSource::CommandLine);
-            given.then(|| (flag.name, values.join(",")))
-        });
-        Ok(Flags(given.collect()))
+        let given =
+            Self::offered().filter(|(flag, _)| flag.value != FlagValue::Folder).filter_map(|(flag, _)| {
+                let values: Vec<_> = matches.get_raw(flag.name)?.map(OsStr::to_string_lossy).collect();
+                let given = matches.value_source(flag.name) == Some(ValueSource::CommandLine);
+                given.then(|| (flag.name, values.join(",")))
+            });
+        let folders = |name| {
+            let given = RUNS.then(|| matches.get_many(name)).flatten();
+            given.into_iter().flatten().cloned().collect()
+        };
+        Ok(Flags {
+            given: given.collect(),
+            allow_read: folders("allow-read"),
+            allow_write: folders("allow-write"),
+        })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        self.0.extend(Self::from_arg_matches(matches)?.0);
+        let more = Self::from_arg_matches(matches)?;
+        self.given.extend(more.given);
+        self.allow_read.extend(more.allow_read);
+        self.allow_write.extend(more.allow_write);
         Ok(())
     }
 }

@@ -4,13 +4,49 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use clap::Args;
 use kafkavm_lang::{FileImporter, Language, limits};
-use kafkavm_vm::{Code, Error, Options, Vm};
+use kafkavm_vm::{Code, Error, Format, Options, Vm};
 
 use crate::output::Output;
+
+/// What messages call a program that came from standard input. It names no folder, so imports start from the
+/// working directory.
+const STANDARD_INPUT: &str = "<stdin>";
+
+/// Whether the path stands for a `.kf` program on standard input.
+pub fn is_standard_input(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// What messages call the program at this path.
+pub fn name_of(path: &Path) -> &Path {
+    if is_standard_input(path) { Path::new(STANDARD_INPUT) } else { path }
+}
+
+/// Loads the program that the command line names.
+pub fn load(vm: &mut Vm, path: &Path) -> Result<(), Error> {
+    if !is_standard_input(path) {
+        return vm.load_file(path);
+    }
+    vm.load(Format::Source, STANDARD_INPUT, piped_source()?)
+}
+
+/// It is read once, however often it is loaded.
+fn piped_source() -> Result<&'static [u8], Error> {
+    static SOURCE: OnceLock<io::Result<Vec<u8>>> = OnceLock::new();
+    let source = SOURCE.get_or_init(|| read_source(io::stdin()));
+    source.as_deref().map_err(|error| usage(format!("cannot read standard input: {error}")))
+}
+
+/// One byte past the limit is enough for the front end to refuse it.
+fn read_source(source: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = vec![];
+    source.take(limits::SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
 
 /// A program as text, for the commands that work on it without a VM.
 pub struct SourceFile {
@@ -21,14 +57,14 @@ pub struct SourceFile {
 
 impl SourceFile {
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let name = path.display().to_string();
+        let name = name_of(path).display().to_string();
+        if is_standard_input(path) {
+            return Ok(Self { language: Language::Kf, name, bytes: piped_source()?.to_vec() });
+        }
         let language = Language::of_path(path)
             .ok_or_else(|| usage(format!("`{name}` is not a .kf, .kfc, .grift or .gtlc file")))?;
-        // One byte past the limit is enough for the front end to refuse the file.
-        let most = limits::SOURCE_BYTES as u64 + 1;
-        let mut bytes = vec![];
-        File::open(path)
-            .and_then(|file| file.take(most).read_to_end(&mut bytes))
+        let bytes = File::open(path)
+            .and_then(read_source)
             .map_err(|error| usage(format!("cannot read `{name}`: {error}")))?;
         Ok(Self { language, name, bytes })
     }

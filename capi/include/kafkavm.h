@@ -116,9 +116,11 @@ kafkavm_status kafkavm_free(kafkavm *vm);
 
 /* Sets what `kafkavm run --NAME VALUE` sets, before the program is loaded. A switch takes "true" or
  * "false". For example: "semantics" "concrete", "tier" "interp", "max-heap" "64M", "max-stack" "1M",
- * and "fuel" "1000000", which each outermost run or call gets afresh.
+ * and "fuel" "1000000", which each outermost run or call gets afresh. A program can reach no file until
+ * "allow-read" or "allow-write" names a folder. Each such call adds one.
  * Owns:    nothing.
- * Fails:   USAGE for an unknown name, a wrong value, or one that contradicts an earlier option.
+ * Fails:   USAGE for an unknown name, a wrong value, one that contradicts an earlier option, or a folder
+ *          that cannot be opened.
  * Threads: outer. */
 kafkavm_status kafkavm_set_option(kafkavm *vm, const char *name, const char *value);
 

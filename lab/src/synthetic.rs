@@ -30,6 +30,7 @@ pub fn manifest(units: usize, series: &[&str]) -> Manifest {
             timeout: 60.0,
             ignore: vec![],
             arguments: vec![],
+            folders: Vec::new(),
             input_hash: None,
         },
         series: series.collect(),

@@ -9,7 +9,7 @@ use clap::Args;
 use kafkavm_vm::{Error, Format, Options, Position, Semantics, printable};
 
 use crate::flags::RunFlags;
-use crate::input::{Arguments, ReplayedInput, usage};
+use crate::input::{Arguments, ReplayedInput, SourceFile, is_standard_input, load, name_of, usage};
 use crate::output::{self, cell};
 
 /// From the most lenient to the strictest.
@@ -26,7 +26,7 @@ const SHOWN_LINES: usize = 5;
 #[derive(Args)]
 #[command(mut_arg("semantics", |flag| flag.hide(true)))]
 pub struct Compare {
-    /// The programs, in .kf files
+    /// The programs, in .kf files, or - for standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -46,15 +46,18 @@ impl Compare {
         if self.flags.has("semantics") {
             return Err(usage("`compare` runs all four semantics, so it takes no `--semantics`"));
         }
-        if let Some(file) =
-            self.files.iter().find(|file| !matches!(Format::of_path(file), Some(Format::Source)))
-        {
+        let is_kf = |file: &Path| is_standard_input(file) || Format::of_path(file) == Some(Format::Source);
+        if let Some(file) = self.files.iter().find(|file| !is_kf(file)) {
             return Err(usage(format!(
                 "`{}` is not a .kf file: only those have four semantics",
                 file.display()
             )));
         }
         let options = self.flags.options()?;
+        if let Some(piped) = self.files.iter().find(|file| is_standard_input(file)) {
+            // Otherwise a program that is named before it could take it for input.
+            SourceFile::read(piped)?;
+        }
         let input = ReplayedInput::default();
         let outcomes_of = |file: &PathBuf| -> Result<Vec<_>, _> {
             SEMANTICS
@@ -81,7 +84,7 @@ impl Compare {
         let capture = Capture::default();
         vm.set_input(input);
         vm.set_output(capture.clone());
-        vm.load_file(file)?;
+        load(&mut vm, file)?;
         if semantics == Semantics::ALL[0] {
             output::hint(&vm);
         }
@@ -95,7 +98,7 @@ impl Outcome {
     /// `ok`, or the error's code with the line that it blames, or else the line where it arose.
     fn summary(&self, file: &Path) -> String {
         let Some(failure) = &self.failure else { return "ok".into() };
-        let line = |position: &Position| match Path::new(&position.file) == file {
+        let line = |position: &Position| match Path::new(&position.file) == name_of(file) {
             true => format!("line {}", position.line),
             false => format!("{}:{}", printable(&position.file), position.line),
         };
@@ -131,7 +134,7 @@ fn print_in_full(file: &Path, outcomes: &[Outcome]) -> Result<(), Error> {
 }
 
 fn print_summary(files: &[PathBuf], columns: &[Vec<Outcome>]) -> Result<(), Error> {
-    let names = files.iter().map(|file| printable(&file.to_string_lossy()));
+    let names = files.iter().map(|file| printable(&name_of(file).to_string_lossy()));
     let mut table = output::table(["semantics".into()].into_iter().chain(names));
     for (row, semantics) in SEMANTICS.iter().enumerate() {
         let cells = files.iter().zip(columns).map(|(file, outcomes)| outcomes[row].summary(file));

@@ -8,12 +8,12 @@ use kafkavm_vm::{Code, Error};
 
 use crate::compiled;
 use crate::flags::ProgramFlags;
-use crate::input::usage;
+use crate::input::{is_standard_input, usage};
 
 /// Compile a program, under one semantics, to a .kbc file that `run` accepts
 #[derive(Args)]
 pub struct Compile {
-    /// The program: .kf, .kfc, .grift or .gtlc
+    /// The program: .kf, .kfc, .grift or .gtlc, or - for .kf on standard input
     file: PathBuf,
     /// Where to write the bytecode [default: FILE, with the extension .kbc]
     #[arg(short, long, value_name = "FILE.kbc")]
@@ -24,6 +24,9 @@ pub struct Compile {
 
 impl Compile {
     pub fn execute(self) -> Result<(), Error> {
+        if is_standard_input(&self.file) && self.output.is_none() {
+            return Err(usage("a program from standard input has no name, so `compile` needs `-o FILE.kbc`"));
+        }
         let output = self.output.unwrap_or_else(|| self.file.with_extension("kbc"));
         if compiled::has_extension(&output, &["kf", "kfc", "grift", "gtlc"]) {
             return Err(usage(format!(

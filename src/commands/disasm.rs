@@ -11,7 +11,7 @@ use crate::{compiled, output};
 /// List a program's classes and bytecode
 #[derive(Args)]
 pub struct Disasm {
-    /// A .kbc file, or a program to compile first: .kf, .kfc, .grift or .gtlc
+    /// A .kbc file, or a program to compile first: .kf, .kfc, .grift or .gtlc, or - for .kf on standard input
     file: PathBuf,
     #[command(flatten)]
     flags: ProgramFlags,

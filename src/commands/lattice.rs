@@ -16,6 +16,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::report::{self, failure};
 use crate::flags::RunFlags;
+use crate::input::is_standard_input;
 use crate::output;
 
 const MOST_WARNINGS: usize = 10;
@@ -159,6 +160,11 @@ impl Lattice {
     }
 
     fn request(&self) -> Result<Request, Error> {
+        if self.files.iter().any(|file| is_standard_input(file)) {
+            return Err(usage(
+                "`lattice` runs each program in many processes, so it needs a file, and not `-`",
+            ));
+        }
         let executable = std::env::current_exe().map_err(|error| {
             Error::plain(Code::Io, format!("cannot find the kafkavm executable: {error}"))
         })?;
@@ -182,6 +188,8 @@ impl Lattice {
         request.timeout = Duration::from_secs_f64(self.timeout);
         request.ignore = self.ignore.clone();
         request.arguments = self.arguments.clone();
+        request.allow_read = self.flags.allow_read.clone();
+        request.allow_write = self.flags.allow_write.clone();
         request.input = match &self.input {
             Some(path) if path.as_os_str() == "-" => Input::Inherited,
             Some(path) => Input::File(path.clone()),
@@ -212,7 +220,7 @@ impl Lattice {
         let semantics: Vec<Semantics> = names.split(',').flat_map(named).collect();
         let all = Series::combine(&semantics, &self.series, &self.compare, &common).map_err(failure)?;
         for series in &all {
-            check(series)
+            check(series, &self.flags)
                 .map_err(|error| usage(&format!("in the series `{}`: {}", series.name, error.message())))?;
         }
         Ok(all)
@@ -220,8 +228,10 @@ impl Lattice {
 }
 
 /// Refuses now what `run` would refuse in the middle of measuring.
-fn check(series: &Series) -> Result<(), Error> {
+fn check(series: &Series, common: &RunFlags) -> Result<(), Error> {
     let mut options = Options::default();
+    options.allow_read = common.allow_read.clone();
+    options.allow_write = common.allow_write.clone();
     for (name, value) in &series.flags {
         if !Flag::ALL.iter().any(|flag| flag.name == name && flag.topic != Topic::Embedding) {
             return Err(usage(&format!("`run` has no flag `--{name}`")));

@@ -10,7 +10,7 @@ use kafkavm_vm::{Boundary, Code, Error};
 use serde::Serialize;
 
 use crate::flags::RunFlags;
-use crate::input::Arguments;
+use crate::input::{Arguments, load};
 use crate::output::{self, cell};
 
 const FORMAT_VERSION: u32 = 1;
@@ -24,7 +24,7 @@ const COUNTS: [&str; 5] = ["checks", "wrappers made", "calls through", "longest 
 /// profiled up to its failure.
 #[derive(Args)]
 pub struct Profile {
-    /// The program: .kf, .kfc, .kbc, .grift or .gtlc
+    /// The program: .kf, .kfc, .kbc, .grift or .gtlc, or - for .kf on standard input
     file: PathBuf,
     #[command(flatten)]
     arguments: Arguments,
@@ -55,7 +55,7 @@ impl Profile {
             vm.set_output(io::stderr());
         }
         output::flush_on_signals();
-        vm.load_file(&self.file)?;
+        load(&mut vm, &self.file)?;
         output::hint(&vm);
         let outcome = vm.run();
 

@@ -10,7 +10,7 @@ use kafkavm_vm::{Code, Error, Statistics, Vm};
 use serde::Serialize;
 
 use crate::flags::RunFlags;
-use crate::input::{Arguments, ReplayedInput, usage};
+use crate::input::{Arguments, ReplayedInput, load, usage};
 use crate::output::{self, Output};
 
 const STATS_FORMAT_VERSION: u32 = 1;
@@ -18,7 +18,7 @@ const STATS_FORMAT_VERSION: u32 = 1;
 /// Run a program
 #[derive(Args)]
 pub struct Run {
-    /// The program: .kf, .kfc, .kbc, .grift or .gtlc
+    /// The program: .kf, .kfc, .kbc, .grift or .gtlc, or - for .kf on standard input
     file: PathBuf,
     #[command(flatten)]
     arguments: Arguments,
@@ -56,7 +56,7 @@ impl Run {
     pub fn execute(self) -> Result<(), Error> {
         let mut vm = self.arguments.vm(self.flags.options()?)?;
         output::flush_on_signals();
-        let loaded = vm.load_file(&self.file);
+        let loaded = load(&mut vm, &self.file);
         if loaded.as_ref().is_err_and(|error| error.code() == Code::Usage) {
             return loaded;
         }

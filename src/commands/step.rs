@@ -13,7 +13,7 @@ use crate::output::Output;
 /// Print each reduction of a program of the pure calculus, and each class that a cast generates
 #[derive(Args)]
 pub struct Step {
-    /// The program: .kf or .kfc, with nothing but classes, calls and casts
+    /// The program: .kf, .kfc or - for .kf on standard input, with nothing but classes, calls and casts
     file: PathBuf,
     /// Stop with `fuel` after N steps
     #[arg(long, value_name = "N", default_value_t = 1000)]

@@ -13,7 +13,7 @@ use crate::output;
 /// Print a program with its casts made explicit, as .kfc text that `run` accepts
 #[derive(Args)]
 pub struct Translate {
-    /// The program: .kf, .kfc, .grift or .gtlc
+    /// The program: .kf, .kfc, .grift or .gtlc, or - for .kf on standard input
     file: PathBuf,
     #[command(flatten)]
     flags: ProgramFlags,

@@ -58,6 +58,9 @@ pub struct Request {
     /// Regular expressions for the lines of output that may differ.
     pub ignore: Vec<String>,
     pub arguments: Vec<OsString>,
+    /// The folders in which every run may read files, and write them.
+    pub allow_read: Vec<PathBuf>,
+    pub allow_write: Vec<PathBuf>,
     pub input: Input,
 }
 
@@ -88,6 +91,8 @@ impl Request {
             timeout: Self::TIMEOUT,
             ignore: Vec::new(),
             arguments: Vec::new(),
+            allow_read: Vec::new(),
+            allow_write: Vec::new(),
             input: Input::Empty,
         }
     }
@@ -219,6 +224,14 @@ impl Request {
         }
     }
 
+    /// The flags of `run` that allow the folders.
+    pub(super) fn folder_flags(&self) -> impl Iterator<Item = OsString> {
+        let flags = [("--allow-read=", &self.allow_read), ("--allow-write=", &self.allow_write)];
+        flags.into_iter().flat_map(|(flag, folders)| {
+            folders.iter().map(move |folder| OsString::from_iter([flag.as_ref(), folder.as_os_str()]))
+        })
+    }
+
     fn protocol(&self, input: &[u8]) -> Protocol {
         Protocol {
             by: format!("{:?}", self.by).to_lowercase(),
@@ -230,6 +243,7 @@ impl Request {
             timeout: self.timeout.as_micros() as f64 / 1e6,
             ignore: self.ignore.clone(),
             arguments: self.arguments.iter().map(|word| word.to_string_lossy().into_owned()).collect(),
+            folders: self.folder_flags().map(|flag| flag.to_string_lossy().into_owned()).collect(),
             input_hash: (!input.is_empty()).then(|| format!("{:x}", Sha256::digest(input))),
         }
     }

@@ -167,6 +167,7 @@ impl<'a> Runner<'a> {
             }
             None => command.arg("--erase=all"),
         };
+        command.args(request.folder_flags());
         command.arg(format!("--repeat={}", request.warmup.saturating_add(request.repeat)));
         command.arg(format!("--repeat-for={}", manifest.flags.repeat_for));
         command.arg("--stats").arg(Path::new(".").join(self.folder).join(STATISTICS));

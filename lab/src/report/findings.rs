@@ -164,6 +164,7 @@ pub fn command(entry: &ProgramResults, lattice: &Lattice, configuration: &Config
     let mut words = vec!["kafkavm".to_owned(), "run".to_owned(), entry.program.path.clone()];
     words.extend(lattice.series.arguments());
     words.extend(configuration.erase_flags(&entry.program.units));
+    words.extend(flags.folders.iter().cloned());
     if !flags.arguments.is_empty() {
         words.push("--".to_owned());
         words.extend(flags.arguments.iter().cloned());

@@ -39,6 +39,9 @@ pub struct Protocol {
     pub timeout: f64,
     pub ignore: Vec<String>,
     pub arguments: Vec<String>,
+    /// The `--allow-read` and `--allow-write` flags that every run got.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub folders: Vec<String>,
     /// The SHA-256 of the standard input that the programs got, if they got any.
     pub input_hash: Option<String>,
 }
@@ -210,6 +213,7 @@ impl Manifest {
                 (now.repeat_for != then.repeat_for, "`--repeat-for` differs"),
                 (now.timeout != then.timeout, "`--timeout` differs"),
                 (now.ignore != then.ignore, "`--ignore` differs"),
+                (now.folders != then.folders, "`--allow-read` or `--allow-write` differs"),
                 (self.build != earlier.build, "the kafkavm executable has changed"),
                 (self.machine.processor != earlier.machine.processor, "the processor differs"),
             ])
