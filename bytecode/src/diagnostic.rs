@@ -8,6 +8,9 @@ pub struct Source {
     pub text: String,
 }
 
+/// Starts the name of each source of the library. A failure there is placed at the program's nearest call.
+pub const LIBRARY_PREFIX: &str = "<library>/";
+
 /// A range of bytes in one of a program's sources.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Span {

@@ -2,7 +2,7 @@
 
 use crate::{
     Access, Callee, CastKind, Class, ClassId, Constant, Function, FunctionId, Instruction, LabelId, Notation,
-    Program, Register, Span, Type, TypeId,
+    Program, Register, Role, Side, Span, Type, TypeId,
 };
 use std::fmt::{self, Display, Formatter};
 
@@ -26,9 +26,21 @@ impl Display for Listing<'_> {
         for source in &program.sources {
             writeln!(out, "source {:?}", source.name)?;
         }
-        let flags = [(program.mixed, ", mixed"), (program.twins, ", twins")];
+        let flags = [
+            (program.mixed, ", mixed"),
+            (program.twins, ", twins"),
+            (program.types.has_value_tuples(), ", value tuples"),
+        ];
         let flags: String = flags.into_iter().filter_map(|(set, name)| set.then_some(name)).collect();
         writeln!(out, "blame {}, host {}{flags}", lower(program.blame), lower(program.host_mode))?;
+        if let Some(initializer) = program.initializer {
+            writeln!(out, "initializer f{}", initializer.0)?;
+        }
+        for &ty in program.types.nominal().keys() {
+            let parents: String =
+                program.types.parents(ty).into_iter().map(|it| format!(", below {}", self.ty(it))).collect();
+            writeln!(out, "nominal {}{parents}", self.ty(ty))?;
+        }
         for (id, host) in program.hosts.iter() {
             writeln!(out, "host h{} {}, of {} parameters", id.0, plain(&host.name), host.arity)?;
         }
@@ -46,12 +58,18 @@ impl Display for Listing<'_> {
 impl Listing<'_> {
     fn class(&self, out: &mut Formatter, id: ClassId, class: &Class) -> fmt::Result {
         writeln!(out, "\nclass c{} {}: {}", id.0, plain(&class.name), self.ty(class.ty))?;
+        if class.role != Role::Plain {
+            writeln!(out, "    role {}", plain(&format!("{:?}", class.role)))?;
+        }
+        class.admits.iter().try_for_each(|&ty| writeln!(out, "    admits {}", self.ty(ty)))?;
         for (index, field) in class.fields.iter().enumerate() {
             writeln!(out, "    field {index} {}: {}", plain(&field.name), self.ty(field.ty))?;
         }
-        for method in &class.methods {
-            let name = plain(&self.program.types[method.name]);
-            writeln!(out, "    method {name}: {} = f{}", self.ty(method.signature), method.function.0)?;
+        for (what, methods) in [("method", &class.methods), ("adapter", &class.adapters)] {
+            for method in methods {
+                let name = plain(&self.program.types[method.name]);
+                writeln!(out, "    {what} {name}: {} = f{}", self.ty(method.signature), method.function.0)?;
+            }
         }
         Ok(())
     }
@@ -120,6 +138,8 @@ impl Listing<'_> {
             }
             Instruction::Return { .. } => format!("return {all}"),
             Instruction::Fail { .. } => format!("fail {all}"),
+            Instruction::Is { ty, .. } => format!("{all} is {}", self.ty(ty)),
+            Instruction::Catch { start, .. } => format!("catch from {start}"),
             Instruction::Loop { end } => format!("loop until {end}"),
             Instruction::Jump { target } => format!("jump {target}"),
             Instruction::Branch { when, target, .. } => {
@@ -151,7 +171,9 @@ impl Listing<'_> {
     }
 
     fn blame(&self, label: LabelId) -> String {
-        format!("blaming {}", self.line(self.program.labels[label].span))
+        let label = &self.program.labels[label];
+        let side = if label.side == Side::Context { "the context of " } else { "" };
+        format!("blaming {side}{}", self.line(label.span))
     }
 
     /// Sources after the first are told apart by name.

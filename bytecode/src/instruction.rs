@@ -105,6 +105,13 @@ pub enum Instruction {
         label: Option<LabelId>,
     },
 
+    /// Whether the bare value passes the shallow check for `ty`. Null passes none. `from` has any type.
+    Is {
+        to: Register,
+        from: Register,
+        ty: TypeId,
+    },
+
     /// A `tail` call takes no stack. It is followed by the casts that wait for its result, each
     /// reading what the last wrote, and then by the `Return` of that value. No jump enters them.
     Call {
@@ -122,9 +129,15 @@ pub enum Instruction {
     Return {
         from: Register,
     },
-    /// Stops with `user`. The operand has any type.
+    /// Stops with `user`, or raises again an object whose role is [`crate::Role::Error`]. The operand has any type.
     Fail {
         message: Register,
+    },
+    /// Receives the errors of the instructions from `start` up to this one, among which is no tail call. Nothing
+    /// else leads here, and such ranges nest. The `any` in `to` is a tuple of [`Instruction::CAUGHT_PARTS`] `any`s.
+    Catch {
+        to: Register,
+        start: Pc,
     },
 
     /// Starts a loop, whose body runs up to but not including `end`. Loops nest, no jump from outside
@@ -201,10 +214,14 @@ pub enum Instruction {
 }
 
 impl Instruction {
+    /// A caught error's code, its message, what `Fail` was given, its blame, and what raises it again.
+    pub const CAUGHT_PARTS: usize = 5;
+
     /// The register that this writes.
     pub fn written(&self) -> Option<Register> {
         use Instruction::*;
         match *self {
+            Is { to, .. } | Catch { to, .. } => Some(to),
             Constant { to, .. } | Move { to, .. } | Primitive { to, .. } | Cast { to, .. } => Some(to),
             Call { to, .. } | CallHost { to, .. } | New { to, .. } | GetField { to, .. } => Some(to),
             NewSequence { to, .. } | NewFilled { to, .. } | Load { to, .. } | GetGlobal { to, .. } => {
@@ -219,10 +236,12 @@ impl Instruction {
     pub fn read(&self) -> Arguments {
         use Instruction::*;
         match self {
-            Constant { .. } | Loop { .. } | Jump { .. } | GetGlobal { .. } => Arguments::new(),
-            Move { from, .. } | Cast { from, .. } | Return { from } | SetGlobal { from, .. } => {
-                [*from][..].into()
-            }
+            Constant { .. } | Loop { .. } | Jump { .. } | GetGlobal { .. } | Catch { .. } => Arguments::new(),
+            Move { from, .. }
+            | Cast { from, .. }
+            | Is { from, .. }
+            | Return { from }
+            | SetGlobal { from, .. } => [*from][..].into(),
             Fail { message: one } | Branch { condition: one, .. } | GetField { object: one, .. } => {
                 [*one][..].into()
             }
@@ -244,7 +263,7 @@ impl Instruction {
             | Load { access, .. }
             | Store { access, .. } => Some(access),
             Call { callee: Callee::Direct(_), .. } | CallHost { .. } | Return { .. } | Fail { .. } => None,
-            Constant { .. } | Move { .. } | Primitive { .. } | Cast { .. } => None,
+            Constant { .. } | Move { .. } | Primitive { .. } | Cast { .. } | Is { .. } | Catch { .. } => None,
             Loop { .. } | Jump { .. } | Branch { .. } | GetGlobal { .. } | SetGlobal { .. } => None,
             New { .. } | GetField { .. } | SetField { .. } | NewSequence { .. } | NewFilled { .. } => None,
         }
@@ -265,6 +284,7 @@ impl Instruction {
             Jump { target } => (Some(target), false),
             Branch { target, .. } => (Some(target), true),
             Return { .. } | Fail { .. } => (None, false),
+            Is { .. } | Catch { .. } => (None, true),
             Constant { .. } | Move { .. } | Primitive { .. } | Cast { .. } | Loop { .. } => (None, true),
             Call { .. } | CallHost { .. } | GetGlobal { .. } | SetGlobal { .. } => (None, true),
             New { .. } | GetField { .. } | SetField { .. } => (None, true),

@@ -5,6 +5,7 @@ pub mod cycles;
 mod diagnostic;
 mod disassemble;
 mod file;
+mod handlers;
 mod id;
 mod instruction;
 mod kind;
@@ -18,9 +19,10 @@ mod subtyping;
 mod types;
 mod verify;
 
-pub use diagnostic::{Blame, Code, Diagnostic, Side, Source, Span, TraceEntry};
+pub use diagnostic::{Blame, Code, Diagnostic, LIBRARY_PREFIX, Side, Source, Span, TraceEntry};
 pub use disassemble::disassemble;
 pub use file::{FORMAT_VERSION, MAGIC, decode, encode};
+pub use handlers::Handlers;
 pub use id::{ClassId, FunctionId, GlobalId, HostId, LabelId, Table};
 pub use instruction::{Access, Arguments, Callee, CastKind, Constant, Instruction, Mode, Pc, Register};
 pub use kind::Kind;
@@ -29,7 +31,9 @@ pub use primitive::{
     ClassIntrinsic, Effect, FloatOperation, Flow, IntOperation, Intrinsic, Lowering, MathFunction, Overload,
     Primitive, Relation, UnaryOperation,
 };
-pub use program::{BlameMode, Class, Export, Field, Function, Global, HostImport, Label, Method, Program};
+pub use program::{
+    BlameMode, Class, Export, Field, Function, Global, HostImport, Label, Method, Program, Role,
+};
 pub use subtyping::Subtyping;
 pub use types::{MethodType, Name, Notation, Representation, Signature, Type, TypeId, Types};
 pub use verify::{Verified, verify};

@@ -10,3 +10,6 @@ pub const FIELDS: usize = 65_535;
 pub const LOOP_DEPTH: usize = 4_096;
 /// The pairs of types that verifying compares. Two rings of classes need one for each pair of classes.
 pub const TYPE_COMPARISONS: usize = 8_000_000;
+
+/// The methods of each nominal type that each class descends from, in all.
+pub const INHERITED_METHODS: usize = 100_000_000;

@@ -1,8 +1,8 @@
 //! A compiled program. Nothing in it says which semantics it was translated under.
 
 use crate::{
-    ClassId, FunctionId, GlobalId, HostId, Instruction, LabelId, Mode, Name, Register, Source, Span, Table,
-    TypeId, Types,
+    ClassId, FunctionId, GlobalId, HostId, Instruction, LabelId, MethodType, Mode, Name, Register, Side,
+    Source, Span, Subtyping, Table, TypeId, Types,
 };
 
 /// Which casts can be blamed.
@@ -26,6 +26,32 @@ pub struct Label {
     pub types: Option<(String, String)>,
     /// The label that the programmer wrote, in the lambda calculus.
     pub written: Option<String>,
+    /// [`Side::Context`] flips the side that each failure reports.
+    pub side: Side,
+}
+
+impl Label {
+    /// A place that is no conversion.
+    pub fn at(span: Span) -> Label {
+        Label { span, types: None, written: None, side: Side::Value }
+    }
+}
+
+/// What printing, `==` and `hash` make of a class's fields. They check what they read.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Role {
+    #[default]
+    Plain,
+    /// A case of an enum, such as `Tree.Node`. Its fields are its parts, and are never assigned.
+    Case(String),
+    /// An array, and how many of its items count.
+    List,
+    /// The keys, how many entries are used, and an array of ints that is negative for a removed entry.
+    Set,
+    /// As `Set`, and then the values.
+    Map,
+    /// What a `Catch` gave.
+    Error,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -52,6 +78,37 @@ pub struct Class {
     pub ty: TypeId,
     pub fields: Vec<Field>,
     pub methods: Vec<Method>,
+    pub role: Role,
+    /// Nominal types that its instances descend from, though its type is not below them.
+    pub admits: Vec<TypeId>,
+    /// Methods that only static calls find, sorted by name. They are no part of its type.
+    pub adapters: Vec<Method>,
+}
+
+impl Class {
+    pub fn new(name: String, ty: TypeId, fields: Vec<Field>, methods: Vec<Method>) -> Class {
+        Class { name, ty, fields, methods, role: Role::Plain, admits: Vec::new(), adapters: Vec::new() }
+    }
+
+    pub fn adapters_named(&self, name: Name) -> &[Method] {
+        named(&self.adapters, name)
+    }
+
+    /// What a static call takes: an adapter of exactly its signature, else an own method that fits, else the
+    /// first adapter that does.
+    pub fn method_for(&self, types: &Types, subtyping: &mut Subtyping, wanted: MethodType) -> Option<Method> {
+        let adapters = self.adapters_named(wanted.name);
+        let exact = adapters.iter().find(|adapter| adapter.signature == wanted.signature);
+        let mut candidates = named(&self.methods, wanted.name).iter().chain(adapters);
+        exact
+            .or_else(|| candidates.find(|it| subtyping.stands_for(types, it.signature, wanted.signature)))
+            .copied()
+    }
+}
+
+fn named(methods: &[Method], name: Name) -> &[Method] {
+    let rest = &methods[methods.partition_point(|method| method.name < name)..];
+    &rest[..rest.partition_point(|method| method.name == name)]
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -103,6 +160,8 @@ pub struct Program {
     pub exports: Vec<Export>,
     /// It has no parameters, and returns `any`. The VM prints that value unless it is `()`.
     pub main: FunctionId,
+    /// It has no parameters, and sets the globals: before each run of main, or else before the host's first call.
+    pub initializer: Option<FunctionId>,
     pub blame: BlameMode,
     /// Whether a structural cast may put a typed reference into `any`, where a behavioral one finds it.
     pub mixed: bool,

@@ -1,4 +1,5 @@
-//! Structural, recursive subtyping.
+//! Recursive subtyping, which is structural but for nominal types. It is not transitive through those, since a
+//! descendant's methods need not fit its ancestor's.
 //!
 //! An untyped signature is above untyped signatures only, so the overload that must fit is never a
 //! choice. Every premise must therefore hold: a pair holds unless it leads to one that no rule applies
@@ -49,6 +50,11 @@ impl Subtyping {
     /// Whether an object with the methods `has`, sorted by name, offers `wanted`.
     pub fn offers(&mut self, types: &Types, has: &[MethodType], wanted: MethodType) -> bool {
         overload(types, has, wanted).is_some_and(|found| self.holds(types, found, wanted.signature))
+    }
+
+    /// Whether a method with the signature `own` can take the calls that name `wanted`.
+    pub fn stands_for(&mut self, types: &Types, own: TypeId, wanted: TypeId) -> bool {
+        is_untyped(types, own) == is_untyped(types, wanted) && self.holds(types, own, wanted)
     }
 
     fn known(&mut self, pair @ (source, target): Pair) -> Option<bool> {
@@ -130,7 +136,10 @@ impl Subtyping {
                 goals.extend([(*left, *right), (*right, *left)]);
             }
             (Type::Tuple(left), Type::Tuple(right)) if left.len() == right.len() => {
-                goals.extend(left.iter().zip(right).flat_map(|(&l, &r)| [(l, r), (r, l)]));
+                let ways = if types.has_value_tuples() { 1 } else { 2 };
+                goals.extend(
+                    left.iter().zip(right).flat_map(|(&l, &r)| [(l, r), (r, l)].into_iter().take(ways)),
+                );
             }
             (Type::Function(left), Type::Function(right))
                 if left.parameters.len() == right.parameters.len() =>
@@ -139,6 +148,9 @@ impl Subtyping {
                     goals.extend(right.parameters.iter().copied().zip(left.parameters.iter().copied()));
                     goals.push((left.result, right.result));
                 }
+            }
+            (Type::Class { .. }, _) if types.is_nominal(target) => {
+                return types.descends_from(source, target);
             }
             (Type::Class { methods: has, .. }, Type::Class { methods, .. }) => {
                 for &wanted in methods {
@@ -154,9 +166,12 @@ impl Subtyping {
 
 /// The signature of the one overload that could stand for `wanted`.
 fn overload(types: &Types, has: &[MethodType], wanted: MethodType) -> Option<TypeId> {
-    let untyped = |signature| types.signature(signature).is_some_and(|signature| signature.is_untyped());
     let overloads = MethodType::named(has, wanted.name).iter();
     overloads
         .map(|method| method.signature)
-        .find(|&signature| untyped(signature) == untyped(wanted.signature))
+        .find(|&signature| is_untyped(types, signature) == is_untyped(types, wanted.signature))
+}
+
+fn is_untyped(types: &Types, signature: TypeId) -> bool {
+    types.signature(signature).is_some_and(|signature| signature.is_untyped())
 }

@@ -3,7 +3,7 @@
 //! Types that are built by [`Types::intern`] have one id each. Equal cyclic types may have several.
 
 use crate::{ClassId, Kind, Table, id};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 
 id!(pub TypeId);
@@ -103,7 +103,7 @@ pub enum Type {
     Ref(TypeId),
     Tuple(Box<[TypeId]>),
     Function(Signature),
-    /// A structural class type. Methods are sorted by name, and a name has at most one typed and one
+    /// A class type, which is structural unless it is declared nominal. Methods are sorted by name, and a name has at most one typed and one
     /// untyped overload.
     Class {
         name: Name,
@@ -135,6 +135,9 @@ pub struct Types {
     names: Table<Name, String>,
     /// The order in which a class's methods were written, which eager checking follows.
     written_order: BTreeMap<TypeId, Box<[Name]>>,
+    /// Each nominal type's strict ancestors, sorted.
+    nominal: BTreeMap<TypeId, Box<[TypeId]>>,
+    value_tuples: bool,
     notation: Notation,
     type_ids: FxHashMap<Type, TypeId>,
     name_ids: FxHashMap<String, Name>,
@@ -162,7 +165,16 @@ impl Types {
     ) -> Types {
         let type_ids = types.iter().rev().map(|(id, ty)| (ty.clone(), id)).collect();
         let name_ids = names.iter().rev().map(|(id, name)| (name.clone(), id)).collect();
-        Types { types, names, written_order, notation: Notation::default(), type_ids, name_ids }
+        Types {
+            types,
+            names,
+            written_order,
+            nominal: BTreeMap::new(),
+            value_tuples: false,
+            notation: Notation::default(),
+            type_ids,
+            name_ids,
+        }
     }
 
     pub(crate) fn written_order(&self) -> &BTreeMap<TypeId, Box<[Name]>> {
@@ -181,6 +193,10 @@ impl Types {
         *self.type_ids.entry(ty).or_insert_with_key(|ty| self.types.push(ty.clone()))
     }
 
+    pub fn find(&self, ty: &Type) -> Option<TypeId> {
+        self.type_ids.get(ty).copied()
+    }
+
     /// An id for a type that mentions itself. It must be given to [`Types::define`] before use.
     pub fn reserve(&mut self) -> TypeId {
         self.types.push(Type::Never)
@@ -194,8 +210,78 @@ impl Types {
             self.written_order.insert(id, methods.iter().map(|method| method.name).collect());
             methods.sort_by_key(|method| method.name);
         }
-        self.type_ids.entry(ty.clone()).or_insert(id);
+        if !self.is_nominal(id) {
+            self.type_ids.entry(ty.clone()).or_insert(id);
+        }
         self.types[id] = ty;
+    }
+
+    /// Puts a class type that came from [`Types::reserve`] above only itself and its descendants. `ancestors` are
+    /// all its strict ancestors, each of which is nominal too.
+    pub fn declare_nominal(&mut self, ty: TypeId, mut ancestors: Vec<TypeId>) {
+        ancestors.sort_unstable();
+        ancestors.dedup();
+        self.nominal.insert(ty, ancestors.into());
+        // No other type may turn out to be this one.
+        if let Some(shape) = self.types.get(ty).filter(|shape| self.type_ids.get(shape) == Some(&ty)) {
+            self.type_ids.remove(shape);
+        }
+    }
+
+    pub fn is_nominal(&self, ty: TypeId) -> bool {
+        self.nominal.contains_key(&ty)
+    }
+
+    pub fn has_nominal_types(&self) -> bool {
+        !self.nominal.is_empty()
+    }
+
+    pub(crate) fn nominal(&self) -> &BTreeMap<TypeId, Box<[TypeId]>> {
+        &self.nominal
+    }
+
+    /// Sorted. A structural type has none.
+    pub fn ancestors(&self, ty: TypeId) -> &[TypeId] {
+        self.nominal.get(&ty).map_or(&[], |ancestors| ancestors)
+    }
+
+    /// The ancestors that are not those of another.
+    pub fn parents(&self, ty: TypeId) -> Vec<TypeId> {
+        let mut parents = self.ancestors(ty).to_vec();
+        parents.sort_by_cached_key(|&parent| std::cmp::Reverse(self.ancestors(parent).len()));
+        let mut implied = FxHashSet::default();
+        parents.retain(|&parent| {
+            let is_direct = !implied.contains(&parent);
+            if is_direct {
+                implied.extend(self.ancestors(parent).iter().copied());
+            }
+            is_direct
+        });
+        parents
+    }
+
+    /// Whether `ty` is nominal, and is `ancestor` or lists it.
+    pub fn descends_from(&self, ty: TypeId, ancestor: TypeId) -> bool {
+        self.nominal
+            .get(&ty)
+            .is_some_and(|ancestors| ty == ancestor || ancestors.binary_search(&ancestor).is_ok())
+    }
+
+    /// Makes all tuples values: covariant, compared by their parts, and rebuilt by structural casts.
+    pub fn set_value_tuples(&mut self, on: bool) {
+        self.value_tuples = on;
+    }
+
+    pub fn has_value_tuples(&self) -> bool {
+        self.value_tuples
+    }
+
+    /// The parts of a tuple type, if tuples are values.
+    pub fn value_parts(&self, ty: TypeId) -> Option<&[TypeId]> {
+        match &self[ty] {
+            Type::Tuple(parts) if self.value_tuples => Some(parts),
+            _ => None,
+        }
     }
 
     pub fn function(&mut self, parameters: impl IntoIterator<Item = TypeId>, result: TypeId) -> TypeId {

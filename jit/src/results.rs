@@ -16,7 +16,9 @@ pub struct Results {
 impl Results {
     pub fn of(program: &Program) -> Results {
         let mut results = Results::default();
-        for method in program.classes.items().iter().flat_map(|class| &class.methods) {
+        for method in
+            program.classes.items().iter().flat_map(|class| class.methods.iter().chain(&class.adapters))
+        {
             let arity = program.functions[method.function].parameters as usize;
             results.methods.entry((method.name, arity)).or_default().push(method.function);
         }

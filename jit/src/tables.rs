@@ -6,7 +6,7 @@ use crate::bridge::{Bridge, Bridges};
 
 use crate::results::Results;
 use kafkavm_bytecode::{Access, Flow, Function, FunctionId, Instruction, Kind, Name, Pc, Primitive, TypeId};
-use kafkavm_runtime::{ClassTable, Planner, Selector, Slot, Tag};
+use kafkavm_runtime::{ClassTable, Lookup, Planner, Selector, Slot, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -30,6 +30,8 @@ pub struct Summary {
 pub enum Receivers {
     /// Bare values, whose methods need no cast.
     Bare,
+    /// The same for a static call, which may take an adapter.
+    Typed,
     /// Values that were taken out of a wrapper, which has converted the arguments.
     Unwrapped,
 }
@@ -52,6 +54,8 @@ pub struct Tables {
     fits: FxHashMap<TypeId, Rc<[u8]>>,
     sets: FxHashMap<Vec<Tag>, Rc<[u8]>>,
     kinds: Option<Rc<[u8]>>,
+    passing: FxHashMap<TypeId, Rc<[Tag]>>,
+    equalities: Option<Rc<[u8]>>,
     part_counts: Option<Rc<[u8]>>,
     places_of_parts: FxHashMap<u32, Rc<[Vec<Tag>]>>,
 }
@@ -75,9 +79,10 @@ impl Tables {
             entries,
             base_classes,
             results: Results::of(&planner.program),
-            tuples_have_identity: !standalone
-                || !planner.program.hosts.is_empty()
-                || compares_tuples(planner),
+            tuples_have_identity: !planner.types.has_value_tuples()
+                && (!standalone || !planner.program.hosts.is_empty() || compares_tuples(planner)),
+            passing: FxHashMap::default(),
+            equalities: None,
             kinds: None,
             part_counts: None,
             places_of_parts: FxHashMap::default(),
@@ -133,7 +138,11 @@ impl Tables {
         let row = self.rows.entry((name, signature, receivers)).or_insert_with(|| {
             let entries = planner.classes.bases().map(|tag| {
                 let is_callable = match receivers {
-                    Receivers::Bare => planner.lookup(tag, name, signature, Access::Static).is_some(),
+                    Receivers::Bare => planner.lookup_own(tag, name, signature, Access::Static).is_some(),
+                    Receivers::Typed => match planner.lookup(tag, name, signature, Access::Static) {
+                        Some(Lookup { adapter: Some(adapter), .. }) => return entry(adapter.into()),
+                        found => found.is_some(),
+                    },
                     Receivers::Unwrapped => !planner.proofs.is_unwrapped(tag),
                 };
                 let Some(method) =
@@ -166,7 +175,7 @@ impl Tables {
         let table = self.need_wrappers.entry((name, signature)).or_insert_with(|| {
             let bases = planner.classes.bases().map(|tag| {
                 let has_method = planner.method(tag, Selector::Named(name, signature)).is_some();
-                u8::from(has_method && planner.lookup(tag, name, signature, Access::Static).is_none())
+                u8::from(has_method && planner.lookup_own(tag, name, signature, Access::Static).is_none())
             });
             bases.chain([1]).collect()
         });
@@ -205,6 +214,29 @@ impl Tables {
                 .collect()
         };
         self.sets.entry(classes).or_insert_with_key(table).clone()
+    }
+
+    /// The base classes that pass `Is` for this type.
+    pub fn passing(&mut self, classes: &ClassTable, ty: TypeId) -> Rc<[Tag]> {
+        let passing = || classes.bases().filter(|&class| classes.is(class, ty)).collect();
+        self.passing.entry(ty).or_insert_with(passing).clone()
+    }
+
+    /// In [`Tables::equalities`], for a class whose values only the run time can compare.
+    pub const BY_PARTS: u8 = u8::MAX;
+
+    /// For each class, how `==` treats it: zero unless by its parts. Cases that have none get numbers while those last.
+    pub fn equalities(&mut self, classes: &ClassTable) -> Rc<[u8]> {
+        let mut numbers = FxHashMap::default();
+        let entry = |class| match classes.case(class) {
+            Some(case) if classes.layout(class).fields().is_empty() => {
+                let next = u8::try_from(numbers.len() + 1).unwrap_or(Tables::BY_PARTS);
+                *numbers.entry(case).or_insert(next)
+            }
+            _ if classes.compares_by_parts(class) => Tables::BY_PARTS,
+            _ => 0,
+        };
+        self.equalities.get_or_insert_with(|| classes.bases().map(entry).chain([0]).collect()).clone()
     }
 
     /// For each class, the number of its kind. Wrappers have many kinds, so look under them first.

@@ -6,7 +6,7 @@
 
 use kafkavm_bytecode::{
     Access, BlameMode, CastKind, Constant, Field, Global, GlobalId, HostId, HostImport, Label, LabelId, Mode,
-    Name, Primitive, Span, Table, TypeId, Types, id,
+    Name, Primitive, Role, Span, Table, TypeId, Types, id,
 };
 
 id!(pub ClassId);
@@ -27,6 +27,8 @@ pub struct Program {
     pub hosts: Table<HostId, HostImport>,
     /// Its type is `any`. The VM prints the value unless it is `()`.
     pub main: Expression,
+    /// It takes nothing, and sets the globals: before each run of main, or else before the host's first call.
+    pub initializer: Option<FunctionId>,
     /// These four are passed on to [`kafkavm_bytecode::Program`], which explains them.
     pub blame: BlameMode,
     pub mixed: bool,
@@ -50,6 +52,13 @@ pub struct Class {
     pub fields: Vec<Field>,
     /// Overloads, such as concrete's untyped twins, are methods of their own.
     pub methods: Vec<Function>,
+    pub role: Role,
+    /// Whether a host may construct it.
+    pub exported: bool,
+    /// Nominal types that its instances descend from, though its type is not below them.
+    pub admits: Vec<TypeId>,
+    /// Methods that only static calls find. They are no part of its type, and several may share a name.
+    pub adapters: Vec<Function>,
 }
 
 /// A method, a top-level function or a closure.
@@ -67,6 +76,8 @@ pub struct Function {
     /// Where the program has twins, a typed closure or top-level function has one label for each
     /// parameter. Its twin casts each argument structurally, blaming that label, and calls it.
     pub twin: Option<Vec<LabelId>>,
+    /// Whether a host may name it. Only a top-level function's is read.
+    pub exported: bool,
 }
 
 #[derive(Debug)]
@@ -102,8 +113,16 @@ pub enum Kind {
 
     /// Operands have any types. See [`Primitive::result`].
     Primitive(Primitive, Vec<Expression>),
-    /// Stops with `user`. The operand has any type.
+    /// Stops with `user`, or raises again an object whose role is [`Role::Error`]. The operand has any type.
     Fail(Operand),
+    /// A `bool`: whether the bare value passes the shallow check for the type. The operand has any type.
+    Is(Operand, TypeId),
+    /// Its type is above those of both blocks. `caught` is an `any`: see [`kafkavm_bytecode::Instruction::Catch`].
+    Try {
+        body: Operand,
+        caught: VariableId,
+        handler: Operand,
+    },
     /// From `source`, which `value` is below, to this expression's type. Only `<any>` lacks a label.
     Cast {
         kind: CastKind,
@@ -189,10 +208,12 @@ impl Expression {
             | SetGlobal(_, one)
             | Fail(one)
             | Return(one)
+            | Is(one, _)
             | Cast { value: one, .. }
             | Part { tuple: one, .. } => ([Some(one), None, None], &[], None),
             Filled { length: a, item: b }
             | Load { array: a, index: b, .. }
+            | Try { body: a, handler: b, .. }
             | While { condition: a, body: b } => ([Some(a), Some(b), None], &[], None),
             Store { array: a, index: b, item: c, .. }
             | If { condition: a, then: b, otherwise: c }

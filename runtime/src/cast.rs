@@ -20,7 +20,7 @@ pub struct Check {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Form {
     Coercion(CoercionId),
-    /// Structural casts in order, with one for each type at most.
+    /// Structural casts in order, without those that an earlier one makes needless.
     Checks(SmallVec<[Check; 1]>),
     /// A behavioral cast under `--wrappers chain`. One from `never` is the opening of a guarded call.
     Link {
@@ -37,6 +37,8 @@ pub enum Plan {
     Retag(Tag),
     /// The value, with the wrappers that it has, goes inside one more.
     Nest(Tag),
+    /// The value comes out of all its wrappers, which may nest.
+    Unwrap,
     /// A new tuple is made by this cast's parts.
     Rebuild(Cast),
 }

@@ -57,7 +57,9 @@ impl Tags {
 pub struct Site {
     /// How often a direct call was made. It may wrap.
     pub count: u32,
-    /// Of a call, its receivers; of a load or a store, its arrays, unless all were static and bare; of a
+    /// Whether a handler has caught an error of its.
+    pub has_failed: bool,
+    /// Of an `Is`, its operands; of a call, its receivers; of a load or a store, its arrays, unless all were static and bare; of a
     /// primitive or a `GetField` with an `any` operand, its first operands.
     pub tags: Tags,
     /// Of `==` and `!=`, its second operands.

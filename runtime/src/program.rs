@@ -2,8 +2,8 @@
 
 use crate::tail_calls::TailCalls;
 use kafkavm_bytecode::{
-    Access, CastKind, FunctionId, Instruction, Label, LabelId, Liveness, Mode, Pc, Program, Register, Source,
-    Span, Table,
+    Access, CastKind, FunctionId, Handlers, Instruction, Label, LabelId, Liveness, Mode, Pc, Program,
+    Register, Source, Span, Table,
 };
 use std::cell::OnceCell;
 
@@ -14,7 +14,9 @@ pub struct LoadedProgram {
     pub host_label: LabelId,
     /// Whether its own code makes any.
     pub(crate) has_behavioral_casts: bool,
+    pub has_handlers: bool,
     pub(crate) tail_calls: TailCalls,
+    handlers: Table<FunctionId, OnceCell<Handlers>>,
     liveness: Table<FunctionId, OnceCell<Liveness>>,
 }
 
@@ -24,8 +26,10 @@ impl LoadedProgram {
         let span = Span { source: program.sources.len() as u32, start: 0, end: text.len() as u32 };
         program.sources.push(Source { name: "<host>".to_owned(), text: text.to_owned() });
         let mut loaded = LoadedProgram {
-            host_label: program.labels.push(Label { span, types: None, written: None }),
+            host_label: program.labels.push(Label::at(span)),
             has_behavioral_casts: false,
+            has_handlers: has_handlers(&program),
+            handlers: program.functions.ids().map(|_| OnceCell::new()).collect(),
             tail_calls: TailCalls::of(&program),
             liveness: program.functions.ids().map(|_| OnceCell::new()).collect(),
             program,
@@ -41,8 +45,23 @@ impl LoadedProgram {
 
     /// The registers whose values, before the instruction at `pc`, may still be read.
     pub fn live_registers(&self, id: FunctionId, pc: Pc) -> Vec<Register> {
-        let function = &self.functions[id];
-        self.liveness[id].get_or_init(|| Liveness::of(function)).before(function, pc)
+        self.liveness(id).before(&self.functions[id], pc)
+    }
+
+    /// The registers that may be read once the call at `pc` has returned or failed, apart from its result.
+    pub fn live_during_call(&self, id: FunctionId, pc: Pc) -> Vec<Register> {
+        self.liveness(id).during_call(&self.functions[id], pc)
+    }
+
+    fn liveness(&self, id: FunctionId) -> &Liveness {
+        self.liveness[id].get_or_init(|| Liveness::of(&self.functions[id]))
+    }
+
+    /// The `Catch` of the same function that receives an instruction's errors.
+    pub fn handler_at(&self, id: FunctionId, pc: Pc) -> Option<Pc> {
+        self.has_handlers
+            .then(|| self.handlers[id].get_or_init(|| Handlers::of(&self.functions[id].code)))?
+            .at(pc)
     }
 }
 
@@ -53,6 +72,11 @@ impl std::ops::Deref for LoadedProgram {
     fn deref(&self) -> &Program {
         &self.program
     }
+}
+
+pub(crate) fn has_handlers(program: &Program) -> bool {
+    let mut instructions = program.functions.items().iter().flat_map(|function| &function.code);
+    instructions.any(|instruction| matches!(instruction, Instruction::Catch { .. }))
 }
 
 fn is_behavioral(instruction: &Instruction) -> bool {

@@ -42,8 +42,12 @@ impl Runtime {
         let mut program = program.into_inner();
         let mut types = std::mem::take(&mut program.types);
         let untyped_array = types.intern(Type::Array(TypeId::ANY));
+        if crate::program::has_handlers(&program) {
+            types.intern(crate::class::caught_type());
+        }
         let policy = CastPolicy::of(&program, options.enforcement, options.merge_tail_casts);
-        let composer = Composer::new(types, policy);
+        let adapters = program.classes.items().iter().flat_map(|class| &class.adapters);
+        let composer = Composer::new(types, policy).with_adapters(adapters.map(|adapter| adapter.name));
         let classes = program.classes.len() + composer.types().all().len();
         if classes + Tag::FIRST_CLASS as usize > Tag::FIRST_WRAPPER as usize {
             let message = format!("the program has over {} classes and types", Tag::FIRST_WRAPPER);

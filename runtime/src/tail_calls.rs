@@ -16,7 +16,9 @@ impl TailCalls {
     pub fn of(program: &Program) -> TailCalls {
         let mut edges = vec![Vec::new(); program.functions.len()];
         let mut tail_calls = TailCalls { selectors: FxHashMap::default(), components: Vec::new() };
-        for method in program.classes.items().iter().flat_map(|class| &class.methods) {
+        for method in
+            program.classes.items().iter().flat_map(|class| class.methods.iter().chain(&class.adapters))
+        {
             let arity = program.functions[method.function].parameters as usize;
             let selector = *tail_calls.selectors.entry((method.name, arity)).or_insert(edges.len());
             edges.resize(edges.len().max(selector + 1), Vec::new());

@@ -5,7 +5,8 @@
 
 mod sets;
 
-use crate::{Function, Instruction, Pc, Register};
+use crate::{Function, Handlers, Instruction, Pc, Register};
+use rustc_hash::FxHashMap;
 use sets::{Set, Sets};
 
 /// The longest run of instructions that a query walks.
@@ -21,14 +22,24 @@ pub struct Liveness {
     sets: Sets,
     /// What is live after each checkpoint. Other entries are unused.
     after: Vec<Set>,
-}
-
-/// Whether the set after this instruction is stored. Between checkpoints, the code is a straight line.
-fn is_checkpoint(pc: usize, instruction: &Instruction) -> bool {
-    pc.is_multiple_of(CHECKPOINT_INTERVAL) || instruction.target().is_some() || !instruction.falls_through()
+    handlers: Handlers,
+    /// What is live before each `Catch`, and so all through its range.
+    caught: FxHashMap<Pc, Set>,
 }
 
 impl Liveness {
+    /// Whether the set after this instruction is stored. Between checkpoints, the code is a straight line with one handler.
+    fn is_checkpoint(&self, pc: usize, instruction: &Instruction) -> bool {
+        pc.is_multiple_of(CHECKPOINT_INTERVAL)
+            || instruction.target().is_some()
+            || !instruction.falls_through()
+            || self.handlers.at(pc as Pc) != self.handlers.at(pc as Pc + 1)
+    }
+
+    /// What the handler of the instruction at `pc` may read.
+    fn for_handler(&self, pc: Pc) -> Option<Set> {
+        self.handlers.at(pc).map(|catch| self.caught[&catch])
+    }
     pub fn of(function: &Function) -> Liveness {
         let mut solver = Solver::new(function);
         let mut sweeps = 1;
@@ -56,6 +67,22 @@ impl Liveness {
                 live.dedup();
             }
         }
+        self.with_handler(live, pc)
+    }
+
+    /// The registers that may be read once the call at `pc` has returned or failed, apart from its result.
+    pub fn during_call(&self, function: &Function, pc: Pc) -> Vec<Register> {
+        let mut live = self.before(function, pc + 1);
+        live.retain(|&register| Some(register) != function.code[pc as usize].written());
+        self.with_handler(live, pc)
+    }
+
+    fn with_handler(&self, mut live: Vec<Register>, pc: Pc) -> Vec<Register> {
+        if let Some(needed) = self.for_handler(pc) {
+            live.extend(self.sets.members(needed));
+            live.sort();
+            live.dedup();
+        }
         live
     }
 
@@ -66,13 +93,14 @@ impl Liveness {
             true => Some(true),
             false => (instruction.written() == Some(register)).then_some(false),
         };
-        line.iter().find_map(decides).unwrap_or_else(|| self.sets.contains(after, register))
+        self.for_handler(pc).is_some_and(|needed| self.sets.contains(needed, register))
+            || line.iter().find_map(decides).unwrap_or_else(|| self.sets.contains(after, register))
     }
 
     /// The instructions from `pc` to the next checkpoint, and what is live after them.
     fn line<'f>(&self, function: &'f Function, pc: Pc) -> (&'f [Instruction], Set) {
         let mut last = pc as usize;
-        while !is_checkpoint(last, &function.code[last]) {
+        while !self.is_checkpoint(last, &function.code[last]) {
             last += 1;
         }
         (&function.code[pc as usize..=last], self.after[last])
@@ -109,29 +137,44 @@ impl Solver<'_> {
         for target in code.iter().filter_map(Instruction::target) {
             targets[target as usize] = Some(Set::EMPTY);
         }
-        let liveness =
-            Liveness { sets: Sets::new(function.registers.len()), after: vec![Set::EMPTY; code.len()] };
+        let liveness = Liveness {
+            sets: Sets::new(function.registers.len()),
+            after: vec![Set::EMPTY; code.len()],
+            handlers: Handlers::of(code),
+            caught: FxHashMap::default(),
+        };
         Solver { code, liveness, targets }
     }
 
     /// Goes through the code once, backward. Gives up if the sets outgrow `most_nodes`.
     fn sweep(&mut self, most_nodes: usize) -> Option<Progress> {
-        let Liveness { sets, after } = &mut self.liveness;
         let mut progress = Progress::Settled;
         let mut live = Set::EMPTY;
         for (pc, instruction) in self.code.iter().enumerate().rev() {
+            let is_checkpoint = self.liveness.is_checkpoint(pc, instruction);
+            let for_handler = self.liveness.for_handler(pc as Pc);
+            let Liveness { sets, after, caught, .. } = &mut self.liveness;
             if !instruction.falls_through() {
                 live = Set::EMPTY;
             }
             if let Some(there) = instruction.target().and_then(|target| self.targets[target as usize]) {
                 live = sets.union(there, live);
             }
-            if is_checkpoint(pc, instruction) {
+            if is_checkpoint {
                 after[pc] = live;
                 sets.freeze();
+                live = for_handler.map_or(live, |needed| sets.union(live, needed));
             }
             if let Some(written) = instruction.written() {
-                live = sets.with(live, written, false);
+                live = sets.with(
+                    live,
+                    written,
+                    for_handler.is_some_and(|needed| sets.contains(needed, written)),
+                );
+            }
+            if let Instruction::Catch { .. } = instruction {
+                caught.insert(pc as Pc, live);
+                sets.freeze();
             }
             for read in instruction.read() {
                 live = sets.with(live, read, true);

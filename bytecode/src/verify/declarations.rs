@@ -2,7 +2,7 @@
 
 use super::{Checked, Within, find, require, types};
 use crate::{
-    Class, ClassId, Export, Function, Method, MethodType, Name, Program, Span, Type, TypeId, limits,
+    Class, ClassId, Export, Function, Method, MethodType, Name, Program, Role, Span, Type, TypeId, limits,
 };
 
 pub(super) fn check(program: &Program) -> Checked {
@@ -31,6 +31,10 @@ pub(super) fn check(program: &Program) -> Checked {
     }
     let main = find(&program.functions, program.main, "function")?;
     require!(main.parameters == 0 && main.result == TypeId::ANY, "main must take nothing and return `any`");
+    if let Some(initializer) = program.initializer {
+        let initializer = find(&program.functions, initializer, "function")?;
+        require!(initializer.parameters == 0, "the initializer must take nothing");
+    }
     Ok(())
 }
 
@@ -64,7 +68,12 @@ fn check_header(program: &Program, function: &Function) -> Checked {
 fn check_class(program: &Program, id: ClassId, class: &Class) -> Checked {
     require!(class.fields.len() <= limits::FIELDS, "it has more than {} fields", limits::FIELDS);
     class.fields.iter().try_for_each(|field| types::storable(&program.types, field.ty))?;
-    class.methods.iter().try_for_each(|method| check_method(program, id, method))?;
+    class.methods.iter().chain(&class.adapters).try_for_each(|method| check_method(program, id, method))?;
+    require!(class.adapters.is_sorted_by_key(|adapter| adapter.name), "its adapters are not sorted by name");
+    for adapter in &class.adapters {
+        find(program.types.names(), adapter.name, "name")?;
+        require!(adapter.name != Name::CALL, "a class type cannot be called");
+    }
 
     let mut has = class.methods.iter().map(|&Method { name, signature, .. }| MethodType { name, signature });
     match find(program.types.all(), class.ty, "type")? {
@@ -72,6 +81,10 @@ fn check_class(program: &Program, id: ClassId, class: &Class) -> Checked {
             require!(has.eq(methods.iter().copied()), "its methods are not those of its type");
         }
         Type::Function(signature) => {
+            require!(
+                class.role == Role::Plain && class.admits.is_empty() && class.adapters.is_empty(),
+                "a closure has no role and no adapters, and admits no type"
+            );
             let call = MethodType { name: Name::CALL, signature: class.ty };
             require!(has.next() == Some(call), "a closure's first method must be its call");
             if program.twins && !signature.is_untyped() {

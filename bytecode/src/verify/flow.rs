@@ -1,7 +1,7 @@
-//! Checks a function's control flow: its loops, jumps and tail calls, and that it writes before it reads.
+//! Checks a function's control flow: its loops, jumps, handlers and tail calls, and that it writes before it reads.
 
 use super::{Checked, Within, require};
-use crate::{Function, Instruction, Pc, Register, limits, liveness};
+use crate::{Function, Handlers, Instruction, Pc, Register, limits, liveness};
 
 pub(super) fn check_structure(function: &Function, is_main: bool) -> Checked {
     let code = &function.code[..];
@@ -15,8 +15,14 @@ pub(super) fn check_structure(function: &Function, is_main: bool) -> Checked {
             jumped_to[target as usize] = true;
         }
     }
+    let handlers = Handlers::of(code);
     for (pc, instruction) in code.iter().enumerate() {
-        if let Instruction::Call { to, tail: true, .. } = *instruction {
+        if let Instruction::Catch { start, .. } = *instruction {
+            require!(!jumped_to[pc], "instruction {pc}: a jump enters a handler");
+            check_handler(code, &loops, &handlers, start as usize, pc)
+                .within(|| format!("instruction {pc}"))?;
+        } else if let Instruction::Call { to, tail: true, .. } = *instruction {
+            require!(handlers.at(pc as Pc).is_none(), "instruction {pc}: a handler covers a tail call");
             require!(!is_main, "instruction {pc}: main cannot make a tail call");
             check_tail(to, &code[pc + 1..], &jumped_to[pc + 1..]).within(|| format!("instruction {pc}"))?;
         }
@@ -53,6 +59,25 @@ fn check_jump(code: &[Instruction], loops: &[Option<usize>], pc: usize, target: 
         let repeats = matches!(code[target], Instruction::Loop { end } if pc < end as usize);
         require!(repeats, "it jumps back, but not to the start of a loop that it is in");
     }
+    Ok(())
+}
+
+/// An error is a jump ahead from anywhere in the range.
+fn check_handler(
+    code: &[Instruction],
+    loops: &[Option<usize>],
+    handlers: &Handlers,
+    start: usize,
+    pc: usize,
+) -> Checked {
+    require!(start < pc, "the handler covers nothing");
+    require!(!code[pc - 1].falls_through(), "the code before it runs into a handler");
+    require!(loops[pc].is_none_or(|head| head < start), "an error would enter a loop");
+    let outer = handlers.at(pc as Pc).map(|outer| &code[outer as usize]);
+    require!(
+        !matches!(outer, Some(&Instruction::Catch { start: outer, .. }) if outer as usize > start),
+        "the handler does not nest in the one around it"
+    );
     Ok(())
 }
 

@@ -3,7 +3,7 @@
 use super::{Checked, Within, find, require, types};
 use crate::{
     Access, Callee, CastKind, ClassId, Constant, Function, Instruction, Kind, MethodType, Name, Primitive,
-    Program, Register, Subtyping, Type, TypeId, Types,
+    Program, Register, Role, Subtyping, Type, TypeId, Types,
 };
 
 pub(super) fn check(program: &Program, function: &Function, subtyping: &mut Subtyping) -> Checked {
@@ -53,6 +53,11 @@ impl Rules<'_> {
                 self.reads_all(arguments, std::iter::repeat_n(TypeId::ANY, arity))?;
                 self.writes(to, TypeId::ANY)
             }
+            Instruction::Is { to, ty, .. } => {
+                types::public(self.types, ty)?;
+                self.writes(to, TypeId::BOOL)
+            }
+            Instruction::Catch { to, .. } => self.writes(to, TypeId::ANY),
             Instruction::Return { from } => self.reads(from, self.function.result),
             Instruction::Fail { .. } | Instruction::Loop { .. } | Instruction::Jump { .. } => Ok(()),
             Instruction::Branch { condition, .. } => self.reads(condition, TypeId::BOOL),
@@ -69,7 +74,16 @@ impl Rules<'_> {
                 };
                 self.writes(to, ty)
             }
-            Instruction::SetField { object, field, from } => self.reads(from, self.field(object, field)?),
+            Instruction::SetField { object, field, from } => {
+                // So no case is among its own parts, and `==` and `hash` come to an end.
+                if let Type::Instance { class, .. } = self.types[self.ty(object)] {
+                    require!(
+                        !matches!(program.classes[class].role, Role::Case(_)),
+                        "a case's parts cannot be assigned"
+                    );
+                }
+                self.reads(from, self.field(object, field)?)
+            }
             Instruction::NewSequence { to, ty, ref items } => {
                 match find(program.types.all(), ty, "type")? {
                     Type::Array(element) => {

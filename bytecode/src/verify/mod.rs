@@ -6,6 +6,7 @@
 mod declarations;
 mod flow;
 mod instructions;
+mod nominal;
 mod types;
 
 use crate::{Code, Diagnostic, Program, Subtyping, Table, limits};
@@ -47,6 +48,7 @@ pub fn verify(program: Program) -> Result<Verified, Box<Diagnostic>> {
 fn check(program: &Program, subtyping: &mut Subtyping) -> Checked {
     types::check(program)?;
     declarations::check(program)?;
+    nominal::check(program, subtyping)?;
     for (id, function) in program.functions.iter() {
         flow::check_structure(function, id == program.main)
             .and_then(|()| instructions::check(program, function, subtyping))

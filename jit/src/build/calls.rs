@@ -82,6 +82,12 @@ impl Builder<'_> {
         self.exit_unless_possible(case)?;
         let Some(lookup) = self.planner.lookup(case.tag, name, signature, access) else { return self.exit() };
         let this = self.payload(receiver, case.tag);
+        let count = self.site().map(|_| case.count);
+        if let Some(adapter) = lookup.adapter {
+            let mut arguments = self.get_all(call.arguments);
+            arguments[0] = self.graph.boxed(case.tag, this);
+            return self.call_function(call, adapter, &arguments, None, count);
+        }
         let (opened, case) = self.open(receiver, case, lookup.opening)?;
         let class = self.planner.classes[case.tag].clone();
         let method = &class.methods[lookup.method];
@@ -99,7 +105,6 @@ impl Builder<'_> {
             let parameter = self.program.functions[method.function].registers.items()[index + 1];
             arguments.push(self.assume(argument, parameter));
         }
-        let count = self.site().map(|_| case.count);
         self.call_function(call, method.function, &arguments, result, count)
     }
 

@@ -5,7 +5,7 @@ use super::guards::{Case, Otherwise};
 use super::{Builder, MOST_WORK};
 use crate::ir::{CastSource, NodeId, Op, Type};
 
-use kafkavm_runtime::coercion::{Coercion, Last, Middle, OBJECT};
+use kafkavm_runtime::coercion::{Coercion, Last, Layer, Middle, OBJECT};
 use kafkavm_runtime::native::Speculation;
 use kafkavm_runtime::{Cast, Check, Form, Operand, Plan, Selector, Tag, WrapperCast, WrapperSite};
 use std::rc::Rc;
@@ -72,6 +72,15 @@ impl Builder<'_> {
             Form::Checks(ref checks) if !self.planner.has_behavioral_casts => {
                 self.check_by_table(value, checks)
             }
+            Form::Coercion(id)
+                if !self.planner.has_wrappers()
+                    && let Coercion { middle: Middle::Layers(layers), last: Last::Identity, .. } =
+                        &*self.planner.composer.get(id)
+                    && let &[Layer { target, label }] = &layers[..]
+                    && self.planner.types.is_nominal(target) =>
+            {
+                self.check_by_table(value, &[Check { target, label }])
+            }
             _ => Some(self.recast(value, cast, owner, None)),
         }
     }
@@ -96,7 +105,9 @@ impl Builder<'_> {
             Plan::Rebuild(parts) if self.may_rebuild(case.tag, owner) => {
                 return self.rebuild(value, case.tag, parts, owner);
             }
-            Plan::Rebuild(_) | Plan::Nest(_) => return Some(self.recast(value, cast, owner, None)),
+            Plan::Rebuild(_) | Plan::Nest(_) | Plan::Unwrap => {
+                return Some(self.recast(value, cast, owner, None));
+            }
         };
         self.data.tags.insert(tag);
         let keeps_tags = matches!(*self.planner.form(cast), Form::Checks(_));

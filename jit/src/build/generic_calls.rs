@@ -135,10 +135,10 @@ impl Builder<'_> {
         let target = match call.callee {
             _ if !left_to_vm.is_empty() => Target::Generic { site },
             Callee::Direct(function) => Target::Function(function),
-            Callee::Method { name, signature, .. } => Target::Dispatch {
-                row: self.tables.row(self.planner, name, signature, Receivers::Bare),
-                site,
-            },
+            Callee::Method { name, signature, .. } => {
+                let receivers = if receiver_is_any { Receivers::Bare } else { Receivers::Typed };
+                Target::Dispatch { row: self.tables.row(self.planner, name, signature, receivers), site }
+            }
         };
         let slot = if leaves { continuation.slot } else { self.planner.slot(result) };
         let waiting = waiting.filter(|&cast| cast != Cast::IDENTITY).map(|cast| (cast, slot));

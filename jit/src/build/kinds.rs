@@ -1,14 +1,44 @@
-//! `kind`, and the tests of its result, which need no string.
+//! `Is`; and `kind`, with the tests of its result, which need no string.
 
 use super::Builder;
 use super::guards::Case;
 use crate::ir::{NodeId, Op, Type};
-use kafkavm_bytecode::{Kind, Relation};
+use kafkavm_bytecode::{Kind, Register, Relation, TypeId};
 use kafkavm_runtime::Tag;
 use kafkavm_runtime::heap::Immortal;
 use kafkavm_runtime::value::Text;
 
 impl Builder<'_> {
+    /// `Is`, as a word. A test of the tag itself also decides the guards in the code that it leads to.
+    pub(super) fn is(&mut self, operand: Register, ty: TypeId) -> Option<NodeId> {
+        let value = self.get(operand);
+        if self.planner.proofs.never_passes(self.frame.function, self.frame.pc) {
+            return Some(self.graph.word(0));
+        } else if ty == TypeId::ANY {
+            let is_null = self.has_tag(value, Case::of(Tag::NULL));
+            return Some(self.not(is_null));
+        } else if let Some(tag) = self.planner.types.kind(ty).and_then(Tag::of_kind) {
+            return Some(self.has_tag(value, Case::of(tag)));
+        } else if let Some(case) = self.only_case(value).filter(|case| case.exact) {
+            self.expect(value, case)?;
+            return Some(self.graph.word(self.planner.classes.is(case.tag, ty).into()));
+        }
+        let passing = self.tables.passing(&self.planner.classes, ty);
+        let is_bare = !self.planner.has_wrappers()
+            || self.planner.types.is_nominal(self.ty(operand))
+            || passing.iter().all(|&class| self.planner.proofs.is_unwrapped(class));
+        let tag = self.emit(if is_bare { Op::TagOf } else { Op::BareTag }, Type::Word, &[value]);
+        Some(match passing[..] {
+            [] => self.graph.word(0),
+            [class] => self.with_constant(Op::Compare(Relation::Equal), tag, class.0),
+            _ => {
+                let table = self.tables.among(passing.to_vec());
+                let table = self.graph.table(table);
+                self.emit(Op::ClassEntry(table), Type::Word, &[tag])
+            }
+        })
+    }
+
     /// With one class it is a constant, and with more a look in a table, however many there are.
     pub(super) fn kind_name(&mut self, value: NodeId) -> Option<NodeId> {
         if let (cases, _) = self.cases_for(value)?

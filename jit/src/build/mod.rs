@@ -10,6 +10,7 @@ mod arrays;
 mod calls;
 mod casts;
 mod control;
+mod equality;
 mod generic_calls;
 mod guards;
 mod inlining;
@@ -337,6 +338,11 @@ impl<'a> Builder<'a> {
                 return self.deliver(self.get(from), self.frame.continuation.clone());
             }
             Instruction::Fail { .. } => return self.exit(),
+            Instruction::Catch { .. } => unreachable!("nothing but an error leads to a handler"),
+            Instruction::Is { from, ty, .. } => {
+                let passes = self.is(from, ty)?;
+                self.graph.boxed(Tag::BOOL, passes)
+            }
             Instruction::New { class, ref fields, .. } => self.allocate(Tag::of_class(class), fields),
             Instruction::NewSequence { ty, ref items, .. } => self.allocate(self.class_made(ty), items),
             Instruction::NewFilled { ty, length, item, .. } => {

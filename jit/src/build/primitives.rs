@@ -7,13 +7,13 @@ use kafkavm_bytecode::{
     ClassIntrinsic, FloatOperation, IntOperation, Intrinsic, Kind, Lowering, Overload, Primitive, Register,
     Relation, TypeId, UnaryOperation,
 };
+use kafkavm_runtime::Tag;
 use kafkavm_runtime::feedback::Tags;
-use kafkavm_runtime::{Tag, Value};
 
 /// The most classes that a primitive is specialized for.
 const MOST_CASES: usize = 4;
 
-fn few_cases(tags: Option<&Tags>) -> Option<Vec<Case>> {
+pub(super) fn few_cases(tags: Option<&Tags>) -> Option<Vec<Case>> {
     tags.filter(|tags| !tags.megamorphic && (1..=MOST_CASES).contains(&tags.seen.len())).map(Case::seen)
 }
 
@@ -241,67 +241,5 @@ impl Builder<'_> {
         let object = self.payload(value, tag);
         let length = self.emit(Op::Length, Type::Word, &[object]);
         Some(self.graph.boxed(Tag::INT, length))
-    }
-
-    /// `==`, as a word.
-    fn equal(&mut self, registers: &[Register]) -> Option<NodeId> {
-        let mut values = [self.get(registers[0]), self.get(registers[1])];
-        let tags = values.map(|value| self.graph.known_tag(value));
-        if let Some(side) = tags.iter().position(|&tag| matches!(tag, Some(Tag::NULL | Tag::UNIT))) {
-            return Some(self.has_tag(values[1 - side], Case::of(tags[side]?)));
-        }
-        let seen = self.site().map_or([None; 2], |site| [Some(&site.tags), site.second.as_deref()]);
-        for (value, seen) in values.iter_mut().zip(seen) {
-            if let Some(&[case]) = few_cases(seen).as_deref()
-                && case.tag.compares_by_value()
-                && self.known_case(*value).is_none()
-            {
-                *value = self.expect(*value, case)?;
-            }
-        }
-        // What matters of the left side is only whether it is a float or a string.
-        let is_reference = |side: usize| {
-            self.planner.types.kind(self.ty(registers[side])).is_some_and(|kind| Tag::of_kind(kind).is_none())
-        };
-        let known = |side: usize| self.graph.known_tag(values[side]).is_some() || is_reference(side);
-        let [left, right] = if !known(0) && known(1) { [values[1], values[0]] } else { values };
-        let settled = known(0) || known(1);
-        let result = match self.graph.known_tag(left) {
-            Some(tag) if !tag.has_pointer() || tag == Tag::STRING => {
-                self.equal_to_primitive(left, tag, right)?
-            }
-            _ if self.planner.policy.nests_wrappers() => {
-                self.slow_giving(Tag::BOOL, SlowOperation::Primitive(Primitive::Equal, TypeId::BOOL), &values)
-            }
-            _ => {
-                let by_value = if settled { &[][..] } else { &[Case::of(Tag::STRING), Case::of(Tag::FLOAT)] };
-                self.switch(left, by_value, Otherwise::Hot, |builder, left, case| match case {
-                    Some(case) => builder.equal_to_primitive(left, case.tag, right),
-                    None => Some(builder.truth(Op::Identical, [left, right])),
-                })?
-            }
-        };
-        Some(self.int(result))
-    }
-
-    fn equal_to_primitive(&mut self, left: NodeId, tag: Tag, right: NodeId) -> Option<NodeId> {
-        let same_kind = self.has_tag(right, Case::of(tag));
-        let compare = |builder: &mut Self, proof| {
-            let payloads = [left, builder.guarded(right, proof)].map(|value| builder.payload(value, tag));
-            if tag != Tag::STRING {
-                return Some(builder.truth(Op::Compare(Relation::Equal), payloads));
-            }
-            let equal = builder.compare_strings(Relation::Equal, payloads[0], payloads[1])?;
-            Some(builder.graph.boxed(Tag::BOOL, equal))
-        };
-        match self.graph.bits(same_kind) {
-            Some(1) => self.guard(same_kind, true).and_then(|proof| compare(self, proof)),
-            _ => self.either(same_kind, compare, |builder, _| Some(builder.scalar(Value::bool(false)))),
-        }
-    }
-
-    fn truth(&mut self, op: Op, inputs: [NodeId; 2]) -> NodeId {
-        let truth = self.emit(op, Type::Word, &inputs);
-        self.graph.boxed(Tag::BOOL, truth)
     }
 }

@@ -85,7 +85,7 @@ impl Builder<'_> {
         })
     }
 
-    fn parts(&mut self, tuple: NodeId, class: Tag) -> Vec<NodeId> {
+    pub(super) fn parts(&mut self, tuple: NodeId, class: Tag) -> Vec<NodeId> {
         let pointer = self.payload(tuple, class);
         (0..self.planner.classes.parts(class).len() as u32)
             .map(|index| self.load_field(class, pointer, index))
@@ -93,7 +93,7 @@ impl Builder<'_> {
     }
 
     /// The class of a value, if that is known, or if this instruction has only seen the one.
-    fn only_case(&self, value: NodeId) -> Option<Case> {
+    pub(super) fn only_case(&self, value: NodeId) -> Option<Case> {
         let seen = || self.site().filter(|site| !site.tags.megamorphic && site.tags.seen.len() == 1);
         self.known_case(value).or_else(|| Some(Case::seen(&seen()?.tags)[0]))
     }

@@ -35,7 +35,8 @@ impl Captures {
         let usage = program.variables.ids().map(|_| Usage::default()).collect();
         let captures = Captures { usage, by_closure: FxHashMap::default() };
         let mut search = Search { captures, open: Vec::new(), total: 0, excess: None };
-        let methods = program.classes.items().iter().flat_map(|class| &class.methods);
+        let methods =
+            program.classes.items().iter().flat_map(|class| class.methods.iter().chain(&class.adapters));
         program.functions.items().iter().chain(methods).for_each(|function| search.visit(&function.body));
         search.visit(&program.main);
         search.excess.map_or(Ok(search.captures), Err)
@@ -73,7 +74,9 @@ struct Search {
 impl Search {
     fn visit(&mut self, expression: &Expression) {
         match expression.kind {
-            Kind::Let(variable, _) | Kind::For { variable, .. } => self.declare(variable),
+            Kind::Let(variable, _) | Kind::For { variable, .. } | Kind::Try { caught: variable, .. } => {
+                self.declare(variable)
+            }
             Kind::Variable(variable) => self.mention(Binding::Variable(variable), expression.span),
             Kind::SetVariable(variable, _) => {
                 self.captures.usage[variable].assigned = true;

@@ -25,7 +25,7 @@ pub(super) enum Destination {
 #[derive(Clone, Copy)]
 pub(super) struct WaitingCast {
     kind: CastKind,
-    source: TypeId,
+    pub source: TypeId,
     target: TypeId,
     label: Option<LabelId>,
     span: Span,
@@ -59,6 +59,18 @@ impl<'c> Emitter<'_, 'c> {
     fn compile_held(&mut self, expression: &'c Expression, destination: Destination) -> Flow {
         let span = expression.span;
         match (&expression.kind, destination) {
+            (_, Destination::Register(to)) if self.needs_own_type(expression, destination) => {
+                let from = self.operand(expression)?;
+                self.copy(to, from, span);
+                return Ok(());
+            }
+            (_, Destination::Return { first_waiting }) if self.needs_own_type(expression, destination) => {
+                let from = self.operand(expression)?;
+                return self.return_through(from, first_waiting, span);
+            }
+            (Kind::Try { body, caught, handler }, _) => {
+                return self.attempt(body, *caught, handler, destination);
+            }
             (Kind::Block(statements, result), _) => {
                 self.statements(statements)?;
                 return self.compile(result, destination);
@@ -134,7 +146,7 @@ impl<'c> Emitter<'_, 'c> {
         Ok(())
     }
 
-    fn return_through(&mut self, mut from: Register, first_waiting: usize, span: Span) -> Flow {
+    pub fn return_through(&mut self, mut from: Register, first_waiting: usize, span: Span) -> Flow {
         self.generator.copied_casts += self.waiting.len() - first_waiting;
         let copied = self.generator.copied_casts;
         self.check_limit(copied, MOST_COPIED_CASTS, "casts waiting for the results of branches", span);
@@ -275,7 +287,16 @@ pub(super) fn is_control(expression: &Expression) -> bool {
     let kind = &expression.kind;
     matches!(
         kind,
-        Block(..) | If { .. } | Let(..) | While { .. } | For { .. } | Return(_) | Break | Continue | Fail(_)
+        Block(..)
+            | If { .. }
+            | Let(..)
+            | While { .. }
+            | For { .. }
+            | Return(_)
+            | Break
+            | Continue
+            | Fail(_)
+            | Try { .. }
     )
 }
 
@@ -287,7 +308,7 @@ pub(super) fn is_idle_cast(expression: &Expression) -> bool {
 
 fn may_end_in_call(expression: &Expression) -> bool {
     use Kind::*;
-    matches!(expression.kind, Block(..) | If { .. } | Cast { .. } | Call(..) | Send { .. })
+    matches!(expression.kind, Block(..) | If { .. } | Cast { .. } | Try { .. } | Call(..) | Send { .. })
 }
 
 fn has_no_effect(expression: &Expression) -> bool {

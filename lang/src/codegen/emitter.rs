@@ -28,6 +28,7 @@ pub(super) struct Emitter<'g, 'c> {
     pub generator: &'g mut Generator<'c>,
     pub closure_name: String,
     pub makes_tail_calls: bool,
+    pub result: TypeId,
     pub homes: FxHashMap<Binding, Home>,
     /// The registers that are now the home of a variable that is assigned somewhere.
     pub assignable: FxHashMap<Register, VariableId>,
@@ -52,6 +53,7 @@ impl<'g, 'c> Emitter<'g, 'c> {
         let mut emitter = Emitter {
             closure_name: body.closure_name,
             makes_tail_calls: body.id != generator.program.main,
+            result: generator.program.functions[body.id].result,
             homes: FxHashMap::default(),
             assignable: FxHashMap::default(),
             loops: Vec::new(),

@@ -8,18 +8,20 @@ mod captures;
 mod conditions;
 mod control;
 mod emitter;
+mod handlers;
 mod operands;
 mod operations;
 #[cfg(test)]
 mod tests;
 mod variables;
+mod widening;
 
-use crate::{Rejection, core};
+use crate::{Rejection, core, limits};
 use captures::Captures;
 use emitter::Emitter;
 use kafkavm_bytecode::{
     Class, ClassId, Diagnostic, Export, Field, Function, FunctionId, Label, LabelId, Method, Name, Program,
-    Signature, Source, Span, Table, Type, TypeId,
+    Signature, Source, Span, Subtyping, Table, Type, TypeId,
 };
 use std::collections::VecDeque;
 use variables::Captured;
@@ -35,6 +37,7 @@ pub(crate) fn generate(mut core: core::Program, sources: Vec<Source>) -> Result<
         hosts: std::mem::take(&mut core.hosts),
         exports: Vec::new(),
         main: FunctionId(0),
+        initializer: core.initializer.map(|function| FunctionId(function.0)),
         blame: core.blame,
         mixed: core.mixed,
         twins: core.twins,
@@ -52,6 +55,7 @@ pub(crate) fn generate(mut core: core::Program, sources: Vec<Source>) -> Result<
         singletons: Table::default(),
         queue: VecDeque::new(),
         copied_casts: 0,
+        subtyping: Subtyping::limited(core.twins, limits::TYPE_COMPARISONS),
     };
     match generator.run() {
         Ok(()) => Ok(generator.program),
@@ -70,6 +74,7 @@ struct Generator<'c> {
     queue: VecDeque<Body<'c>>,
     /// How many waiting casts were copied into branches.
     copied_casts: usize,
+    subtyping: Subtyping,
 }
 
 /// A function that is declared, and whose code is still to be generated.
@@ -101,7 +106,9 @@ impl<'c> Generator<'c> {
         for (id, function) in core.functions.iter() {
             let class = self.singleton(FunctionId(id.0), function);
             self.singletons.push(class);
-            self.export(&function.name, class, function.span);
+            if function.exported {
+                self.export(&function.name, class, function.span);
+            }
         }
         for class in core.classes.items() {
             let id = (!class.interface).then(|| self.class(class));
@@ -124,26 +131,31 @@ impl<'c> Generator<'c> {
 
     fn class(&mut self, class: &'c core::Class) -> ClassId {
         let id = self.add_class(&class.name, class.ty, class.fields.clone());
-        let mut methods = Vec::new();
-        for method in &class.methods {
-            let qualified = format!("{}.{}", class.name, method.name);
-            let function = self.declare(qualified, method.synthetic, Some(id), method.ty);
-            self.enqueue(function, method, Receiver::This);
-            methods.push(Method {
-                name: self.program.types.name(&method.name),
-                signature: method.ty,
-                function,
-            });
-        }
+        let mut methods: Vec<_> = class.methods.iter().map(|method| self.method(id, method)).collect();
+        let mut adapters: Vec<_> = class.adapters.iter().map(|adapter| self.method(id, adapter)).collect();
+        adapters.sort_by_key(|adapter| adapter.name);
         // A class lists its methods in the order of its type, whichever overload that has first.
         let types = &self.program.types;
         methods.sort_by_key(|method| {
             let overloads = kafkavm_bytecode::MethodType::named(types.methods(class.ty), method.name);
             (method.name, overloads.iter().position(|overload| overload.signature == method.signature))
         });
-        self.program.classes[id].methods = methods;
-        self.export(&class.name, id, class.span);
+        let made = &mut self.program.classes[id];
+        made.methods = methods;
+        made.adapters = adapters;
+        made.role = class.role.clone();
+        made.admits = class.admits.clone();
+        if class.exported {
+            self.export(&class.name, id, class.span);
+        }
         id
+    }
+
+    fn method(&mut self, class: ClassId, method: &'c core::Function) -> Method {
+        let qualified = format!("{}.{}", self.program.classes[class].name, method.name);
+        let function = self.declare(qualified, method.synthetic, Some(class), method.ty);
+        self.enqueue(function, method, Receiver::This);
+        Method { name: self.program.types.name(&method.name), signature: method.ty, function }
     }
 
     /// Declares the class of a closure that captures `captured`, which are of the types of `fields`.
@@ -170,7 +182,7 @@ impl<'c> Generator<'c> {
     }
 
     fn add_class(&mut self, name: &str, ty: TypeId, fields: Vec<Field>) -> ClassId {
-        self.program.classes.push(Class { name: name.into(), ty, fields, methods: Vec::new() })
+        self.program.classes.push(Class::new(name.into(), ty, fields, Vec::new()))
     }
 
     /// Adds a function with its parameters and no code.
@@ -211,7 +223,7 @@ impl<'c> Generator<'c> {
     }
 
     fn label(&mut self, span: Span) -> LabelId {
-        self.program.labels.push(Label { span, types: None, written: None })
+        self.program.labels.push(Label::at(span))
     }
 
     fn instance(&mut self, class: ClassId) -> TypeId {

@@ -1,12 +1,14 @@
 //! Generates the expressions whose value one instruction makes, once their operands are in registers.
 
+use super::Generator;
 use super::captures::Binding;
 use super::control::{Destination, is_idle_cast};
 use super::emitter::{Emitter, Flow};
 use super::operands::bare;
 use crate::core::{Expression, Kind};
 use kafkavm_bytecode::{
-    Access, Callee, Constant, FunctionId, Instruction, MethodType, Primitive, Register, Span, Type, TypeId,
+    Access, Callee, Constant, FunctionId, Instruction, MethodType, Primitive, Register, Role, Span, Type,
+    TypeId,
 };
 
 /// A longer array literal is filled one item at a time, so that it needs few registers.
@@ -63,12 +65,12 @@ impl<'c> Emitter<'_, 'c> {
                 let from = self.operand(value)?;
                 let object = self.scoped(|this| this.read(Binding::This, None, span));
                 self.emit(Instruction::SetField { object, field, from }, span);
-                return Ok(from);
+                return Ok(self.widened(from, ty, span));
             }
             Kind::SetGlobal(global, ref value) => {
                 let from = self.operand(value)?;
                 self.emit(Instruction::SetGlobal { global, from }, span);
-                return Ok(from);
+                return Ok(self.widened(from, ty, span));
             }
             Kind::Primitive(Primitive::Condition | Primitive::Count, ref operands)
                 if ty != TypeId::ANY && self.bare_type(bare(&operands[0])) == ty =>
@@ -87,6 +89,10 @@ impl<'c> Emitter<'_, 'c> {
             Kind::Cast { kind, ref value, source, label } => {
                 let from = self.operand(value)?;
                 Instruction::Cast { to: place(self, ty), from, kind, source, target: ty, label }
+            }
+            Kind::Is(ref value, tested) => {
+                let from = self.operand(value)?;
+                Instruction::Is { to: place(self, TypeId::BOOL), from, ty: tested }
             }
             Kind::Call(function, _) => {
                 let arguments = self.operands(expression)?;
@@ -110,7 +116,13 @@ impl<'c> Emitter<'_, 'c> {
                 let fields = self.operands(expression)?;
                 let class = self.generator.classes[class].expect("an interface has no instances");
                 let ty = self.generator.instance(class);
-                Instruction::New { to: place(self, ty), class, fields }
+                let to = place(self, ty);
+                // Nothing can tell such cases apart.
+                if fields.is_empty() && matches!(self.generator.program.classes[class].role, Role::Case(_)) {
+                    Instruction::Constant { to, value: Constant::Singleton(class) }
+                } else {
+                    Instruction::New { to, class, fields }
+                }
             }
             Kind::Sequence(ref items)
                 if items.len() > LONGEST_SEQUENCE && matches!(self.types()[ty], Type::Array(_)) =>
@@ -135,7 +147,7 @@ impl<'c> Emitter<'_, 'c> {
                 let index = operands[1];
                 let from = operands[2];
                 self.emit(Instruction::Store { array, index, from, access }, span);
-                return Ok(from);
+                return Ok(self.widened(from, ty, span));
             }
             Kind::Part { ref tuple, index } => {
                 let object = self.operand(tuple)?;
@@ -149,6 +161,7 @@ impl<'c> Emitter<'_, 'c> {
             | Kind::Return(_)
             | Kind::Break
             | Kind::Continue
+            | Kind::Try { .. }
             | Kind::Fail(_) => {
                 let Some(to) = to else { return self.operand(expression) };
                 self.compile(expression, Destination::Register(to))?;
@@ -177,6 +190,13 @@ impl<'c> Emitter<'_, 'c> {
         if access == Access::Static
             && let Some(class) = self.class_of(*receiver)
         {
+            let Generator { program, subtyping, .. } = &mut *self.generator;
+            let declared = &program.classes[class];
+            if !declared.adapters_named(name).is_empty() {
+                let found = declared.method_for(&program.types, subtyping, method);
+                return found
+                    .map_or(Callee::Method { name, signature, access }, |it| Callee::Direct(it.function));
+            }
             let untyped = |ty| self.generator.signature(ty).is_untyped();
             let methods = &self.generator.program.classes[class].methods;
             let overloads = methods[methods.partition_point(|method| method.name < name)..].iter();

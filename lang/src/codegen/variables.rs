@@ -74,7 +74,8 @@ impl<'c> Emitter<'_, 'c> {
             register
         } else {
             // The value's own register may have an instance type, which makes calls on it direct.
-            self.snapshot(value)?
+            let register = self.snapshot(value)?;
+            self.widened(register, self.generator.core.variables[variable].ty, value.span)
         };
         self.bind(variable, register, value.span);
         Ok(())
@@ -101,7 +102,7 @@ impl<'c> Emitter<'_, 'c> {
                 let from = self.operand(value)?;
                 let object = self.scoped(|this| this.load_slot(slot, None, span));
                 self.emit(Instruction::SetField { object, field: 0, from }, span);
-                Ok(from)
+                Ok(self.widened(from, self.generator.core.variables[variable].ty, span))
             }
         }
     }

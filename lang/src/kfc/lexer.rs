@@ -60,6 +60,7 @@ pub(super) fn tokenize(text: &str) -> Outcome<Vec<Token<'_>>> {
         let (category, length) = match first {
             '0'..='9' => number(rest),
             '"' => (Category::String, string(rest).ok_or_else(|| fault(1, "this string is never closed"))?),
+            '`' => (Category::Name, quoted_name(rest).ok_or_else(|| fault(1, "this name is never closed"))?),
             '$' => (Category::Reserved, run(rest, 1, is_name_part)),
             _ if is_name_part(first) => {
                 let length = run(rest, 0, is_name_part);
@@ -114,7 +115,20 @@ fn string(text: &str) -> Option<usize> {
     None
 }
 
-impl Token<'_> {
+/// The length of the name in backquotes that starts `text`. Backquotes within it come in pairs.
+fn quoted_name(text: &str) -> Option<usize> {
+    let mut end = 0;
+    while text[end..].starts_with('`') {
+        end += 2 + text[end + 1..].find('`')?;
+    }
+    Some(end)
+}
+
+impl<'s> Token<'s> {
+    /// A name without its backquotes.
+    pub fn name(&self) -> &'s str {
+        self.text.strip_prefix('`').and_then(|rest| rest.strip_suffix('`')).unwrap_or(self.text)
+    }
     /// The bytes of a string, unless it has an unknown escape.
     pub fn bytes(&self) -> Option<Vec<u8>> {
         let mut written = self.text[1..self.text.len() - 1].bytes();

@@ -1,6 +1,6 @@
 //! The words and signs of `.kfc`, which the parser and the printer share.
 
-use kafkavm_bytecode::{BlameMode, Mode, Primitive, TypeId};
+use kafkavm_bytecode::{BlameMode, Mode, Primitive, Role, TypeId};
 
 pub(super) const KEYWORDS: [&str; 20] = [
     "as",
@@ -44,6 +44,13 @@ pub(super) const BLAME_MODES: [(&str, BlameMode); 3] =
     [("ud", BlameMode::Ud), ("d", BlameMode::D), ("off", BlameMode::Off)];
 pub(super) const SWITCH: [(&str, bool); 2] = [("on", true), ("off", false)];
 
+/// Whether tuples are values.
+pub(super) const TUPLES: [(&str, bool); 2] = [("values", true), ("references", false)];
+
+/// A case's role is written `case` and a string.
+pub(super) const ROLES: [(&str, &Role); 4] =
+    [("list", &Role::List), ("set", &Role::Set), ("map", &Role::Map), ("error", &Role::Error)];
+
 pub(super) fn meaning<T: Copy>(table: &[(&str, T)], word: &str) -> Option<T> {
     table.iter().find(|entry| entry.0 == word).map(|entry| entry.1)
 }
@@ -59,11 +66,18 @@ pub(super) struct Header {
     pub mixed: bool,
     pub twins: bool,
     pub host_mode: Mode,
+    pub value_tuples: bool,
 }
 
 impl Default for Header {
     fn default() -> Header {
-        Header { blame: BlameMode::Ud, mixed: true, twins: false, host_mode: Mode::Guarded }
+        Header {
+            blame: BlameMode::Ud,
+            mixed: true,
+            twins: false,
+            host_mode: Mode::Guarded,
+            value_tuples: false,
+        }
     }
 }
 

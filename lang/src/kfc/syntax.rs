@@ -1,7 +1,7 @@
 //! The syntax tree of a core program.
 
 use super::spelling::Header;
-use kafkavm_bytecode::{CastKind, Constant, Mode, Primitive, Span};
+use kafkavm_bytecode::{CastKind, Constant, Mode, Primitive, Role, Side, Span};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Word<'s> {
@@ -12,6 +12,7 @@ pub(super) struct Word<'s> {
 #[derive(Debug, Default)]
 pub(super) struct Program<'s> {
     pub header: Header,
+    pub initializer: Option<Word<'s>>,
     pub aliases: Vec<(Word<'s>, Type<'s>)>,
     pub globals: Vec<Binder<'s>>,
     /// Names and arities.
@@ -26,15 +27,27 @@ pub(super) struct Program<'s> {
 #[derive(Debug)]
 pub(super) struct Class<'s> {
     pub name: Word<'s>,
+    /// What printing calls its instances, and what messages call its type.
+    pub shown: String,
+    pub type_shown: String,
     pub interface: bool,
+    pub exported: bool,
+    pub nominal: bool,
+    pub parents: Vec<Word<'s>>,
+    pub admits: Vec<Word<'s>>,
+    pub role: Role,
     pub fields: Vec<Binder<'s>>,
     pub methods: Vec<Function<'s>>,
+    pub adapters: Vec<Function<'s>>,
 }
 
 #[derive(Debug)]
 pub(super) struct Function<'s> {
     /// A closure's is its keyword.
     pub name: Word<'s>,
+    /// What traces and the host call a top-level function, if not its name.
+    pub shown: Option<String>,
+    pub exported: bool,
     pub parameters: Vec<Binder<'s>>,
     pub result: Option<Type<'s>>,
     /// An interface's methods have none.
@@ -90,8 +103,12 @@ pub(super) enum Form<'s> {
     And,
     /// `a || b`
     Or,
-    /// `<T> a`, `<|T "label"|> a`
-    Cast(CastKind, Box<Type<'s>>, Option<String>),
+    /// `<T> a`, `<|T context "label"|> a`
+    Cast(CastKind, Box<Type<'s>>, Side, Option<String>),
+    /// `a is T`
+    Is(Box<Type<'s>>),
+    /// `$try a catch x b`
+    Try(Word<'s>),
     /// `a as T`
     Ascription(Box<Type<'s>>),
     /// `a(b, ..)`, `a@(b, ..)`

@@ -64,6 +64,7 @@ pub fn check<'s>(
         globals: Table::default(),
         hosts: Table::default(),
         main: at.unit(),
+        initializer: None,
         blame,
         mixed: false,
         twins: false,
@@ -198,6 +199,7 @@ impl<'s> Checker<'s> {
             body,
             synthetic: true,
             twin: None,
+            exported: true,
         })
     }
 
@@ -264,7 +266,7 @@ impl<'s> Checker<'s> {
             return Expression { ty: target, ..value };
         }
         let types = Some(contrast(&self.program.types, source, target));
-        let label = Some(self.program.labels.push(Label { span, types, written }));
+        let label = Some(self.program.labels.push(Label { types, written, ..Label::at(span) }));
         At(span).make(target, Kind::Cast { kind: CastKind::Behavioral, value: value.into(), source, label })
     }
 }

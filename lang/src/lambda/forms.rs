@@ -183,7 +183,7 @@ impl<'s> Checker<'s> {
         let name = name.to_owned();
         let span = header.span;
         let ty = self.program.types.function(header.parameter_types(), body.ty);
-        Ok(Function { name, span, ty, parameters, body, synthetic: false, twin: None })
+        Ok(Function { name, span, ty, parameters, body, synthetic: false, twin: None, exported: true })
     }
 
     pub fn closure(&mut self, header: &Header<'_, 's>) -> Checked<Expression> {

@@ -112,7 +112,10 @@ impl Lifter<'_> {
         let body = at.make(signature.result, Kind::Call(function, arguments.collect()));
         let name = String::new();
         let span = at.0;
-        Some(Kind::Lambda(Function { name, span, ty, parameters, body, synthetic: true, twin: None }.into()))
+        Some(Kind::Lambda(
+            Function { name, span, ty, parameters, body, synthetic: true, twin: None, exported: false }
+                .into(),
+        ))
     }
 
     fn rewrite(&mut self, expression: &mut Expression) {

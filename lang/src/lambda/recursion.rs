@@ -237,6 +237,7 @@ impl<'s> Checker<'s> {
             body,
             synthetic: false,
             twin: None,
+            exported: true,
         })
     }
 

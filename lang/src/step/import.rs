@@ -27,6 +27,9 @@ pub fn machine(program: &core::Program) -> Imported<Machine> {
     while let Some(&(ty, span)) = importer.types.get(classes.len()) {
         classes.push(importer.interface(ty, span)?);
     }
+    if let Some(initializer) = program.initializer {
+        return Err(impure("an initializer", program.functions[initializer].span));
+    }
     if program.blame == BlameMode::D {
         return Err(Diagnostic::new(Code::Usage, "the calculus's casts are those of `--blame ud`, not `d`"));
     }
@@ -53,6 +56,7 @@ impl<'p> Importer<'p> {
         let ty = self.program.types.public(ty);
         match self.program.types[ty] {
             bytecode::Type::Any => Ok(Type::Any),
+            _ if self.program.types.is_nominal(ty) => Err(impure("a nominal type", span)),
             bytecode::Type::Class { .. } => Ok(Type::Class(*self.indices.entry(ty).or_insert_with(|| {
                 self.types.push((ty, span));
                 self.types.len() - 1
@@ -83,6 +87,10 @@ impl<'p> Importer<'p> {
     }
 
     fn class(&mut self, class: &'p core::Class) -> Imported<Class> {
+        self.ty(class.ty, class.span)?;
+        if class.role != bytecode::Role::Plain || !class.adapters.is_empty() {
+            return Err(impure("a class with a role or an adapter", class.span));
+        }
         if class.interface {
             return self.interface(class.ty, class.span);
         }
@@ -126,7 +134,11 @@ impl<'p> Importer<'p> {
 
     fn blame(&self, label: Option<LabelId>, otherwise: Span) -> Blame {
         let span = label.map_or(otherwise, |label| self.program.labels[label].span);
-        Blame { span, side: Side::Value, written: None }
+        Blame {
+            span,
+            side: label.map_or(Side::Value, |label| self.program.labels[label].side),
+            written: None,
+        }
     }
 
     fn terms<'e>(
@@ -219,6 +231,8 @@ fn describe(kind: &Kind) -> String {
         Kind::If { .. } => "`if`",
         Kind::While { .. } | Kind::For { .. } | Kind::Break | Kind::Continue => "a loop",
         Kind::Return(_) => "`return`",
+        Kind::Is(..) => "`is`",
+        Kind::Try { .. } => "`try`",
         _ => "this expression",
     };
     text.to_owned()

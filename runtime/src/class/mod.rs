@@ -2,6 +2,7 @@
 //! add wrapper classes to it. Those are weak: a major collection frees the ones that are not in use.
 
 mod describe;
+mod roles;
 mod shallow;
 
 pub(crate) use shallow::{Mismatch, Reason};
@@ -10,7 +11,9 @@ use crate::coercion::{Composer, Layer};
 use crate::heap::{Field, Items, Layout};
 use crate::interner::Interner;
 use crate::{Cast, Slot, Tag, Value};
-use kafkavm_bytecode::{ClassId, FunctionId, Kind, LabelId, Name, Program, Table, Type, TypeId, Types};
+use kafkavm_bytecode::{
+    ClassId, FunctionId, Instruction, Kind, LabelId, Name, Program, Table, Type, TypeId, Types,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -86,6 +89,11 @@ pub struct ClassTable {
     /// The type `[any]`.
     pub untyped_array: TypeId,
     names: Table<ClassId, String>,
+    roles: roles::Roles,
+    /// The types that each class admits, if it admits any.
+    admitted: FxHashMap<Tag, Box<[TypeId]>>,
+    /// The type of what a handler receives, if the program has one.
+    caught: Option<TypeId>,
     bases: Vec<Rc<Class>>,
     layouts: Vec<Layout>,
     /// The classes of arrays, boxes and tuples.
@@ -98,6 +106,10 @@ pub struct ClassTable {
     pub generated: u64,
 }
 
+pub(crate) fn caught_type() -> Type {
+    Type::Tuple([TypeId::ANY; Instruction::CAUGHT_PARTS].into())
+}
+
 impl ClassTable {
     pub(crate) fn new(program: &Program, composer: &Composer, untyped_array: TypeId) -> ClassTable {
         let types = composer.types();
@@ -106,6 +118,14 @@ impl ClassTable {
             grounds: composer.grounds().clone(),
             untyped_array,
             names: program.classes.items().iter().map(|class| class.name.clone()).collect(),
+            roles: roles::Roles::of(program, types),
+            admitted: program
+                .classes
+                .iter()
+                .filter(|(_, class)| !class.admits.is_empty())
+                .map(|(id, class)| (Tag::of_class(id), class.admits[..].into()))
+                .collect(),
+            caught: None,
             bases: Vec::new(),
             layouts: Vec::new(),
             sequences: FxHashMap::default(),
@@ -148,7 +168,13 @@ impl ClassTable {
             let tag = table.add(types, id, methods, layout);
             table.sequences.insert(id, tag);
         }
+        table.caught = types.find(&caught_type());
         table
+    }
+
+    /// The type of what a handler receives.
+    pub fn caught_type(&self) -> TypeId {
+        self.caught.expect("a program with handlers has that type")
     }
 
     fn add(&mut self, types: &Types, ty: TypeId, mut methods: Vec<Method>, layout: Layout) -> Tag {

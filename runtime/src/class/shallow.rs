@@ -3,6 +3,7 @@
 //! Wrappers, chains and the proofs all ask here, so they cannot disagree on what passes.
 
 use super::{Class, ClassTable};
+use crate::Tag;
 use crate::coercion::{Label, OBJECT};
 use kafkavm_bytecode::{Kind, MethodType, Name, TypeId};
 
@@ -46,6 +47,9 @@ impl ClassTable {
         if class.kind != Kind::Object {
             return Ok(Vec::new());
         }
+        if self.types.is_nominal(target) {
+            return self.descends_from(class.base, target).then(Vec::new).ok_or(Mismatch::kind(label));
+        }
         let has_overloads = self.types.methods(target).windows(2).any(|pair| pair[0].name == pair[1].name);
         if has_overloads || class.is_overloaded() {
             return Err(Mismatch { label, reason: Reason::Overloaded });
@@ -65,6 +69,25 @@ impl ClassTable {
                 .ok_or(Mismatch { label, reason: Reason::Method(wanted) })
         };
         self.types.methods_as_written(target).into_iter().map(guard).collect()
+    }
+
+    /// The meaning of `Is`, for the values with this tag under any wrappers.
+    pub fn is(&self, tag: Tag, ty: TypeId) -> bool {
+        let class = &self[self[tag].base];
+        if class.kind == Kind::Null || self.check_kind(class, ty, Label::NONE).is_err() {
+            return false;
+        } else if self.types.is_nominal(ty) {
+            return self.descends_from(class.base, ty);
+        }
+        self.types
+            .methods(ty)
+            .iter()
+            .all(|it| self.of_same_arity(class, it.name, it.signature).next().is_some())
+    }
+
+    pub(crate) fn descends_from(&self, base: Tag, ancestor: TypeId) -> bool {
+        let admitted = self.admitted.get(&base).into_iter().flatten();
+        [self[base].ty].iter().chain(admitted).any(|&ty| self.types.descends_from(ty, ancestor))
     }
 
     /// The part of the check that a projection makes. Null has the kind of every class.

@@ -57,11 +57,11 @@ fn hidden(types: &Types, rival: TypeId, ty: TypeId) -> impl Iterator<Item = &Sig
 impl Composer {
     /// Whether a value of this class type enters `any` with no layer.
     pub(super) fn enters_bare(&mut self, ty: TypeId) -> bool {
-        if !self.policy.injects_at_ground() || ty == TypeId::NULL {
+        if !self.policy.injects_at_ground() || ty == TypeId::NULL || self.types.is_nominal(ty) {
             return true;
         }
         // Under eager checking, even a harmless layer keeps a failure that follows it from being bare.
-        if self.policy.is_mixed() || self.policy.is_eager() {
+        if self.policy.is_mixed() || self.policy.is_eager() || self.may_be_adapted(ty) {
             return false;
         }
         let types = &*self.types;
@@ -75,13 +75,23 @@ impl Composer {
         })
     }
 
+    fn may_be_adapted(&self, ty: TypeId) -> bool {
+        !self.adapted.is_empty()
+            && self.types.methods(ty).iter().any(|method| self.adapted.contains(&method.name))
+    }
+
+    /// Whether a cast from `left` to `right` can do nothing.
     pub(super) fn same_closed(&mut self, left: TypeId, right: TypeId) -> bool {
-        self.is_closed(left) && self.subtyping.equivalent(&self.types, left, right)
+        self.types.descends_from(left, right)
+            || self.is_closed(left) && self.subtyping.equivalent(&self.types, left, right)
     }
 
     /// A class type is closed when it hides nothing, and the class types in its signatures are closed too.
-    /// A round trip from it through `any` is then the identity.
+    /// A round trip from it through `any` is then the identity. So it is from a nominal type, whose values are bare.
     pub(super) fn is_closed(&mut self, ty: TypeId) -> bool {
+        if self.types.is_nominal(ty) {
+            return true;
+        }
         let layers_matter =
             self.policy.is_mixed() || self.policy.is_eager() && !self.policy.injects_at_ground();
         if layers_matter || !matches!(self.types[ty], Type::Class { .. }) {
@@ -96,7 +106,7 @@ impl Composer {
         let mut pending = vec![(ty, None)];
         while let Some((part, whole)) = pending.pop() {
             let known = self.closure.closed.get(&part).copied();
-            if known == Some(true) || reached.contains_key(&part) {
+            if known == Some(true) || types.is_nominal(part) || reached.contains_key(&part) {
                 continue;
             }
             reached.insert(part, whole);
@@ -127,6 +137,9 @@ impl Composer {
     fn hides_nothing(&mut self, ty: TypeId) -> bool {
         if let Some(&known) = self.closure.hides_nothing.get(&ty) {
             return known;
+        }
+        if self.may_be_adapted(ty) {
+            return false;
         }
         let types = self.types.clone();
         let is_d = !self.policy.injects_at_ground();

@@ -120,7 +120,7 @@ impl Composer {
             // One side has `any` where the other has a type. Unless the program is mixed, that only happens
             // where the cast between them was left out, since it was proved to do nothing.
             (Last::Inject(_), None) if !self.policy.is_mixed() => {
-                join(&c.middle, &d.middle).around(c.first, d.last)
+                self.join(&c.middle, &d.middle).around(c.first, d.last)
             }
             (Last::Identity, Some(project)) if !self.policy.is_mixed() => {
                 self.meet(c, self.reached_by(c), project, d)
@@ -128,14 +128,15 @@ impl Composer {
             // In a mixed program, `d` is a cast from `any` to `any`. Such a cast affects only objects.
             (Last::Inject(injected), None) => {
                 let after = if self.ground(injected) == OBJECT { &d.middle } else { &Middle::Identity };
-                join(&c.middle, after).around(c.first, if d.last == Last::Identity { c.last } else { d.last })
+                self.join(&c.middle, after)
+                    .around(c.first, if d.last == Last::Identity { c.last } else { d.last })
             }
             // In a mixed program, `c` is a cast from `any` to `any`, which likewise affects only objects.
             (Last::Identity, Some(project)) => {
                 let before = if project.ty == OBJECT { &c.middle } else { &Middle::Identity };
-                join(before, &d.middle).around(d.first, d.last)
+                self.join(before, &d.middle).around(d.first, d.last)
             }
-            (Last::Identity, None) => join(&c.middle, &d.middle).around(c.first, d.last),
+            (Last::Identity, None) => self.join(&c.middle, &d.middle).around(c.first, d.last),
         }
     }
 
@@ -161,14 +162,14 @@ impl Composer {
             return Plan::from(c.middle.clone()).around(c.first, between.last);
         }
         let plan = match (&c.middle, &between.middle, &d.middle) {
-            (Middle::Identity, f, g) | (f, Middle::Identity, g) | (f, g, Middle::Identity) => join(f, g),
+            (Middle::Identity, f, g) | (f, Middle::Identity, g) | (f, g, Middle::Identity) => self.join(f, g),
             // With three middles, the first two are composed at once. That cannot recur to this arm, since
             // the injections and projections inside a cast between two tags have no middles of their own.
             _ => {
                 let before = self.intern(c.middle.clone());
                 let joined = self.compose(before, cast);
                 let joined = self.get(joined);
-                join(
+                self.join(
                     &joined.middle,
                     if joined.last == Last::Identity { &d.middle } else { &Middle::Identity },
                 )
@@ -177,21 +178,25 @@ impl Composer {
         };
         plan.around(c.first, d.last)
     }
-}
 
-fn join(f: &Middle, g: &Middle) -> Plan {
-    let then = |(&before, &after)| Goal::Compose(before, after);
-    match (f, g) {
-        (Middle::Layers(f), Middle::Layers(g)) => Plan::from(Layer::shorten(f, g)),
-        (Middle::Arrow { inward: f_in, outward: f_out, .. }, Middle::Arrow { inward, outward, target }) => {
-            Plan::of(Shape::Arrow(*target), inward.iter().zip(&**f_in).chain([(f_out, outward)]).map(then))
+    fn join(&self, f: &Middle, g: &Middle) -> Plan {
+        let then = |(&before, &after)| Goal::Compose(before, after);
+        match (f, g) {
+            (Middle::Layers(f), Middle::Layers(g)) => Plan::from(Layer::join(&self.types, f, g)),
+            (
+                Middle::Arrow { inward: f_in, outward: f_out, .. },
+                Middle::Arrow { inward, outward, target },
+            ) => Plan::of(
+                Shape::Arrow(*target),
+                inward.iter().zip(&**f_in).chain([(f_out, outward)]).map(then),
+            ),
+            (Middle::Tuple { parts: before, .. }, Middle::Tuple { parts, target }) => {
+                Plan::of(Shape::Tuple(*target), before.iter().zip(&**parts).map(then))
+            }
+            // Layers only meet another kind of middle where no object gets past them, so their checks must stay.
+            (Middle::Layers(_), _) | (_, Middle::Identity) => Plan::from(f.clone()),
+            _ => Plan::from(g.clone()),
         }
-        (Middle::Tuple { parts: before, .. }, Middle::Tuple { parts, target }) => {
-            Plan::of(Shape::Tuple(*target), before.iter().zip(&**parts).map(then))
-        }
-        // Layers only meet another kind of middle where no object gets past them, so their checks must stay.
-        (Middle::Layers(_), _) | (_, Middle::Identity) => Plan::from(f.clone()),
-        _ => Plan::from(g.clone()),
     }
 }
 

@@ -52,6 +52,10 @@ impl Label {
         (self != Label::NONE).then_some(LabelId(self.site))
     }
 
+    pub fn on(self, side: Side) -> Label {
+        Label { side, ..self }
+    }
+
     /// The label of one part. What flows into the value is its context's fault.
     pub fn within(self, part: Part) -> Label {
         let inward = matches!(part, Part::Argument { .. } | Part::Stored);

@@ -4,7 +4,7 @@
 //! a finite tree of method coercions.
 
 use super::{Coercion, Composer, Label, Middle};
-use kafkavm_bytecode::TypeId;
+use kafkavm_bytecode::{TypeId, Types};
 use smallvec::SmallVec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +25,18 @@ impl std::hash::Hash for Layer {
 impl Layer {
     pub(super) fn only(target: TypeId, label: Label) -> Middle {
         Middle::Layers([Layer { target, label }].into())
+    }
+
+    /// As [`Layer::shorten`]. A cast to a nominal type drops the wrappers so far, so what follows the last starts afresh.
+    pub(crate) fn join(types: &Types, inner: &[Layer], outer: &[Layer]) -> Middle {
+        let is_nominal = |layer: &Layer| types.is_nominal(layer.target);
+        if !types.has_nominal_types() || !inner.iter().chain(outer).any(is_nominal) {
+            return Layer::shorten(inner, outer);
+        }
+        let all = [inner, outer].concat();
+        let (dropped, kept) = all.split_at(all.iter().rposition(is_nominal).map_or(0, |last| last + 1));
+        let [dropped, kept] = [dropped, kept].map(|layers| Layer::shorten(layers, &[]));
+        Middle::Layers([layers_of(&dropped), layers_of(&kept)].concat().into())
     }
 
     /// Concatenates, and keeps the casts that can be blamed: at most k(k+3), for k types. Results meet
@@ -75,7 +87,12 @@ impl Composer {
     pub(super) fn join_through_any(&mut self, before: &Middle, injected: TypeId, after: &Middle) -> Middle {
         let mut inner = layers_of(before);
         let mut outer = layers_of(after);
+        // In a mixed program, a cast from `any` to `any` may have wrapped a value since it had a nominal type.
+        let types = self.types.clone();
+        let must_unwrap =
+            types.is_nominal(injected) && inner.last().is_some_and(|last| !types.is_nominal(last.target));
         if let [back, rest @ ..] = outer
+            && !must_unwrap
             && self.same_closed(injected, back.target)
         {
             outer = rest;
@@ -83,7 +100,7 @@ impl Composer {
                 inner = &inner[..inner.len().saturating_sub(1)];
             }
         }
-        Layer::shorten(inner, outer)
+        Layer::join(&types, inner, outer)
     }
 }
 

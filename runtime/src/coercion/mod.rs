@@ -18,8 +18,8 @@ pub use layers::Layer;
 use crate::CastPolicy;
 use crate::interner::Interner;
 use kafkavm_bytecode::cycles::Cycles;
-use kafkavm_bytecode::{Subtyping, Table, Type, TypeId, Types, id};
-use rustc_hash::FxHashMap;
+use kafkavm_bytecode::{Name, Subtyping, Table, Type, TypeId, Types, id};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 id!(pub CoercionId);
@@ -100,6 +100,7 @@ pub struct Composer {
     policy: CastPolicy,
     subtyping: Subtyping,
     closure: closed::Closure,
+    adapted: FxHashSet<Name>,
     conflicts: conflicts::Conflicts,
     coercions: Interner<Coercion>,
     cycles: Cycles<solve::Top, CoercionId>,
@@ -124,6 +125,7 @@ impl Composer {
             policy,
             subtyping: Subtyping::limited(false, MOST_PAIRS),
             closure: closed::Closure::default(),
+            adapted: FxHashSet::default(),
             conflicts: conflicts::Conflicts::default(),
             coercions,
             cycles: Cycles::default(),
@@ -131,6 +133,12 @@ impl Composer {
             composed: FxHashMap::default(),
             unlabelled: FxHashMap::default(),
         }
+    }
+
+    /// Notes the names that adapters have. A value may have a type by way of those, which no wrapper calls.
+    pub(crate) fn with_adapters(mut self, names: impl Iterator<Item = Name>) -> Composer {
+        self.adapted.extend(names);
+        self
     }
 
     pub fn types(&self) -> &Rc<Types> {

@@ -32,11 +32,14 @@ impl Mutator<'_> {
         signature: TypeId,
         access: Access,
     ) -> Result<Invocation, Fault> {
-        let Some(Lookup { opening, method, bridged }) =
+        let Some(Lookup { opening, method, bridged, adapter }) =
             self.planner.lookup(arguments[0].tag(), name, signature, access)
         else {
             return Err(self.planner.no_method(arguments[0], name, arguments.len() - 1));
         };
+        if let Some(adapter) = adapter {
+            return Ok(Invocation::of(adapter, SmallVec::new()));
+        }
         if opening != Cast::IDENTITY {
             arguments[0] = self.cast(arguments[0], opening)?;
         }

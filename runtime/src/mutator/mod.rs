@@ -53,6 +53,7 @@ impl Mutator<'_> {
         let (tag, payload) = match outcome {
             Outcome::Retag(tag) => (tag, value.payload()),
             Outcome::Nest(tag) => (tag, self.heap.hold(value, Slot::Pointer).payload),
+            Outcome::Unwrap => return Ok(value.bare()),
             Outcome::Rebuild(rebuild) => return self.rebuild(value, rebuild),
         };
         // SAFETY: the outcome's class is the value's own, or wraps it.

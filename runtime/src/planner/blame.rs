@@ -1,6 +1,6 @@
 //! Explains a failed cast.
 
-use super::Planner;
+use super::{Planner, members};
 use crate::class::{Mismatch, Reason};
 use crate::coercion::Part;
 use crate::heap::Heap;
@@ -47,6 +47,11 @@ impl Planner {
     }
 
     fn describe_part(&self, part: Part) -> String {
+        if let Part::Argument { method, .. } | Part::Result { method } = part
+            && let Some(field) = members::field(&self.types[method])
+        {
+            return format!("the field `{field}`");
+        }
         let callee = |name| {
             if name == Name::CALL { "the function".to_owned() } else { format!("`{}`", &self.types[name]) }
         };
@@ -81,16 +86,19 @@ impl Planner {
         let signature_in = |class: &Class| Some(class.methods[class.named(wanted.name)].first()?.signature);
         let class = &self.classes[value.bare().tag()];
         let Some(own) = signature_in(class) else {
-            let offered = class.methods.iter().map(|method| &self.types[method.name]);
+            let offered = members::alike(&self.types, class, name);
             return fault
-                .note(format!("it has no method `{name}`"))
-                .maybe_help(names::look_alike_hint(name, offered));
+                .note(format!("it has no {}", members::describe(name)))
+                .maybe_help(names::look_alike_hint(members::field(name).unwrap_or(name), offered));
         };
         let (found, needed) = contrast(&*self.types, own, wanted.signature);
         fault.note(if found == needed {
-            format!("the wrapper of an earlier cast hides its method `{name}`, or gives it another type")
+            format!(
+                "the wrapper of an earlier cast hides its {}, or gives it another type",
+                members::describe(name)
+            )
         } else {
-            format!("its method `{name}` is `{found}`, where `{needed}` is needed")
+            format!("its {} is `{found}`, where `{needed}` is needed", members::describe(name))
         })
     }
 }

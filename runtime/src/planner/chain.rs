@@ -21,6 +21,7 @@ impl Planner {
         if target == TypeId::ANY {
             return match class.kind {
                 Kind::Object if source == TypeId::NEVER => self.wrap(tag, target, label),
+                Kind::Object if self.types.is_nominal(source) => Ok(Plan::Retag(tag)),
                 Kind::Object if ud && (source != TypeId::ANY || self.policy.is_mixed()) => {
                     self.wrap(tag, target, label)
                 }
@@ -37,6 +38,10 @@ impl Planner {
         self.classes.check_kind(&class, target, label)?;
         let source = if source == TypeId::ANY { class.ty } else { source };
         match class.kind {
+            Kind::Object if self.types.is_nominal(target) => {
+                self.classes.check_shallowly(&class, target, label)?;
+                Ok(self.unwrapping(tag))
+            }
             Kind::Object => self.wrap(tag, target, label),
             Kind::Function | Kind::Array | Kind::Ref => self.wrap_as(tag, Some(source), target, label),
             Kind::Tuple => Ok(Plan::Rebuild(self.intern_cast(Form::Link { source, target, label }))),

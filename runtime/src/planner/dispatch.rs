@@ -1,8 +1,11 @@
 //! How each class answers a method call, a load or a store, static or dynamic.
 
-use super::Planner;
+use super::adapters::Choice;
+use super::{Planner, members};
 use crate::{Cast, Fault, Slot, Tag, Value};
-use kafkavm_bytecode::{Access, CastKind, Code, Diagnostic, Kind, Mode, Name, TypeId, names};
+use kafkavm_bytecode::{
+    Access, CastKind, Code, Diagnostic, FunctionId, Kind, MethodType, Mode, Name, TypeId,
+};
 
 /// How one class answers a call.
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +16,14 @@ pub struct Lookup {
     pub method: usize,
     /// Whether the method holds an argument in another way than the call does, with no wrapper between them.
     pub bridged: bool,
+    /// What a static call of a bare value takes in place of any method.
+    pub adapter: Option<FunctionId>,
+}
+
+impl Lookup {
+    fn of(method: usize) -> Lookup {
+        Lookup { opening: Cast::IDENTITY, method, bridged: false, adapter: None }
+    }
 }
 
 /// How one class answers a load or a store.
@@ -31,6 +42,21 @@ impl Planner {
     }
 
     pub fn lookup(&mut self, tag: Tag, name: Name, signature: TypeId, access: Access) -> Option<Lookup> {
+        if access == Access::Static {
+            let wanted = MethodType { name, signature };
+            match self.adapters.choose(&self.program, &self.types, &mut self.subtyping, tag, wanted) {
+                Choice::Own => {}
+                Choice::Adapter(adapter) => {
+                    return Some(Lookup { adapter: Some(adapter.function), ..Lookup::of(0) });
+                }
+                Choice::Nothing => return None,
+            }
+        }
+        self.lookup_own(tag, name, signature, access)
+    }
+
+    /// As [`Planner::lookup`], blind to adapters.
+    pub fn lookup_own(&mut self, tag: Tag, name: Name, signature: TypeId, access: Access) -> Option<Lookup> {
         let class = &self.classes[tag];
         let (method, fits) = self.classes.method_for(class, name, signature)?;
         if self.proofs.is_unwrapped(tag) {
@@ -42,9 +68,9 @@ impl Planner {
                 (own == Slot::Any || passed == Slot::Any).then_some(())?;
                 bridged = true;
             }
-            return Some(Lookup { opening: Cast::IDENTITY, method, bridged });
+            return Some(Lookup { bridged, ..Lookup::of(method) });
         } else if fits {
-            return Some(Lookup { opening: Cast::IDENTITY, method, bridged: false });
+            return Some(Lookup::of(method));
         }
         let Access::Dynamic(Mode::Guarded, site) = access else { return None };
         let label = self.label(Some(site));
@@ -52,7 +78,7 @@ impl Planner {
             Kind::Function => self.behavioral(TypeId::ANY, self.composer.ground(signature), label),
             _ => self.opening(label),
         };
-        Some(Lookup { opening, method, bridged: false })
+        Some(Lookup { opening, ..Lookup::of(method) })
     }
 
     #[cold]
@@ -64,8 +90,10 @@ impl Planner {
         if name == Name::CALL {
             return Diagnostic::new(Code::Method, format!("{found} cannot be called with {arguments}"));
         }
+        let member = members::describe(text);
         if class.kind == Kind::Null {
-            return Diagnostic::new(Code::Null, format!("the method `{text}` was called on null"));
+            let used = if members::field(text).is_some() { "used" } else { "called" };
+            return Diagnostic::new(Code::Null, format!("the {member} was {used} on null"));
         }
         let methods = if class.kind == Kind::Object { &class.methods[..] } else { &[] };
         let fault = |message| Diagnostic::new(Code::Method, message);
@@ -74,8 +102,7 @@ impl Planner {
             return fault(format!("{found} has no untyped method `{text}` that takes {arguments}"))
                 .note(note);
         }
-        let offered = methods.iter().map(|method| &self.types[method.name]);
-        fault(format!("{found} has no method `{text}`")).maybe_help(names::hint(text, offered))
+        fault(format!("{found} has no {member}")).maybe_help(members::hint(&self.types, class, text))
     }
 
     pub fn indexing(&mut self, tag: Tag, access: Access) -> Option<Indexing> {

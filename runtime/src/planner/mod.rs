@@ -2,10 +2,12 @@
 //!
 //! What a cast does depends only on the value's tag. That is worked out once, as a [`Plan`], and cached.
 
+pub(crate) mod adapters;
 mod blame;
 mod cache;
 mod chain;
 mod dispatch;
+mod members;
 mod profile;
 mod structural;
 mod tuples;
@@ -49,6 +51,7 @@ pub struct Planner {
     subtyping: Subtyping,
     memos: Memos,
     wrapper_sites: wrapper_casts::WrapperSites,
+    adapters: adapters::Adapters,
 }
 
 #[derive(Default)]
@@ -70,6 +73,7 @@ struct Memos {
 pub(crate) enum Outcome {
     Retag(Tag),
     Nest(Tag),
+    Unwrap,
     Rebuild(Rc<Rebuild>),
 }
 
@@ -93,6 +97,7 @@ impl Planner {
             subtyping: Subtyping::limited(program.twins, (max_bytes / PAIR_BYTES).max(FEWEST_PAIRS)),
             memos: Memos::default(),
             wrapper_sites: Default::default(),
+            adapters: Default::default(),
             program,
         }
     }
@@ -120,7 +125,8 @@ impl Planner {
     }
 
     pub fn label(&self, site: Option<LabelId>) -> Label {
-        site.filter(|_| self.policy.has_labels()).map_or(Label::NONE, Label::new)
+        let label = |site| Label::new(site).on(self.program.labels[site].side);
+        site.filter(|_| self.policy.has_labels()).map_or(Label::NONE, label)
     }
 
     pub fn form(&self, cast: Cast) -> Rc<Form> {
@@ -146,9 +152,10 @@ impl Planner {
     }
 
     pub fn compile_cast(&mut self, kind: CastKind, source: TypeId, target: TypeId, label: Label) -> Cast {
-        // Between first-order types both kinds of cast do the same. A coercion is then the better choice,
-        // since it can merge with the program's other coercions.
-        let either = source.is_first_order() && target.is_first_order() && source != target;
+        // Between first-order types both kinds of cast do the same, as they do to a nominal type and from one to
+        // `any`. A coercion is then the better choice, since it can merge with the program's other coercions.
+        let either = source.is_first_order() && target.is_first_order() && source != target
+            || self.types.is_nominal(if target == TypeId::ANY { source } else { target });
         if kind == CastKind::Behavioral || either && self.has_behavioral_casts {
             return self.behavioral(source, target, label);
         }
@@ -207,9 +214,7 @@ impl Planner {
                 Some(self.composer.compose(first, second).into())
             }
             (Form::Checks(first), Form::Checks(second)) => {
-                let new =
-                    second.iter().filter(|later| first.iter().all(|check| check.target != later.target));
-                Some(self.intern_cast(Form::Checks(first.iter().chain(new).copied().collect())))
+                Some(self.join_checks(first.iter().chain(second).copied()))
             }
             _ => None,
         };
@@ -305,6 +310,7 @@ impl Planner {
         let outcome = match self.try_plan(tag, cast)? {
             Plan::Retag(tag) => Outcome::Retag(tag),
             Plan::Nest(tag) => Outcome::Nest(tag),
+            Plan::Unwrap => Outcome::Unwrap,
             Plan::Rebuild(parts) => Outcome::Rebuild(Rc::new(self.rebuild(parts))),
         };
         self.memos.outcomes.insert(CastCache::key(cast, tag), outcome.clone());

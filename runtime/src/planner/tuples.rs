@@ -26,7 +26,9 @@ impl Planner {
             },
             Form::Link { source, target: TypeId::ANY, .. } => source,
             Form::Link { target, .. } => target,
-            Form::Checks(_) => return None,
+            Form::Checks(ref checks) => {
+                return self.types.value_parts(checks.first()?.target).map(<[_]>::len);
+            }
         };
         if let Type::Tuple(parts) = &self.types[ty] { Some(parts.len()) } else { None }
     }
@@ -59,7 +61,8 @@ impl Planner {
                 let part = |(&from, &to)| self.behavioral(from, to, label.within(Part::Loaded));
                 (inner.iter().zip(outer).map(part).collect(), target, None)
             }
-            Form::Coercion(_) | Form::Link { .. } | Form::Checks(_) => {
+            Form::Checks(ref checks) => return self.rebuild_by_checks(checks),
+            Form::Coercion(_) | Form::Link { .. } => {
                 unreachable!("only a cast between tuples is planned as a rebuild")
             }
         };

@@ -30,9 +30,20 @@ impl Planner {
             }
             tag
         } else {
-            self.wrapper_class(tag, layers)?
+            self.apply_layers(tag, layers)?
         };
         if let Last::Fail(label) = coercion.last { Err(Mismatch::kind(label)) } else { Ok(Plan::Retag(tag)) }
+    }
+
+    /// A layer of a nominal type tests the bare value, and drops the wrapper that those before it have made.
+    fn apply_layers(&mut self, mut tag: Tag, mut layers: &[Layer]) -> Result<Tag, Mismatch> {
+        while let Some(place) = layers.iter().position(|layer| self.types.is_nominal(layer.target)) {
+            self.wrapper_class(tag, &layers[..place])?;
+            tag = self.classes[tag].base;
+            self.classes.check_shallowly(&self.classes[tag], layers[place].target, layers[place].label)?;
+            layers = &layers[place + 1..];
+        }
+        self.wrapper_class(tag, layers)
     }
 
     /// Folds `layers` into an object's class: one coercion for each argument and result of each method.

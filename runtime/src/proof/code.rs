@@ -2,14 +2,14 @@
 //!
 //! Registers are reused, so each assignment has a set of its own, and paths that meet get the union.
 
-use super::conditions::{Conditions, KindTest};
+use super::conditions::{Conditions, KindTest, Property};
 use super::flow::{Analysis, Call, CastSite, Reach, Use};
 use super::placeholders::is_overwritten_unread;
 use super::sets::SetId;
 use crate::{Slot, Tag};
 use kafkavm_bytecode::{
-    Access, Callee, Constant, Flow, Function, FunctionId, Instruction, Kind, Liveness, Mode, Name, Pc,
-    Primitive, Register, Type, TypeId,
+    Access, Callee, Constant, Flow, Function, FunctionId, Instruction, Kind, Liveness, Mode, Pc, Primitive,
+    Register, Type, TypeId,
 };
 use rustc_hash::FxHashMap;
 
@@ -22,6 +22,8 @@ struct Reader<'r, 'a> {
     conditions: Conditions,
     /// What the registers that matter hold at each place that has been jumped to, and at each loop's start.
     arriving: FxHashMap<Pc, Vec<(Register, SetId)>>,
+    /// For each handler ahead, what those registers held at the last instruction that it covers.
+    covered: FxHashMap<Pc, Vec<SetId>>,
 }
 
 impl Analysis<'_> {
@@ -39,6 +41,7 @@ impl Analysis<'_> {
             registers,
             conditions: Conditions::default(),
             arriving,
+            covered: FxHashMap::default(),
         }
         .read()
     }
@@ -59,9 +62,12 @@ impl Reader<'_, '_> {
             if !is_reached {
                 continue;
             }
+            if let Some(handler) = self.analysis.subject.program.handler_at(self.id, pc) {
+                self.may_fail_to(handler);
+            }
             if let Instruction::Branch { condition, when, target } = *instruction
-                && let Some(test) =
-                    self.conditions.test_in(condition).filter(|test| self.ty(test.subject) == TypeId::ANY)
+                && let Some(test) = self.conditions.test_in(condition)
+                && (self.ty(test.subject) == TypeId::ANY || matches!(test.property, Property::Is(_)))
             {
                 self.branch_on_kind(pc, test, when, target);
             } else if let Some(target) = instruction.target() {
@@ -79,10 +85,10 @@ impl Reader<'_, '_> {
     /// Each way on has only those of the subject's values that go that way.
     fn branch_on_kind(&mut self, pc: Pc, test: KindTest, when: bool, target: Pc) {
         let subject = usize::from(test.subject);
-        let values = self.registers[subject];
+        let values = self.get(test.subject);
         let [jumping, staying] = [when, !when].map(|truth| {
             let set = self.analysis.sets.empty();
-            self.analysis.sets.watch(values, Use::OfKind(test.kind, truth == test.when, set));
+            self.analysis.sets.watch(values, Use::Having(test.property, truth == test.when, set));
             set
         });
         self.analysis.narrowed.insert((self.id, pc), test.subject);
@@ -135,6 +141,24 @@ impl Reader<'_, '_> {
         self.arriving.insert(target, arriving);
     }
 
+    /// An error takes the registers to its handler as they are before the current instruction.
+    fn may_fail_to(&mut self, handler: Pc) {
+        if !self.arriving.contains_key(&handler) {
+            let mut live = self.live_at(handler);
+            self.covered.insert(handler, live.iter().map(|&(_, set)| set).collect());
+            live.iter_mut().for_each(|(_, set)| *set = self.union(&[*set]));
+            self.arriving.insert(handler, live);
+        }
+        self.analysis.sets.spend(self.arriving[&handler].len() / 4);
+        let earlier = self.covered.get_mut(&handler).into_iter().flatten();
+        for (&(register, set), earlier) in self.arriving[&handler].iter().zip(earlier) {
+            let here = self.registers[usize::from(register)];
+            if std::mem::replace(earlier, here) != here {
+                self.analysis.flow(here, set);
+            }
+        }
+    }
+
     fn start_loop(&mut self, start: Pc) {
         self.conditions.forget();
         let mut carried = self.live_at(start);
@@ -159,7 +183,13 @@ impl Reader<'_, '_> {
         if let Some(Access::Dynamic(Mode::Guarded, label)) = access {
             let values = operands[0];
             let target = TypeId::ANY;
-            self.analysis.casts.push(CastSite { instruction: None, label: Some(label), values, target });
+            self.analysis.casts.push(CastSite {
+                instruction: None,
+                label: Some(label),
+                values,
+                target,
+                stays_bare: false,
+            });
             self.analysis.cast_to(values, target);
         }
         if access.is_some() {
@@ -182,6 +212,9 @@ impl Reader<'_, '_> {
                 return self.analysis.sets.watch(operands[0], Use::Store(operands[2]));
             }
             Instruction::Loop { .. } => return self.start_loop(pc),
+            Instruction::Fail { .. } if self.analysis.subject.program.has_handlers => {
+                (operands[0], self.analysis.thrown())
+            }
             Instruction::Fail { .. } => return,
             Instruction::Jump { .. } | Instruction::Branch { .. } => {
                 unreachable!("jumps are followed before this")
@@ -197,6 +230,8 @@ impl Reader<'_, '_> {
             | Instruction::NewSequence { .. }
             | Instruction::NewFilled { .. }
             | Instruction::Load { .. }
+            | Instruction::Is { .. }
+            | Instruction::Catch { .. }
             | Instruction::GetGlobal { .. } => unreachable!("it has a value"),
         };
         self.analysis.flow(from, to);
@@ -215,13 +250,24 @@ impl Reader<'_, '_> {
             Instruction::Primitive { primitive, .. } => self.primitive(primitive, ty, &operands),
             Instruction::Cast { source, target, label, .. } => {
                 let values = operands[0];
-                analysis.casts.push(CastSite { instruction: Some((self.id, pc)), label, values, target });
+                let types = analysis.subject.types;
+                let stays_bare =
+                    types.is_nominal(source) && (target == TypeId::ANY || types.is_nominal(target));
+                analysis.casts.push(CastSite {
+                    instruction: Some((self.id, pc)),
+                    label,
+                    values,
+                    target,
+                    stays_bare,
+                });
                 // An object's wrapper converts from the signatures of its class. Any other value's wrapper
                 // converts from the static type, which is then one of its views too.
                 if analysis.subject.types.kind(source) != Some(Kind::Object) {
                     analysis.cast_to(values, source);
                 }
-                analysis.cast_to(values, target);
+                if !stays_bare {
+                    analysis.cast_to(values, target);
+                }
                 let before = function.code[..pc as usize].last();
                 let may_wait =
                     matches!(before, Some(Instruction::Call { tail: true, .. } | Instruction::Cast { .. }));
@@ -234,8 +280,27 @@ impl Reader<'_, '_> {
                 operands.iter().zip(&callee.parameters).for_each(|(&from, to)| analysis.flow(from, to.held));
                 callee.result
             }
-            Instruction::Call { callee: Callee::Method { name, signature, .. }, .. } => {
-                self.send(name, signature, ty, operands)
+            Instruction::Call { callee: Callee::Method { name, signature, access }, .. } => {
+                let result = analysis.of_type(ty);
+                let is_static = access == Access::Static;
+                analysis.add_call(Call {
+                    name,
+                    signature,
+                    is_static,
+                    arguments: operands,
+                    result,
+                    reach: Reach::Own(0),
+                });
+                result
+            }
+            Instruction::Is { ty, .. } => {
+                analysis.tests.push(((self.id, pc), operands[0], ty));
+                analysis.of_tag(Tag::BOOL)
+            }
+            Instruction::Catch { .. } => {
+                let text = analysis.of_tag(Tag::STRING);
+                let parts = [text, text, analysis.thrown(), text, analysis.of_tag(Tag::HOST)];
+                analysis.new_sequence(analysis.subject.classes.caught_type(), &parts, Some((self.id, pc)))
             }
             Instruction::New { class, .. } => {
                 for (index, value) in (0..).zip(operands) {
@@ -253,6 +318,7 @@ impl Reader<'_, '_> {
             Instruction::NewSequence { to, ty, .. } => {
                 let subject = analysis.subject;
                 let is_unread = matches!(subject.types[ty], Type::Ref(_))
+                    && !subject.program.has_handlers
                     && is_overwritten_unread(subject.program, function, pc, to);
                 analysis.new_sequence(ty, if is_unread { &[] } else { &operands }, Some((self.id, pc)))
             }
@@ -271,12 +337,6 @@ impl Reader<'_, '_> {
             | Instruction::Store { .. }
             | Instruction::SetGlobal { .. } => unreachable!("it has no value"),
         }
-    }
-
-    fn send(&mut self, name: Name, signature: TypeId, ty: TypeId, arguments: Vec<SetId>) -> SetId {
-        let result = self.analysis.of_type(ty);
-        self.analysis.add_call(Call { name, signature, arguments, result, reach: Reach::Own(0) });
-        result
     }
 
     fn field(&mut self, object: Register, index: u32) -> SetId {
@@ -298,7 +358,10 @@ impl Reader<'_, '_> {
         match primitive.flow() {
             Flow::Plain => self.primitive_result(primitive, operands),
             Flow::Identity => {
-                if self.analysis.wraps && self.analysis.has_tuples {
+                if self.analysis.wraps
+                    && self.analysis.has_tuples
+                    && !self.analysis.subject.types.has_value_tuples()
+                {
                     operands.iter().for_each(|&operand| self.analysis.sets.watch(operand, Use::Compared));
                 }
                 self.primitive_result(primitive, operands)

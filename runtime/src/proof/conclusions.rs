@@ -1,5 +1,6 @@
 //! Turns the finished sets into what a run relies on.
 
+use super::conditions::Property;
 use super::flow::{Analysis, CastSite};
 use super::members::Members;
 use super::{ForeignArrays, Proofs};
@@ -26,6 +27,7 @@ impl Analysis<'_> {
         }
         self.find_idle_casts(&wrapped, &mut proofs)?;
         self.find_receivers(&mut proofs)?;
+        self.decide_tests(&mut proofs)?;
         Some(proofs)
     }
 
@@ -59,8 +61,13 @@ impl Analysis<'_> {
 
     fn find_idle_casts(&mut self, wrapped: &Members, proofs: &mut Proofs) -> Option<()> {
         let mut needed = FxHashSet::default();
-        for CastSite { instruction, label, values, target } in std::mem::take(&mut self.casts) {
-            if self.all_pass(values, target)? && self.sets.members(values).among(wrapped).is_empty() {
+        for CastSite { instruction, label, values, target, stays_bare } in std::mem::take(&mut self.casts) {
+            // The sets do not follow which class a structural cast leaves a value tuple in.
+            let may_rebuild = !self.wraps && self.subject.types.value_parts(target).is_some();
+            if !may_rebuild
+                && self.all_pass(values, target)?
+                && (stays_bare || self.sets.members(values).among(wrapped).is_empty())
+            {
                 proofs.idle_casts.extend(instruction);
                 proofs.idle_labels.extend(label);
             } else {
@@ -68,6 +75,16 @@ impl Analysis<'_> {
             }
         }
         proofs.idle_labels.retain(|label| !needed.contains(label));
+        Some(())
+    }
+
+    fn decide_tests(&mut self, proofs: &mut Proofs) -> Option<()> {
+        for (instruction, values, ty) in std::mem::take(&mut self.tests) {
+            let values = self.sets.members(values).clone();
+            if self.members_having(&values, Property::Is(ty), true)?.is_empty() {
+                proofs.failing_tests.insert(instruction);
+            }
+        }
         Some(())
     }
 

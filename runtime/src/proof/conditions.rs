@@ -1,18 +1,25 @@
-//! Recognizes the conditions that test what kind of value a register holds: `x == null` and `kind(x) == "int"`.
+//! Recognizes the conditions that test what kind of value a register holds: `x == null`, `kind(x) == "int"` and `Is`.
 //!
 //! Invariant: what is noted of a register holds on every path to the current instruction, since all is
 //! forgotten where paths meet, and a note goes when either of its registers is written.
 
-use kafkavm_bytecode::{ClassIntrinsic, Constant, Instruction, Kind, Primitive, Register};
+use kafkavm_bytecode::{ClassIntrinsic, Constant, Instruction, Kind, Primitive, Register, TypeId};
 
 /// The most notes that are kept. A condition's instructions stand together.
 const MOST_NOTES: usize = 8;
 
-/// A bool that equals `when` just if the subject has this kind.
+#[derive(Clone, Copy)]
+pub enum Property {
+    Kind(Kind),
+    /// It passes `Is` for this type.
+    Is(TypeId),
+}
+
+/// A bool that equals `when` just if the subject has this property.
 #[derive(Clone, Copy)]
 pub struct KindTest {
     pub subject: Register,
-    pub kind: Kind,
+    pub property: Property,
     pub when: bool,
 }
 
@@ -59,6 +66,8 @@ impl Conditions {
                 .map(Note::NameOfKind);
         } else if let Instruction::Move { from, .. } = *instruction {
             return self.note(from);
+        } else if let Instruction::Is { from, ty, .. } = *instruction {
+            return Some(Note::Test(KindTest { subject: from, property: Property::Is(ty), when: true }));
         }
         let Instruction::Primitive { primitive, ref operands, .. } = *instruction else { return None };
         let comparison = |when| {
@@ -84,7 +93,7 @@ impl Conditions {
             (Some(Note::KindOf(subject)), Note::NameOfKind(kind)) => (subject, kind),
             _ => return None,
         };
-        Some(Note::Test(KindTest { subject, kind, when }))
+        Some(Note::Test(KindTest { subject, property: Property::Kind(kind), when }))
     }
 }
 

@@ -4,11 +4,15 @@
 //! a tuple is made. Each function and each field has one set for all its uses.
 
 use super::Subject;
+use super::conditions::Property;
 use super::members::Members;
 use super::sets::{SetId, Sets};
 use super::views::Views;
+use crate::planner::adapters::{Adapters, Choice};
 use crate::{Slot, Tag};
-use kafkavm_bytecode::{ClassId, FunctionId, GlobalId, Kind, LabelId, Name, Pc, Register, Type, TypeId};
+use kafkavm_bytecode::{
+    ClassId, FunctionId, GlobalId, LabelId, MethodType, Name, Pc, Register, Role, Type, TypeId,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -22,8 +26,8 @@ pub enum Use {
     Into(SetId),
     /// Those that pass a cast to this type go on.
     Passing(TypeId, SetId),
-    /// Those that have this kind go on, or if not `true` all the others.
-    OfKind(Kind, bool, SetId),
+    /// Those that have this property go on, or if not `true` all the others.
+    Having(Property, bool, SetId),
     /// If the first tag is among them, the set gains the second.
     Gives(Tag, Tag, SetId),
     /// They are the receivers of the call with this index.
@@ -61,6 +65,7 @@ pub struct Sequence {
 pub struct Call {
     pub name: Name,
     pub signature: TypeId,
+    pub is_static: bool,
     /// The receiver is first.
     pub arguments: Vec<SetId>,
     pub result: SetId,
@@ -82,6 +87,8 @@ pub struct CastSite {
     pub label: Option<LabelId>,
     pub values: SetId,
     pub target: TypeId,
+    /// Whether the cast is from a nominal type, and leaves its values bare whatever their classes.
+    pub stays_bare: bool,
 }
 
 pub struct Analysis<'a> {
@@ -97,9 +104,14 @@ pub struct Analysis<'a> {
     /// Whether a result is held as a pointer by the function that returns it, and as an `any` by its taker.
     pub tags_results: bool,
     pub narrowed: FxHashMap<(FunctionId, Pc), Register>,
+    /// Each `Is`, with its operands and its type.
+    pub tests: Vec<((FunctionId, Pc), SetId, TypeId)>,
+    /// What `Fail` can be given.
+    thrown: Option<SetId>,
+    adapters: Adapters,
     sequences: Vec<Sequence>,
     calls: Vec<Call>,
-    shared_calls: FxHashMap<(Name, TypeId), usize>,
+    shared_calls: FxHashMap<(Name, TypeId, bool), usize>,
     interfaces: FxHashMap<FunctionId, Rc<Interface>>,
     fields: FxHashMap<(ClassId, u32), SetId>,
     globals: FxHashMap<GlobalId, SetId>,
@@ -118,6 +130,9 @@ impl<'a> Analysis<'a> {
             accesses: Vec::new(),
             tags_results: false,
             narrowed: FxHashMap::default(),
+            tests: Vec::new(),
+            thrown: None,
+            adapters: Adapters::default(),
             sequences: Vec::new(),
             calls: Vec::new(),
             shared_calls: FxHashMap::default(),
@@ -133,6 +148,9 @@ impl<'a> Analysis<'a> {
     /// Makes the sets complete, unless the steps run out.
     pub fn solve(&mut self) -> Option<()> {
         self.reach(self.subject.program.main);
+        if let Some(initializer) = self.subject.program.initializer {
+            self.reach(initializer);
+        }
         loop {
             while let Some(function) = self.unread.pop() {
                 self.read_function(function)?;
@@ -143,7 +161,7 @@ impl<'a> Analysis<'a> {
                 self.apply(by, &members)?;
             }
         }
-        Some(())
+        (!self.views.subtyping.gave_up()).then_some(())
     }
 
     pub fn first_sequence(&self) -> u32 {
@@ -194,7 +212,33 @@ impl<'a> Analysis<'a> {
 
     fn checked_slot(&mut self, ty: TypeId) -> CheckedSlot {
         let offered = self.sets.empty();
-        CheckedSlot { offered, held: self.passing(offered, ty) }
+        let held = self.passing(offered, ty);
+        // By way of a nominal type, a value can have a type that it would not pass a cast to.
+        let types = self.subject.types;
+        if types.has_nominal_types()
+            && !types.is_nominal(ty)
+            && let Some(kind) = types.kind(ty)
+            && self.sets.only(held).is_none()
+        {
+            self.sets.watch(offered, Use::Having(Property::Kind(kind), true, held));
+        }
+        CheckedSlot { offered, held }
+    }
+
+    /// What a handler can find that `Fail` was given. Raising an error again passes on what it was given at first.
+    pub fn thrown(&mut self) -> SetId {
+        self.thrown.unwrap_or_else(|| {
+            let null = self.of_tag(Tag::NULL);
+            let thrown = self.sets.empty();
+            self.flow(null, thrown);
+            for (id, class) in self.subject.program.classes.iter() {
+                if class.role == Role::Error && !class.fields.is_empty() {
+                    let caught = self.field(id, 0);
+                    self.sets.watch(caught, Use::Read(2, thrown));
+                }
+            }
+            *self.thrown.insert(thrown)
+        })
     }
 
     pub fn field(&mut self, class: ClassId, index: u32) -> SetId {
@@ -254,11 +298,9 @@ impl<'a> Analysis<'a> {
                 self.sets.add(to, &Members::from_iter([result.index()]));
             }
             Use::Gives(..) => {}
-            Use::OfKind(kind, has_it, to) => {
-                self.sets.spend(members.len() / 8)?;
-                let going_on =
-                    members.iter().filter(|&it| (self.subject.classes[self.tag(it)].kind == kind) == has_it);
-                self.sets.add(to, &going_on.collect());
+            Use::Having(property, has_it, to) => {
+                let going_on = self.members_having(members, property, has_it)?;
+                self.sets.add(to, &going_on);
             }
             Use::Call(call) => self.call(call, members)?,
             Use::Read(part, to) => {
@@ -280,6 +322,17 @@ impl<'a> Analysis<'a> {
         Some(())
     }
 
+    pub fn members_having(&mut self, members: &Members, property: Property, has_it: bool) -> Option<Members> {
+        let classes = self.subject.classes;
+        let has = |tag| match property {
+            Property::Kind(kind) => classes[tag].kind == kind,
+            Property::Is(ty) => classes.is(tag, ty),
+        };
+        let methods = if let Property::Is(ty) = property { self.subject.types.methods(ty).len() } else { 0 };
+        self.sets.spend(members.len() * (1 + methods) / 8)?;
+        Some(members.iter().filter(|&it| has(self.tag(it)) == has_it).collect())
+    }
+
     fn parts(&mut self, members: &Members, part: u32) -> Option<Vec<CheckedSlot>> {
         self.sets.spend(members.len())?;
         Some(members.iter().filter_map(|it| self.sequence(it)?.parts.get(part as usize).copied()).collect())
@@ -291,7 +344,7 @@ impl<'a> Analysis<'a> {
             self.calls[index].reach =
                 if count > MOST_RECEIVERS { self.join(index) } else { Reach::Own(count) };
         }
-        let Call { name, signature, ref arguments, result, reach } = self.calls[index];
+        let Call { name, signature, is_static, ref arguments, result, reach } = self.calls[index];
         if let Reach::Joined(shared) = reach {
             self.sets.add(shared, receivers);
             return Some(());
@@ -305,28 +358,46 @@ impl<'a> Analysis<'a> {
             // Where casts wrap, a method need not have the call's own signature: its wrapper would have.
             let method =
                 subject.classes.method_for(class, name, signature).filter(|&(_, fits)| fits || self.wraps);
-            let Some(function) = method.map(|(place, _)| class.methods[place].function) else { continue };
-            let callee = self.reach(function);
-            arguments
-                .iter()
-                .zip(&callee.parameters)
-                .skip(1)
-                .for_each(|(&from, to)| self.flow(from, to.offered));
-            self.flow(callee.result, result);
-            let slot = subject.slot(subject.program.functions[function].result);
-            self.tags_results |= takes_any && slot == Slot::Pointer;
+            let mut own = method.map(|(place, _)| class.methods[place].function);
+            let mut adapter = None;
+            if is_static {
+                let wanted = MethodType { name, signature };
+                let choice = self.adapters.choose(
+                    subject.program,
+                    subject.types,
+                    &mut self.views.subtyping,
+                    class.base,
+                    wanted,
+                );
+                if let Choice::Adapter(chosen) = choice {
+                    adapter = Some(chosen.function);
+                    own = own.filter(|_| self.wraps);
+                }
+            }
+            for function in own.into_iter().chain(adapter) {
+                let callee = self.reach(function);
+                arguments
+                    .iter()
+                    .zip(&callee.parameters)
+                    .skip(1)
+                    .for_each(|(&from, to)| self.flow(from, to.offered));
+                self.flow(callee.result, result);
+                let slot = subject.slot(subject.program.functions[function].result);
+                self.tags_results |= takes_any && slot == Slot::Pointer;
+            }
         }
         Some(())
     }
 
     fn join(&mut self, index: usize) -> Reach {
-        let Call { name, signature, ref arguments, result, .. } = self.calls[index];
+        let Call { name, signature, is_static, ref arguments, result, .. } = self.calls[index];
         let own = arguments.clone();
-        let shared = self.shared_calls.get(&(name, signature)).copied().unwrap_or_else(|| {
+        let shared = self.shared_calls.get(&(name, signature, is_static)).copied().unwrap_or_else(|| {
             let arguments = own.iter().map(|_| self.sets.empty()).collect();
             let result = self.sets.empty();
-            let shared = self.add_call(Call { name, signature, arguments, result, reach: Reach::Shared });
-            *self.shared_calls.entry((name, signature)).or_insert(shared)
+            let shared =
+                self.add_call(Call { name, signature, is_static, arguments, result, reach: Reach::Shared });
+            *self.shared_calls.entry((name, signature, is_static)).or_insert(shared)
         });
         let arguments = self.calls[shared].arguments.clone();
         own.into_iter().zip(&arguments).skip(1).for_each(|(from, &to)| self.flow(from, to));

@@ -59,6 +59,8 @@ pub struct Proofs {
     /// The cast instructions that pass all their values as they are.
     idle_casts: FxHashSet<(FunctionId, Pc)>,
     idle_labels: FxHashSet<LabelId>,
+    /// The `Is` instructions that no value passes.
+    failing_tests: FxHashSet<(FunctionId, Pc)>,
     /// For each base class.
     unwrapped: Vec<bool>,
     /// The classes of array that have an unwrapped twin. The twins follow all other base classes, in this order.
@@ -91,7 +93,11 @@ impl Proofs {
     pub(crate) fn of(subject: Subject) -> Proofs {
         let program = subject.program;
         let wraps = program.has_behavioral_casts;
-        let can_see_wrappers = || program.mixed || program.twins || program.instructions().any(sees_wrappers);
+        let can_see_wrappers = || {
+            program.mixed
+                || program.twins
+                || program.instructions().any(|it| sees_wrappers(subject.types, it))
+        };
         if !program.hosts.is_empty() || wraps && can_see_wrappers() {
             return Proofs::default();
         }
@@ -105,6 +111,10 @@ impl Proofs {
 
     pub fn is_idle(&self, function: FunctionId, pc: Pc) -> bool {
         self.idle_casts.contains(&(function, pc))
+    }
+
+    pub fn never_passes(&self, function: FunctionId, pc: Pc) -> bool {
+        self.failing_tests.contains(&(function, pc))
     }
 
     /// Whether all that this label stands for is left out of a run.
@@ -142,10 +152,10 @@ impl Proofs {
 }
 
 /// Whether its outcome can depend on the signatures that a wrapper gives to a value.
-fn sees_wrappers(instruction: &Instruction) -> bool {
+fn sees_wrappers(types: &Types, instruction: &Instruction) -> bool {
     match *instruction {
         Instruction::Cast { kind, target, .. } => {
-            kind == CastKind::Structural && !target.is_primitive_or_any()
+            kind == CastKind::Structural && !target.is_primitive_or_any() && !types.is_nominal(target)
         }
         _ => matches!(instruction.access(), Some(Access::Dynamic(Mode::Plain | Mode::Checked, _))),
     }

@@ -12,7 +12,7 @@ pub fn is_overwritten_unread(program: &Program, function: &Function, pc: Pc, mad
     let mut holders = vec![made];
     for instruction in function.code[pc as usize + 1..].iter().take(MOST_INSTRUCTIONS) {
         let goes_on = match *instruction {
-            // A store either replaces a box's one item, or stops the program.
+            // With no handlers, a store either replaces a box's one item or stops the program.
             Instruction::Store { array, .. } if holders.contains(&array) => return true,
             Instruction::Call { callee: Callee::Direct(callee), tail: false, .. } => {
                 let code = &program.functions[callee].code;
@@ -36,6 +36,8 @@ fn may_load(instruction: &Instruction) -> bool {
         // No built-in function looks inside a box.
         Instruction::Primitive { .. }
         | Instruction::Constant { .. }
+        | Instruction::Is { .. }
+        | Instruction::Catch { .. }
         | Instruction::Move { .. }
         | Instruction::Cast { .. }
         | Instruction::Return { .. }

@@ -63,6 +63,8 @@ impl Analysis<'_> {
         let class = &self.subject.classes[self.tag(member)];
         if wrapped.contains(member) && class.kind != Kind::Tuple {
             Slot::Any
+        } else if class.kind == Kind::Object {
+            Slot::Pointer
         } else {
             self.subject.slot(class.ty)
         }

@@ -10,12 +10,12 @@ use super::sets::SetId;
 use crate::class::{Mismatch, Reason};
 use crate::coercion::Label;
 use crate::{Class, Tag};
-use kafkavm_bytecode::{Kind, Subtyping, Type, TypeId};
+use kafkavm_bytecode::{Kind, MethodType, Subtyping, Type, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Default)]
 pub struct Views {
-    subtyping: Subtyping,
+    pub subtyping: Subtyping,
     /// For each type, the members that have been tried against it, and those that passed.
     tried: FxHashMap<TypeId, (Members, Members)>,
     /// What is cast to each type.
@@ -39,8 +39,14 @@ impl Views {
 impl Analysis<'_> {
     /// Whether a value gets through what a cast checks at once.
     fn passes(&mut self, class: &Class, target: TypeId) -> bool {
-        if !self.wraps {
-            let types = self.subject.types;
+        let types = self.subject.types;
+        if !self.wraps && !types.is_nominal(target) {
+            if class.base == Tag::HOST {
+                return self.subject.classes.is(Tag::HOST, target);
+            } else if types.value_parts(target).is_some() {
+                // It may be rebuilt to fit.
+                return self.subject.classes.is(class.base, target);
+            }
             let has_kind = class.kind == Kind::Null || types.kind(target) == Some(class.kind);
             return target == TypeId::ANY || has_kind && self.views.subtyping.holds(types, class.ty, target);
         }
@@ -71,7 +77,7 @@ impl Analysis<'_> {
 
     /// Notes that these values are cast to `ty`, or from it.
     pub fn cast_to(&mut self, values: SetId, ty: TypeId) {
-        if self.wraps && ty.admits_wrappers() {
+        if self.wraps && ty.admits_wrappers() && !self.subject.types.is_nominal(ty) {
             let viewed = *self.views.viewed.entry(ty).or_insert_with(|| {
                 let viewed = self.sets.empty();
                 self.sets.watch(viewed, Use::Viewed(ty));
@@ -98,7 +104,11 @@ impl Analysis<'_> {
             }
             _ => return Some(()),
         };
-        if methods.is_none() {
+        // A static call of the bare value might take an adapter, where its wrapper takes the method.
+        let declared = subject.program.classes.get(tag.class_id());
+        let is_adapted =
+            |method: &MethodType| declared.is_some_and(|it| !it.adapters_named(method.name).is_empty());
+        if methods.is_none() || subject.types.methods(ty).iter().any(is_adapted) {
             self.views.wrapped.insert(member);
         }
         for (place, outer) in methods.into_iter().flatten() {

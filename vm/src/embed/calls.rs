@@ -14,6 +14,10 @@ fn exported(exports: &FxHashMap<String, ClassId>, what: &str, name: &str) -> Res
     })
 }
 
+fn wrong_count(class: &str, wanted: usize, given: usize) -> Fault {
+    misuse(format!("`{class}` takes a value for each field: {wanted}, not {given}"))
+}
+
 impl Guest<'_> {
     /// A handle to a top-level function. If there is none of that name, it is a `usage` error.
     pub fn function(&mut self, name: &str) -> Result<Value, Error> {
@@ -47,6 +51,21 @@ impl Guest<'_> {
 
     /// `new CLASS(fields)`. A wrong class or number of fields is a `usage` error.
     pub fn construct(&mut self, class: &str, fields: &[Value]) -> Result<Value, Error> {
+        let planner = &self.machine.context.runtime.planner;
+        let directory = self.machine.host.directory(planner);
+        if !directory.classes.contains_key(class) {
+            let name = format!("new {class}");
+            if let Some(&maker) = directory.functions.get(&name) {
+                let wanted = planner.parameter_slots(planner.program.classes[maker].ty).count();
+                if wanted != fields.len() {
+                    return Err(self.machine.report(wrong_count(class, wanted, fields.len())));
+                }
+                let maker = self.function(&name)?;
+                let made = self.call(maker, fields);
+                self.release(maker)?;
+                return made;
+            }
+        }
         self.make(|machine| {
             let id =
                 exported(&machine.host.directory(&machine.context.runtime.planner).classes, "class", class)?;
@@ -55,9 +74,7 @@ impl Guest<'_> {
             let declared = &program.classes[id].fields;
             let label = machine.host.directory(&machine.context.runtime.planner).declarations[&tag];
             if declared.len() != fields.len() {
-                let wanted = declared.len();
-                let given = fields.len();
-                return Err(misuse(format!("`{class}` takes a value for each field: {wanted}, not {given}")));
+                return Err(wrong_count(class, declared.len(), fields.len()));
             }
             let mut values = SmallVec::<[Inner; 8]>::new();
             for (field, &value) in declared.iter().zip(fields) {

@@ -3,7 +3,7 @@
 use super::{Inner, Value, not_a};
 use crate::machine::Machine;
 use crate::{Code, Error};
-use kafkavm_bytecode::TypeId;
+use kafkavm_bytecode::{Primitive, TypeId};
 use kafkavm_runtime::Fault;
 use kafkavm_runtime::value::Text;
 use std::marker::PhantomData;
@@ -46,9 +46,16 @@ impl Guest<'_> {
         outcome.unwrap_or_else(|panic| resume_unwind(panic))
     }
 
-    /// The meaning of `==`: numbers and strings by value, and all else by identity.
+    /// The meaning of `==`: numbers and strings by value, `.kf`'s tuples and cases by their parts, and all else by identity.
     pub fn same(&mut self, left: Value, right: Value) -> Result<bool, Error> {
-        Ok(self.inner(left)?.same(self.inner(right)?))
+        let operands = [self.inner(left)?, self.inner(right)?];
+        if !self.machine.context.runtime.planner.classes.compares_by_parts(operands[0].bare().tag()) {
+            return Ok(operands[0].same(operands[1]));
+        }
+        let equal = self.operate(|machine| {
+            machine.context.runtime.services(TypeId::BOOL).primitive(Primitive::Equal, &operands)
+        })?;
+        Ok(equal.as_bool() == Some(true))
     }
 
     /// Collects the whole heap, and drops the host objects that have died.

@@ -128,8 +128,9 @@ impl Code {
         let program = runtime.planner.program.clone();
         let function = &program.functions[self.id];
         self.sites = vec![Site::default(); function.code.len()].into();
-        let has_operands =
-            |it: &&Instruction| matches!(it, Instruction::Call { .. } | Instruction::New { .. });
+        let has_operands = |it: &&Instruction| {
+            matches!(it, Instruction::Call { .. } | Instruction::New { .. } | Instruction::Is { .. })
+        };
         self.operands = Vec::with_capacity(function.code.iter().filter(has_operands).count());
         let plain: Vec<Op> =
             (0..function.code.len() as Pc).map(|pc| self.choose(runtime, function, pc, codes)).collect();
@@ -157,7 +158,7 @@ impl Code {
                 Op::new(by_slot(self.slot(from), O::Move, O::MoveAny), to, offset(from), 0)
             }
             Instruction::Primitive { to: register, primitive, ref operands } => {
-                choose_primitive(&planner.types, function, register, primitive, operands).unwrap_or(slow)
+                choose_primitive(planner, function, register, primitive, operands).unwrap_or(slow)
             }
             Instruction::Cast { to: register, from, .. } => {
                 let cast = planner.cast_at(self.id, pc);
@@ -200,6 +201,12 @@ impl Code {
             Instruction::Return { from } => Op {
                 x: self.result as u8,
                 ..Op::new(by_slot(self.result, O::Return, O::ReturnAny), offset(from), 0, 0)
+            },
+            Instruction::Is { from, ty, .. } => match self.slot(from) {
+                slot @ (Slot::Any | Slot::Pointer) => {
+                    Op { x: slot as u8, ..Op::wide(O::Is, to, &raw mut *self.operands(pc, &[from]) as u64) }
+                }
+                slot => Op::wide(O::Constant, to, planner.classes.is(slot.tag(), ty).into()),
             },
             Instruction::Loop { .. } => Op::new(O::Loop, 0, 0, 0),
             Instruction::Jump { target } => Op::new(O::Jump, 0, 0, distance(target)),
@@ -245,6 +252,7 @@ impl Code {
             | Instruction::Store { access: Access::Dynamic(..), .. }
             | Instruction::CallHost { .. }
             | Instruction::Fail { .. }
+            | Instruction::Catch { .. }
             | Instruction::NewSequence { .. }
             | Instruction::NewFilled { .. }
             | Instruction::GetGlobal { .. }

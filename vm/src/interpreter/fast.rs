@@ -236,6 +236,19 @@ fn cast(at: &mut Cursor) -> bool {
         .is_some_and(|tag| at.give_any(Raw { tag: tag.0, payload: raw.payload }))
 }
 
+/// An `Is` through the site's inline cache, whose targets are one more than the outcomes.
+#[inline(always)]
+fn is(at: &mut Cursor) -> bool {
+    let operands = at.operands();
+    // SAFETY: an `Is` has an operand and a site, and `x` is that operand's slot.
+    let seen = unsafe {
+        let operand = at.get_any(*operands.registers.get_unchecked(0));
+        let tag = Tag(if at.op().x == Slot::Any as u8 { operand.tag } else { *word(operand.payload, 0) });
+        (*operands.site).tags.seen.iter_mut().find(|seen| seen.tag == tag && seen.target != 0)
+    };
+    seen.is_some_and(|seen| at.give(seen.target as u64 - 1))
+}
+
 /// Counts a turn of a loop. `a` is what is left of the slice.
 #[inline(always)]
 fn turn(at: &mut Cursor) -> bool {

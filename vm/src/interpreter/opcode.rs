@@ -46,6 +46,7 @@ macro_rules! for_each_opcode {
                 Length => length,
                 Byte => byte,
                 Cast => cast,
+                Is => is,
                 Loop => turn,
                 Jump => jump,
                 Branch => branch,
@@ -82,6 +83,7 @@ macro_rules! for_each_opcode {
                 BranchOnFloatLess = FloatLess Branch;
                 BranchOnFloatLessOrEqual = FloatLessOrEqual Branch;
                 BranchOnSame = Same Branch;
+                BranchOnIs = Is Branch;
                 Repeat = Jump Loop;
                 AddConstant = Constant Add;
                 SubtractConstant = Constant Subtract;

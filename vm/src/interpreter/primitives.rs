@@ -4,18 +4,19 @@ use super::op::{Op, offset};
 use super::opcode::Opcode;
 use kafkavm_bytecode::{
     ClassIntrinsic, FloatOperation, Function, IntOperation, Intrinsic, Kind, Lowering, Primitive, Register,
-    Relation, TypeId, Types, UnaryOperation,
+    Relation, TypeId, UnaryOperation,
 };
-use kafkavm_runtime::Slot;
+use kafkavm_runtime::{Planner, Slot};
 
 /// Gives nothing if the primitive takes the slow path.
 pub fn choose_primitive(
-    types: &Types,
+    planner: &Planner,
     function: &Function,
     to: Register,
     primitive: Primitive,
     operands: &[Register],
 ) -> Option<Op> {
+    let types = &*planner.types;
     let kinds = operands.iter().map(|&operand| types.kind(function.registers[operand]).map(Some));
     let kinds = kinds
         .collect::<Option<smallvec::SmallVec<[_; 3]>>>()
@@ -23,7 +24,7 @@ pub fn choose_primitive(
     let overload = primitive.overloads().iter().find(|overload| overload.admits(&kinds))?;
     let (&first, &last) = operands.first().zip(operands.last())?;
     let op = |opcode| Op::new(opcode, offset(to), offset(first), offset(last));
-    let equality = || equality(types, function.registers[first], function.registers[last]).map(op);
+    let equality = || equality(planner, function.registers[first], function.registers[last]).map(op);
     match overload.lowering {
         Lowering::Int(operation) => Some(op(on_ints(operation))),
         Lowering::Float(operation) => on_floats(operation).map(op),
@@ -50,8 +51,9 @@ fn swapped(comparison: Op) -> Op {
     Op { b: comparison.c, c: comparison.b, ..comparison }
 }
 
-fn equality(types: &Types, left: TypeId, right: TypeId) -> Option<Opcode> {
-    match Some(Slot::of(types, left)).filter(|&slot| slot == Slot::of(types, right))? {
+fn equality(planner: &Planner, left: TypeId, right: TypeId) -> Option<Opcode> {
+    match Some(planner.slot(left)).filter(|&slot| slot == planner.slot(right))? {
+        Slot::Pointer if [left, right].iter().all(|&ty| planner.classes.may_compare_by_parts(ty)) => None,
         Slot::Int | Slot::Bool => Some(Opcode::Equal),
         Slot::Pointer if left == TypeId::NULL || right == TypeId::NULL => Some(Opcode::Equal),
         Slot::Pointer => Some(Opcode::Same),

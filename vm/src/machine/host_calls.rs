@@ -35,7 +35,7 @@ impl Machine {
     pub fn run_main(&mut self) -> Result<(), Fault> {
         self.run_for_host(|machine| {
             let main = machine.context.runtime.planner.program.main;
-            machine.context.runtime.globals.unset_all();
+            machine.initialize()?;
             // SAFETY: `main` has no parameters, an entry takes any result, and nothing collects after it.
             let value = unsafe {
                 result_of(machine.interpret(None, |machine| machine.invoke(main, &mut []))?).result()
@@ -47,6 +47,18 @@ impl Machine {
         })
     }
 
+    /// Unsets the globals, and runs the initializer if there is one.
+    #[cold]
+    fn initialize(&mut self) -> Result<(), Fault> {
+        self.context.runtime.globals.unset_all();
+        let Some(initializer) = self.context.runtime.planner.program.initializer else { return Ok(()) };
+        self.needs_initializing = true;
+        // SAFETY: it has no parameters, and an entry takes any result.
+        unsafe { self.interpret(None, |machine| machine.invoke(initializer, &mut []))? };
+        self.needs_initializing = false;
+        Ok(())
+    }
+
     /// The result is written in place for the reason that [`Scratch`] gives.
     pub fn send(
         &mut self,
@@ -55,6 +67,9 @@ impl Machine {
         arguments: &[Value],
         result: &mut Raw,
     ) -> Result<(), Fault> {
+        if self.needs_initializing && !self.is_running() {
+            self.run_for_host(Machine::initialize)?;
+        }
         let receiver = self.host.handles.take_in(receiver)?;
         let Some(code) = self.pass_directly(receiver, name, arguments) else {
             return self.send_in_full(receiver, name, arguments, result);

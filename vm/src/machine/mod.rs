@@ -77,6 +77,8 @@ pub(crate) struct Machine {
     /// What the count of guards starts from, under `--deopt-stress`.
     guards_between_failures: i64,
     running: bool,
+    /// Whether the globals still wait for the program's initializer.
+    needs_initializing: bool,
 }
 
 // SAFETY: every `Rc` and raw pointer within a machine points into that machine, so they all move together.
@@ -123,6 +125,7 @@ impl Machine {
             half_way: context.stack_limit + options.max_stack / 2,
             guards_between_failures,
             running: false,
+            needs_initializing: context.runtime.planner.program.initializer.is_some(),
             context,
         }))
     }

@@ -201,6 +201,13 @@ unsafe fn evaluate(
             Instruction::Primitive { to, primitive, .. } => {
                 runtime.services(function.registers[to]).primitive(primitive, operands)
             }
+            Instruction::Is { ty, .. } => {
+                let passes = classes.is(operands[0].tag(), ty);
+                if let Some(seen) = code.sites[pc as usize].tags.record(operands[0].tag()) {
+                    seen.target = 1 + usize::from(passes);
+                }
+                Ok(Value::bool(passes))
+            }
             Instruction::Cast { .. } => runtime.mutator().cast(operands[0], code.cast_at(pc)),
             Instruction::Fail { .. } => Err(runtime.services(TypeId::UNIT).user_failure(operands[0])),
             Instruction::New { class, .. } => {
@@ -232,7 +239,10 @@ unsafe fn evaluate(
             | Instruction::Jump { .. }
             | Instruction::Branch { .. }
             | Instruction::SetField { .. } => unreachable!("its fast path never declines"),
-            Instruction::Call { .. } | Instruction::CallHost { .. } | Instruction::Loop { .. } => {
+            Instruction::Catch { .. }
+            | Instruction::Call { .. }
+            | Instruction::CallHost { .. }
+            | Instruction::Loop { .. } => {
                 unreachable!("it has a step of its own")
             }
         }

@@ -42,6 +42,7 @@ fn program(stored: wire::Program) -> Decoded<Program> {
         hosts: each(stored.hosts, |wire::HostImport { name, arity }| HostImport { name, arity }),
         exports: each(stored.exports, export),
         main: FunctionId(stored.main),
+        initializer: None,
         blame: match stored.blame {
             wire::BlameMode::Ud => BlameMode::Ud,
             wire::BlameMode::D => BlameMode::D,
@@ -93,7 +94,7 @@ fn span(wire::Span { source, start, end }: wire::Span) -> Span {
 }
 
 fn label(stored: wire::Label) -> Label {
-    Label { span: span(stored.span), types: stored.types, written: stored.written }
+    Label { types: stored.types, written: stored.written, ..Label::at(span(stored.span)) }
 }
 
 fn export(stored: wire::Export) -> Export {
@@ -101,16 +102,16 @@ fn export(stored: wire::Export) -> Export {
 }
 
 fn class(stored: wire::Class) -> Class {
-    Class {
-        name: stored.name,
-        ty: TypeId(stored.ty),
-        fields: each(stored.fields, |wire::Field { name, ty }| Field { name, ty: TypeId(ty) }),
-        methods: each(stored.methods, |wire::Method { name, signature, function }| Method {
+    Class::new(
+        stored.name,
+        TypeId(stored.ty),
+        each(stored.fields, |wire::Field { name, ty }| Field { name, ty: TypeId(ty) }),
+        each(stored.methods, |wire::Method { name, signature, function }| Method {
             name: Name(name),
             signature: TypeId(signature),
             function: FunctionId(function),
         }),
-    }
+    )
 }
 
 fn function(stored: wire::Function) -> Decoded<Function> {

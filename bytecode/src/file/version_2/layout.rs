@@ -8,7 +8,7 @@ use crate::file::errors::{Decoded, too_new};
 use crate::{
     Access, BlameMode, Callee, CastKind, Class, ClassId, Constant, Diagnostic, Export, Field, Function,
     FunctionId, Global, GlobalId, HostId, HostImport, Instruction, Label, LabelId, Method, MethodType, Mode,
-    Name, Notation, Primitive, Register, Signature, Source, Span, Type, TypeId,
+    Name, Notation, Primitive, Register, Role, Side, Signature, Source, Span, Type, TypeId,
 };
 
 /// What is said of the whole program.
@@ -20,6 +20,14 @@ pub(super) struct Header {
     pub host_mode: Mode,
 }
 
+/// What a class has beyond its record in the table of classes.
+pub(super) struct ClassExtension {
+    pub class: ClassId,
+    pub role: Role,
+    pub admits: Vec<TypeId>,
+    pub adapters: Vec<Method>,
+}
+
 ids!(ClassId, FunctionId, GlobalId, HostId, LabelId, Name, Register, TypeId);
 
 records! {
@@ -28,8 +36,9 @@ records! {
     Span { source, start, end }
     Signature { parameters, result }
     MethodType { name, signature }
-    Label { span, types, written }
-    Class { name, ty, fields, methods }
+    Label { span, types, written; side: Side::Value }
+    Class { name, ty, fields, methods; role: Role::Plain, admits: Vec::new(), adapters: Vec::new() }
+    ClassExtension { class, role, admits, adapters }
     Field { name, ty }
     Method { name, signature, function }
     Function { name, synthetic, parameters, result, registers, code, spans }
@@ -59,6 +68,17 @@ variants!(Instruction, "opcode" {
     17 Store { array, index, from, access };
     18 GetGlobal { to, global };
     19 SetGlobal { global, from };
+    20 Is { to, from, ty };
+    21 Catch { to, start };
+});
+
+variants!(Role, "role" {
+    0 Plain;
+    1 Case(name);
+    2 List;
+    3 Set;
+    4 Map;
+    5 Error;
 });
 
 variants!(Type, "kind of type" {

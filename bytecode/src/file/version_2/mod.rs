@@ -8,8 +8,8 @@ mod layout;
 mod wire;
 
 use super::errors::{Decoded, damaged, too_new};
-use crate::{Program, Types};
-use layout::Header;
+use crate::{Class, LabelId, Program, Role, Side, TypeId, Types};
+use layout::{ClassExtension, Header};
 use wire::Wire;
 
 type Tag = [u8; 4];
@@ -27,7 +27,14 @@ const HOSTS: Tag = *b"HOST";
 const EXPORTS: Tag = *b"EXPT";
 const NOTATION: Tag = *b"note";
 
-const KNOWN: [Tag; 12] = [
+// Only a program that needs them has these.
+const NOMINAL_TYPES: Tag = *b"NOMI";
+const VALUE_TUPLES: Tag = *b"VTUP";
+const CLASS_EXTENSIONS: Tag = *b"CLSX";
+const CONTEXT_LABELS: Tag = *b"SIDE";
+const INITIALIZER: Tag = *b"INIT";
+
+const KNOWN: [Tag; 17] = [
     HEADER,
     SOURCES,
     NAMES,
@@ -40,6 +47,11 @@ const KNOWN: [Tag; 12] = [
     HOSTS,
     EXPORTS,
     NOTATION,
+    NOMINAL_TYPES,
+    VALUE_TUPLES,
+    CLASS_EXTENSIONS,
+    CONTEXT_LABELS,
+    INITIALIZER,
 ];
 
 pub(super) fn encode(program: &Program) -> Vec<u8> {
@@ -54,11 +66,25 @@ pub(super) fn encode(program: &Program) -> Vec<u8> {
         ref hosts,
         ref exports,
         main,
+        initializer,
         blame,
         mixed,
         twins,
         host_mode,
     } = program;
+    let extensions: Vec<_> = classes
+        .iter()
+        .filter(|(_, class)| {
+            class.role != Role::Plain || !class.admits.is_empty() || !class.adapters.is_empty()
+        })
+        .map(|(class, Class { role, admits, adapters, .. })| ClassExtension {
+            class,
+            role: role.clone(),
+            admits: admits.clone(),
+            adapters: adapters.clone(),
+        })
+        .collect();
+    let flipped: Vec<_> = labels.ids().filter(|&label| labels[label].side == Side::Context).collect();
     [
         section(HEADER, &Header { main, blame, mixed, twins, host_mode }),
         section(SOURCES, sources),
@@ -72,8 +98,17 @@ pub(super) fn encode(program: &Program) -> Vec<u8> {
         section(HOSTS, hosts),
         section(EXPORTS, exports),
         section(NOTATION, &types.notation()),
+        section_if(types.has_nominal_types(), NOMINAL_TYPES, types.nominal()),
+        section_if(types.has_value_tuples(), VALUE_TUPLES, &true),
+        section_if(!extensions.is_empty(), CLASS_EXTENSIONS, &extensions),
+        section_if(!flipped.is_empty(), CONTEXT_LABELS, &flipped),
+        section_if(initializer.is_some(), INITIALIZER, &initializer),
     ]
     .concat()
+}
+
+fn section_if(is_needed: bool, tag: Tag, value: &impl Wire) -> Vec<u8> {
+    if is_needed { section(tag, value) } else { Vec::new() }
 }
 
 fn section(tag: Tag, value: &impl Wire) -> Vec<u8> {
@@ -91,7 +126,11 @@ pub(super) fn decode(body: &[u8]) -> Decoded<Program> {
         Types::from_parts(sections.read(TYPES)?, sections.read(NAMES)?, sections.read(WRITTEN_ORDER)?);
     // The notation only shapes messages, so a program runs without it, or with one from a later release.
     types.set_notation(sections.read(NOTATION).unwrap_or_default());
-    Ok(Program {
+    types.set_value_tuples(sections.read_or_default(VALUE_TUPLES)?);
+    for (ty, ancestors) in sections.read_or_default::<Vec<(TypeId, Vec<TypeId>)>>(NOMINAL_TYPES)? {
+        types.declare_nominal(ty, ancestors);
+    }
+    let mut program = Program {
         sources: sections.read(SOURCES)?,
         types,
         labels: sections.read(LABELS)?,
@@ -101,11 +140,24 @@ pub(super) fn decode(body: &[u8]) -> Decoded<Program> {
         hosts: sections.read(HOSTS)?,
         exports: sections.read(EXPORTS)?,
         main,
+        initializer: sections.read_or_default(INITIALIZER)?,
         blame,
         mixed,
         twins,
         host_mode,
-    })
+    };
+    for ClassExtension { class, role, admits, adapters } in
+        sections.read_or_default::<Vec<_>>(CLASS_EXTENSIONS)?
+    {
+        let class = program.classes.items_mut().get_mut(usize::from(class));
+        let class = class.ok_or_else(|| damaged("it extends a class that it does not have"))?;
+        (class.role, class.admits, class.adapters) = (role, admits, adapters);
+    }
+    for label in sections.read_or_default::<Vec<LabelId>>(CONTEXT_LABELS)? {
+        let label = program.labels.items_mut().get_mut(usize::from(label));
+        label.ok_or_else(|| damaged("it flips a label that it does not have"))?.side = Side::Context;
+    }
+    Ok(program)
 }
 
 /// The contents of a file's known sections, which may come in any order.
@@ -135,6 +187,10 @@ impl<'b> Sections<'b> {
 
     fn find(&self, wanted: Tag) -> Option<&'b [u8]> {
         self.0.iter().find(|&&(tag, _)| tag == wanted).map(|&(_, contents)| contents)
+    }
+
+    fn read_or_default<T: Wire + Default>(&self, tag: Tag) -> Decoded<T> {
+        if self.find(tag).is_some() { self.read(tag) } else { Ok(T::default()) }
     }
 
     fn read<T: Wire>(&self, tag: Tag) -> Decoded<T> {

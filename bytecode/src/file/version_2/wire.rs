@@ -155,16 +155,17 @@ macro_rules! ids {
     )*};
 }
 
-/// Stores each struct as its fields, in the order given. A field that is not listed is a compile error.
+/// Stores each struct as its fields, in the order given. Those after a `;` have a section of their own, and start
+/// with the value given. A field that is not listed is a compile error.
 macro_rules! records {
-    ($($record:ident { $($field:ident),* })*) => {$(
+    ($($record:ident { $($field:ident),* $(; $($later:ident: $value:expr),*)? })*) => {$(
         impl Wire for $record {
             fn write(&self, out: &mut Vec<u8>) {
                 $(self.$field.write(out);)*
             }
 
             fn read(input: &mut &[u8]) -> Decoded<Self> {
-                Ok($record { $($field: Wire::read(input)?),* })
+                Ok($record { $($field: Wire::read(input)?,)* $($($later: $value),*)? })
             }
         }
     )*};

@@ -123,7 +123,7 @@ impl<'p> Builder<'p> {
     /// `types` are a conversion's source and target.
     pub fn label(&mut self, span: Span, types: Option<(Ty, Ty)>) -> LabelId {
         let types = types.map(|(source, target)| contrast(&self.program.types, source, target));
-        self.labels.push(Label { span, types, written: None })
+        self.labels.push(Label { types, ..Label::at(span) })
     }
 
     /// A cast that blames the conversion's place.

@@ -81,5 +81,6 @@ pub fn twin_method(
         body: to_any(Expression { kind, ty, span }),
         synthetic: true,
         twin: None,
+        exported: false,
     }
 }

@@ -66,6 +66,7 @@ pub fn translate(program: &checked::Program, settings: &Settings) -> core::Progr
         globals: Table::default(),
         hosts: program.hosts.clone(),
         main,
+        initializer: None,
         blame: settings.blame.unwrap_or_default(),
         mixed: false,
         twins: translation.has_twins(),
@@ -101,7 +102,18 @@ impl Walk<'_> {
             while !names.insert(name.clone()) {
                 name += "_as_written";
             }
-            core::Class { name, span: shape.span, ty, interface: class.interface, fields, methods }
+            core::Class {
+                name,
+                span: shape.span,
+                ty,
+                interface: class.interface,
+                fields,
+                methods,
+                role: Default::default(),
+                exported: true,
+                admits: Vec::new(),
+                adapters: Vec::new(),
+            }
         };
         program.classes.items().iter().zip(program.types.shapes.items()).map(class).collect()
     }
@@ -142,6 +154,7 @@ impl Walk<'_> {
             body: if entry.is_empty() { body } else { block(entry, body, function.body.span) },
             synthetic: function.synthetic,
             twin: None,
+            exported: true,
         }
     }
 }

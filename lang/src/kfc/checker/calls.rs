@@ -33,6 +33,9 @@ impl<'s> Checker<'s> {
         let receiver = self.infer(&node.children[0])?;
         let method =
             MethodType { name: self.program.types.name(name.text), signature: self.resolve(signature)? };
+        if matches!(receiver.kind, Kind::This) && self.is_adapted(method) {
+            return self.send(node, receiver, method, Access::Static);
+        }
         let types = &self.program.types;
         let has = types.methods(receiver.ty);
         if [TypeId::NULL, TypeId::NEVER].contains(&receiver.ty) || self.subtyping.offers(types, has, method) {

@@ -3,9 +3,9 @@
 use super::{Checker, type_error};
 use crate::core::{Expression, Kind};
 use crate::kfc::Outcome;
-use crate::kfc::syntax::{Binder, Form, Node};
+use crate::kfc::syntax::{Binder, Form, Node, Word};
 use crate::limits;
-use kafkavm_bytecode::{CastKind, Constant, Primitive, Span, Type, TypeId};
+use kafkavm_bytecode::{CastKind, Constant, Primitive, Side, Span, Type, TypeId};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Wanted {
@@ -73,10 +73,14 @@ impl<'s> Checker<'s> {
             Form::Operator(primitive) => self.primitive(*primitive, children, span),
             Form::And => self.logical(children, false),
             Form::Or => self.logical(children, true),
-            Form::Cast(kind, target, written) => {
+            Form::Cast(kind, target, side, written) => {
                 let target = self.resolve(target)?;
-                self.cast(*kind, &children[0], target, written.as_deref(), span)
+                self.cast(*kind, &children[0], target, *side, written.as_deref(), span)
             }
+            Form::Is(ty) => {
+                Ok((Kind::Is(Box::new(self.infer(&children[0])?), self.resolve(ty)?), TypeId::BOOL))
+            }
+            Form::Try(caught) => self.attempt(&children[0], *caught, &children[1], wanted),
             Form::Ascription(ty) => {
                 let ty = self.resolve(ty)?;
                 self.expression(&children[0], Wanted::Type(ty))
@@ -122,12 +126,14 @@ impl<'s> Checker<'s> {
         kind: CastKind,
         value: &Node<'s>,
         target: TypeId,
+        side: Side,
         written: Option<&str>,
         span: Span,
     ) -> Typed {
         let value = Box::new(self.infer(value)?);
         let passes = kind == CastKind::Structural && target == TypeId::ANY;
-        let label = (!passes).then(|| self.cast_label(span, value.ty, target, written.map(String::from)));
+        let label =
+            (!passes).then(|| self.cast_label(span, value.ty, target, side, written.map(String::from)));
         Ok((Kind::Cast { kind, source: value.ty, value, label }, target))
     }
 
@@ -180,11 +186,29 @@ impl<'s> Checker<'s> {
         };
         let then = Box::new(arm(1)?);
         let otherwise = Box::new(arm(2)?);
-        let ty = match wanted {
-            Wanted::Type(ty) if [then.ty, otherwise.ty] != [TypeId::NEVER; 2] => ty,
-            _ => self.join(then.ty, &otherwise)?,
-        };
+        let ty = self.type_of_either(&then, &otherwise, wanted)?;
         Ok((Kind::If { condition, then, otherwise }, ty))
+    }
+
+    fn type_of_either(&mut self, first: &Expression, second: &Expression, wanted: Wanted) -> Outcome<TypeId> {
+        match wanted {
+            Wanted::Type(ty) if [first.ty, second.ty] != [TypeId::NEVER; 2] => Ok(ty),
+            _ => self.join(first.ty, second),
+        }
+    }
+
+    fn attempt(&mut self, body: &Node<'s>, caught: Word<'s>, handler: &Node<'s>, wanted: Wanted) -> Typed {
+        let block = |checker: &mut Self, block| -> Outcome<_> {
+            let block = checker.expression(block, wanted)?;
+            Ok(Box::new(if wanted == Wanted::Nothing { dropped(block) } else { block }))
+        };
+        let body = block(self, body)?;
+        self.scoped(|checker| {
+            let caught = checker.bind(caught.text, TypeId::ANY);
+            let handler = block(checker, handler)?;
+            let ty = checker.type_of_either(&body, &handler, wanted)?;
+            Ok((Kind::Try { body, caught, handler }, ty))
+        })
     }
 
     fn while_loop(&mut self, condition: &Node<'s>, body: &Node<'s>) -> Typed {

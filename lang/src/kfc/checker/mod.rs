@@ -4,6 +4,7 @@
 
 mod calls;
 mod expressions;
+mod nominal;
 mod places;
 mod types;
 
@@ -13,8 +14,8 @@ use crate::core::{Class, ClassId, Expression, Function, FunctionId, Kind, Progra
 use crate::{Settings, limits};
 use expressions::Wanted;
 use kafkavm_bytecode::{
-    Code, Constant, Diagnostic, Field, Global, GlobalId, HostId, HostImport, Label, LabelId, Span, Subtyping,
-    Table, TypeId, Types, names,
+    Code, Constant, Diagnostic, Field, Global, GlobalId, HostId, HostImport, Label, LabelId, Name, Side,
+    Span, Subtyping, Table, TypeId, Types, names,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -30,6 +31,7 @@ pub(super) fn check(tree: &syntax::Program, settings: &Settings) -> Outcome<Prog
             globals: Table::default(),
             hosts: Table::default(),
             main: Expression { kind: Kind::Constant(Constant::Unit), ty: TypeId::ANY, span: Span::default() },
+            initializer: None,
             blame: settings.blame.unwrap_or(header.blame),
             mixed: header.mixed,
             twins: header.twins,
@@ -41,9 +43,11 @@ pub(super) fn check(tree: &syntax::Program, settings: &Settings) -> Outcome<Prog
         inferred_depths: FxHashMap::default(),
         meanings: FxHashMap::default(),
         locals: Vec::new(),
+        inherited_methods: 0,
         this: None,
         context: Context::default(),
     };
+    checker.program.types.set_value_tuples(header.value_tuples);
     match checker.whole(tree) {
         Ok(()) => Ok(checker.program),
         // The type error is only where the comparisons ran out.
@@ -67,6 +71,8 @@ enum Meaning {
 struct This<'s> {
     class: ClassId,
     fields: FxHashMap<&'s str, u32>,
+    /// The signatures of its adapters.
+    adapters: FxHashMap<Name, Vec<TypeId>>,
 }
 
 /// What is known about the innermost function.
@@ -89,6 +95,7 @@ struct Checker<'s> {
     meanings: FxHashMap<&'s str, Vec<Meaning>>,
     /// The variables in scope, in the order of their declarations.
     locals: Vec<&'s str>,
+    inherited_methods: usize,
     this: Option<This<'s>>,
     context: Context,
 }
@@ -112,12 +119,15 @@ fn require_distinct(binders: &[Binder]) -> Outcome<()> {
 impl<'s> Checker<'s> {
     fn whole(&mut self, tree: &syntax::Program<'s>) -> Outcome<()> {
         self.declare_types(tree)?;
+        self.declare_nominal_types(tree)?;
         self.declare_values(tree)?;
+        self.program.initializer = tree.initializer.map(|name| self.initializer(name)).transpose()?;
         for (id, class) in tree.classes.iter().enumerate().filter(|(_, class)| !class.interface) {
             self.methods(id.into(), class)?;
         }
         for function in &tree.functions {
-            let function = self.function(function, function.name.text, true)?;
+            let function =
+                self.function(function, function.shown.as_deref().unwrap_or(function.name.text), true)?;
             self.program.functions.push(function);
         }
         if let Some(main) = &tree.main {
@@ -149,19 +159,33 @@ impl<'s> Checker<'s> {
                 Ok(Field { name: field.name.text.into(), ty: self.annotated(field.ty.as_ref())? })
             });
             let fields = fields.collect::<Outcome<_>>()?;
-            let (Word { text, span }, interface) = (class.name, class.interface);
-            let ty = self.type_names[text];
+            let ty = self.type_names[class.name.text];
+            let admits = self.nominal_types(&class.admits)?;
             let id = self.program.classes.push(Class {
-                name: text.into(),
-                span,
+                name: class.shown.clone(),
+                span: class.name.span,
                 ty,
-                interface,
+                interface: class.interface,
                 fields,
                 methods: Vec::new(),
+                role: class.role.clone(),
+                exported: class.exported,
+                admits,
+                adapters: Vec::new(),
             });
             self.class_ids.insert(ty, id);
         }
         Ok(())
+    }
+
+    fn initializer(&self, Word { text, span }: Word) -> Outcome<FunctionId> {
+        match self.meaning(text) {
+            Some(&Meaning::Function(function, ty)) if self.signature(ty).parameters.is_empty() => {
+                Ok(function)
+            }
+            Some(_) => Err(type_error("the initializer must be a function that takes nothing", span)),
+            None => Err(self.unknown_name(text, span)),
+        }
     }
 
     fn define(&mut self, name: Word<'s>, meaning: Meaning) -> Outcome<()> {
@@ -173,14 +197,25 @@ impl<'s> Checker<'s> {
     }
 
     fn methods(&mut self, id: ClassId, class: &syntax::Class<'s>) -> Outcome<()> {
+        let mut adapters = FxHashMap::<_, Vec<_>>::default();
+        for adapter in &class.adapters {
+            let signature = self.function_type(adapter)?;
+            adapters.entry(self.program.types.name(adapter.name.text)).or_default().push(signature);
+        }
         self.this = Some(This {
             class: id,
+            adapters,
             fields: class.fields.iter().map(|field| field.name.text).zip(0..).collect(),
         });
         for method in &class.methods {
             let method = self.function(method, method.name.text, false)?;
             self.program.classes[id].methods.push(method);
         }
+        for adapter in &class.adapters {
+            let adapter = self.function(adapter, adapter.name.text, false)?;
+            self.program.classes[id].adapters.push(adapter);
+        }
+        self.check_descent(id)?;
         self.this = None;
         Ok(())
     }
@@ -202,7 +237,9 @@ impl<'s> Checker<'s> {
         self.context = outer;
 
         let twin = (is_value && self.program.twins && !signature.is_untyped()).then(|| {
-            binders().map(|(binder, &ty)| self.cast_label(binder.name.span, TypeId::ANY, ty, None)).collect()
+            binders()
+                .map(|(binder, &ty)| self.cast_label(binder.name.span, TypeId::ANY, ty, Side::Value, None))
+                .collect()
         });
         Ok(Function {
             name: name.into(),
@@ -212,6 +249,7 @@ impl<'s> Checker<'s> {
             body,
             synthetic: false,
             twin,
+            exported: function.exported,
         })
     }
 
@@ -233,12 +271,19 @@ impl<'s> Checker<'s> {
     }
 
     fn label(&mut self, span: Span) -> LabelId {
-        self.program.labels.push(Label { span, types: None, written: None })
+        self.program.labels.push(Label::at(span))
     }
 
-    fn cast_label(&mut self, span: Span, source: TypeId, target: TypeId, written: Option<String>) -> LabelId {
+    fn cast_label(
+        &mut self,
+        span: Span,
+        source: TypeId,
+        target: TypeId,
+        side: Side,
+        written: Option<String>,
+    ) -> LabelId {
         let types = Some(self.contrast(source, target));
-        self.program.labels.push(Label { span, types, written })
+        self.program.labels.push(Label { span, types, written, side })
     }
 
     fn unknown_name(&self, name: &str, span: Span) -> Box<Diagnostic> {

@@ -5,7 +5,7 @@ use super::{Checker, Meaning, This, suggest, type_error};
 use crate::core::{Expression, Kind, Operand, Variable};
 use crate::kfc::Outcome;
 use crate::kfc::syntax::{Form, Node, Word};
-use kafkavm_bytecode::{Access, Primitive, Span, TypeId};
+use kafkavm_bytecode::{Access, Primitive, Role, Span, TypeId};
 
 impl<'s> Checker<'s> {
     pub(super) fn this(&self, span: Span) -> Outcome<&This<'s>> {
@@ -100,6 +100,9 @@ impl<'s> Checker<'s> {
         let store = match load {
             Kind::Variable(variable) => Kind::SetVariable(variable, value),
             Kind::Global(global) => Kind::SetGlobal(global, value),
+            Kind::Field(_) if matches!(self.program.classes[self.this(span)?.class].role, Role::Case(_)) => {
+                return Err(type_error("a case's parts cannot be assigned", place.span));
+            }
             Kind::Field(field) => Kind::SetField(field, value),
             Kind::Load { array, index, access } => Kind::Store { array, index, item: value, access },
             _ => return Err(type_error("this is not a variable", place.span)),

@@ -45,7 +45,7 @@ impl<'s> Checker<'s> {
             }
             methods.push(MethodType { name, signature });
         }
-        let name = self.program.types.name(class.name.text);
+        let name = self.program.types.name(&class.type_shown);
         self.program
             .types
             .define(self.type_names[class.name.text], Type::Class { name, methods: methods.into() });

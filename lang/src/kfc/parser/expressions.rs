@@ -6,7 +6,7 @@ use crate::kfc::lexer::{Category, Token};
 use crate::kfc::spelling::{self, Level, MODE_SIGNS};
 use crate::kfc::syntax::{Form, Node, Word};
 use crate::{limits, numbers};
-use kafkavm_bytecode::{CastKind, Code, Constant, Diagnostic, Mode, Primitive, Span};
+use kafkavm_bytecode::{CastKind, Code, Constant, Diagnostic, Mode, Primitive, Side, Span};
 
 const NESTING: &str = "levels of nesting";
 
@@ -46,7 +46,7 @@ impl<'s> Parser<'_, 's> {
             if !top_level {
                 self.check_brace(start)?;
             }
-            let braced = matches!(self.peek().text, "if" | "while" | "for" | "{");
+            let braced = matches!(self.peek().text, "if" | "while" | "for" | "$try" | "{");
             let statement = if braced { self.nested(Self::primary)? } else { self.statement()? };
             if braced && matches!(statement.form, Form::If) && statement.children.len() == 3 && self.sees("-")
             {
@@ -127,9 +127,10 @@ impl<'s> Parser<'_, 's> {
     fn binary(&mut self, above: Level) -> Outcome<Node<'s>> {
         let start = self.peek().span;
         let mut left = self.prefixed()?;
-        while self.take("as") {
+        while self.sees("as") || self.sees("is") {
+            let form = if self.advance().text == "as" { Form::Ascription } else { Form::Is };
             let ty = Box::new(self.ty()?);
-            left = self.node(Form::Ascription(ty), vec![left], start)?;
+            left = self.node(form(ty), vec![left], start)?;
         }
         while let Some(level) = spelling::level(self.peek().text).filter(|&level| level > above) {
             let form = match spelling::operator(self.advance().text, 2) {
@@ -170,9 +171,10 @@ impl<'s> Parser<'_, 's> {
 
     fn cast(&mut self, kind: CastKind, close: &str) -> Outcome<Form<'s>> {
         let target = Box::new(self.ty()?);
-        let label = (self.peek().category == Category::String).then(|| string(self.advance())).transpose()?;
+        let side = if self.take("context") { Side::Context } else { Side::Value };
+        let label = self.text()?;
         self.need(close)?;
-        Ok(Form::Cast(kind, target, label.map(|label| String::from_utf8_lossy(&label).into_owned())))
+        Ok(Form::Cast(kind, target, side, label))
     }
 
     fn postfixed(&mut self) -> Outcome<Node<'s>> {
@@ -245,6 +247,7 @@ impl<'s> Parser<'_, 's> {
             "fn" => Self::lambda,
             "new" => Self::construction,
             "if" => Self::conditional,
+            "$try" => Self::attempt,
             "while" => Self::while_loop,
             "for" => Self::for_loop,
             "return" => Self::return_value,
@@ -282,6 +285,12 @@ impl<'s> Parser<'_, 's> {
         Ok((Form::If, children))
     }
 
+    fn attempt(&mut self, _: Token<'s>) -> Parts<'s> {
+        let body = self.block()?;
+        self.need("catch")?;
+        Ok((Form::Try(self.name()?), vec![body, self.block()?]))
+    }
+
     fn while_loop(&mut self, _: Token<'s>) -> Parts<'s> {
         Ok((Form::While, vec![self.expression()?, self.block()?]))
     }
@@ -311,7 +320,8 @@ fn leaf(token: Token<'_>) -> Outcome<Option<Form<'_>>> {
     Ok(Some(match (token.category, token.text) {
         (Category::Int | Category::Float, _) => Form::Literal(number(token, false)?),
         (Category::String, _) => Form::Literal(Constant::String(string(token)?.into())),
-        (Category::Name | Category::Reserved, name) => Form::Name(name),
+        (_, "$try") => return Ok(None),
+        (Category::Name | Category::Reserved, _) => Form::Name(token.name()),
         (_, "true" | "false") => Form::Literal(Constant::Bool(token.text == "true")),
         (_, "null") => Form::Literal(Constant::Null),
         (_, "this") => Form::This,
@@ -329,7 +339,7 @@ fn number(token: Token, negative: bool) -> Outcome<Constant> {
     value.ok_or_else(|| syntax_error("this is not a number that fits in 64 bits", token.span))
 }
 
-fn string(token: Token) -> Outcome<Vec<u8>> {
+pub(super) fn string(token: Token) -> Outcome<Vec<u8>> {
     token.bytes().ok_or_else(|| {
         syntax_error("this string has an unknown escape", token.span)
             .help(r#"the escapes are \n \t \r \0 \" \\ and \xFF"#)

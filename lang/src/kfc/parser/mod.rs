@@ -1,12 +1,13 @@
 //! A recursive-descent parser for core programs. This file has the cursor, the declarations and the directives.
 
+mod classes;
 mod expressions;
 mod types;
 
 use super::Outcome;
 use super::lexer::{Category, Token};
-use super::spelling::{self, BLAME_MODES, MODES, SWITCH};
-use super::syntax::{Binder, Class, Form, Function, Program, Word};
+use super::spelling::{self, BLAME_MODES, MODES, SWITCH, TUPLES};
+use super::syntax::{Binder, Form, Function, Program, Word};
 use crate::{braces, limits};
 use kafkavm_bytecode::{Code, Diagnostic, Span};
 
@@ -103,8 +104,8 @@ impl<'s> Parser<'_, 's> {
         if self.peek().category != Category::Name {
             return Err(self.expected("a name"));
         }
-        let Token { text, span, .. } = self.advance();
-        Ok(Word { text, span })
+        let token = self.advance();
+        Ok(Word { text: token.name(), span: token.span })
     }
 
     /// Reads items up to and including `close`.
@@ -121,17 +122,28 @@ impl<'s> Parser<'_, 's> {
 
     /// Reads a declaration, if one is next.
     fn declaration(&mut self) -> Outcome<bool> {
+        let is_modifier = |parser: &mut Self, word, before: &[&str]| {
+            before.contains(&parser.ahead(1).text) && parser.take(word)
+        };
+        let is_function = self.ahead(2).category == Category::Name;
+        let exported = !is_modifier(
+            self,
+            "private",
+            if is_function { &["nominal", "class", "fn"] } else { &["nominal", "class"] },
+        );
+        let nominal = is_modifier(self, "nominal", &["class", "interface"]);
         match self.peek().text {
             "#" => self.directive()?,
             "class" | "interface" => {
-                let class = self.class()?;
+                let class = self.class(exported, nominal)?;
                 limits::check(self.program.classes.len() + 1, limits::CLASSES, "classes", class.name.span)?;
                 self.program.classes.push(class);
             }
             "fn" if self.ahead(1).category == Category::Name => {
                 self.advance();
                 let name = self.name()?;
-                let function = self.function(name, true)?;
+                let shown = self.text()?;
+                let function = Function { shown, exported, ..self.function(name, true)? };
                 self.program.functions.push(function);
             }
             "const" => {
@@ -149,6 +161,7 @@ impl<'s> Parser<'_, 's> {
                 return Err(syntax_error("a core program cannot import", self.peek().span)
                     .help("`kafkavm translate` writes a program and all that it imports as one file"));
             }
+            _ if !exported => return Err(self.expected("`class`")),
             _ => return Ok(false),
         }
         Ok(true)
@@ -162,6 +175,8 @@ impl<'s> Parser<'_, 's> {
             "mixed" => self.program.header.mixed = self.choice(&SWITCH)?,
             "twins" => self.program.header.twins = self.choice(&SWITCH)?,
             "host_mode" => self.program.header.host_mode = self.choice(&MODES)?,
+            "tuples" => self.program.header.value_tuples = self.choice(&TUPLES)?,
+            "initializer" => self.program.initializer = Some(self.name()?),
             "global" => {
                 let global = self.binder()?;
                 self.program.globals.push(global);
@@ -179,7 +194,7 @@ impl<'s> Parser<'_, 's> {
             }
             unknown => {
                 return Err(syntax_error(format!("unknown directive `#{unknown}`"), directive.span).help(
-                    "the directives are #blame, #mixed, #twins, #host_mode, #host, #global and #type",
+                    "the directives are #blame, #mixed, #twins, #host_mode, #tuples, #host, #global, #initializer and #type",
                 ));
             }
         }
@@ -196,36 +211,11 @@ impl<'s> Parser<'_, 's> {
         Ok(chosen)
     }
 
-    fn class(&mut self) -> Outcome<Class<'s>> {
-        let interface = self.advance().text == "interface";
-        let mut class = Class { name: self.name()?, interface, fields: Vec::new(), methods: Vec::new() };
-        let open = self.need("{")?;
-        while !self.take("}") {
-            self.check_brace(open)?;
-            let span = self.peek().span;
-            if interface || self.ahead(1).text == "(" {
-                let name = self.name()?;
-                self.in_method = true;
-                class.methods.push(self.function(name, !interface)?);
-                self.in_method = false;
-            } else {
-                class.fields.push(self.binder()?);
-            }
-            limits::check(class.fields.len(), limits::MEMBERS, "fields", span)?;
-            // Each method may have a twin.
-            limits::check(class.methods.len(), 2 * limits::MEMBERS, "methods and overloads", span)?;
-            if !self.take(";") {
-                self.take(",");
-            }
-        }
-        Ok(class)
-    }
-
     fn function(&mut self, name: Word<'s>, has_body: bool) -> Outcome<Function<'s>> {
         let parameters = self.parameters(Self::binder)?;
         let result = self.annotation()?;
         let body = has_body.then(|| self.block()).transpose()?;
-        Ok(Function { name, parameters, result, body })
+        Ok(Function { name, shown: None, exported: false, parameters, result, body })
     }
 
     /// Reads a list in parentheses that is no longer than a function's parameters may be.

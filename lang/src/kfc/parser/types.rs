@@ -49,7 +49,7 @@ impl<'s> Parser<'_, 's> {
                 limits::check(parts.len(), limits::MEMBERS, "parts of a tuple", token.span)?;
                 Shape::Tuple(parts)
             }
-            name => Shape::Named(name),
+            _ => Shape::Named(token.name()),
         })
     }
 

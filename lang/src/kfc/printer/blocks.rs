@@ -54,6 +54,10 @@ impl Printed {
 
 impl<'p> Printer<'p> {
     pub(super) fn print(&mut self, expression: &'p Expression, place: Place) -> Printed {
+        if self.needs_ascription(expression, place) {
+            let printed = self.print(expression, Place::Wanted(expression.ty));
+            return self.ascribe(printed, expression.ty);
+        }
         let expression = simplified(expression, place);
         let printed = self.form(expression, place);
         match (expression.ty, printed.ty) {
@@ -65,6 +69,22 @@ impl<'p> Printer<'p> {
             (TypeId::ANY, _) if matches!(place, Place::Inferred | Place::Wanted(_)) => printed.tagged(),
             _ => printed,
         }
+    }
+
+    /// Whether this gives its result a nominal type, without which that might not fit its place.
+    fn needs_ascription(&self, expression: &Expression, place: Place) -> bool {
+        let types = &self.program.types;
+        let widens = match &expression.kind {
+            Kind::Block(_, result) => result.ty != expression.ty,
+            Kind::If { .. } | Kind::Try { .. } => true,
+            _ => false,
+        };
+        let is_open = match place {
+            Place::Wanted(ty) => !types.is_nominal(ty),
+            Place::Inferred => matches!(expression.kind, Kind::Block(..)),
+            Place::Operand | Place::Dropped | Place::Main => false,
+        };
+        widens && is_open && types.is_nominal(expression.ty)
     }
 
     /// Prints an expression whose type decides what its user does, so that no subtype of `ty` will serve.
@@ -91,12 +111,15 @@ impl<'p> Printer<'p> {
     pub(super) fn lines(&mut self, mut expression: &'p Expression, place: Place) -> (Vec<Doc>, TypeId) {
         let mut statements = Vec::new();
         // No variable shadows another, so a block directly inside a block needs no braces.
-        while let Kind::Block(first, result) = &simplified(expression, place).kind {
+        while !self.needs_ascription(expression, place)
+            && let Kind::Block(first, result) = &simplified(expression, place).kind
+        {
             first.iter().for_each(|statement| self.statement(statement, &mut statements));
             expression = result;
         }
         let diverges = statements.iter().any(|statement| statement.ty == TypeId::NEVER);
         let result = match simplified(expression, place) {
+            _ if self.needs_ascription(expression, place) => Some(self.print(expression, place)),
             result if is_idle(result) && (diverges || place == Place::Dropped) => None,
             Expression { kind: Kind::Constant(Constant::Unit), ty, .. }
                 if *ty == TypeId::UNIT || place == Place::Main =>
@@ -174,7 +197,25 @@ impl<'p> Printer<'p> {
             arms.push(otherwise.ty);
         }
 
-        let doc = Doc::row(parts).group();
+        self.one_of(Doc::row(parts).group(), arms, whole, place)
+    }
+
+    pub(super) fn attempt(
+        &mut self,
+        blocks: [&'p Expression; 2],
+        caught: VariableId,
+        whole: TypeId,
+        place: Place,
+    ) -> Printed {
+        let caught = self.bind(caught);
+        let [body, handler] = blocks
+            .map(|block| self.block(block, if place == Place::Operand { Place::Inferred } else { place }));
+        let doc = row!["$try ", body.doc, " catch ", caught, " ", handler.doc].group();
+        self.one_of(doc, vec![body.ty, handler.ty], whole, place)
+    }
+
+    /// An expression of type `whole`, whose value is that of one of its `arms`.
+    fn one_of(&mut self, doc: Doc, mut arms: Vec<TypeId>, whole: TypeId, place: Place) -> Printed {
         arms.retain(|&ty| ty != TypeId::NEVER);
         arms.dedup();
         match (place, &arms[..]) {

@@ -2,10 +2,10 @@
 
 use super::blocks::{Place, Printed, simplified};
 use super::layout::{Doc, row};
-use super::{Printer, literals};
+use super::{Printer, literals, names};
 use crate::core::{Expression, Kind, VariableId};
 use crate::kfc::spelling::{self, Level, MODE_SIGNS};
-use kafkavm_bytecode::{Access, CastKind, Constant, LabelId, Mode, Name, Primitive, Type, TypeId};
+use kafkavm_bytecode::{Access, CastKind, Constant, LabelId, Mode, Name, Primitive, Side, Type, TypeId};
 
 impl<'p> Printer<'p> {
     /// A constant or a primitive's result is printed at its own type, even where the core gives it `any`.
@@ -42,6 +42,11 @@ impl<'p> Printer<'p> {
             Kind::Fail(message) => {
                 atom(row!["fail(", self.print(message, Place::Operand).doc, ")"], TypeId::NEVER)
             }
+            Kind::Is(value, tested) => {
+                let value = self.print(value, Place::Operand).at(Level::Prefix);
+                Printed::new(row![value, " is ", self.types.spell(*tested)], Level::Ascription, TypeId::BOOL)
+            }
+            Kind::Try { body, caught, handler } => self.attempt([body, handler], *caught, ty, place),
             Kind::Cast { kind, value, source, label } => self.cast(*kind, value, *source, ty, *label),
             Kind::Call(function, arguments) => {
                 let signature = self.signature(program.functions[*function].ty);
@@ -94,7 +99,7 @@ impl<'p> Printer<'p> {
 
     fn field(&self, index: u32) -> Printed {
         let field = &self.this.expect("only a method has fields").fields[index as usize];
-        Printed::new(format!("this.{}", field.name), Level::Postfix, field.ty)
+        Printed::new(format!("this.{}", self.fields[index as usize]), Level::Postfix, field.ty)
     }
 
     fn declaration_of(&mut self, variable: VariableId, value: &'p Expression) -> Printed {
@@ -192,7 +197,9 @@ impl<'p> Printer<'p> {
         let written = label.and_then(|label| self.program.labels[label].written.as_ref());
         let written =
             written.map_or(String::new(), |written| format!(" {}", literals::string(written.as_bytes())));
-        let head = format!("<{bar}{}{written}{bar}> ", self.types.spell(target));
+        let is_flipped = label.is_some_and(|label| self.program.labels[label].side == Side::Context);
+        let side = if is_flipped { " context" } else { "" };
+        let head = format!("<{bar}{}{side}{written}{bar}> ", self.types.spell(target));
         Printed::new(row![head, value.at(Level::Prefix)], Level::Prefix, target)
     }
 
@@ -211,7 +218,8 @@ impl<'p> Printer<'p> {
         access: Access,
     ) -> Printed {
         let signature = self.signature(ty);
-        let method = if name == Name::CALL { "" } else { &self.program.types[name] };
+        let method =
+            if name == Name::CALL { String::new() } else { names::member(&self.program.types[name]) };
         let head = match access {
             Access::Dynamic(mode, _) => row![self.dynamic_receiver(receiver, mode), method],
             Access::Static if name == Name::CALL => {

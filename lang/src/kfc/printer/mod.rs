@@ -4,13 +4,14 @@
 //! infer, and adds `as` or `<any>` wherever that would differ from the core in a way that matters.
 
 mod blocks;
+mod classes;
 mod expressions;
 mod layout;
 mod literals;
 mod names;
 mod types;
 
-use super::spelling::{self, BLAME_MODES, Header, MODES, SWITCH};
+use super::spelling::{self, BLAME_MODES, Header, MODES, SWITCH, TUPLES};
 use crate::core::{Class, ClassId, Function, FunctionId, Program, VariableId};
 use blocks::Place;
 use kafkavm_bytecode::{GlobalId, Primitive, Signature, Table, TypeId, Types};
@@ -23,7 +24,12 @@ pub(crate) fn print(program: &Program) -> String {
     let mut printer = Printer::new(program);
     let mut sections: Vec<Doc> = program.classes.iter().map(|(id, class)| printer.class(id, class)).collect();
     for (id, function) in program.functions.iter() {
-        let name = format!("fn {}", printer.functions[id]);
+        let private = if function.exported { "" } else { "private " };
+        let mut name = format!("{private}fn {}", printer.functions[id]);
+        // A host that constructs a class looks for this name.
+        if function.exported && function.name.starts_with("new ") {
+            name = format!("{name} {}", literals::string(function.name.as_bytes()));
+        }
         sections.push(printer.declaration(name, function));
     }
     printer.locals = Names::default();
@@ -59,6 +65,8 @@ struct Printer<'p> {
     /// The variables of the declaration being printed. None shadows another.
     locals: Names,
     this: Option<&'p Class>,
+    /// The spellings of its fields.
+    fields: Vec<String>,
     /// The result type of the function being printed.
     result: TypeId,
 }
@@ -89,6 +97,7 @@ impl<'p> Printer<'p> {
             variables: FxHashMap::default(),
             locals: Names::default(),
             this: None,
+            fields: Vec::new(),
             result: TypeId::ANY,
             types,
             top_level,
@@ -114,6 +123,7 @@ impl<'p> Printer<'p> {
             changed("mixed", &SWITCH, program.mixed, default.mixed),
             changed("twins", &SWITCH, program.twins, default.twins),
             changed("host_mode", &MODES, program.host_mode, default.host_mode),
+            changed("tuples", &TUPLES, program.types.has_value_tuples(), default.value_tuples),
         ];
         let mut directives: Vec<String> = settings.into_iter().flatten().collect();
         for host in program.hosts.items() {
@@ -123,35 +133,8 @@ impl<'p> Printer<'p> {
             directives.push(format!("#global {}: {}", self.globals[id], self.types.spell(global.ty)));
         }
         directives
-    }
-
-    fn class(&mut self, id: ClassId, class: &'p Class) -> Doc {
-        let name = self.classes[id].clone();
-        if class.interface {
-            return self.interface(&name, class.ty);
-        }
-        self.this = Some(class);
-        let fields =
-            class.fields.iter().map(|field| format!("{}: {}", field.name, self.types.spell(field.ty)).into());
-        let mut members: Vec<Doc> = fields.collect();
-        members.extend(class.methods.iter().map(|method| self.declaration(method.name.clone(), method)));
-        self.this = None;
-        row!["class ", name, " ", braced_members(members)]
-    }
-
-    fn interface(&mut self, name: &str, ty: TypeId) -> Doc {
-        let types = &self.program.types;
-        let members = types.methods_as_written(ty).into_iter().map(|method| {
-            let signature = self.signature(method.signature);
-            let mut names = Names::default();
-            let parameters = signature
-                .parameters
-                .iter()
-                .map(|&ty| format!("{}: {}", names.fresh("x"), self.types.spell(ty)));
-            let parameters = Doc::list("(", parameters.map(Doc::from).collect(), ")");
-            row![&types[method.name], parameters, ": ", self.types.spell(signature.result)]
-        });
-        row!["interface ", name, " ", braced_members(members.collect())]
+            .extend(program.initializer.map(|function| format!("#initializer {}", self.functions[function])));
+        directives
     }
 
     fn declaration(&mut self, name: String, function: &'p Function) -> Doc {
@@ -181,11 +164,4 @@ impl<'p> Printer<'p> {
     fn signature(&self, ty: TypeId) -> &'p Signature {
         self.program.types.signature(ty).expect("a core function has a function type")
     }
-}
-
-fn braced_members(members: Vec<Doc>) -> Doc {
-    if members.is_empty() {
-        return "{}".into();
-    }
-    row!["{", row![Doc::line(), Doc::joined(members, Doc::line)].indented(), Doc::line(), "}"]
 }

@@ -36,3 +36,11 @@ impl Names {
         name
     }
 }
+
+/// A method's name, in backquotes unless it can be read without.
+pub(super) fn member(name: &str) -> String {
+    let is_plain = name.starts_with(|first: char| !first.is_ascii_digit())
+        && name.chars().all(is_name_part)
+        && !KEYWORDS.contains(&name);
+    if is_plain { name.into() } else { format!("`{}`", name.replace('`', "``")) }
+}

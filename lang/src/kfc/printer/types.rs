@@ -74,7 +74,7 @@ impl<'p> TypeSpeller<'p> {
         }
     }
 
-    fn list(&mut self, types: &[TypeId]) -> String {
+    pub fn list(&mut self, types: &[TypeId]) -> String {
         types.iter().map(|&ty| self.spell(ty)).collect::<Vec<_>>().join(", ")
     }
 
