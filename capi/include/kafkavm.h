@@ -215,7 +215,8 @@ enum {
     KAFKAVM_FUNCTION = 8, /* A top-level function or a closure. */
     KAFKAVM_OBJECT = 9,
     KAFKAVM_HOST_OBJECT = 10,
-    KAFKAVM_OTHER = 11 /* A lambda program's box or tuple, which you can only hold and pass. */
+    KAFKAVM_OTHER = 11, /* A lambda program's box or tuple, which you can only hold and pass. */
+    KAFKAVM_TUPLE = 12  /* A tuple that is a value, as those of .kf are. */
 };
 
 typedef struct kafkavm_value {
@@ -266,9 +267,10 @@ kafkavm_status kafkavm_release(kafkavm *vm, kafkavm_value value);
  * Threads: one. */
 kafkavm_status kafkavm_keep(kafkavm *vm, kafkavm_value value, kafkavm_value *result);
 
-/* `left == right`: numbers and strings by value, and all else by identity.
+/* `left == right`: numbers and strings by value, tuples and the cases of enums by their parts, and all
+ * else by identity.
  * Owns:    nothing.
- * Fails:   only as any function can.
+ * Fails:   FUEL or INTERRUPT, while it compares very large values.
  * Threads: one. */
 kafkavm_status kafkavm_same(kafkavm *vm, kafkavm_value left, kafkavm_value right, bool *result);
 

@@ -8,6 +8,7 @@ pub mod builtins;
 mod cast;
 mod class;
 pub mod coercion;
+mod contents;
 pub mod feedback;
 mod folders;
 mod globals;

@@ -45,8 +45,8 @@ macro_rules! for_each_primitive {
                 | (Int, Int) -> Bool = compare(GreaterOrEqual)
                 | (Float, Float) -> Bool = compare(GreaterOrEqual)
                 | (String, String) -> Bool = compare(GreaterOrEqual);
-            14 Equal "==" Repeatable Identity | (_, _) -> Bool = by_class(Equal, inspect::equal);
-            15 NotEqual "!=" Repeatable Identity | (_, _) -> Bool = by_class(NotEqual, inspect::not_equal);
+            14 Equal "==" Repeatable Identity | (_, _) -> Bool = by_class(Equal, equality::equal);
+            15 NotEqual "!=" Repeatable Identity | (_, _) -> Bool = by_class(NotEqual, equality::not_equal);
             16 Negate "-" Repeatable Plain
                 | (Int) -> Int = unary(NegateInt)
                 | (Float) -> Float = unary(NegateFloat);

@@ -156,8 +156,37 @@ static void the_vm_can_be_watched(void) {
     OK(kafkavm_free(vm));
 }
 
+static void files_need_a_folder(void) {
+    const char *source = "$read_file(\"answer.kf\");";
+    for (int allowed = 0; allowed < 2; allowed++) {
+        kafkavm *vm = new_vm();
+        FAILS(USAGE, kafkavm_set_option(vm, "allow-read", "answer.kf"));
+        OK(kafkavm_set_option(vm, allowed ? "allow-read" : "allow-write", "."));
+        OK(kafkavm_load(vm, KAFKAVM_CORE, "read.kfc", source, strlen(source)));
+        CHECK(kafkavm_run(vm) == (allowed ? KAFKAVM_OK : KAFKAVM_ERROR_IO));
+        OK(kafkavm_free(vm));
+    }
+}
+
+static void only_a_tuple_that_is_a_value_has_its_own_kind(void) {
+    const char *sources[] = {"fn pair(a: any): any { <any> new $tuple(any, any)(a, a) }",
+                             "#tuples values\nfn pair(a: any): any { <any> new $tuple(any, any)(a, a) }"};
+    for (int are_values = 0; are_values < 2; are_values++) {
+        bool same;
+        kafkavm *vm = new_vm();
+        OK(kafkavm_load(vm, KAFKAVM_CORE, "pair.kfc", sources[are_values], strlen(sources[are_values])));
+        kafkavm_value pair = apply(vm, "pair", kafkavm_int(1));
+        CHECK(pair.kind == (are_values ? KAFKAVM_TUPLE : KAFKAVM_OTHER));
+        OK(kafkavm_same(vm, pair, apply(vm, "pair", kafkavm_int(1)), &same));
+        CHECK(same == are_values);
+        OK(kafkavm_free(vm));
+    }
+}
+
 void test_loading(void) {
     options_are_those_of_run();
+    files_need_a_folder();
+    only_a_tuple_that_is_a_value_has_its_own_kind();
     each_format_loads_from_memory_and_from_a_file();
     a_refused_program_leaves_room_for_another();
     imports_come_only_from_the_host();

@@ -5,13 +5,35 @@
 use super::operands::Services;
 use crate::value::{LONG_STRING, Text};
 use crate::{Fault, Tag, Value};
+use kafkavm_bytecode::Role;
+use rustc_hash::FxHashMap;
 use siphasher::sip::SipHasher13;
+use smallvec::SmallVec;
 use std::hash::{BuildHasher, Hasher, RandomState};
 
-/// 2⁶⁴ over the golden ratio. It is odd, and its bits have no pattern.
-const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+/// It is odd, and mixes well in [`hash_of_int`] wherever the bits that differ are. The golden ratio does not.
+const MULTIPLIER: u64 = 0xd6e8_feb8_6659_fd93;
 /// A long string is read in blocks of this many bytes, which are whole words.
 const BLOCK: usize = 16 << 10;
+/// The hash of a compound is remembered if it took this many steps. So sharing costs no more than that each time.
+const STEPS_WORTH_REMEMBERING: u32 = 64;
+
+/// The low byte of each item's first word says what follows. Scalars and strings have their tags there.
+mod sort {
+    pub const IDENTITY: u64 = 0x80;
+    pub const TUPLE: u64 = 0x81;
+    pub const CASE: u64 = 0x82;
+    /// The hash of the parts so far, and then that of a part which has parts.
+    pub const NESTED: u64 = 0x83;
+}
+
+/// A case or a value tuple whose hash is being worked out.
+struct Unfinished {
+    compound: Value,
+    next_part: u32,
+    /// What it has taken so far, where a remembered part counts as one.
+    steps: u32,
+}
 
 /// `hash` of an int: two rounds of a wrapping product and an xor with its own high half.
 ///
@@ -102,11 +124,70 @@ fn add_bytes(mixer: &mut impl Mixer, bytes: &[u8]) {
 impl Services<'_> {
     #[inline]
     fn hash(&mut self, value: Value, mut mixer: impl Mixer) -> Result<i64, Fault> {
-        self.add_whole(&mut mixer, value.bare())?;
+        let value = value.bare();
+        if self.classes.compares_by_parts(value.tag()) {
+            return self.hash_by_parts(value, mixer);
+        }
+        self.add_whole(&mut mixer, value)?;
         Ok(mixer.result())
     }
 
-    /// Adds a bare value that is not compared by its parts. The first word tells what follows.
+    /// Each compound has a hash of its own, which is the same whether or not it was remembered.
+    #[inline(never)]
+    fn hash_by_parts<M: Mixer>(&mut self, value: Value, fresh: M) -> Result<i64, Fault> {
+        let classes = self.classes;
+        let begin = |compound: Value| {
+            let mut mixer = fresh;
+            let count = classes.layout(compound.tag()).fields().len() as u64;
+            if let Role::Case(name) = classes.role(compound.tag()) {
+                mixer.add((name.len() as u64) << 32 | count << 8 | sort::CASE);
+                add_bytes(&mut mixer, name.as_bytes());
+            } else {
+                mixer.add(count << 8 | sort::TUPLE);
+            }
+            (Unfinished { compound, next_part: 0, steps: 0 }, mixer)
+        };
+        let resume = |so_far: i64, part: i64| {
+            let mut mixer = fresh;
+            [sort::NESTED, so_far as u64, part as u64].into_iter().for_each(|word| mixer.add(word));
+            mixer
+        };
+        // The compounds around the current one, each with the hash of its parts so far.
+        let mut outer = SmallVec::<[(Unfinished, i64); 8]>::new();
+        let mut remembered = FxHashMap::default();
+        let (mut current, mut mixer) = begin(value);
+        loop {
+            let part = classes.compound(current.compound).and_then(|it| it.part(current.next_part as usize));
+            current.next_part += 1;
+            current.steps += 1;
+            match part {
+                Some(part) if !classes.compares_by_parts(part.tag()) => {
+                    self.pay_for_part(part)?;
+                    self.add_whole(&mut mixer, part)?;
+                }
+                Some(part) => match remembered.get(&part.payload()) {
+                    Some(&hash) => mixer = resume(mixer.result(), hash),
+                    None => {
+                        outer.push((current, mixer.result()));
+                        (current, mixer) = begin(part);
+                    }
+                },
+                None => {
+                    let hash = mixer.result();
+                    let Some((mut around, so_far)) = outer.pop() else { return Ok(hash) };
+                    if current.steps < STEPS_WORTH_REMEMBERING {
+                        around.steps += current.steps;
+                    } else {
+                        self.budget.check_interrupt()?;
+                        remembered.insert(current.compound.payload(), hash);
+                    }
+                    (current, mixer) = (around, resume(so_far, hash));
+                }
+            }
+        }
+    }
+
+    /// Adds a bare value that is not compared by its parts.
     #[inline(always)]
     fn add_whole<M: Mixer>(&mut self, mixer: &mut M, value: Value) -> Result<(), Fault> {
         if let Some(text) = value.as_text() {
@@ -118,14 +199,14 @@ impl Services<'_> {
             return Ok(());
         }
         let (sort, word) = match (value.tag(), value.as_float()) {
-            (tag, Some(float)) if float.is_nan() => (tag, M::nan()),
+            (tag, Some(float)) if float.is_nan() => (tag.0, M::nan()),
             // The sum turns -0.0 into 0.0.
-            (tag, Some(float)) => (tag, (float + 0.0).to_bits()),
-            (tag @ (Tag::NULL | Tag::UNIT), _) => (tag, 0),
-            (tag, _) if tag.has_pointer() => (Tag::POINTER, self.heap.identity(value)),
-            (tag, _) => (tag, value.payload()),
+            (tag, Some(float)) => (tag.0, (float + 0.0).to_bits()),
+            (tag @ (Tag::NULL | Tag::UNIT), _) => (tag.0, 0),
+            (tag, _) if tag.has_pointer() => (sort::IDENTITY, self.heap.identity(value)),
+            (tag, _) => (tag.0, value.payload()),
         };
-        mixer.add(sort.0);
+        mixer.add(sort);
         mixer.add(word);
         Ok(())
     }

@@ -5,16 +5,6 @@ use crate::value::Text;
 use crate::{Fault, Value};
 use kafkavm_bytecode::{Code, Diagnostic};
 
-#[inline]
-pub(super) fn equal(_: &mut Services, left: Value, right: Value) -> Result<bool, Fault> {
-    Ok(left.same(right))
-}
-
-#[inline]
-pub(super) fn not_equal(_: &mut Services, left: Value, right: Value) -> Result<bool, Fault> {
-    Ok(!left.same(right))
-}
-
 pub(super) fn kind_name(services: &mut Services, value: Value) -> Result<Text, Fault> {
     Ok(Text::of_kind(services.classes[value.tag()].kind))
 }

@@ -4,6 +4,7 @@
 //! interpreter after compiled code.
 
 mod editing;
+mod equality;
 mod files;
 mod hash;
 mod input;

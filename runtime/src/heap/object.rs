@@ -100,6 +100,8 @@ pub struct Items {
 }
 
 impl Items {
+    pub(crate) const NONE: Items = Items { array: 0, slot: Slot::Any, length: 0 };
+
     /// # Safety
     /// `layout` must be that of the bare value's class.
     #[inline]
@@ -113,6 +115,11 @@ impl Items {
     #[inline]
     pub fn length(self) -> usize {
         self.length
+    }
+
+    /// The first `count` of them, if there are that many.
+    pub(crate) fn first(self, count: usize) -> Option<Items> {
+        (count <= self.length).then_some(Items { length: count, ..self })
     }
 
     #[inline]

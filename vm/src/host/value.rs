@@ -24,12 +24,14 @@ pub enum Kind {
     HostObject = 10,
     /// A box or a tuple of the lambda calculus, which a host can only hold and pass.
     Other = 11,
+    /// A tuple that is a value, as those of `.kf` are.
+    Tuple = 12,
 }
 
 impl Kind {
-    const ALL: [Kind; 12] = {
+    const ALL: [Kind; 13] = {
         use Kind::*;
-        [Unit, Bool, Int, Float, Char, Null, String, Array, Function, Object, HostObject, Other]
+        [Unit, Bool, Int, Float, Char, Null, String, Array, Function, Object, HostObject, Other, Tuple]
     };
 
     /// As messages name a value of this kind.
@@ -47,6 +49,7 @@ impl Kind {
             Kind::Object => "an object",
             Kind::HostObject => "a host object",
             Kind::Other => "a value of another kind",
+            Kind::Tuple => "a tuple",
         }
     }
 }
