@@ -1,13 +1,15 @@
 //! Drives Cranelift, which selects instructions and allocates registers.
 
-use crate::code::{Assembly, SafepointMap};
+use crate::code::{Assembly, Landing, SafepointMap};
 use crate::ir::Graph;
 use crate::lower::{Environment, PendingSafepoint, lower, signature};
 use crate::stubs;
 use cranelift_codegen::ir::{self, ExternalName, LibCall};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
-use cranelift_codegen::{CodegenError, CompileError, CompiledCode, FinalizedRelocTarget};
+use cranelift_codegen::{
+    CodegenError, CompileError, CompiledCode, FinalizedMachExceptionHandler, FinalizedRelocTarget,
+};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use kafkavm_bytecode::FunctionId;
 
@@ -133,7 +135,16 @@ fn safepoint_maps(
         let places = std::iter::successors(place.map(|place| graph.places[place]), |place| {
             Some(graph.places[place.outer?])
         });
+        let landing = match (call.exception_handlers, call.frame_offset) {
+            ([], _) => None,
+            (&[FinalizedMachExceptionHandler::Default(code)], Some(size)) => Some(Landing {
+                from_return_address: code as isize - call.ret_addr as isize,
+                frame_size: size as usize,
+            }),
+            _ => unreachable!("a call has one handler, in a frame of a known size"),
+        };
         let map = SafepointMap {
+            landing,
             roots: roots.iter().map(|&(slot, any)| (from_frame_pointer(slot), any)).collect(),
             calls: places.map(|place| (place.function, place.pc)).collect(),
         };

@@ -81,6 +81,18 @@ impl Jit {
         unsafe { self.store.calls_below(stub) }
     }
 
+    /// The code that unwinds to the nearest handler below a stub, if there is one. The stub must jump to it next.
+    ///
+    /// # Safety
+    /// The stub must be on the stack.
+    pub unsafe fn landing_below(&self, stub: StubFrame, context: &mut Context) -> Option<CodeAddress> {
+        // SAFETY: the caller's contract.
+        let landing = unsafe { self.store.landing_below(stub) }?;
+        context.arguments[..3].copy_from_slice(&landing.map(|word| word as u64));
+        // SAFETY: the stub follows the convention.
+        Some(unsafe { CodeAddress::new(stubs::addresses().land) })
+    }
+
     pub fn code_bytes(&self) -> usize {
         self.store.bytes()
     }

@@ -48,6 +48,7 @@ mod absent {
             unsafe fn restore(&self, _: ExitId, _: &mut Runtime) -> RestoredState;
             unsafe fn trace_below(&self, _: StubFrame, _: &mut Tracer);
             fn trace_constants(&self, _: &mut Tracer);
+            unsafe fn landing_below(&self, _: StubFrame, _: &mut Context) -> Option<CodeAddress>;
             unsafe fn calls_below(&self, _: StubFrame) -> std::iter::Empty<(FunctionId, Pc)>;
         }
     }

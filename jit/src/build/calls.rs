@@ -2,8 +2,9 @@
 
 use super::guards::{Case, Otherwise};
 use super::{Builder, Continuation, Wait};
-use crate::ir::{CallInfo, End, NodeId, Op, Target, Type};
+use crate::ir::{CallInfo, End, Inputs, NodeId, Op, Target, Type};
 use kafkavm_bytecode::{Callee, FunctionId, Register, TypeId};
+use kafkavm_runtime::native::ExitReason;
 use kafkavm_runtime::{Cast, Operand, Selector, WrapperCast};
 
 /// Up to this many classes, a site has a case for each and exits for any other.
@@ -205,9 +206,13 @@ impl Builder<'_> {
         continuation: Continuation,
         is_tail: bool,
     ) -> Option<NodeId> {
-        self.graph.calls.push(info);
+        let mut inputs = Inputs::from(held);
+        let handler = continuation.handler.filter(|_| !info.tail);
+        inputs
+            .extend(handler.map(|state| self.emit(Op::Checkpoint(ExitReason::Caught), Type::Void, &[state])));
+        self.graph.calls.push(CallInfo { is_handled: handler.is_some(), ..info });
         let ty = if info.tail { Type::Void } else { Type::of_slot(self.planner.slot(result)) };
-        let call = self.emit(Op::Call(self.graph.calls.len() as u32 - 1), ty, held);
+        let call = self.emit(Op::Call(self.graph.calls.len() as u32 - 1), ty, &inputs);
         self.graph.nodes[call].place = continuation.place;
         self.checkpoint = None;
         if info.tail {

@@ -59,11 +59,25 @@ impl Builder<'_> {
                 Instruction::Branch { condition, when, target } => {
                     self.jump_if(condition, when, target, &range)
                 }
+                ref instruction if self.may_be_caught(instruction) => {
+                    self.expecting_errors(|builder| builder.instruction(instruction));
+                }
                 ref instruction => drop(self.instruction(instruction)),
             }
         }
         self.jump(range.end, &range);
         self.close_loops(range.end);
+    }
+
+    /// Whether a handler is likely to receive an error of the current instruction's.
+    fn may_be_caught(&self, instruction: &Instruction) -> bool {
+        let site = || (self.settings.feedback)(self.frame.function).sites.get(self.frame.pc as usize);
+        self.program.has_handlers
+            && match instruction {
+                Instruction::Fail { .. } => true,
+                Instruction::CallHost { .. } => false,
+                _ => site().is_some_and(|site| site.has_failed),
+            }
     }
 
     fn jump_if(&mut self, condition: Register, when: bool, target: Pc, range: &Range<Pc>) {

@@ -167,8 +167,13 @@ impl Builder<'_> {
             result: Slot::Any,
         });
         let info = CallInfo::to(Target::Generic { site });
-        let continuation =
-            Continuation { waiting: Vec::new(), parent: None, place: self.place(), slot: Slot::Any };
+        let continuation = Continuation {
+            waiting: Vec::new(),
+            parent: None,
+            place: self.place(),
+            handler: self.handler_state(),
+            slot: Slot::Any,
+        };
         self.emit_call(info, &self.get_all(arguments), TypeId::ANY, continuation, false)
             .expect("it is no tail call")
     }

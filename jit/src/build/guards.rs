@@ -76,26 +76,52 @@ impl Builder<'_> {
         self.graph.add(Op::State(self.graph.frames.len() as u32 - 1), Type::Void, &inputs)
     }
 
-    /// The frame before its current instruction, or in it while that call is `awaiting` a result.
-    pub(super) fn frame_state(&mut self, awaiting: Option<Register>) -> NodeId {
+    /// The frame before its current instruction, or in it while it `is_calling`.
+    pub(super) fn frame_state(&mut self, is_calling: bool) -> NodeId {
         let function = self.frame.function;
         let pc = self.frame.pc;
-        let mut registers = self.program.live_registers(function, pc + Pc::from(awaiting.is_some()));
-        registers.retain(|&register| Some(register) != awaiting);
+        let registers = if is_calling {
+            self.program.live_during_call(function, pc)
+        } else {
+            self.program.live_registers(function, pc)
+        };
+        self.state_at(pc, registers)
+    }
+
+    fn state_at(&mut self, pc: Pc, registers: Vec<Register>) -> NodeId {
         let values = self.get_all(&registers);
-        self.state(&self.frame.continuation.clone(), Some((function, pc)), registers, &values)
+        self.state(&self.frame.continuation.clone(), Some((self.frame.function, pc)), registers, &values)
+    }
+
+    /// The frames at the handler that a call made here would fail to, if the unit has it.
+    pub(super) fn handler_state(&mut self) -> Option<NodeId> {
+        let function = self.frame.function;
+        match self.program.handler_at(function, self.frame.pc) {
+            Some(catch) => Some(self.state_at(catch, self.program.live_registers(function, catch))),
+            None => self.frame.continuation.handler,
+        }
+    }
+
+    /// Has what `build` makes leave by a checkpoint of its own, so that an error there discards no code.
+    pub(super) fn expecting_errors<T>(&mut self, build: impl FnOnce(&mut Self) -> T) -> T {
+        self.checkpoint = None;
+        let outer = std::mem::replace(&mut self.exit_reason, ExitReason::MayFail);
+        let built = build(self);
+        self.exit_reason = outer;
+        self.checkpoint = None;
+        built
     }
 
     pub(super) fn new_checkpoint(&mut self, reason: ExitReason) -> NodeId {
         let state = match self.returning.clone() {
             Some((value, below)) => self.state(&below, None, Vec::new(), &[value]),
-            None => self.frame_state(None),
+            None => self.frame_state(false),
         };
         self.emit(Op::Checkpoint(reason), Type::Void, &[state])
     }
 
     pub(super) fn checkpoint(&mut self) -> NodeId {
-        let checkpoint = self.checkpoint.unwrap_or_else(|| self.new_checkpoint(ExitReason::Guess));
+        let checkpoint = self.checkpoint.unwrap_or_else(|| self.new_checkpoint(self.exit_reason));
         *self.checkpoint.insert(checkpoint)
     }
 

@@ -3,7 +3,7 @@
 use super::{Builder, Continuation, Frame};
 use crate::ir::{NodeId, Op};
 use kafkavm_bytecode::{Callee, FunctionId, Instruction, Pc};
-use kafkavm_runtime::native::Speculation;
+use kafkavm_runtime::native::{ExitReason, Speculation};
 
 /// No larger than the call that it replaces.
 const TINY: usize = 10;
@@ -84,7 +84,10 @@ impl Builder<'_> {
         // A tail call's results are its caller's.
         let outer_returns = (!is_tail).then(|| std::mem::take(&mut self.returns));
         self.inlining.push(function);
+        let outer_reason = std::mem::replace(&mut self.exit_reason, ExitReason::Guess);
+        self.checkpoint = self.checkpoint.filter(|_| outer_reason == ExitReason::Guess);
         self.build_body(0..self.program.functions[function].code.len() as Pc, true);
+        self.exit_reason = outer_reason;
         self.inlining.pop();
         self.frame = caller;
         let returns = std::mem::replace(&mut self.returns, outer_returns?);

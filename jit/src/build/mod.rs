@@ -53,6 +53,8 @@ pub struct Builder<'a> {
     block: Option<BlockId>,
     /// The latest checkpoint, while nothing since has had an effect.
     checkpoint: Option<NodeId>,
+    /// That of the next checkpoint.
+    exit_reason: ExitReason,
     frame: Frame,
     /// While the casts that wait for a result are built: that result, and what is left to do with it.
     returning: Option<(NodeId, Continuation)>,
@@ -105,6 +107,8 @@ struct Continuation {
     /// The state of the inlined call that gets the outcome. If there is none, the unit returns it.
     parent: Option<NodeId>,
     place: Option<PlaceId>,
+    /// The state in which an inlined caller's handler receives the function's errors.
+    handler: Option<NodeId>,
     slot: Slot,
 }
 
@@ -143,6 +147,7 @@ impl<'a> Builder<'a> {
             waiting: Vec::new(),
             parent: None,
             place: None,
+            handler: None,
             slot: planner.slot(function.result),
         };
         let frame = Frame::new(&mut graph, program, unit.function, continuation, 1.0);
@@ -157,6 +162,7 @@ impl<'a> Builder<'a> {
             settings,
             block: None,
             checkpoint: None,
+            exit_reason: ExitReason::Guess,
             frame: Frame { pc: start, ..frame },
             returning: None,
             returns: Vec::new(),

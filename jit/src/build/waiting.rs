@@ -17,11 +17,12 @@ impl Builder<'_> {
     /// What becomes of a callee's result, which first meets its wrapper's cast if it has one.
     pub(super) fn continuation(&mut self, call: &CallSite, wrapper: Option<Wait>) -> Continuation {
         let Some(casts) = &call.tail else {
-            let parent = Some(self.frame_state(Some(call.to)));
+            let parent = Some(self.frame_state(true));
             return Continuation {
                 waiting: wrapper.into_iter().collect(),
                 parent,
                 place: self.place(),
+                handler: self.handler_state(),
                 slot: self.slot(call.to),
             };
         };
@@ -84,14 +85,17 @@ impl Builder<'_> {
                 value,
                 Continuation { waiting: continuation.waiting[index..].to_vec(), ..*continuation },
             ));
+            let convert = |builder: &mut Self| match wait
+                .owner
+                .map(|(wrapper, method)| (wrapper, WrapperCast::of(method, Operand::Result)))
+            {
+                Some(owner @ (_, WrapperCast { method: Selector::Named(..), .. })) => {
+                    Some(builder.cast_by_wrapper(value, owner, None))
+                }
+                owner => builder.cast(value, wait.cast, owner),
+            };
             let outcome =
-                match wait.owner.map(|(wrapper, method)| (wrapper, WrapperCast::of(method, Operand::Result)))
-                {
-                    Some(owner @ (_, WrapperCast { method: Selector::Named(..), .. })) => {
-                        Some(self.cast_by_wrapper(value, owner, None))
-                    }
-                    owner => self.cast(value, wait.cast, owner),
-                };
+                if self.program.has_handlers { self.expecting_errors(convert) } else { convert(self) };
             self.returning = None;
             value = outcome?;
         }

@@ -45,6 +45,16 @@ pub struct SafepointMap {
     pub roots: Box<[(i32, bool)]>,
     /// The calls that are inlined here, innermost first.
     pub calls: Box<[(FunctionId, Pc)]>,
+    /// Where the frame goes on if the call fails, and one of those calls has a handler.
+    pub landing: Option<Landing>,
+}
+
+/// It relies on no register but the two that describe the frame.
+#[derive(Clone, Copy, Debug)]
+pub struct Landing {
+    pub from_return_address: isize,
+    /// From the stack pointer up to the frame pointer.
+    pub frame_size: usize,
 }
 
 /// A unit's machine code, before it has a place.
@@ -203,6 +213,22 @@ impl CodeStore {
             data.tags.iter().for_each(|&tag| tracer.tag(tag));
             data.casts.iter().for_each(|&cast| tracer.cast(cast));
         }
+    }
+
+    /// The code, the frame pointer and the stack pointer of the nearest landing below a stub.
+    ///
+    /// # Safety
+    /// The stub must be on the stack.
+    pub unsafe fn landing_below(&self, stub: StubFrame) -> Option<[usize; 3]> {
+        // SAFETY: the caller's contract.
+        unsafe { frames_below(stub) }.find_map(|NativeFrame { pointer, return_address }| {
+            let landing = self.safepoints.get(&return_address)?.0.landing?;
+            Some([
+                return_address.wrapping_add_signed(landing.from_return_address),
+                pointer,
+                pointer - landing.frame_size,
+            ])
+        })
     }
 
     /// The calls in progress in the compiled frames below a stub, innermost first.

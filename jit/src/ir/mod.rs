@@ -136,7 +136,9 @@ pub struct CallInfo {
     pub receiver_is_any: bool,
     /// A cast that waits in a frame of its own, and how its outcome is held.
     pub waiting: Option<(Cast, Slot)>,
-    /// Whether the last input is no argument, but a cast to merge into that frame.
+    /// Whether the last input is the checkpoint of a handler.
+    pub is_handled: bool,
+    /// Whether the last of the others is no argument, but a cast to merge into that frame.
     pub has_inner_cast: bool,
     pub tail: bool,
     /// Whether the callee may return a pointer with no tag of its own, though the call gives an `any`.
@@ -150,6 +152,7 @@ impl CallInfo {
             target,
             receiver_is_any: false,
             waiting: None,
+            is_handled: false,
             has_inner_cast: false,
             tail: false,
             tags_result: false,

@@ -156,7 +156,8 @@ pub enum Op {
     ResultCast(WrapperSite),
     /// `(anys.., checkpoint)`: an operation that the run time does.
     Slow(SlowOperation),
-    /// `(arguments..)`: the call of that index in [`super::Graph::calls`].
+    /// `(arguments..)`: the call of that index in [`super::Graph::calls`]. If a handler covers it, a checkpoint
+    /// comes last, whose innermost frame is at that handler.
     Call(u32),
 }
 

@@ -213,7 +213,12 @@ impl Verifier<'_> {
             Op::Poll | Op::CheckStack => inputs.len() == 1 && fails_on(Void),
             Op::Recast { .. } | Op::Slow(_) => node.ty == Any && fails_on(Any),
             Op::ResultCast(_) => is(&[Any], Word),
-            Op::Call(_) => types().all(|ty| ty != Void),
+            Op::Call(call) => {
+                let (arguments, handler) =
+                    inputs.split_at(inputs.len() - usize::from(graph.calls[call as usize].is_handled));
+                arguments.iter().all(|&input| graph[input].ty != Void)
+                    && handler.iter().all(|&input| matches!(graph[input].op, Op::Checkpoint(_)))
+            }
         };
         require(fits, "its type, or those of its inputs, do not suit its operation")
     }

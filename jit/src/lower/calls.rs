@@ -5,7 +5,9 @@ use crate::ir::{CastSource, NodeId, SlowOperation, Target, Type};
 use crate::{helpers, stubs};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{self, AbiParam, Inst, InstBuilder, Signature, Value};
+use cranelift_codegen::ir::{
+    self, AbiParam, BlockArg, ExceptionTableData, ExceptionTableItem, Inst, InstBuilder, Signature, Value,
+};
 use cranelift_codegen::isa::CallConv;
 use kafkavm_runtime::native::context::{INTEGER_REGISTERS, REGISTERS, waiting_word};
 use kafkavm_runtime::native::{ArgumentCursor, Context, SiteId};
@@ -71,6 +73,7 @@ impl Lowering<'_, '_> {
     pub(super) fn call(&mut self, node: NodeId, call: u32) -> Words {
         let info = self.graph.calls[call as usize];
         let inputs = &self.graph[node].inputs;
+        let (inputs, handler) = inputs.split_at(inputs.len() - usize::from(info.is_handled));
         let (inputs, inner_cast) = inputs.split_at(inputs.len() - usize::from(info.has_inner_cast));
         let mut words: Vec<Value> = inputs.iter().flat_map(|&input| self.words(input)).collect();
         let mut slots: Vec<Slot> = inputs.iter().map(|&input| self.graph.slot_of(input)).collect();
@@ -82,7 +85,11 @@ impl Lowering<'_, '_> {
         });
         let is_itself = |function| self.environment.itself.is_some_and(|(itself, _)| itself == function);
         let mut code = match info.target {
-            Target::Function(function) if is_itself(function) && info.waiting.is_none() => None,
+            Target::Function(function)
+                if is_itself(function) && info.waiting.is_none() && !info.is_handled =>
+            {
+                None
+            }
             target => Some(self.callee(target, receiver_tag, words.first().copied())),
         };
         if let (&[cast], Some(callee)) = (inner_cast, code) {
@@ -116,11 +123,16 @@ impl Lowering<'_, '_> {
             };
             return Words::new();
         }
-        let call = self.at_safepoint(node, |lowering| match code {
-            Some(code) => lowering.out.ins().call_indirect(signature, code, &arguments),
-            None => lowering.out.ins().call(itself(), &arguments),
-        });
-        let results = Words::from(self.out.inst_results(call));
+        let results = if let &[handler] = handler {
+            let code = code.expect("only a plain call of itself has no address");
+            self.call_with_handler(node, code, signature, &arguments, handler)
+        } else {
+            let call = self.at_safepoint(node, |lowering| match code {
+                Some(code) => lowering.out.ins().call_indirect(signature, code, &arguments),
+                None => lowering.out.ins().call(itself(), &arguments),
+            });
+            Words::from(self.out.inst_results(call))
+        };
         match machine_types(self.graph[node].ty) {
             &[ty] => [self.reinterpret(results[1], ty)][..].into(),
             _ if info.tags_result => {
@@ -129,6 +141,27 @@ impl Lowering<'_, '_> {
             }
             _ => results,
         }
+    }
+
+    /// The call keeps no register, since unwinding restores none.
+    fn call_with_handler(
+        &mut self,
+        node: NodeId,
+        code: Value,
+        signature: ir::SigRef,
+        arguments: &[Value],
+        handler: NodeId,
+    ) -> Words {
+        let exit = self.exit_block(handler);
+        let next = self.out.create_block();
+        let results = self.add_parameters(next, Type::Any);
+        let graph = &mut self.out.func.dfg;
+        let returned = graph.block_call(next, &[BlockArg::TryCallRet(0), BlockArg::TryCallRet(1)]);
+        let failed = ExceptionTableItem::Default(graph.block_call(exit, &[]));
+        let table = graph.exception_tables.push(ExceptionTableData::new(signature, returned, [failed]));
+        self.at_safepoint(node, |lowering| lowering.out.ins().try_call_indirect(code, arguments, table));
+        self.continue_in(next);
+        results
     }
 
     /// The address to call. A receiver has its `tag` beside it, or else is the `first` word.

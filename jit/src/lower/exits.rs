@@ -9,7 +9,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, Value};
 use kafkavm_runtime::heap::Layout;
-use kafkavm_runtime::native::Context;
+use kafkavm_runtime::native::{Context, ExitReason};
 use kafkavm_runtime::{Slot, Tag};
 use rustc_hash::FxHashMap;
 use std::mem::offset_of;
@@ -36,7 +36,10 @@ impl Lowering<'_, '_> {
     pub(super) fn checkpoint(&mut self, checkpoint: NodeId) {
         let mut saved = Set::default();
         add_uses(self.graph, checkpoint, &mut saved);
-        saved.retain(|root| self.locations.saved.contains(root));
+        // A handler's exit follows a call, which has saved them all.
+        if self.graph[checkpoint].op != Op::Checkpoint(ExitReason::Caught) {
+            saved.retain(|root| self.locations.saved.contains(root));
+        }
         self.exit_of.insert(checkpoint, self.pending_exits.len());
         self.pending_exits.push(PendingExit { checkpoint, block: None, saved });
     }

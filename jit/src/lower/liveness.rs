@@ -70,6 +70,13 @@ impl Liveness {
             for &node in block.body.iter().rev().filter(|&&node| !matches!(graph[node].op, Op::Checkpoint(_)))
             {
                 live.remove(&node);
+                if matches!(graph[node].op, Op::Call(call) if graph.calls[call as usize].is_handled) {
+                    graph[node]
+                        .inputs
+                        .last()
+                        .into_iter()
+                        .for_each(|&handler| add_uses(graph, handler, &mut live));
+                }
                 if matches!(graph[node].op, Op::Call(_) | Op::HeapCheck) {
                     let weight = if graph[node].op == Op::HeapCheck { HEAP_CHECK_WORK } else { 1 };
                     work_left = work_left.checked_sub(weight * live.len())?;

@@ -51,6 +51,8 @@ pub(crate) struct Addresses {
     pub cold: usize,
     /// The return address of a link to a return barrier. It goes on by the link that the barrier keeps.
     pub barrier: usize,
+    /// Takes some code, and the frame pointer and the stack pointer of its frame. It drops all frames above that.
+    pub land: usize,
     /// The return addresses that identify a frame of `enter` and one of `waiting`.
     pub in_enter: usize,
     pub in_waiting: usize,

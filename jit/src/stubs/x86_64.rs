@@ -48,6 +48,7 @@ unsafe extern "C" {
     fn kafkavm_jit_in_waiting();
     fn kafkavm_jit_cold();
     fn kafkavm_jit_barrier();
+    fn kafkavm_jit_land();
 }
 
 #[inline]
@@ -61,6 +62,7 @@ pub fn addresses() -> Addresses {
         waiting_inner: address(kafkavm_jit_waiting_inner),
         cold: address(kafkavm_jit_cold),
         barrier: address(kafkavm_jit_barrier),
+        land: address(kafkavm_jit_land),
         in_enter: address(kafkavm_jit_in_enter),
         in_waiting: address(kafkavm_jit_in_waiting),
     }

@@ -57,6 +57,11 @@ stub in_enter
     xor eax, eax
     jmp .Lleave
 
+stub land
+    mov rbp, rsi
+    mov rsp, rdx
+    jmp rdi
+
 // The callee has left the address of the real link in rbp.
 stub barrier
     mov r11, [rbp + 8]

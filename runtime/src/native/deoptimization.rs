@@ -9,6 +9,10 @@ use kafkavm_bytecode::{FunctionId, Pc, Register};
 pub enum ExitReason {
     /// A guess was wrong, or an error is due, or the fuel or the interrupt flag needs a look.
     Guess,
+    /// The very next step has raised errors that were caught. A guess was only wrong if it raises none this time.
+    MayFail,
+    /// A call has failed, and the frames go on at its handler.
+    Caught,
     /// A guard failed that was hoisted out of this loop.
     Hoisted {
         function: FunctionId,

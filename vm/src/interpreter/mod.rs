@@ -8,9 +8,11 @@ mod op;
 mod opcode;
 mod primitives;
 mod stack;
+mod trace;
 mod walk;
 
 pub use code::{Code, Heat};
 pub use codes::Codes;
 pub use frame::Marker;
 pub use stack::Stack;
+pub use trace::Trace;

@@ -1,17 +1,14 @@
-//! Walks the stack, through interpreted and compiled frames alike, for roots and for call traces.
+//! Walks the stack, through interpreted and compiled frames alike, for roots, call traces and handlers.
 
 use super::frame::{Frame, Marker};
 use super::op::offset;
 use super::stack::Stack;
+use super::trace::Place;
 use crate::compiler::Jit;
-use kafkavm_bytecode::{FunctionId, Pc, Program, Register, Span, TraceEntry};
+
 use kafkavm_runtime::heap::Tracer;
 use kafkavm_runtime::native::StubFrame;
-use kafkavm_runtime::{Fault, LoadedProgram, Raw, Slot, Tag};
-use std::collections::VecDeque;
-
-/// How many calls a trace keeps at each end.
-const TRACE_ENDS: usize = 100;
+use kafkavm_runtime::{LoadedProgram, Raw, Slot, Tag};
 
 impl Stack {
     /// The top frame first. Each is live for as long as the stack is borrowed.
@@ -62,52 +59,37 @@ impl Stack {
         }
     }
 
-    /// Adds to a fresh fault where it was noticed, and the calls that led there.
-    #[cold]
-    pub fn locate(&self, mut fault: Fault, program: &Program, jit: Option<&Jit>) -> Fault {
-        if !fault.trace.is_empty() {
-            return fault;
-        }
-        let mut inner = Vec::new();
-        let mut outer = VecDeque::new();
-        let mut skipped = false;
-        let mut add = |call @ (function, _): (FunctionId, Pc)| match inner.len() {
-            _ if program.functions[function].synthetic => {}
-            TRACE_ENDS => {
-                skipped |= outer.len() == TRACE_ENDS && outer.pop_front().is_some();
-                outer.push_back(call);
-            }
-            _ => inner.push(call),
-        };
-        for frame in self.frames() {
+    /// The calls in progress, innermost first, with nothing for each place where the host called.
+    pub fn calls(&self, jit: Option<&Jit>) -> impl Iterator<Item = Option<Place>> {
+        self.frames().flat_map(move |frame| {
             // SAFETY: code outlives its frames, and an entry's stub is on the native stack while it is.
-            unsafe {
-                match (frame.marker(), jit) {
-                    (None, _) => add(((*frame.code()).id, (*frame.code()).pc(frame.ip))),
-                    (Some(Marker::Entry { native: Some(stub) }), Some(jit)) => {
-                        jit.calls_below(stub).for_each(&mut add)
+            let (own, compiled) = unsafe {
+                match frame.marker() {
+                    None => (Some(Some(((*frame.code()).id, (*frame.code()).pc(frame.ip)))), None),
+                    Some(Marker::Entry { native: Some(stub) }) => {
+                        (None, jit.map(|jit| jit.calls_below(stub)))
                     }
-                    _ => {}
+                    Some(Marker::Entry { native: None }) => (Some(None), None),
+                    Some(Marker::Bottom | Marker::Waiting { .. }) => (None, None),
                 }
-            }
-        }
-        let gap = skipped.then(|| TraceEntry { function: "…".to_owned(), span: Span::default() });
-        let entry = |call| trace_entry(program, call);
-        fault.trace = inner.into_iter().map(entry).chain(gap).chain(outer.into_iter().map(entry)).collect();
-        if let Some(&TraceEntry { span, .. }) = fault.trace.first() {
-            let caption = if fault.marks.is_empty() { "" } else { "noticed here" };
-            match fault.marks.first_mut() {
-                Some((blamed, caption)) if *blamed == span => caption.push_str(", where it was noticed"),
-                _ => fault.marks.insert(0, (span, caption.to_owned())),
-            }
-        }
-        fault
+            };
+            own.into_iter().chain(compiled.into_iter().flatten().map(Some))
+        })
     }
-}
 
-fn trace_entry(program: &Program, (function, pc): (FunctionId, Pc)) -> TraceEntry {
-    let function = &program.functions[function];
-    TraceEntry { function: function.name.clone(), span: function.spans[pc as usize] }
+    /// Cuts back to the nearest frame since the latest entry that has a handler, and leaves that at its `Catch`.
+    pub fn unwind_to_handler(&mut self, program: &LoadedProgram) -> bool {
+        // SAFETY: the frames are live.
+        let is_entry = |frame: &Frame| matches!(unsafe { frame.marker() }, Some(Marker::Entry { .. }));
+        let handler = self.frames().take_while(|frame| !is_entry(frame)).find_map(|frame| {
+            // SAFETY: code outlives its frames.
+            let code = unsafe { frame.code().as_ref() }?;
+            let catch = program.handler_at(code.id, code.pc(frame.ip))?;
+            Some(Frame { ip: code.entry.wrapping_add(catch as usize), ..frame })
+        });
+        self.top = handler.unwrap_or(self.top);
+        handler.is_some()
+    }
 }
 
 /// Has the frame's code remember which registers hold pointers at this point.
@@ -121,11 +103,10 @@ unsafe fn find_roots(program: &LoadedProgram, frame: Frame, suspended: bool) {
     let pc = code.pc(frame.ip);
     let slots = &code.slots;
     code.roots.entry((pc, suspended)).or_insert_with(|| {
-        let awaited = program.functions[id].code[pc as usize].written().filter(|_| suspended);
-        let is_root = |&register: &Register| {
-            Some(register) != awaited && matches!(slots[usize::from(register)], Slot::Any | Slot::Pointer)
-        };
-        program.live_registers(id, pc + Pc::from(suspended)).into_iter().filter(is_root).collect()
+        let live = if suspended { program.live_during_call(id, pc) } else { program.live_registers(id, pc) };
+        live.into_iter()
+            .filter(|&register| matches!(slots[usize::from(register)], Slot::Any | Slot::Pointer))
+            .collect()
     });
 }
 

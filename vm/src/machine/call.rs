@@ -26,7 +26,7 @@ impl Machine {
         unsafe { self.stack.push_entry(native) };
         let is_full = stack_pointer() < self.context.stack_limit || self.stack.is_overfull();
         let outcome = if is_full { Err(self.stack.overflow()) } else { work(self) };
-        let outcome = outcome.map_err(|fault| self.locate(fault));
+        let outcome = outcome.map_err(|fault| self.notice(fault));
         // SAFETY: nothing pops an entry's marker.
         unsafe { self.stack.cut_back(below) };
         outcome

@@ -2,11 +2,11 @@
 //! calls, the interpreter's slow path, serving compiled code, and collections.
 
 mod call;
+mod errors;
 mod host_calls;
 mod native;
 mod step;
 
-use crate::error::Error;
 use crate::host::Host;
 use crate::interpreter::{Codes, Stack};
 use crate::options::{Checking, Options, Wrappers};
@@ -65,8 +65,9 @@ pub(crate) struct Machine {
     stack: Stack,
     codes: Codes,
     pub tiering: Tiering,
-    /// The failure that compiled frames are being unwound for.
+    /// The failure that frames are being unwound for.
     failure: Option<Fault>,
+    raising: errors::Raising,
     /// Before `callbacks`, since the host's objects may need what its functions own.
     pub host: Host,
     /// One for each of the program's imports.
@@ -119,6 +120,7 @@ impl Machine {
             codes: Codes::new(&context.runtime.planner),
             tiering: Tiering::new(&options, &context.runtime.budget),
             failure: None,
+            raising: errors::Raising::new(),
             host: Host::new(),
             callbacks: Vec::new(),
             native_stack,
@@ -187,6 +189,7 @@ impl Machine {
         let roots = |tracer: &mut Tracer| {
             let jit = self.tiering.jit();
             self.host.handles.trace(tracer);
+            self.raising.trace(tracer);
             // SAFETY: the arguments are values, and having them says that the top frame is suspended.
             unsafe {
                 self.stack.trace(arguments.is_some(), &program, jit, tracer);
@@ -208,27 +211,13 @@ impl Machine {
         outcome
     }
 
-    /// Adds to a fresh fault where it was noticed, and the calls that led there.
-    #[cold]
-    fn locate(&self, fault: Fault) -> Fault {
-        self.stack.locate(fault, &self.context.runtime.planner.program, self.tiering.jit())
-    }
-
-    /// The error for the host. One that a callback has passed on is finished already.
-    #[cold]
-    pub fn report(&mut self, fault: Fault) -> Error {
-        let passed_on = self.host.passing.take();
-        passed_on
-            .unwrap_or_else(|| Error::new(self.locate(fault), &self.context.runtime.planner.program.sources))
-    }
-
     /// The top frame must be suspended in this call.
     #[inline(always)]
     fn call_host(&mut self, host: HostId, arguments: &[Value]) -> Result<Raw, Fault> {
         let callback = Rc::as_ptr(&self.callbacks[usize::from(host)]);
         // SAFETY: the callbacks stay as they are from loading until the machine is dropped.
         let result = unsafe { (*callback)(self, arguments) };
-        if result.tag != 0 { Ok(result) } else { Err(self.failure.take().expect("it was just held")) }
+        if result.tag != 0 { Ok(result) } else { Err(self.failed_in_host()) }
     }
 
     /// Keeps a fault, and gives the result with tag zero that stands for it.

@@ -3,6 +3,7 @@
 use super::step::Values;
 use super::{Flow, Machine, Scratch};
 use crate::compiler::Jit;
+use crate::interpreter::Marker;
 use kafkavm_bytecode::{FunctionId, HostId, Instruction};
 use kafkavm_runtime::native::{
     ArgumentCursor, Context, Deoptimization, ExitId, ExitReason, GenericCallee, Reply, Request,
@@ -34,10 +35,8 @@ pub(super) unsafe extern "C" fn serve(context: *mut Context, request: u32, stub:
         match machine.guarded(|machine| machine.interpret(Some(stub), start)) {
             Ok(Flow::Finished(result)) => Reply::result(result),
             Ok(Flow::Jump(code)) => Reply::jump(code),
-            outcome => {
-                machine.failure = outcome.err();
-                Reply::FAILED
-            }
+            Ok(Flow::Continue) => unreachable!("the interpreter runs until it has an outcome"),
+            Err(fault) => machine.unwind_below(stub, fault),
         }
     }
 }
@@ -74,6 +73,16 @@ impl Machine {
         self.tiering.jit().expect("compiled code is running")
     }
 
+    /// Leaves for the handler, if one of the compiled frames below the stub has it, and else drops them all.
+    #[cold]
+    unsafe fn unwind_below(&mut self, stub: StubFrame, fault: Fault) -> Reply {
+        self.failure = Some(fault);
+        let jit = self.tiering.jit().filter(|_| self.raising.is_caught());
+        // SAFETY: that stub made the request.
+        jit.and_then(|jit| unsafe { jit.landing_below(stub, &mut self.context) })
+            .map_or(Reply::FAILED, Reply::jump)
+    }
+
     unsafe fn serve_function(&mut self, function: FunctionId) -> Result<Flow, Fault> {
         let mut arguments = Values::new();
         let code = &self.codes[function];
@@ -103,10 +112,8 @@ impl Machine {
         // SAFETY: that stub made the request.
         match self.guarded(|machine| unsafe { machine.within_entry(Some(stub), call) }) {
             Ok(()) => Reply::result(result),
-            Err(fault) => {
-                self.failure = Some(fault);
-                Reply::FAILED
-            }
+            // SAFETY: as above.
+            Err(fault) => unsafe { self.unwind_below(stub, fault) },
         }
     }
 
@@ -163,6 +170,9 @@ impl Machine {
             if let Some((value, slot)) = returning {
                 self.give(value, slot);
             }
+            if deoptimization.reason == ExitReason::MayFail {
+                self.try_again(returning.is_some())?;
+            }
             self.learn_from(deoptimization)?;
             // Entering a loop's code again at once might only fail in the same way.
             if returning.is_none() && deoptimization.reason != ExitReason::LoopEnded && self.is_at_loop() {
@@ -170,6 +180,27 @@ impl Machine {
             }
         }
         self.collect_if_due().map(|()| Flow::Continue)
+    }
+
+    /// Does what compiled code has just given up on. If that raises an error, no guess was wrong.
+    unsafe fn try_again(&mut self, is_returning: bool) -> Result<(), Fault> {
+        let program = self.context.runtime.planner.program.clone();
+        // SAFETY: the top frame is about to run its op, and is again after each step that is no call.
+        unsafe {
+            if is_returning {
+                while let Some(Marker::Waiting { .. }) = self.stack.marker() {
+                    self.step(&program)?;
+                }
+                return Ok(());
+            }
+            let (function, pc) = self.stack.place();
+            match program.functions[function].code[pc as usize] {
+                Instruction::Call { callee, ref arguments, .. } => {
+                    self.resolve(callee, &mut self.values(arguments)).map(drop)
+                }
+                _ => self.step(&program).map(drop),
+            }
+        }
     }
 
     fn learn_from(&mut self, deoptimization: Deoptimization) -> Result<(), Fault> {
@@ -184,7 +215,8 @@ impl Machine {
                 let program = &self.context.runtime.planner.program;
                 self.tiering.warm_surroundings(deoptimization.unit, &mut self.codes, program);
             }
-            ExitReason::Guess | ExitReason::Hoisted { .. } => {
+            ExitReason::Caught => {}
+            ExitReason::Guess | ExitReason::MayFail | ExitReason::Hoisted { .. } => {
                 self.tiering.deoptimizations += 1;
                 if !was_forced {
                     self.tiering.discard(deoptimization, &mut self.codes, &self.stack);

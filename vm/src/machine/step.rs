@@ -28,16 +28,19 @@ impl Machine {
     ) -> Result<Flow, Fault> {
         // SAFETY: the caller's contract.
         unsafe {
-            self.within_entry(native, |machine| match start(machine)? {
-                Flow::Continue => machine.run_frames(),
-                flow => Ok(flow),
+            self.within_entry(native, |machine| {
+                let outcome = match start(machine) {
+                    Ok(Flow::Continue) => machine.run_frames(),
+                    outcome => outcome,
+                };
+                outcome.or_else(|fault| machine.recover(fault))
             })
         }
     }
 
     /// # Safety
     /// The top frame must be about to run its op.
-    unsafe fn run_frames(&mut self) -> Result<Flow, Fault> {
+    pub(super) unsafe fn run_frames(&mut self) -> Result<Flow, Fault> {
         let program = self.context.runtime.planner.program.clone();
         loop {
             // SAFETY: the caller's contract, which holds again after each step that gives `Continue`.
@@ -59,7 +62,7 @@ impl Machine {
     /// # Safety
     /// The top frame must be about to run its op. The verifier has then shown that the registers which that
     /// instruction reads are set, and that it gives its destination a value of the right type.
-    unsafe fn step(&mut self, program: &Program) -> Result<Flow, Fault> {
+    pub(super) unsafe fn step(&mut self, program: &Program) -> Result<Flow, Fault> {
         // SAFETY: the caller's contract. A marker only runs once its register has received a result.
         unsafe {
             if let Some(marker) = self.stack.marker() {
@@ -85,6 +88,12 @@ impl Machine {
                 let result = self.call_host(host, values)?;
                 self.stack.receive(result);
                 return Ok(Flow::Continue);
+            } else if let Instruction::Catch { to, .. } = *instruction {
+                return self.step_catch(id, pc, to);
+            } else if let Instruction::Fail { message } = *instruction {
+                let value = self.stack.get(message);
+                self.raising.throw(value);
+                self.raise_again(value).map_or(Ok(()), Err)?;
             }
             let result = match self.step_simple(id, function, pc) {
                 Err(fault) if fault.code == ErrorCode::Heap => {
@@ -104,7 +113,7 @@ impl Machine {
     /// # Safety
     /// The registers must be live in the top frame.
     #[inline]
-    unsafe fn values(&self, registers: &[Register]) -> Values {
+    pub(super) unsafe fn values(&self, registers: &[Register]) -> Values {
         // SAFETY: the caller's contract.
         registers.iter().map(|&register| unsafe { self.stack.get(register) }).collect()
     }
