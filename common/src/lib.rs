@@ -12,4 +12,4 @@ pub mod type_syntax;
 
 pub use importer::{FileImporter, Importer, NoImports};
 pub use language::Language;
-pub use settings::{Convertibility, EraseMode, HostFunction, Semantics, Settings};
+pub use settings::{Convertibility, EraseMode, HostFunction, Semantics, Settings, Subtyping};

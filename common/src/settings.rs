@@ -34,6 +34,17 @@ pub enum Convertibility {
     Strict,
 }
 
+/// Which class types are compared by their names, and not by their methods.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Subtyping {
+    /// Those that are declared `nominal`, and their descendants.
+    #[default]
+    Structural,
+    /// All of them.
+    Nominal,
+}
+
 /// What typed units see of an erased class or function.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -61,6 +72,7 @@ pub struct Settings {
     pub erase: Vec<String>,
     pub erase_mode: EraseMode,
     pub convertibility: Convertibility,
+    pub subtyping: Subtyping,
     /// If absent: D for the lambda calculus, what a core program declares, and otherwise UD.
     pub blame: Option<BlameMode>,
     pub hosts: Vec<HostFunction>,

@@ -2,7 +2,9 @@
 
 use crate::large_stack::on_large_stack;
 use crate::source::note_zero_bytes;
-use crate::{Granularity, Importer, Language, Outline, Rejection, Settings, Units, core, decode, kf, kfc};
+use crate::{
+    Errors, Granularity, Importer, Language, Outline, Rejection, Settings, Units, core, decode, kf, kfc,
+};
 use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Source};
 
 /// Checks a program and makes its casts explicit. Call it, and drop its result, [`on_large_stack`].
@@ -60,6 +62,15 @@ pub fn translate(
         let (program, _) = to_core(language, name, bytes, settings, importer)?;
         Ok(kfc::print(&program))
     })
+}
+
+/// The errors of a `.kf` program, up to [`crate::limits::ERRORS`]. Types are checked only if the syntax is right.
+pub fn errors(name: &str, bytes: &[u8], settings: &Settings, importer: &mut dyn Importer) -> Errors {
+    on_large_stack(|| match decode(name, bytes) {
+        Ok(source) => Ok(kf::errors(source, settings, importer)),
+        Err(rejection) => Err(rejection),
+    })
+    .unwrap_or_else(|Rejection { diagnostic, sources }| Errors { diagnostics: vec![*diagnostic], sources })
 }
 
 /// The units of a `.kf` program.

@@ -16,10 +16,11 @@ mod source;
 pub mod step;
 mod units;
 
-pub use driver::{compile, compile_on_this_stack, outline, translate, units};
+pub use driver::{compile, compile_on_this_stack, errors, outline, translate, units};
 pub use kafkavm_common::{
-    Convertibility, EraseMode, FileImporter, HostFunction, Importer, Language, NoImports, Semantics, Settings,
+    Convertibility, EraseMode, FileImporter, HostFunction, Importer, Language, NoImports, Semantics,
+    Settings, Subtyping,
 };
-pub use rejection::Rejection;
+pub use rejection::{Errors, Rejection};
 pub use source::decode;
 pub use units::{Granularity, Outline, Units};

@@ -17,3 +17,14 @@ pub const MEMBERS: usize = 60_000;
 pub const TYPE_COMPARISONS: usize = 5_000_000;
 /// The files of a program.
 pub const FILES: usize = 10_000;
+/// Classes above one class, each named by the one before.
+pub const LINEAGE: usize = 1_000;
+/// The depth of a type argument. Endless instantiation passes this, or the next.
+pub const ARGUMENT_NESTING: usize = 100;
+/// The instances of generic types, and also those of generic functions and methods.
+pub const INSTANCES: usize = 50_000;
+/// What a program may grow by as it is written out: the expressions in those instances, inherited members, and the
+/// declarations that modules see of each other.
+pub const EXPANSION: usize = 4_000_000;
+/// The errors that one check reports.
+pub const ERRORS: usize = 20;

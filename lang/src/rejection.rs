@@ -8,3 +8,11 @@ pub struct Rejection {
     pub diagnostic: Box<Diagnostic>,
     pub sources: Vec<Source>,
 }
+
+/// Errors that do not follow from each other, in the order of the source.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Errors {
+    pub diagnostics: Vec<Diagnostic>,
+    pub sources: Vec<Source>,
+}

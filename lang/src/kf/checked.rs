@@ -1,28 +1,60 @@
 //! A checked program: names are resolved, and each conversion is marked but not yet enforced.
 //!
-//! It is the same under all four semantics, which differ in what they make of it.
+//! It is the same under all four semantics, which differ in what they make of it. The checker makes its trees with
+//! type parameters and [`Deferred`] forms in them. In a [`Program`], both have been written out.
 
-use super::syntax::{Identifier, Literal, Logic, Named};
+use super::syntax::{DeclarationId, Identifier, Literal, Logic};
 use super::types::{Ty, Types};
 use crate::core::{ClassId, FunctionId, VariableId};
-use kafkavm_bytecode::{HostId, HostImport, Primitive, Span, Table};
+use kafkavm_bytecode::{GlobalId, HostId, HostImport, Primitive, Role, Span, Table, id};
+use rustc_hash::FxHashMap;
+
+id!(pub LateId);
 
 pub struct Program<'a> {
     pub types: Types<'a>,
-    pub variables: Table<VariableId, (Identifier<'a>, Ty)>,
-    /// One for each of the types' shapes, in their order.
+    pub variables: Table<VariableId, Variable<'a>>,
     pub classes: Table<ClassId, Class<'a>>,
+    /// The class of each class type that the program has. An enum has one for all type arguments.
+    pub class_of: FxHashMap<Ty, ClassId>,
     pub functions: Table<FunctionId, Function<'a>>,
+    pub globals: Table<GlobalId, (&'a str, Ty)>,
+    pub initializer: Option<FunctionId>,
     pub hosts: Table<HostId, HostImport>,
     pub main: Node<'a>,
+    /// The expressions that could be written out only once every class was known.
+    pub late: Table<LateId, Node<'a>>,
+    pub has_tuples: bool,
     pub inferred_any: Vec<Span>,
 }
 
-pub struct Class<'a> {
+#[derive(Clone, Copy)]
+pub struct Variable<'a> {
+    pub name: Identifier<'a>,
     pub ty: Ty,
+    /// Whether it only holds an argument on its way, and so is trusted no more than a field is.
+    pub in_transit: bool,
+}
+
+pub struct Class<'a> {
+    pub name: Identifier<'a>,
+    pub ty: Ty,
+    /// Whether it has no instances.
     pub interface: bool,
-    pub fields: Named<'a, Ty>,
+    pub exported: bool,
+    pub role: Role,
+    /// The nominal types that it is below.
+    pub ancestors: Vec<Ty>,
+    /// Further nominal types that its instances pass for.
+    pub admits: Vec<Ty>,
+    /// The methods of its type.
+    pub signatures: Vec<(&'a str, Ty)>,
+    pub fields: Vec<(&'a str, Ty)>,
     pub methods: Vec<Function<'a>>,
+    /// Methods that are no part of its type, which only [`Kind::Exact`] calls.
+    pub hidden: Vec<Function<'a>>,
+    /// Its methods at the signatures of its ancestors, each with the method's own.
+    pub adapters: Vec<(Function<'a>, Ty)>,
 }
 
 #[derive(Clone, Copy)]
@@ -35,11 +67,13 @@ pub struct Function<'a> {
     pub body: Node<'a>,
     /// The types of its result expressions before they are converted.
     pub results: &'a [Ty],
-    /// Whether it stands for a function of the host.
+    /// Whether traces leave it out.
     pub synthetic: bool,
+    /// Whether a host may call it.
+    pub exported: bool,
 }
 
-/// Where a converted value goes. Transient leaves the last two to their readers.
+/// Where a converted value goes. Transient leaves the last three to their readers.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Destination {
     /// A variable, or an enclosing expression.
@@ -48,6 +82,8 @@ pub enum Destination {
     Ascription,
     /// An argument, a field or an element.
     Stored,
+    /// An argument on its way to an override, whose failure blames the context.
+    Override,
     Result,
 }
 
@@ -86,10 +122,17 @@ pub enum Kind<'a> {
     Function(FunctionId),
     Lambda(&'a Function<'a>),
     Field(u32),
+    /// A field that nothing checks as it is read.
+    RawField(u32),
+    Global(GlobalId),
     Load(Element<'a>),
+    Part(Child<'a>, u32),
+    /// Takes in a value that was in transit, as if from a field.
+    Arrive(Child<'a>),
 
     Let(VariableId, Child<'a>),
     SetVariable(VariableId, Child<'a>),
+    SetGlobal(GlobalId, Child<'a>),
     /// `used` says whether the value goes on to code that relies on its type.
     SetField {
         field: u32,
@@ -106,6 +149,9 @@ pub enum Kind<'a> {
     Convert(Child<'a>, Destination),
     /// A conversion to the type that several branches or elements have in common.
     Join(Child<'a>),
+    Is(Child<'a>, Ty),
+    /// To this node's nominal type, under every semantics. An `Is` has shown that it cannot fail.
+    Narrow(Child<'a>),
     Primitive(Primitive, Children<'a>),
     Logic(Logic, Child<'a>, Child<'a>),
     Fail(Child<'a>),
@@ -117,9 +163,17 @@ pub enum Kind<'a> {
         signature: Option<Ty>,
         arguments: Children<'a>,
     },
+    /// A call that is static under every semantics. The receiver is `This` or a `Narrow`.
+    Exact {
+        receiver: Child<'a>,
+        method: &'a str,
+        signature: Ty,
+        arguments: Children<'a>,
+    },
     CallHost(HostId, Children<'a>),
     New(ClassId, Children<'a>),
     Array(Children<'a>),
+    Tuple(Children<'a>),
     Filled {
         length: Child<'a>,
         item: Child<'a>,
@@ -127,6 +181,11 @@ pub enum Kind<'a> {
 
     Block(Children<'a>, Child<'a>),
     If(Child<'a>, Child<'a>, Child<'a>),
+    Try {
+        body: Child<'a>,
+        caught: VariableId,
+        handler: Child<'a>,
+    },
     While(Child<'a>, Child<'a>),
     For {
         variable: VariableId,
@@ -137,6 +196,53 @@ pub enum Kind<'a> {
     Return(Child<'a>),
     Break,
     Continue,
+    Deferred(&'a Deferred<'a>),
+    Late(LateId),
+}
+
+/// An enum, and the place of one of its cases.
+pub type Case = (DeclarationId, usize);
+
+/// The names and arities of the methods that a form calls on an object.
+pub type Protocol = &'static [(&'static str, usize)];
+
+/// What depends on the type arguments, on the class that inherits the code, or on which classes there are.
+#[derive(Clone, Copy)]
+pub enum Deferred<'a> {
+    Function(DeclarationId, &'a [Ty]),
+    Host(HostId),
+    /// Of this node's class, from the fields that have no first value of their own.
+    New(Children<'a>),
+    /// A value of this node's enum.
+    Case(usize, Children<'a>),
+    IsCase(Child<'a>, Case),
+    /// A part of the case that a variable holds, converted to this node's type.
+    CasePart(Child<'a>, Case, usize),
+    /// With an `owner`, that class's own method is called, and no override.
+    OnThis {
+        owner: Option<Ty>,
+        call: MethodCall<'a>,
+    },
+    /// `plain` is the method's signature in the receiver's type.
+    GenericCall {
+        receiver: Child<'a>,
+        plain: Ty,
+        call: MethodCall<'a>,
+    },
+    /// Whether a variable holds an object with these methods.
+    Offers(Child<'a>, Protocol),
+    /// These three are on an `any`, which may be an array or an object.
+    Load(Element<'a>),
+    Store(Element<'a>, Child<'a>),
+    Length(Child<'a>),
+}
+
+#[derive(Clone, Copy)]
+pub struct MethodCall<'a> {
+    pub method: &'a str,
+    pub type_arguments: &'a [Ty],
+    pub signature: Ty,
+    pub arguments: Children<'a>,
 }
 
 impl<'a> Node<'a> {

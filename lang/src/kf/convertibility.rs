@@ -60,7 +60,7 @@ impl Conversions {
 
     fn premises<'a>(
         &self,
-        types: &Types<'a>,
+        types: &mut Types<'a>,
         (source, target, cause): Goal<'a>,
         goals: &mut Vec<Goal<'a>>,
     ) -> Result<(), Option<Misfit<'a>>> {
@@ -69,12 +69,23 @@ impl Conversions {
             _ if source == Ty::NEVER || consistent && (source == Ty::ANY || target == Ty::ANY) => {}
             (_, Type::Class(_) | Type::Like(_)) if source == Ty::NULL => {}
             (Type::Like(_), Type::Class(_)) if !consistent => return Err(cause),
-            (Type::Class(has) | Type::Like(has), Type::Class(wants) | Type::Like(wants)) => {
-                for &(name, wanted) in types.shapes[wants].methods.items.iter().rev() {
-                    let cause = cause.or(Some(Misfit { source, target, method: name.text }));
-                    let &found = types.shapes[has].methods.get(name.text).ok_or(cause)?;
-                    goals.push((found, wanted, cause));
+            (Type::Class(_) | Type::Like(_), Type::Class(wants) | Type::Like(wants))
+                if types.is_nominal(target) =>
+            {
+                let has = types.seen_as(source, target).ok_or(cause)?;
+                for (&left, &right) in types.arguments(has).iter().zip(types.arguments(wants)) {
+                    goals.extend([(right, left, cause), (left, right, cause)]);
                 }
+            }
+            (Type::Class(_) | Type::Like(_), Type::Class(_) | Type::Like(_)) => {
+                let has = types.members(source);
+                for &(name, wanted) in types.members(target).methods.items.iter().rev() {
+                    let cause = cause.or(Some(Misfit { source, target, method: name.text }));
+                    goals.push((has.methods.get(name.text).ok_or(cause)?.signature, wanted.signature, cause));
+                }
+            }
+            (Type::Tuple(left), Type::Tuple(right)) if left.len() == right.len() => {
+                goals.extend(left.iter().zip(right).map(|(&left, &right)| (left, right, cause)));
             }
             (Type::Array(left), Type::Array(right)) => {
                 goals.extend([(right, left, cause), (left, right, cause)])

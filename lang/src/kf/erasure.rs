@@ -1,7 +1,8 @@
 //! Names the units of a program, and decides which annotations, or parts of them, `--erase` reads as `any`.
 
 use super::Result;
-use super::syntax::{Annotation, Program, Site, SiteId, Type, TypeKind, UnitId};
+use super::modules::Modules;
+use super::syntax::{Annotation, Identifier, Program, Site, SiteId, Type, TypeKind, UnitId};
 use crate::Granularity;
 use crate::units::{self, ALL, Listing, Namer, Part};
 use kafkavm_bytecode::{Span, Table};
@@ -13,25 +14,26 @@ pub struct Erasure {
     /// The erased types inside annotations, and the annotations that have any.
     parts: FxHashSet<Span>,
     partly_erased: FxHashSet<SiteId>,
+    everything: bool,
 }
 
 impl Erasure {
     /// `names` may mix granularities.
-    pub fn new(program: &Program, names: &[String]) -> Result<Erasure> {
+    pub fn new(program: &Program, modules: &Modules, names: &[String]) -> Result<Erasure> {
         let named: FxHashSet<&str> =
             names.iter().map(String::as_str).filter(|name| !name.is_empty()).collect();
         // Only the names of files, annotations and parts have a point, and they take longer to list.
         let fine = named.iter().any(|name| name.contains('.'));
-        let declarations = declaration_names(program);
+        let declarations = declaration_names(program, modules);
         let (files, annotations) =
-            if fine { (file_names(program), site_names(program)) } else { (vec![], vec![]) };
+            if fine { (file_names(program), site_names(program, modules)) } else { (vec![], vec![]) };
         let by_part = named.iter().any(|name| name.contains('/'));
-        let part_names = if by_part { list_parts(program).names } else { vec![] };
+        let part_names = if by_part { list_parts(program, modules).names } else { vec![] };
 
         let known = declarations.iter().chain(&files).chain(&annotations).chain(&part_names);
         let known: FxHashSet<&str> = known.map(String::as_str).collect();
         if let Some(unknown) = units::first_unknown(&named, &known) {
-            let listed = list_units(program, Granularity::Declaration).names;
+            let listed = list_units(program, modules, Granularity::Declaration).names;
             return Err(units::no_such_unit(unknown, listed, known));
         }
 
@@ -69,11 +71,14 @@ impl Erasure {
         for (id, site) in program.sites.iter() {
             units[site.unit] &= sites[id];
         }
-        Ok(Erasure { sites, units, parts, partly_erased })
+        let everything = units.items().iter().all(|&erased| erased);
+        Ok(Erasure { sites, units, parts, partly_erased, everything })
     }
 
     pub fn erases(&self, annotation: Annotation) -> bool {
-        annotation.site.is_some_and(|site| self.sites[site])
+        annotation
+            .site
+            .is_some_and(|site| if site == SiteId::LIBRARY { self.everything } else { self.sites[site] })
     }
 
     pub fn erases_part(&self, part: &Type) -> bool {
@@ -82,56 +87,67 @@ impl Erasure {
 
     /// Whether all or some of an annotation is erased.
     pub fn changes(&self, annotation: Annotation) -> bool {
-        annotation.site.is_some_and(|site| self.sites[site] || self.partly_erased.contains(&site))
+        self.erases(annotation) || annotation.site.is_some_and(|site| self.partly_erased.contains(&site))
     }
 
-    pub fn erases_unit(&self, unit: UnitId) -> bool {
-        self.units[unit]
+    /// The library is in no unit.
+    pub fn erases_unit(&self, unit: Option<UnitId>) -> bool {
+        unit.map_or(self.everything, |unit| self.units[unit])
     }
 
     pub fn erases_everything(&self) -> bool {
-        self.units.items().iter().all(|&erased| erased)
+        self.everything
     }
 }
 
-pub fn list_units(program: &Program, granularity: Granularity) -> Listing {
+pub fn list_units(program: &Program, modules: &Modules, granularity: Granularity) -> Listing {
     match granularity {
         Granularity::Declaration => {
             // A class and a function of one name are one unit. `main` is parsed first, and listed last.
-            let mut names = declaration_names(program);
+            let mut names = declaration_names(program, modules);
             names.rotate_left(1);
             let mut seen = FxHashSet::default();
             names.retain(|name| seen.insert(name.clone()));
             Listing::flat(names)
         }
         Granularity::File => Listing::flat(file_names(program)),
-        Granularity::Annotation => Listing::flat(site_names(program)),
-        Granularity::Part => list_parts(program),
+        Granularity::Annotation => Listing::flat(site_names(program, modules)),
+        Granularity::Part => list_parts(program, modules),
     }
 }
 
-fn declaration_names(program: &Program) -> Vec<String> {
-    program.units.items().iter().map(|unit| units::declaration_name(unit.text)).collect()
+fn declaration_names(program: &Program, modules: &Modules) -> Vec<String> {
+    let name = |&unit| units::declaration_name(&qualified_name(program, modules, unit));
+    program.units.items().iter().map(name).collect()
+}
+
+/// Such as `Circle`, or `shapes.kf::Circle` in a module.
+fn qualified_name(program: &Program, modules: &Modules, unit: Identifier) -> String {
+    match unit.span.source {
+        source if modules.is_outermost(source) => unit.text.to_owned(),
+        source => format!("{}::{}", units::file_name(&program.files[source as usize].path), unit.text),
+    }
 }
 
 fn file_names(program: &Program) -> Vec<String> {
     let mut namer = Namer::default();
-    program.files.iter().map(|path| namer.fresh(units::file_name(path))).collect()
+    program.files.iter().map(|file| namer.fresh(units::file_name(&file.path))).collect()
 }
 
 /// Such as `Circle.r`, `Circle.area.return`, `total.shapes`, `total.let.sum` and `main.as.2`.
-fn site_names(program: &Program) -> Vec<String> {
+fn site_names(program: &Program, modules: &Modules) -> Vec<String> {
     let mut namer = Namer::default();
     let name = |site: &Site| {
-        namer.fresh(units::annotation_name([program.units[site.unit].text].into_iter().chain(site.path)))
+        let unit = qualified_name(program, modules, program.units[site.unit]);
+        namer.fresh(units::annotation_name([unit.as_str()].into_iter().chain(site.path)))
     };
     program.sites.items().iter().map(name).collect()
 }
 
-fn list_parts(program: &Program) -> Listing {
+fn list_parts(program: &Program, modules: &Modules) -> Listing {
     let mut listing = Listing::default();
     let mut namer = Namer::default();
-    for (site, name) in program.sites.items().iter().zip(site_names(program)) {
+    for (site, name) in program.sites.items().iter().zip(site_names(program, modules)) {
         listing.add(&name, &parts_of(site), &mut namer);
     }
     listing
@@ -142,15 +158,10 @@ fn parts_of(site: &Site) -> Vec<Part> {
     let mut parts = Vec::new();
     let mut pending = Vec::from_iter(site.written.iter().map(|whole| (whole, None)));
     while let Some((ty, within)) = pending.pop() {
-        let own = Some(parts.len());
-        match ty.kind {
-            TypeKind::Any => continue,
-            TypeKind::Named(_) | TypeKind::Like(_) => {}
-            TypeKind::Array(element) => pending.push((element, own)),
-            TypeKind::Function(parameters, result) => {
-                pending.extend(parameters.iter().chain([result]).rev().map(|inner| (inner, own)));
-            }
+        if matches!(ty.kind, TypeKind::Any) {
+            continue;
         }
+        pending.extend(ty.parts().rev().map(|inner| (inner, Some(parts.len()))));
         parts.push(Part { span: ty.span, within });
     }
     parts

@@ -1,12 +1,16 @@
-//! Gathers a program: its first file, each file that it imports, once, and the host's declarations.
+//! Gathers a program: its first file, each file that it imports, once, the host's declarations, and what it
+//! names of the library. All are split into tokens before any is parsed, since parsing must know what is generic.
 
 use super::Result;
-use super::parser::{Import, parse_file, parse_host};
-use super::syntax::Program;
+use super::parser::{self, Input};
+use super::recovery::Recovery;
+use super::survey::{Survey, Tokens};
+use super::syntax::{File, Identifier, Program};
 use crate::{HostFunction, Importer, decode, limits};
 use bumpalo::Bump;
-use kafkavm_bytecode::{Code, Diagnostic, Source};
-use rustc_hash::FxHashSet;
+use kafkavm_bytecode::{Code, Diagnostic, LIBRARY_PREFIX, Source, Span};
+use kafkavm_common::lexer::{Token, tokenize};
+use rustc_hash::FxHashMap;
 
 /// Parses `sources[0]`, and adds to `sources` every other text that spans may point into.
 pub fn load<'a>(
@@ -14,54 +18,131 @@ pub fn load<'a>(
     sources: &mut Vec<Source>,
     hosts: &[HostFunction],
     importer: &mut dyn Importer,
+    recovery: &mut Recovery,
 ) -> Result<Program<'a>> {
-    let mut program = Program::default();
     let first = &sources[0].name;
-    program.files.push(first.rsplit(std::path::is_separator).next().unwrap_or(first).to_owned());
-    let mut seen = FxHashSet::default();
-    let mut bytes = sources[0].text.len();
-    let mut next = 0;
-    while next < sources.len() {
-        for import in parse_file(arena, &sources[next].text, next as u32, &mut program)? {
-            if seen.is_empty() {
-                seen.insert(importer.identity(&sources[0].name));
-            }
-            let (name, contents) = importer.import(&sources[next].name, &import.path).map_err(|reason| {
-                Diagnostic::new(Code::Usage, format!("cannot import {:?}: {reason}", import.path))
-                    .at(import.span)
-            })?;
-            if seen.insert(name.clone()) {
-                bytes += contents.len();
-                limits::check(bytes, limits::SOURCE_BYTES, "bytes of source", import.span)?;
-                limits::check(sources.len() + 1, limits::FILES, "files", import.span)?;
-                add_source(sources, &name, &contents, &import)?;
-                program.files.push(relative_path(&program.files[next], &import.path));
-            }
-        }
-        next += 1;
+    let path = first.rsplit(std::path::is_separator).next().unwrap_or(first).to_owned();
+    let mut loader = Loader {
+        arena,
+        bytes: sources[0].text.len(),
+        sources,
+        importer,
+        program: Program { files: vec![File { path, ..File::default() }], ..Program::default() },
+        survey: Survey::default(),
+        numbers: FxHashMap::default(),
+        texts: Vec::new(),
+    };
+    while loader.texts.len() < loader.sources.len() {
+        loader.scan();
+        loader.follow_imports(loader.texts.len() - 1)?;
     }
     for HostFunction { name, ty } in hosts {
-        let text = format!("{name}: {ty}");
-        let parsed = parse_host(arena, &text, sources.len() as u32, &mut program);
-        sources.push(Source { name: format!("<host function {name}>"), text });
-        parsed.map_err(|error| Box::new(Diagnostic { code: Code::Usage, ..*error }))?;
+        loader.add(format!("<host function {name}>"), format!("{name}: {ty}"));
     }
+    let library = loader.texts.len();
+    while let Some(file) = loader.survey.library.get(loader.texts.len() - library) {
+        loader.add(format!("{LIBRARY_PREFIX}{}", file.name), file.text.to_owned());
+    }
+
+    let Loader { mut program, survey, texts, .. } = loader;
+    let files = program.files.len();
+    for (source, (text, tokens)) in texts.into_iter().enumerate() {
+        let input = tokens.map(|tokens| Input {
+            arena,
+            text,
+            tokens,
+            survey: &survey,
+            in_library: source >= library,
+        });
+        let parsed = if (files..library).contains(&source) {
+            let parsed = input.and_then(|input| parser::parse_host(input, &mut program));
+            parsed.map_err(|error| Box::new(Diagnostic { code: Code::Usage, ..*error }))
+        } else {
+            input.and_then(|input| parser::parse_file(input, &mut program, recovery))
+        };
+        recovery.attempt(parsed)?;
+    }
+    recovery.checkpoint()?;
     Ok(program)
 }
 
-fn add_source(sources: &mut Vec<Source>, name: &str, contents: &[u8], import: &Import) -> Result<()> {
-    match decode(name, contents) {
-        Ok(source) => {
-            sources.push(source);
-            Ok(())
+type Scanned<'a> = (&'a str, Result<Vec<(Token, Span)>>);
+
+struct Loader<'a, 'l> {
+    arena: &'a Bump,
+    sources: &'l mut Vec<Source>,
+    importer: &'l mut dyn Importer,
+    program: Program<'a>,
+    survey: Survey<'a>,
+    /// Each file's place among the sources, by its name.
+    numbers: FxHashMap<String, u32>,
+    /// The size of those files.
+    bytes: usize,
+    /// The sources that are scanned so far.
+    texts: Vec<Scanned<'a>>,
+}
+
+impl<'a> Loader<'a, '_> {
+    fn add(&mut self, name: String, text: String) {
+        self.sources.push(Source { name, text });
+        self.scan();
+    }
+
+    /// Splits the next source into tokens.
+    fn scan(&mut self) {
+        let source = self.texts.len();
+        let text = &*self.arena.alloc_str(&self.sources[source].text);
+        let tokens = tokenize(text, source as u32);
+        if let Ok(all) = &tokens {
+            self.survey.add(Tokens { text, all });
         }
-        Err(mut rejection) => {
-            for (span, _) in &mut rejection.diagnostic.marks {
-                span.source += sources.len() as u32;
+        self.texts.push((text, tokens));
+    }
+
+    fn follow_imports(&mut self, file: usize) -> Result<()> {
+        let (text, Ok(all)) = &self.texts[file] else { return Ok(()) };
+        let tokens = Tokens { text, all };
+        let starts = (0..all.len())
+            .filter(|&at| tokens.kind(at) == Token::Import && tokens.kind(at + 1) == Token::String);
+        let import = |at: usize| {
+            let is_named = tokens.kind(at + 2) == Token::As && tokens.kind(at + 3) == Token::Name;
+            let name = is_named.then(|| Identifier { text: tokens.text(at + 3), span: all[at + 3].1 });
+            Some((parser::string(text, all[at + 1].1).ok()?, all[at + 1].1, name))
+        };
+        // The parser reports an import that is malformed.
+        for (path, span, name) in starts.filter_map(import).collect::<Vec<_>>() {
+            let imported = self.import(file, &String::from_utf8_lossy(&path), span)?;
+            self.program.files[file].imports.push((imported, name));
+        }
+        Ok(())
+    }
+
+    fn import(&mut self, from: usize, path: &str, span: Span) -> Result<u32> {
+        if self.numbers.is_empty() {
+            self.numbers.insert(self.importer.identity(&self.sources[0].name), 0);
+        }
+        let (name, contents) = (self.importer.import(&self.sources[from].name, path)).map_err(|reason| {
+            Diagnostic::new(Code::Usage, format!("cannot import {path:?}: {reason}")).at(span)
+        })?;
+        if let Some(&known) = self.numbers.get(&name) {
+            return Ok(known);
+        }
+        let number = self.sources.len() as u32;
+        self.bytes += contents.len();
+        limits::check(self.bytes, limits::SOURCE_BYTES, "bytes of source", span)?;
+        limits::check(self.sources.len() + 1, limits::FILES, "files", span)?;
+        let path = relative_path(&self.program.files[from].path, path);
+        match decode(&name, &contents) {
+            Ok(source) => self.sources.push(source),
+            Err(mut rejection) => {
+                rejection.diagnostic.marks.iter_mut().for_each(|(marked, _)| marked.source += number);
+                self.sources.extend(rejection.sources);
+                return Err(rejection.diagnostic.mark(span, "imported here"));
             }
-            sources.extend(rejection.sources);
-            Err(rejection.diagnostic.mark(import.span, "imported here"))
         }
+        self.program.files.push(File { path, ..File::default() });
+        self.numbers.insert(name, number);
+        Ok(number)
     }
 }
 

@@ -4,18 +4,26 @@ mod checked;
 mod checker;
 mod convertibility;
 mod erasure;
+mod instantiate;
+mod library;
 mod load;
+mod modules;
+mod nodes;
 mod parser;
+mod recovery;
+mod survey;
 mod syntax;
 #[cfg(test)]
 mod tests;
 mod translate;
 mod types;
 
-use crate::{Granularity, Importer, Outline, Rejection, Settings, Units, core};
+use crate::{Errors, Granularity, Importer, Outline, Rejection, Settings, Units, core, limits};
 use bumpalo::Bump;
 use erasure::Erasure;
-use kafkavm_bytecode::{Diagnostic, Source};
+use kafkavm_bytecode::{Diagnostic, LIBRARY_PREFIX, Source};
+use modules::Modules;
+use recovery::Recovery;
 
 type Result<T, E = Box<Diagnostic>> = std::result::Result<T, E>;
 
@@ -25,7 +33,23 @@ pub fn to_core(
     settings: &Settings,
     importer: &mut dyn Importer,
 ) -> Result<(core::Program, Vec<Source>), Rejection> {
-    with_program(first, settings, importer, |_, checked| translate::translate(checked, settings))
+    with_program(first, settings, importer, &mut Recovery::up_to(1), |_, _, checked| {
+        translate::translate(checked, settings)
+    })
+}
+
+pub fn errors(first: Source, settings: &Settings, importer: &mut dyn Importer) -> Errors {
+    let mut recovery = Recovery::up_to(limits::ERRORS);
+    let Err(Rejection { diagnostic, sources }) =
+        with_program(first, settings, importer, &mut recovery, |_, _, _| ())
+    else {
+        return Errors::default();
+    };
+    let mut diagnostics = recovery.found;
+    diagnostics.push(*diagnostic);
+    diagnostics.sort_by_key(|error| error.marks.first().map(|(span, _)| (span.source, span.start)));
+    diagnostics.dedup();
+    Errors { diagnostics, sources }
 }
 
 pub fn outline(
@@ -33,10 +57,16 @@ pub fn outline(
     granularity: Granularity,
     importer: &mut dyn Importer,
 ) -> Result<Outline, Rejection> {
-    let ((listing, inferred_any), sources) =
-        with_program(first, &Settings::default(), importer, |parsed, checked| {
-            (erasure::list_units(parsed, granularity), checked.inferred_any.clone())
-        })?;
+    let ((listing, inferred_any), mut sources) = with_program(
+        first,
+        &Settings::default(),
+        importer,
+        &mut Recovery::up_to(1),
+        |parsed, modules, checked| {
+            (erasure::list_units(parsed, modules, granularity), checked.inferred_any.clone())
+        },
+    )?;
+    while sources.len() > 1 && sources.pop_if(|source| source.name.starts_with(LIBRARY_PREFIX)).is_some() {}
     let reads_input = sources.iter().any(|source| calls_input(&source.text));
     let units = Units { names: listing.names, sources, inferred_any };
     Ok(Outline { units, within: listing.within, reads_input })
@@ -54,14 +84,16 @@ fn with_program<T>(
     first: Source,
     settings: &Settings,
     importer: &mut dyn Importer,
-    then: impl FnOnce(&syntax::Program, &checked::Program) -> T,
+    recovery: &mut Recovery,
+    then: impl FnOnce(&syntax::Program, &Modules, &checked::Program) -> T,
 ) -> Result<(T, Vec<Source>), Rejection> {
     let arena = Bump::new();
     let mut sources = vec![first];
-    let outcome = load::load(&arena, &mut sources, &settings.hosts, importer).and_then(|parsed| {
-        let erasure = Erasure::new(&parsed, &settings.erase)?;
-        let checked = checker::check(&arena, &parsed, &erasure, settings)?;
-        Ok(then(&parsed, &checked))
+    let outcome = load::load(&arena, &mut sources, &settings.hosts, importer, recovery).and_then(|parsed| {
+        let modules = Modules::new(&parsed, (parsed.files.len() + settings.hosts.len()) as u32, recovery)?;
+        let erasure = Erasure::new(&parsed, &modules, &settings.erase)?;
+        let templates = checker::check(&arena, &parsed, &modules, &erasure, settings, recovery)?;
+        Ok(then(&parsed, &modules, &instantiate::instantiate(&arena, templates)?))
     });
     match outcome {
         Ok(value) => Ok((value, sources)),

@@ -3,24 +3,38 @@
 use kafkavm_bytecode::{Primitive, Span, Table, id};
 use rustc_hash::FxHashMap;
 
-pub use kafkavm_common::type_syntax::{Type, TypeKind};
+pub use kafkavm_common::type_syntax::{Path, Type, TypeKind};
 
 id!(pub UnitId);
 id!(pub SiteId);
+id!(pub DeclarationId);
+
+impl SiteId {
+    /// Stands for each annotation of the library, which is erased only when everything is.
+    pub const LIBRARY: SiteId = SiteId(u32::MAX);
+}
 
 /// The declarations of every file, and the statements of the first.
 #[derive(Default)]
 pub struct Program<'a> {
-    pub classes: Named<'a, Class<'a>>,
-    pub functions: Named<'a, Function<'a>>,
-    pub constants: Named<'a, Literal<'a>>,
+    pub declarations: Table<DeclarationId, Declaration<'a>>,
     /// What the host offers, each with a function type.
     pub hosts: Named<'a, &'a Type<'a>>,
     pub main: Option<(UnitId, &'a Expression<'a>)>,
-    /// Each file's path from the first file's folder, in the order of the sources.
-    pub files: Vec<String>,
+    /// The program's own files, in the order of the sources. The host's declarations and the library follow those.
+    pub files: Vec<File<'a>>,
     pub units: Table<UnitId, Identifier<'a>>,
     pub sites: Table<SiteId, Site<'a>>,
+    /// Whether it has a `try`.
+    pub catches: bool,
+}
+
+#[derive(Default)]
+pub struct File<'a> {
+    /// From the first file's folder.
+    pub path: String,
+    /// The files that it imports, in order, each with the name after its `as`.
+    pub imports: Vec<(u32, Option<Identifier<'a>>)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +44,7 @@ pub struct Identifier<'a> {
 }
 
 /// Items with distinct names, in the order of the source.
+#[derive(Clone)]
 pub struct Named<'a, T> {
     pub items: Vec<(Identifier<'a>, T)>,
     positions: FxHashMap<&'a str, usize>,
@@ -42,9 +57,12 @@ impl<T> Default for Named<'_, T> {
 }
 
 impl<'a, T> Named<'a, T> {
+    /// Takes the place of an earlier item of the same name.
     pub fn add(&mut self, name: Identifier<'a>, item: T) {
-        self.positions.insert(name.text, self.items.len());
-        self.items.push((name, item));
+        match *self.positions.entry(name.text).or_insert(self.items.len()) {
+            position if position < self.items.len() => self.items[position] = (name, item),
+            _ => self.items.push((name, item)),
+        }
     }
 
     pub fn position(&self, name: &str) -> Option<usize> {
@@ -63,6 +81,11 @@ impl<'a, T> Named<'a, T> {
     pub fn names(&self) -> impl Iterator<Item = &'a str> {
         self.items.iter().map(|(name, _)| name.text)
     }
+
+    pub fn map<U>(&self, mut change: impl FnMut(&T) -> U) -> Named<'a, U> {
+        let items = self.items.iter().map(|(name, item)| (*name, change(item))).collect();
+        Named { items, positions: self.positions.clone() }
+    }
 }
 
 /// An annotation that erasure would change.
@@ -80,25 +103,77 @@ pub struct Annotation<'a> {
     pub site: Option<SiteId>,
 }
 
-pub struct Class<'a> {
+pub struct Declaration<'a> {
+    pub name: Identifier<'a>,
+    /// Constants and the library's declarations are in none.
     pub unit: Option<UnitId>,
+    pub type_parameters: &'a [Identifier<'a>],
+    pub kind: Declared<'a>,
+}
+
+pub enum Declared<'a> {
+    Class(Box<Class<'a>>),
+    /// Each case with its parts.
+    Enum(Named<'a, Parameters<'a>>),
+    Alias(Annotation<'a>),
+    Function(Function<'a>),
+    Global(Annotation<'a>, Child<'a>),
+    Constant(Child<'a>),
+}
+
+impl<'a> Declaration<'a> {
+    /// Types and values may share a name.
+    pub fn is_type(&self) -> bool {
+        matches!(self.kind, Declared::Class(_) | Declared::Enum(_) | Declared::Alias(_))
+    }
+
+    pub fn class(&self) -> Option<&Class<'a>> {
+        if let Declared::Class(class) = &self.kind { Some(class) } else { None }
+    }
+
+    pub fn cases(&self) -> Option<&Named<'a, Parameters<'a>>> {
+        if let Declared::Enum(cases) = &self.kind { Some(cases) } else { None }
+    }
+}
+
+#[derive(Default)]
+pub struct Class<'a> {
     pub interface: bool,
-    pub fields: Named<'a, Annotation<'a>>,
-    pub methods: Named<'a, Function<'a>>,
+    pub nominal: bool,
+    /// A class has at most one. Erasing one of these erases its type arguments.
+    pub extends: Vec<Annotation<'a>>,
+    pub implements: Vec<Annotation<'a>>,
+    pub fields: Named<'a, Field<'a>>,
+    pub methods: Named<'a, Method<'a>>,
 }
 
 #[derive(Clone, Copy)]
+pub struct Field<'a> {
+    pub annotation: Annotation<'a>,
+    pub public: bool,
+    /// Its first value, if `new` does not take that.
+    pub default: Option<Child<'a>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Method<'a> {
+    pub type_parameters: &'a [Identifier<'a>],
+    pub function: Function<'a>,
+}
+
+pub type Parameters<'a> = &'a [(Identifier<'a>, Annotation<'a>)];
+
+#[derive(Clone, Copy)]
 pub struct Function<'a> {
-    pub unit: Option<UnitId>,
     /// From the parenthesis that opens the parameters.
     pub span: Span,
-    pub parameters: &'a [(Identifier<'a>, Annotation<'a>)],
+    pub parameters: Parameters<'a>,
     pub result: Annotation<'a>,
     /// An interface's methods have none.
     pub body: Option<&'a Expression<'a>>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Literal<'a> {
     Int(i64),
     Float(f64),
@@ -106,6 +181,31 @@ pub enum Literal<'a> {
     Unit,
     Null,
     String(&'a [u8]),
+}
+
+/// A new variable.
+#[derive(Clone, Copy)]
+pub struct Binding<'a> {
+    pub name: Identifier<'a>,
+    pub annotation: Annotation<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Pattern<'a> {
+    pub kind: PatternKind<'a>,
+    pub span: Span,
+    /// How many patterns it is made of. Each is a level of the tests that it becomes.
+    pub size: u32,
+}
+
+#[derive(Clone, Copy)]
+pub enum PatternKind<'a> {
+    Wildcard,
+    Bind(Binding<'a>),
+    Literal(Literal<'a>),
+    Tuple(&'a [Pattern<'a>]),
+    /// The enum, the case and its parts.
+    Case(&'a Type<'a>, Identifier<'a>, &'a [Pattern<'a>]),
 }
 
 #[derive(Clone, Copy)]
@@ -125,36 +225,53 @@ pub enum Logic {
     Or,
 }
 
-/// The variables that hold the operands of `array[index] += value`. No source can spell them.
-pub const HIDDEN_VARIABLES: [&str; 2] = ["%array", "%index"];
+/// Starts the name of each variable that the front end adds. No source can spell it.
+pub const HIDDEN: char = '%';
 
 #[derive(Clone, Copy)]
 pub enum Kind<'a> {
     Literal(Literal<'a>),
     Variable(&'a str),
     This,
+    /// Of `this`.
     Field(Identifier<'a>),
+    /// A public field, a case of an enum, or a declaration of a module.
+    Member(Child<'a>, &'a Identifier<'a>),
+    Part(Child<'a>, u32),
     Lambda(&'a Function<'a>),
     Array(Children<'a>),
+    Tuple(Children<'a>),
+    /// Erasing it erases an array's element type, or a class's type arguments.
     New(Annotation<'a>, Children<'a>),
     Call(Child<'a>, Children<'a>),
+    /// A call of a method, or of a case or a function as for [`Kind::Member`].
     Send(Child<'a>, &'a Identifier<'a>, Children<'a>),
+    Super(&'a Identifier<'a>, Children<'a>),
     Index(Child<'a>, Child<'a>),
     Operator(Primitive, Children<'a>),
     Logic(Logic, Child<'a>, Child<'a>),
     /// The span runs from `as` to the end of the type.
     As(Child<'a>, Annotation<'a>, Span),
-    /// The place is a variable, a field or an index.
+    Is(Child<'a>, &'a Type<'a>),
+    /// The place is a variable, a field, a member or an index.
     Assign(Child<'a>, Child<'a>),
-    /// Only ever one of a block's statements.
-    Let(&'a Identifier<'a>, Annotation<'a>, Child<'a>),
+    /// These two are only ever among a block's statements.
+    Let(&'a Binding<'a>, Child<'a>),
+    Unpack(&'a Pattern<'a>, Annotation<'a>, Child<'a>),
     Block(Children<'a>, Option<Child<'a>>),
     If(Child<'a>, Child<'a>, Option<Child<'a>>),
+    Match(Child<'a>, &'a [(Pattern<'a>, Expression<'a>)]),
+    Try(Child<'a>, &'a Binding<'a>, Child<'a>),
     While(Child<'a>, Child<'a>),
     For {
         variable: &'a Identifier<'a>,
         low: Child<'a>,
         high: Child<'a>,
+        body: Child<'a>,
+    },
+    ForEach {
+        pattern: &'a Pattern<'a>,
+        items: Child<'a>,
         body: Child<'a>,
     },
     Return(Child<'a>),
@@ -170,13 +287,24 @@ impl<'a> Expression<'a> {
         let below = match kind {
             Literal(_) | Variable(_) | This | Field(_) | Break | Continue => 0,
             Lambda(function) => optional(function.body),
-            Array(all) | New(_, all) | Operator(_, all) => tallest(all),
+            Array(all) | Tuple(all) | New(_, all) | Operator(_, all) | Super(_, all) => tallest(all),
             Call(first, rest) | Send(first, _, rest) => first.height.max(tallest(rest)),
-            Index(a, b) | Logic(_, a, b) | Assign(a, b) | While(a, b) => a.height.max(b.height),
-            As(only, ..) | Let(.., only) | Return(only) => only.height,
+            Index(a, b) | Logic(_, a, b) | Assign(a, b) | While(a, b) | Try(a, _, b) => {
+                a.height.max(b.height)
+            }
+            As(only, ..) | Is(only, _) | Member(only, _) | Part(only, _) | Let(_, only) | Return(only) => {
+                only.height
+            }
+            Unpack(pattern, _, value) => pattern.size.max(value.height),
             Block(statements, last) => tallest(statements).max(optional(last)),
             If(condition, then, otherwise) => condition.height.max(then.height).max(optional(otherwise)),
+            Match(value, arms) => {
+                let heights =
+                    arms.iter().zip(1..).map(|((pattern, arm), level)| level + pattern.size.max(arm.height));
+                heights.fold(value.height, u32::max)
+            }
             For { low, high, body, .. } => low.height.max(high.height).max(body.height),
+            ForEach { pattern, items, body } => pattern.size.max(items.height).max(body.height),
         };
         Expression { kind, span, height: below + 1 }
     }

@@ -91,12 +91,16 @@ fn s_expression(ty: &Type, offset: usize) -> Checked<Datum<'static>> {
     let undeclared = || syntax("expected a type, such as `int`, `[any]` or `(int)->bool`", span);
     let items = match ty.kind {
         TypeKind::Any => return Ok(symbol("any")),
-        TypeKind::Named(name) => {
-            let base = KF_BASE_TYPES.iter().find(|&&(base, _)| base == name);
+        TypeKind::Named(_) => {
+            let base = KF_BASE_TYPES.iter().find(|&&(base, _)| Some(base) == ty.plain_name());
             return base.map(|&(base, _)| symbol(base)).ok_or_else(undeclared);
         }
         TypeKind::Like(_) => return Err(undeclared()),
         TypeKind::Array(element) => vec![symbol("Vect"), s_expression(element, offset)?],
+        TypeKind::Tuple(parts) => {
+            let parts = parts.iter().map(|part| s_expression(part, offset));
+            [Ok(symbol("Tuple"))].into_iter().chain(parts).collect::<Checked<_>>()?
+        }
         TypeKind::Function(parameters, result) => {
             let parameters = parameters.iter().map(|parameter| s_expression(parameter, offset));
             parameters.chain([Ok(symbol("->")), s_expression(result, offset)]).collect::<Checked<_>>()?

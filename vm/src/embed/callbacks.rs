@@ -137,9 +137,7 @@ fn pass_on(machine: &mut Machine, error: Error) -> Fault {
 
 fn parameter_kinds(ty: &str) -> Result<Box<[Option<Kind>]>, String> {
     match type_syntax::parse_alone(&Bump::new(), ty).map(|parsed| parsed.kind) {
-        Ok(TypeKind::Function(parameters, _)) => {
-            Ok(parameters.iter().map(|parameter| kind_of(parameter.kind)).collect())
-        }
+        Ok(TypeKind::Function(parameters, _)) => Ok(parameters.iter().map(kind_of).collect()),
         Ok(_) => Err("that is a type, but not a function's".to_owned()),
         Err(error) => outlined_kinds(ty).ok_or(error.message),
     }
@@ -160,7 +158,7 @@ fn outlined_kinds(ty: &str) -> Option<Box<[Option<Kind>]>> {
                     None if character == ')' => {}
                     Some('[') => kinds.push(Some(Kind::Array)),
                     Some('(') => kinds.push(Some(Kind::Function)),
-                    _ => kinds.push(kind_of(TypeKind::Named(parameter))),
+                    _ => kinds.push(kind_named(parameter)),
                 }
                 if character == ')' {
                     return list[at + 1..].trim_start().starts_with("->").then(|| kinds.into());
@@ -175,16 +173,23 @@ fn outlined_kinds(ty: &str) -> Option<Box<[Option<Kind>]>> {
     None
 }
 
-fn kind_of(ty: TypeKind) -> Option<Kind> {
-    Some(match ty {
-        TypeKind::Named("unit") => Kind::Unit,
-        TypeKind::Named("bool") => Kind::Bool,
-        TypeKind::Named("int") => Kind::Int,
-        TypeKind::Named("float") => Kind::Float,
-        TypeKind::Named("string") => Kind::String,
-        TypeKind::Array(_) => Kind::Array,
-        TypeKind::Function(..) => Kind::Function,
-        TypeKind::Any | TypeKind::Named(_) | TypeKind::Like(_) => return None,
+fn kind_of(ty: &type_syntax::Type) -> Option<Kind> {
+    match ty.kind {
+        TypeKind::Named(_) => kind_named(ty.plain_name()?),
+        TypeKind::Array(_) => Some(Kind::Array),
+        TypeKind::Function(..) => Some(Kind::Function),
+        TypeKind::Any | TypeKind::Like(_) | TypeKind::Tuple(_) => None,
+    }
+}
+
+fn kind_named(name: &str) -> Option<Kind> {
+    Some(match name {
+        "unit" => Kind::Unit,
+        "bool" => Kind::Bool,
+        "int" => Kind::Int,
+        "float" => Kind::Float,
+        "string" => Kind::String,
+        _ => return None,
     })
 }
 

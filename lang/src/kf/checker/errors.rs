@@ -1,35 +1,43 @@
-//! Type errors, with what the programmer most likely meant.
+//! Errors about types that do not fit, with what the programmer most likely meant.
 
 use super::Checker;
-use super::calls::FAIL;
 use super::wanted::Wanted;
 use crate::Convertibility;
-use crate::core::ClassId;
-use crate::kf::checked::{Destination, Kind, Node};
+use crate::kf::checked::{Destination, Node};
 use crate::kf::convertibility::{Conversions, Misfit};
-use crate::kf::syntax::{Expression, Identifier, Kind as Syntax, Literal};
-use crate::kf::types::{Ty, Type};
+use crate::kf::syntax::{DeclarationId, Declared, Expression, Kind as Syntax, Literal};
+use crate::kf::types::{Form, Members, Ty, Type};
 use kafkavm_bytecode::notation::contrast;
 use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Primitive, Span, names};
 
-type Error = Box<Diagnostic>;
+pub type Error = Box<Diagnostic>;
 
-fn error(message: impl Into<String>) -> Error {
+pub fn error(message: impl Into<String>) -> Error {
     Diagnostic::new(Code::Type, message)
 }
 
-fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
-    let spelled = |name: &&str| name.starts_with(char::is_alphabetic);
-    Primitive::ALL.iter().map(|primitive| primitive.name()).filter(spelled).chain([FAIL])
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-pub fn arguments(count: usize) -> String {
-    format!("{count} argument{}", if count == 1 { "" } else { "s" })
+/// The first few names, each in backquotes.
+pub fn listed<'n>(mut names: impl Iterator<Item = &'n str>) -> String {
+    const MOST: usize = 10;
+    let shown: Vec<String> = names.by_ref().take(MOST).map(|name| format!("`{name}`")).collect();
+    shown.join(", ") + if names.next().is_some() { ", …" } else { "" }
+}
+
+/// A method as messages call it, which may be the getter or the setter of a field.
+pub fn member(name: &str) -> String {
+    match name.strip_prefix('.') {
+        Some(field) => format!("public field `{}`", field.trim_end_matches('=')),
+        None => format!("method `{name}`"),
+    }
 }
 
 pub fn wrong_count(wanted: usize, found: usize, span: Span) -> Error {
-    error(format!("expected {}, found {found}", arguments(wanted)))
-        .mark(span, format!("called with {}", arguments(found)))
+    error(format!("expected {}, found {found}", counted(wanted, "argument")))
+        .mark(span, format!("called with {}", counted(found, "argument")))
 }
 
 /// Improves the error for a block that should have a value, and ends in the statement `last`.
@@ -38,7 +46,9 @@ pub fn block_without_value(mut error: Error, last: Option<&Expression>, checked:
     span.start = span.end.saturating_sub(1);
     "this block ends with no value".clone_into(caption);
     match (last, checked) {
-        (Some(last), Some(checked)) if checked.ty != Ty::UNIT && !matches!(last.kind, Syntax::Let(..)) => {
+        (Some(last), Some(checked))
+            if checked.ty != Ty::UNIT && !matches!(last.kind, Syntax::Let(..) | Syntax::Unpack(..)) =>
+        {
             error.mark(last.span, "this value is dropped").help("remove the `;` after the last expression")
         }
         _ => error.help("end the block with an expression, or with `return`"),
@@ -65,7 +75,9 @@ impl<'a> Checker<'a, '_> {
         if let Some(cause) = wanted.cause {
             error = error.mark(cause, format!("{wanted_text} is wanted because of this"));
         }
-        if let Some(misfit) = misfit {
+        let are_kin = self.types.declaration(found).is_some()
+            && self.types.declaration(found) == self.types.declaration(wanted.ty);
+        if let Some(misfit) = misfit.filter(|_| !are_kin) {
             error = self.explain_misfit(error, misfit);
         }
         let only_strict = self.conversions.rule == Convertibility::Strict
@@ -76,7 +88,7 @@ impl<'a> Checker<'a, '_> {
             }
             (_, Ty::UNIT, _) if !ascription => "to drop this value, end it with `;`".into(),
             (Ty::UNIT, _, Syntax::If(..)) => "an `if` with no `else` has no value: add an `else`".into(),
-            (Ty::UNIT, _, Syntax::While(..) | Syntax::For { .. }) => "a loop has no value: add one after it".into(),
+            (Ty::UNIT, _, Syntax::While(..) | Syntax::For { .. } | Syntax::ForEach { .. }) => "a loop has no value: add one after it".into(),
             (Ty::INT, Ty::FLOAT, Syntax::Literal(Literal::Int(number))) => format!("write it as a float: `{number}.0`"),
             (Ty::INT | Ty::FLOAT, Ty::INT | Ty::FLOAT, _) => NO_MIXING.into(),
             (Ty::STRING, Ty::INT | Ty::FLOAT, _) => format!("`{wanted_text}(x)` reads a number from a string"),
@@ -88,170 +100,100 @@ impl<'a> Checker<'a, '_> {
             _ if self.types.element(found).and(self.types.element(wanted.ty)).is_some() => {
                 format!("arrays are invariant, so this one must be made as a {wanted_text}")
             }
+            _ if are_kin => format!("the type arguments must agree, so this one must be made as a {wanted_text}"),
+            _ if self.types.form(wanted.ty) == Some(Form::Nominal) && self.types.shape(found).is_some() => {
+                format!("{wanted_text} is nominal, so only a class that names it after `extends` or `implements` has its type")
+            }
+            _ if self.types.element(found).is_some() && wanted_text.starts_with("List<") => "`list(items)` makes a list of an array".into(),
+            _ if self.types.element(wanted.ty).is_some() && found_text.starts_with("List<") => "`items.to_array()` makes an array of a list".into(),
+            _ if found_text.starts_with("Option<") => "take the value out with a `match`".into(),
+            _ if [found, wanted.ty].iter().any(|&ty| matches!(self.types.get(ty), Type::Parameter(..))) => {
+                "a type parameter may stand for any type, so it converts only to itself and to `any`".into()
+            }
             _ => return error,
         };
         error.help(help)
     }
 
-    fn explain_misfit(&self, mut error: Error, Misfit { source, target, method }: Misfit) -> Error {
-        let (Some(has), Some(wants)) = (self.types.shape(source), self.types.shape(target)) else {
-            return error;
-        };
-        let (Some(&wanted), Some(wanted_at)) = (wants.methods.get(method), wants.methods.span(method)) else {
-            return error;
-        };
+    fn explain_misfit(&mut self, mut error: Error, Misfit { source, target, method }: Misfit) -> Error {
+        let has = &self.types.members(source).methods;
+        let wants = &self.types.members(target).methods;
+        let Some((wanted, wanted_at)) = wants.get(method).zip(wants.span(method)) else { return error };
         let (has_name, wants_name) = contrast(&self.types, source, target);
-        let wants_it = |signature| format!("{wants_name} wants `{method}` as {signature}");
-        match has.methods.get(method).zip(has.methods.span(method)) {
-            Some((&found, found_at)) => {
-                let (found, wanted) = contrast(&self.types, found, wanted);
-                error.message += &format!(": its method `{method}` does not fit");
+        let name = method.trim_matches(['.', '=']);
+        let wants_it = |signature| format!("{wants_name} wants `{name}` as {signature}");
+        match has.get(method).zip(has.span(method)) {
+            Some((found, found_at)) => {
+                let (found, wanted) = contrast(&self.types, found.signature, wanted.signature);
+                error.message += &format!(": its {} does not fit", member(method));
                 error
                     .mark(wanted_at, wants_it(wanted))
                     .mark(found_at, format!("{has_name} has it as {found}"))
             }
             None => {
-                error.message += &format!(": {has_name} has no method `{method}`");
-                let help = names::look_alike_hint(method, has.methods.names()).or_else(|| {
-                    let similar = names::closest(method, has.methods.names())?;
+                error.message += &format!(": {has_name} has no {}", member(method));
+                let help = names::look_alike_hint(method, has.names()).or_else(|| {
+                    let similar = names::closest(method, has.names())?;
                     Some(format!("{has_name} has `{similar}`: is one misspelt?"))
                 });
-                error.mark(wanted_at, wants_it(self.types.show(wanted))).maybe_help(help)
+                error.mark(wanted_at, wants_it(self.types.show(wanted.signature))).maybe_help(help)
             }
         }
     }
 
-    pub(super) fn unknown_type(&self, name: &str, span: Span) -> Error {
-        let elsewhere = match name {
-            "void" | "Void" | "None" => Some("unit"),
-            "str" | "char" => Some("string"),
-            "double" | "f64" | "f32" | "number" | "real" => Some("float"),
-            "i64" | "i32" | "u64" | "u32" | "usize" | "long" | "integer" | "Integer" => Some("int"),
-            "boolean" | "Boolean" => Some("bool"),
-            "dyn" | "Dyn" | "dynamic" | "object" | "Object" => Some("any"),
-            _ => None,
+    pub(super) fn not_iterable(&self, ty: Ty, needed: &str, span: Span) -> Error {
+        let help = match ty {
+            Ty::INT => "to count, write `for i in 0..n`".to_owned(),
+            Ty::STRING => "a string is read as `for i in 0..len(s) { byte(s, i) }`".to_owned(),
+            _ => format!("`for` takes an array or an object, and here it needs {needed}"),
         };
-        let help = match elsewhere {
-            _ if Ty::built_in(name).is_some() => {
-                Some("`?` makes a like type of a class, and of nothing else".into())
-            }
-            Some(meant) => Some(format!("did you mean `{meant}`?")),
-            None => names::hint(
-                name,
-                self.program.classes.names().chain(Ty::built_in_names().map(|name| name as &str)),
-            ),
-        };
-        error(format!("unknown type `{name}`"))
-            .mark(span, "no class or interface has this name")
-            .maybe_help(help)
+        error(format!("`for` cannot go through {}", self.types.show(ty))).at(span).help(help)
     }
 
-    pub(super) fn unknown_name(&self, name: &str, span: Span) -> Error {
-        let program = self.program;
-        let class = self.this.map(|class| &program.classes.items[usize::from(class)].1);
-        let in_main = |main: &Expression| match main.kind {
-            Syntax::Block(statements, _) => statements
-                .iter()
-                .any(|statement| matches!(statement.kind, Syntax::Let(bound, ..) if bound.text == name)),
-            _ => false,
-        };
-        let help = match program.main {
-            _ if class.is_some_and(|class| class.fields.get(name).is_some()) => {
-                Some(format!("a field is written `this.{name}`"))
-            }
-            _ if class.is_some_and(|class| class.methods.get(name).is_some()) => {
-                Some(format!("a method is called as `this.{name}(..)`"))
-            }
-            _ if program.classes.get(name).is_some() => {
-                Some(format!("an object is made with `new {name}(..)`"))
-            }
-            _ if built_in_names().any(|built_in| built_in == name) => {
-                Some(format!("a built-in can only be called: wrap it as `fn(x) {{ {name}(x) }}`"))
-            }
-            Some((unit, main)) if in_main(main) => Some(match self.unit == Some(unit) {
-                true => "a variable is visible only after its `let`; a recursive function needs `fn`".into(),
-                false => {
-                    "main's variables are visible only in main: pass it as an argument, or use `const`".into()
-                }
-            }),
-            _ => match name {
-                "self" => Some("did you mean `this`?".into()),
-                "nil" | "None" | "undefined" => Some("did you mean `null`?".into()),
-                "println" | "printf" | "puts" => Some("did you mean `print`?".into()),
-                _ => {
-                    let globals = program
-                        .functions
-                        .names()
-                        .chain(program.constants.names())
-                        .chain(program.hosts.names());
-                    let all = self.scope.names().chain(globals).chain(built_in_names());
-                    names::hint(name, all.chain(["true", "false", "null", "this"]))
-                }
-            },
-        };
-        error(format!("unknown name `{name}`")).mark(span, "not defined here").maybe_help(help)
-    }
-
-    pub(super) fn not_a_variable(&self, name: &str, span: Span) -> Error {
-        let what = match (self.program.constants.span(name), self.program.functions.span(name)) {
-            (Some(declared), _) => Some((declared, "it is a constant")),
-            (_, Some(declared)) => Some((declared, "it is a function")),
-            _ => None,
-        };
-        match what {
-            Some((declared, what)) => error(format!("`{name}` is not a variable"))
-                .mark(span, "so it cannot be assigned to")
-                .mark(declared, what),
-            None => {
-                let mut error = self.unknown_name(name, span);
-                error.help.get_or_insert_with(|| format!("declare it first: `let {name} = ..;`"));
-                error
-            }
+    pub(super) fn wrong_field_count(
+        &self,
+        id: DeclarationId,
+        members: &Members,
+        wanted: usize,
+        found: usize,
+        span: Span,
+    ) -> Error {
+        let name = self.declaration(id).name;
+        let error =
+            error(format!("`new {}` takes {}, found {found}", name.text, counted(wanted, "argument")))
+                .at(span);
+        if self.modules.is_library(name.span.source) {
+            return error
+                .maybe_help((name.text == "List").then_some("`list([1, 2])` makes a list of these items"));
         }
+        let error = error.mark(name.span, "it takes one for each field of this class, in order");
+        let is_plain = members.parent.is_none() && wanted == members.fields.items.len();
+        error.maybe_help(
+            (!is_plain).then_some("inherited fields come first, and a field with a first value takes none"),
+        )
     }
 
-    pub(super) fn no_this(&self, span: Span) -> Error {
-        error("`this` outside a class").mark(span, "only methods have `this`")
-    }
-
-    pub(super) fn unknown_field(&self, class: ClassId, name: Identifier) -> Error {
-        let (class_name, class) = &self.program.classes.items[usize::from(class)];
-        let help = match class.methods.get(name.text) {
-            Some(_) => Some(format!("it is a method: call it as `this.{}(..)`", name.text)),
-            None => names::hint(name.text, class.fields.names()),
-        };
-        error(format!("{} has no field `{}`", class_name.text, name.text)).at(name.span).maybe_help(help)
-    }
-
-    pub(super) fn unknown_method(&self, receiver: &Node, method: Identifier) -> Error {
-        let name = method.text;
-        let shape = self.types.shape(receiver.ty);
-        let is_field = shape
-            .and_then(|shape| self.program.classes.get(shape.name))
-            .is_some_and(|class| class.fields.get(name).is_some());
-        let help = match shape {
-            _ if is_field && matches!(receiver.kind, Kind::This) => Some(format!(
-                "`{name}` is a field: read it as `this.{name}`, or call the closure in it as `(this.{name})(..)`"
-            )),
-            _ if is_field => Some(format!("`{name}` is a field, and private: add a method that returns it")),
-            Some(shape) => names::hint(name, shape.methods.names()),
-            None if matches!(name, "length" | "size") => {
-                Some("the length of an array or a string is `len(x)`".into())
+    pub(super) fn cannot_make_declared(&self, id: DeclarationId, span: Span) -> Error {
+        let declaration = self.declaration(id);
+        let name = declaration.name.text;
+        error(format!("cannot make {name} like this")).at(span).help(match declaration.kind {
+            _ if self.is_error_class(id) => {
+                "only the VM makes an `Error`: raise one with `fail(value)`".to_owned()
             }
-            None if built_in_names().any(|built_in| built_in == name) => {
-                Some(format!("`{name}` is a function: write `{name}(x)`"))
-            }
-            None => None,
-        };
-        let ty = self.types.show(receiver.ty);
-        error(format!("{ty} has no method `{name}`"))
-            .mark(method.span, format!("not a method of {ty}"))
-            .maybe_help(help)
+            Declared::Enum(_) => format!("a value of an enum is made by its case, as `{name}.Case(..)`"),
+            Declared::Alias(_) => "an alias may be erased, so `new` takes the class's own name".to_owned(),
+            _ => "an interface has no instances: make an object of a class with its methods".to_owned(),
+        })
     }
 
     pub(super) fn not_an_array(&self, ty: Ty, span: Span) -> Error {
-        let help =
-            (ty == Ty::STRING).then_some("a string is read with `byte(s, i)` and `slice(s, from, to)`");
+        let help = match self.types.get(ty) {
+            Type::Tuple(_) => Some("a tuple's parts are read as `t.0`, `t.1` and so on"),
+            Type::Class(_) | Type::Like(_) => {
+                Some("an object is indexed through its methods `get(i)` and `set(i, value)`")
+            }
+            _ => (ty == Ty::STRING).then_some("a string is read with `byte(s, i)` and `slice(s, from, to)`"),
+        };
         let ty = self.types.show(ty);
         error(format!("{ty} is not an array")).mark(span, format!("this has type {ty}")).maybe_help(help)
     }
@@ -264,7 +206,6 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn cannot_make(&self, ty: Ty, span: Span) -> Error {
         let help = match self.types.get(ty) {
             Type::Array(_) => "an array takes its length and a value for every element: `new [int](10, 0)`",
-            Type::Class(_) => "an interface has no instances: make an object of a class with its methods",
             _ => "`new` makes an object of a class, or an array",
         };
         error(format!("cannot make {} like this", self.types.show(ty))).at(span).help(help)
@@ -318,7 +259,11 @@ impl<'a> Checker<'a, '_> {
         });
         let has = |ty| operands.iter().any(|operand| operand.ty == ty);
         let takes_floats = overloads[0].operands[0] == Some(bytecode::Kind::Float);
+        let is_opaque = |operand: &Node| matches!(self.types.get(operand.ty), Type::Parameter(..));
         let help = match primitive {
+            _ if operands.iter().any(is_opaque) => {
+                Some("a type parameter may stand for any type: take a function that does this")
+            }
             _ if has(Ty::INT) && (has(Ty::FLOAT) || takes_floats) => Some(NO_MIXING),
             Primitive::Add if has(Ty::STRING) => Some("`str(x)` makes a string of any value"),
             Primitive::And | Primitive::Or if has(Ty::BOOL) => {

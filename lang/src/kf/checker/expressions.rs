@@ -1,16 +1,16 @@
-//! Checks blocks, branches, loops, variables and arrays. The type that is wanted flows inward.
+//! Checks expressions, and among them blocks and branches. The type that is wanted flows inward.
 
+use super::errors::error;
 use super::wanted::{Want, Wanted};
 use super::{Checker, Reading};
-use crate::core::VariableId;
-use crate::kf::Result;
-use crate::kf::checked::{Child, Destination, Element, Kind, Node};
+use crate::kf::checked::{Child, Deferred, Destination, Kind, Node};
+use crate::kf::modules::Space;
 use crate::kf::syntax::{
-    self, Annotation, Expression, HIDDEN_VARIABLES, Identifier, Kind as Syntax, Literal,
+    self, Annotation, Binding, Expression, HIDDEN, Identifier, Kind as Syntax, Literal, Pattern, PatternKind,
 };
-use crate::kf::types::{Ty, Type};
-use crate::limits;
-use kafkavm_bytecode::{Code, Diagnostic, Primitive, Span};
+use crate::kf::types::{Form, Ty};
+use crate::kf::{Result, library};
+use kafkavm_bytecode::{Primitive, Span};
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn child(&mut self, expression: &Expression<'a>, want: Want) -> Result<Child<'a>> {
@@ -24,42 +24,56 @@ impl<'a> Checker<'a, '_> {
             Syntax::If(condition, then, Some(otherwise)) => {
                 return self.branches(condition, [then, otherwise], want, span);
             }
-            Syntax::Array(items) => self.array(items, want, span),
-            Syntax::Assign(place, value) => self.assignment(place, value, want, span),
-            _ => self.own_type(expression),
-        }?;
-        let Want::Type(wanted) = want else { return Ok(node) };
-        self.require(expression, node.ty, wanted)?;
-        if node.ty == Ty::NEVER {
-            return Ok(node);
-        }
-        if wanted.destination == Destination::Result {
-            let unchecked = matches!(node.kind, Kind::SetField { .. } | Kind::Store { .. });
-            self.frame.results.push(if unchecked { Ty::ANY } else { node.ty });
-        }
-        Ok(Node { span, ..self.convert(node, wanted.ty, wanted.destination) })
+            Syntax::Match(value, arms) => return self.matching(value, arms, want, span),
+            Syntax::Try(body, &caught, handler) => return self.attempt(body, caught, handler, want, span),
+            _ => self.own_type(expression, want)?,
+        };
+        if let Want::Type(wanted) = want { self.coerce(expression, node, wanted) } else { Ok(node) }
     }
 
-    /// An expression that finds its own type.
-    fn own_type(&mut self, expression: &Expression<'a>) -> Result<Node<'a>> {
+    /// As [`Checker::expression`], but if more errors are wanted it goes on past one here.
+    pub(super) fn expression_or_never(
+        &mut self,
+        expression: &Expression<'a>,
+        want: Want,
+    ) -> Result<Node<'a>> {
+        let depth = self.context.scope.depth();
+        let checked = self.expression(expression, want);
+        self.context.scope.leave(depth.min(self.context.scope.depth()));
+        Ok(self.recovery.attempt(checked)?.unwrap_or(self.never(expression.span)))
+    }
+
+    /// Stands for what had an error. It fits everywhere, so that no other error follows from it.
+    pub(super) fn never(&self, span: Span) -> Node<'a> {
+        Node { kind: Kind::Break, ty: Ty::NEVER, span }
+    }
+
+    /// An expression that finds its own type, though what is wanted may guide it.
+    fn own_type(&mut self, expression: &Expression<'a>, want: Want) -> Result<Node<'a>> {
         let span = expression.span;
         match expression.kind {
             Syntax::Literal(literal) => Ok(Node::literal(literal, span)),
-            Syntax::Variable(name) => self.name(name, span),
-            Syntax::This => match self.this {
-                Some(class) => Ok(Node { kind: Kind::This, ty: self.classes[class].ty, span }),
-                None => Err(self.no_this(span)),
-            },
+            Syntax::Variable(name) => {
+                let meaning = self.meaning(name, span).ok_or_else(|| self.unknown_name(name, span))?;
+                self.named_value(meaning, want, span)
+            }
+            Syntax::This => {
+                Ok(Node { kind: Kind::This, ty: self.context.this.ok_or_else(|| self.no_this(span))?, span })
+            }
             Syntax::Field(name) => {
                 self.field(name, span).map(|(field, ty)| Node { kind: Kind::Field(field), ty, span })
             }
-            Syntax::Index(array, index) => {
-                self.element(array, index).map(|(element, ty)| Node { kind: Kind::Load(element), ty, span })
-            }
+            Syntax::Member(left, &name) => self.member(left, name, want, span),
+            Syntax::Part(tuple, index) => self.part(tuple, index, span),
+            Syntax::Index(holder, index) => self.load(holder, index, span),
+            Syntax::Assign(place, value) => self.assignment(place, value, want, span),
             Syntax::Lambda(function) => self.lambda(function),
-            Syntax::New(made, arguments) => self.construction(made, arguments, span),
-            Syntax::Call(callee, arguments) => self.call(callee, arguments, span),
-            Syntax::Send(receiver, method, arguments) => self.send(receiver, *method, arguments, span),
+            Syntax::Array(items) => self.array(items, want, span),
+            Syntax::Tuple(parts) => self.tuple(parts, want, span),
+            Syntax::New(made, arguments) => self.construction(made, arguments, want, span),
+            Syntax::Call(callee, arguments) => self.call(callee, arguments, want, span),
+            Syntax::Send(receiver, &method, arguments) => self.send(receiver, method, arguments, want, span),
+            Syntax::Super(&method, arguments) => self.super_call(method, arguments, want, span),
             Syntax::Operator(primitive, operands) => self.primitive(primitive, operands, span),
             Syntax::Logic(logic, left, right) => {
                 let right = self.operand(Primitive::Condition, right)?;
@@ -67,13 +81,21 @@ impl<'a> Checker<'a, '_> {
                 Ok(Node { kind: Kind::Logic(logic, left, right), ty: Ty::BOOL, span })
             }
             Syntax::As(value, annotation, span) => self.ascription(value, annotation, span),
+            Syntax::Is(value, ty) => self.type_test(value, ty, span),
             Syntax::If(condition, then, _) => self.one_branch(condition, then, span),
             Syntax::While(condition, body) => self.while_loop(condition, body, span),
-            Syntax::For { variable, low, high, body } => self.for_loop(*variable, [low, high], body, span),
+            Syntax::For { variable, low, high, body } => {
+                self.counted_loop(*variable, [low, high], body, span)
+            }
+            Syntax::ForEach { pattern, items, body } => self.each_item(pattern, items, body, span),
             Syntax::Return(value) => self.return_value(value, span),
             Syntax::Break => self.jump(Kind::Break, "break", span),
             Syntax::Continue => self.jump(Kind::Continue, "continue", span),
-            Syntax::Let(..) | Syntax::Block(..) | Syntax::Array(_) | Syntax::Assign(..) => {
+            Syntax::Let(..)
+            | Syntax::Unpack(..)
+            | Syntax::Block(..)
+            | Syntax::Match(..)
+            | Syntax::Try(..) => {
                 unreachable!("these are checked against what their context wants")
             }
         }
@@ -86,15 +108,10 @@ impl<'a> Checker<'a, '_> {
         want: Want,
         span: Span,
     ) -> Result<Node<'a>> {
-        let depth = self.scope.depth();
+        let depth = self.context.scope.depth();
         let mut done = Vec::with_capacity(statements.len());
         for statement in statements {
-            done.push(match statement.kind {
-                Syntax::Let(name, annotation, value) => {
-                    self.declaration(*name, annotation, value, statement.span)?
-                }
-                _ => self.expression(statement, Want::Discard)?,
-            });
+            self.statement(statement, &mut done)?;
         }
         let ending = done.last().map(|&node| if let Kind::Let(_, &value) = node.kind { value } else { node });
         let result = match (last, ending) {
@@ -107,39 +124,81 @@ impl<'a> Checker<'a, '_> {
                 .expression(&Expression::new(Syntax::Literal(Literal::Unit), span), want)
                 .map_err(|error| super::errors::block_without_value(error, statements.last(), ending))?,
         };
-        self.scope.leave(depth);
-        let kind = Kind::Block(self.arena.alloc_slice_copy(&done), self.arena.alloc(result));
-        Ok(Node { kind, ty: result.ty, span })
+        self.context.scope.leave(depth);
+        Ok(self.at(span).block(&done, result))
     }
 
-    fn declaration(
+    fn statement(&mut self, statement: &Expression<'a>, done: &mut Vec<Node<'a>>) -> Result<()> {
+        let depth = self.context.scope.depth();
+        let (checked, pattern) = match statement.kind {
+            Syntax::Let(&binding, value) => {
+                let pattern = Pattern { kind: PatternKind::Bind(binding), span: binding.name.span, size: 1 };
+                (self.variable(binding, value, statement.span).map(|node| done.push(node)), pattern)
+            }
+            Syntax::Unpack(pattern, annotation, value) => {
+                (self.variables_of(pattern, annotation, value, done), *pattern)
+            }
+            _ => return self.expression_or_never(statement, Want::Discard).map(|node| done.push(node)),
+        };
+        if self.recovery.attempt(checked)?.is_none() {
+            self.context.scope.leave(depth);
+            self.bind_unchecked(&pattern)?;
+            done.push(self.never(statement.span));
+        }
+        Ok(())
+    }
+
+    /// Declares the variables of a `let` that had an error, so that their uses have none.
+    fn bind_unchecked(&mut self, pattern: &Pattern<'a>) -> Result<()> {
+        match pattern.kind {
+            PatternKind::Bind(binding) => self.bind(binding.name, Ty::ANY).map(drop),
+            PatternKind::Tuple(parts) => parts.iter().try_for_each(|part| self.bind_unchecked(part)),
+            PatternKind::Wildcard | PatternKind::Literal(_) | PatternKind::Case(..) => Ok(()),
+        }
+    }
+
+    fn variable(
         &mut self,
-        name: Identifier<'a>,
-        annotation: Annotation<'a>,
-        written_value: &Expression<'a>,
+        Binding { name, annotation }: Binding<'a>,
+        written: &Expression<'a>,
         span: Span,
     ) -> Result<Node<'a>> {
         let (value, ty) = if annotation.written.is_some() || self.erasure.erases(annotation) {
             let ty = self.annotated(annotation, Reading::Erased)?;
-            (self.child(written_value, Want::of(ty, Destination::Local).because(annotation))?, ty)
+            (self.expression(written, Want::of(ty, Destination::Local).because(annotation))?, ty)
         } else {
-            let warnings = self.inferred_any.len();
-            let value = self.child(written_value, Want::Value)?;
-            let ty = inhabited(value.ty);
-            let intended =
-                matches!(written_value.kind, Syntax::As(..)) || HIDDEN_VARIABLES.contains(&name.text);
-            if ty == Ty::ANY && !intended && self.inferred_any.len() == warnings {
-                self.inferred_any.push(name.span);
-            }
-            (value, ty)
+            let value = self.inferred_value(name, written)?;
+            (value, value.ty.inhabited())
         };
-        Ok(Node { kind: Kind::Let(self.bind(name, ty)?, value), ty: Ty::UNIT, span })
+        Ok(self.at(span).declare(self.bind(name, ty)?, value))
     }
 
-    fn bind(&mut self, name: Identifier<'a>, ty: Ty) -> Result<VariableId> {
-        let count = self.scope.depth() - self.frame.outer_variables + 1;
-        limits::check(count, limits::LOCALS, "local variables", name.span)?;
-        Ok(self.scope.bind(name, ty))
+    /// The value of a variable or a global that takes its type from it.
+    pub(super) fn inferred_value(&mut self, name: Identifier, written: &Expression<'a>) -> Result<Node<'a>> {
+        let warnings = self.inferred_any.len();
+        let value = self.expression(written, Want::Value)?;
+        let intended = matches!(written.kind, Syntax::As(..)) || name.text.starts_with(HIDDEN);
+        if value.ty.inhabited() == Ty::ANY && !intended && self.inferred_any.len() == warnings {
+            self.inferred_any.push(name.span);
+        }
+        Ok(value)
+    }
+
+    fn variables_of(
+        &mut self,
+        pattern: &Pattern<'a>,
+        annotation: Annotation<'a>,
+        written: &Expression<'a>,
+        done: &mut Vec<Node<'a>>,
+    ) -> Result<()> {
+        let want = match annotation.written {
+            Some(_) => Want::of(self.annotated(annotation, Reading::Erased)?, Destination::Ascription)
+                .because(annotation),
+            None => Want::Value,
+        };
+        let value = self.expression(written, want)?;
+
+        self.unpack(pattern, value, done)
     }
 
     fn branches(
@@ -150,17 +209,22 @@ impl<'a> Checker<'a, '_> {
         span: Span,
     ) -> Result<Node<'a>> {
         let condition = self.operand(Primitive::Condition, condition)?;
-        let mut arms = [self.expression(then, want)?, self.expression(otherwise, want)?];
-        let ty = self.types.join(arms.map(|arm| arm.ty));
+        let mut arms = [self.expression_or_never(then, want)?, self.expression(otherwise, want)?];
+        let ty = self.common_type(&mut arms, want, span);
+        Ok(self.at(span).choice(*condition, arms[0], arms[1], ty))
+    }
+
+    /// The type of the expression at `span`, whose value is that of one of `arms`.
+    pub(super) fn common_type(&mut self, arms: &mut [Node<'a>], want: Want, span: Span) -> Ty {
+        let ty = self.types.join(arms.iter().map(|arm| arm.ty));
         if let Want::Value = want {
-            self.join(&mut arms, ty, span);
+            self.join(arms, ty, span);
         }
-        let [then, otherwise] = self.arena.alloc(arms);
-        Ok(Node { kind: Kind::If(condition, then, otherwise), ty, span })
+        ty
     }
 
     /// Converts the parts of the expression at `span` to the type that was inferred for them all.
-    fn join(&mut self, parts: &mut [Node<'a>], ty: Ty, span: Span) {
+    pub(super) fn join(&mut self, parts: &mut [Node<'a>], ty: Ty, span: Span) {
         if ty == Ty::ANY && parts.iter().all(|part| part.ty != Ty::ANY) {
             self.inferred_any.push(span);
         }
@@ -175,62 +239,41 @@ impl<'a> Checker<'a, '_> {
         then: &Expression<'a>,
         span: Span,
     ) -> Result<Node<'a>> {
+        let nodes = self.at(span);
         let condition = self.operand(Primitive::Condition, condition)?;
-        let unit = &*self.arena.alloc(Node::literal(Literal::Unit, span));
-        let then = std::slice::from_ref(self.child(then, Want::Discard)?);
-        let then = self.arena.alloc(Node { kind: Kind::Block(then, unit), ..*unit });
-        Ok(Node { kind: Kind::If(condition, then, unit), ty: Ty::UNIT, span })
+        let then = nodes.statements(&[self.expression(then, Want::Discard)?]);
+        Ok(nodes.choice(*condition, then, nodes.literal(Literal::Unit), Ty::UNIT))
     }
 
-    fn while_loop(
+    fn attempt(
         &mut self,
-        condition: &Expression<'a>,
         body: &Expression<'a>,
+        binding: Binding<'a>,
+        handler: &Expression<'a>,
+        want: Want,
         span: Span,
     ) -> Result<Node<'a>> {
-        let forever = matches!(condition.kind, Syntax::Literal(Literal::Bool(true)));
-        let outer = self.frame.broken.take();
-        let condition = self.operand(Primitive::Condition, condition)?;
-        self.frame.broken = Some(false);
-        let body = self.child(body, Want::Discard)?;
-        let broken = std::mem::replace(&mut self.frame.broken, outer) == Some(true);
+        let body = self.expression_or_never(body, want)?;
+        let class = self.modules.find_in_library(Space::Types, library::ERROR).expect("`catch` loads it");
+        let class = self.types.open_instance(self.families[&class].own);
+        let nodes = self.at(binding.name.span);
+        let (caught, report) = nodes.variable(&mut self.variables, "caught", Ty::ANY, false);
+        let depth = self.context.scope.depth();
+        let error =
+            self.bind_value(binding, nodes.deferred(Deferred::New(nodes.children(&[report])), class))?;
+        let mut arms = [body, self.at(handler.span).block(&[error], self.expression(handler, want)?)];
+        self.context.scope.leave(depth);
+        let ty = self.common_type(&mut arms, want, span);
         Ok(Node {
-            kind: Kind::While(condition, body),
-            ty: if forever && !broken { Ty::NEVER } else { Ty::UNIT },
+            kind: Kind::Try { body: nodes.child(arms[0]), caught, handler: nodes.child(arms[1]) },
+            ty,
             span,
         })
     }
 
-    fn for_loop(
-        &mut self,
-        name: Identifier<'a>,
-        [low, high]: [&Expression<'a>; 2],
-        body: &Expression<'a>,
-        span: Span,
-    ) -> Result<Node<'a>> {
-        let low = self.operand(Primitive::Count, low)?;
-        let high = self.operand(Primitive::Count, high)?;
-        let depth = self.scope.depth();
-        let outer = self.frame.broken.replace(false);
-        let variable = self.bind(name, Ty::INT)?;
-        let body = self.child(body, Want::Discard)?;
-        self.frame.broken = outer;
-        self.scope.leave(depth);
-        Ok(Node { kind: Kind::For { variable, low, high, body }, ty: Ty::UNIT, span })
-    }
-
-    fn jump(&mut self, kind: Kind<'a>, keyword: &str, span: Span) -> Result<Node<'a>> {
-        let Some(broken) = &mut self.frame.broken else {
-            return Err(Diagnostic::new(Code::Type, format!("`{keyword}` outside a loop's body"))
-                .mark(span, "no loop of this function is around it"));
-        };
-        *broken |= matches!(kind, Kind::Break);
-        Ok(Node { kind, ty: Ty::NEVER, span })
-    }
-
     fn return_value(&mut self, value: &Expression<'a>, span: Span) -> Result<Node<'a>> {
-        let Some(want) = self.frame.result else {
-            return Err(Diagnostic::new(Code::Type, "`return` outside a function")
+        let Some(want) = self.context.frame.result else {
+            return Err(error("`return` outside a function")
                 .at(span)
                 .help("a program ends after its last statement, or stops with `fail(..)`"));
         };
@@ -249,103 +292,37 @@ impl<'a> Checker<'a, '_> {
         annotation: Annotation<'a>,
         span: Span,
     ) -> Result<Node<'a>> {
-        let wanted = Wanted {
-            ty: self.annotated(annotation, Reading::Erased)?,
-            destination: Destination::Ascription,
-            cause: Some(span),
-        };
+        let ty = self.annotated(annotation, Reading::Erased)?;
+        let wanted = Wanted { ty, destination: Destination::Ascription, cause: Some(span) };
         let node = match value.kind {
             Syntax::Array(items) => self.array(items, Want::Type(wanted), value.span)?,
             _ => self.expression(value, Want::Value)?,
         };
         self.require(value, node.ty, wanted)?;
-        Ok(Node { span, ..self.convert(node, wanted.ty, wanted.destination) })
+        Ok(self.at(span).convert(node, ty, wanted.destination))
     }
 
-    fn array(&mut self, items: &[Expression<'a>], want: Want, span: Span) -> Result<Node<'a>> {
-        let wanted = match want {
-            Want::Type(wanted) => Some(Wanted {
-                ty: self.types.element(wanted.ty).unwrap_or(Ty::ANY),
-                destination: Destination::Stored,
-                ..wanted
-            }),
-            Want::Value | Want::Discard => None,
-        };
-        let items = items.iter().map(|item| self.expression(item, wanted.map_or(Want::Value, Want::Type)));
-        let mut items = items.collect::<Result<Vec<_>>>()?;
-        let element = wanted.map(|wanted| wanted.ty).unwrap_or_else(|| {
-            let element = inhabited(self.types.join(items.iter().map(|item| item.ty)));
-            self.join(&mut items, element, span);
-            element
-        });
-        let ty = self.types.intern(Type::Array(element));
-        limits::check(self.types.depth(ty), limits::TYPE_NESTING, "levels of nesting in a type", span)?;
-        Ok(Node { kind: Kind::Array(self.arena.alloc_slice_copy(&items)), ty, span })
-    }
-
-    fn field(&self, name: Identifier, span: Span) -> Result<(u32, Ty)> {
-        let class = self.this.ok_or_else(|| self.no_this(span))?;
-        let fields = &self.classes[class].fields;
-        let position = fields.position(name.text).ok_or_else(|| self.unknown_field(class, name))?;
-        Ok((position as u32, fields.items[position].1))
-    }
-
-    fn element(&mut self, array: &Expression<'a>, index: &Expression<'a>) -> Result<(Element<'a>, Ty)> {
-        let span = array.span;
-        let array = self.child(array, Want::Value)?;
-        let ty = match self.types.element(array.ty) {
-            Some(element) => element,
-            None if array.ty.is_unknown() => Ty::ANY,
-            None => return Err(self.not_an_array(array.ty, span)),
-        };
-        Ok((Element { array, index: self.operand(Primitive::Count, index)? }, ty))
-    }
-
-    fn assignment(
+    fn type_test(
         &mut self,
-        place: &Expression<'a>,
         value: &Expression<'a>,
-        want: Want,
+        written: &syntax::Type<'a>,
         span: Span,
     ) -> Result<Node<'a>> {
-        let used = want.relies_on_type();
-        let (kind, ty) = match place.kind {
-            Syntax::Variable(name) => {
-                let (variable, ty) =
-                    self.scope.find(name).ok_or_else(|| self.not_a_variable(name, place.span))?;
-                let cause = Some(self.scope.variables[variable].0.span);
-                let want = Want::Type(Wanted { ty, destination: Destination::Local, cause });
-                (Kind::SetVariable(variable, self.child(value, want)?), ty)
-            }
-            Syntax::Field(name) => {
-                let (field, ty) = self.field(name, place.span)?;
-                (
-                    Kind::SetField {
-                        field,
-                        value: self.child(value, Want::of(ty, Destination::Stored))?,
-                        used,
-                    },
-                    ty,
-                )
-            }
-            Syntax::Index(array, index) => {
-                let (element, ty) = self.element(array, index)?;
-                (
-                    Kind::Store {
-                        element,
-                        value: self.child(value, Want::of(ty, Destination::Stored))?,
-                        used,
-                    },
-                    ty,
-                )
-            }
-            _ => unreachable!("the parser only assigns to places"),
-        };
-        Ok(Node { kind, ty, span })
+        let value = self.expression(value, Want::Value)?;
+        let mut ty = self.resolve(written, Reading::Tested)?;
+        if let Some(&parameter) = self.types.mentioned(ty).first() {
+            let error =
+                error(format!("`is` cannot name the type parameter `{}`", self.types.show(parameter)));
+            return Err(error.at(written.span).help("`is` ignores type arguments: leave them out"));
+        }
+        // Every instance of a nominal class passes for the one in which all is `any`.
+        if let Some(shape) = self.types.shape(ty) {
+            let family = self.types.family_of(shape);
+            ty = match self.types.families[family].form {
+                Form::Structural => self.types.instance(family, self.types.arguments(shape)),
+                Form::Nominal | Form::Enum => self.types.loose_instance(family),
+            };
+        }
+        Ok(self.at(span).is(value, ty))
     }
-}
-
-/// The type that a variable or an element gets from a value of type `ty`.
-fn inhabited(ty: Ty) -> Ty {
-    if ty == Ty::NULL || ty == Ty::NEVER { Ty::ANY } else { ty }
 }

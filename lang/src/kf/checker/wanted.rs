@@ -2,9 +2,9 @@
 
 use super::Checker;
 use crate::kf::Result;
-use crate::kf::checked::{Destination, Kind, Node};
-use crate::kf::convertibility::Refusal;
-use crate::kf::syntax::{Annotation, Expression};
+use crate::kf::checked::{Destination, Node};
+use crate::kf::convertibility::{Misfit, Refusal};
+use crate::kf::syntax::{Annotation, Expression, Kind as Syntax};
 use crate::kf::types::{Ty, Type};
 use crate::limits;
 use kafkavm_bytecode::Span;
@@ -41,6 +41,10 @@ impl Want {
         }
     }
 
+    pub fn ty(self) -> Option<Ty> {
+        if let Want::Type(wanted) = self { Some(wanted.ty) } else { None }
+    }
+
     /// Whether the context counts on the value having its static type.
     pub fn relies_on_type(self) -> bool {
         match self {
@@ -52,24 +56,63 @@ impl Want {
 }
 
 impl<'a> Checker<'a, '_> {
+    /// Gives `node`, which was checked from `expression`, the type that is wanted.
+    pub(super) fn coerce(
+        &mut self,
+        expression: &Expression,
+        node: Node<'a>,
+        wanted: Wanted,
+    ) -> Result<Node<'a>> {
+        self.require(expression, node.ty, wanted)?;
+        if node.ty == Ty::NEVER {
+            return Ok(node);
+        }
+        if wanted.destination == Destination::Result {
+            let unchecked = matches!(expression.kind, Syntax::Assign(place, _) if !matches!(place.kind, Syntax::Variable(_)));
+            self.context.frame.results.push(if unchecked { Ty::ANY } else { node.ty });
+        }
+        Ok(self.at(expression.span).convert(node, wanted.ty, wanted.destination))
+    }
+
     /// Fails unless `value`, of type `found`, may be converted.
     pub(super) fn require(&mut self, value: &Expression, found: Ty, wanted: Wanted) -> Result<()> {
-        // Across a boundary, an erased class converts to its own written type under either rule.
-        if let (Type::Class(source), Type::Class(target)) = (self.types.get(found), self.types.get(wanted.ty))
-            && self.named_shapes.get(usize::from(source)) == Some(&target)
-        {
-            return Ok(());
+        match self.refusal(found, wanted.ty, value.span)? {
+            Some(misfit) => Err(self.mismatch(value, found, wanted, misfit)),
+            None => Ok(()),
         }
-        self.conversions.check(&mut self.types, found, wanted.ty).map_err(|refusal| match refusal {
-            Refusal::Inconsistent(misfit) => self.mismatch(value, found, wanted, misfit),
-            Refusal::TooLarge => {
-                limits::exceeded(limits::TYPE_COMPARISONS, "pairs of types to compare", value.span)
+    }
+
+    pub(super) fn converts(&mut self, source: Ty, target: Ty, span: Span) -> Result<bool> {
+        Ok(self.refusal(source, target, span)?.is_none())
+    }
+
+    /// Why a conversion is not allowed, if it is not: the method to blame, where there is one.
+    fn refusal(&mut self, source: Ty, target: Ty, span: Span) -> Result<Option<Option<Misfit<'a>>>> {
+        // Across a boundary, an erased class converts to its own written type under either rule.
+        if let (Type::Class(own), Type::Class(_)) = (self.types.get(source), self.types.get(target))
+            && self.types.family(own).erased
+            && self.types.members(source).ancestors.first() == Some(&target)
+        {
+            return Ok(None);
+        }
+        let outcome = self.conversions.check(&mut self.types, source, target);
+        self.types.within_limits()?;
+        match outcome {
+            Ok(()) => Ok(None),
+            Err(Refusal::Inconsistent(misfit)) => Ok(Some(misfit)),
+            Err(Refusal::TooLarge) => {
+                Err(limits::exceeded(limits::TYPE_COMPARISONS, "pairs of types to compare", span))
             }
-        })
+        }
     }
 
     /// Marks a conversion that is known to be allowed, blaming the value's place.
     pub(super) fn convert(&self, value: Node<'a>, ty: Ty, destination: Destination) -> Node<'a> {
-        Node { kind: Kind::Convert(self.arena.alloc(value), destination), ty, span: value.span }
+        self.at(value.span).convert(value, ty, destination)
+    }
+
+    /// Converts between the written and the erased type of a declaration. That is always allowed.
+    pub(super) fn across_boundary(&self, value: Node<'a>, ty: Ty, destination: Destination) -> Node<'a> {
+        if value.ty == ty || value.ty == Ty::NEVER { value } else { self.convert(value, ty, destination) }
     }
 }

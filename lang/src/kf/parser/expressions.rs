@@ -1,239 +1,22 @@
-//! Parses statements and expressions.
+//! Parses the operands of operators: calls, members, and the forms that start with a word or a bracket.
 
 use super::Parser;
 use crate::kf::Result;
 use crate::kf::syntax::*;
 use crate::limits;
-use kafkavm_bytecode::{Code, Diagnostic, Primitive, Span};
+use kafkavm_bytecode::{Code, Diagnostic, Span};
 use kafkavm_common::lexer::Token;
 
-#[derive(Clone, Copy)]
-pub enum Infix {
-    Logic(Logic),
-    Primitive(Primitive),
-}
-
-pub const COMPARISON: u8 = 3;
-
-/// An operator and its level. A higher level binds more tightly.
-pub fn infix(token: Token) -> Option<(Infix, u8)> {
-    let (primitive, level) = match token {
-        Token::OrOr => return Some((Infix::Logic(Logic::Or), 1)),
-        Token::AndAnd => return Some((Infix::Logic(Logic::And), 2)),
-        Token::Equal => (Primitive::Equal, COMPARISON),
-        Token::NotEqual => (Primitive::NotEqual, COMPARISON),
-        Token::Less => (Primitive::Less, COMPARISON),
-        Token::LessOrEqual => (Primitive::LessOrEqual, COMPARISON),
-        Token::Greater => (Primitive::Greater, COMPARISON),
-        Token::GreaterOrEqual => (Primitive::GreaterOrEqual, COMPARISON),
-        Token::Bar => (Primitive::Or, 4),
-        Token::Caret => (Primitive::Xor, 5),
-        Token::Ampersand => (Primitive::And, 6),
-        Token::ShiftLeft => (Primitive::ShiftLeft, 7),
-        Token::ShiftRight => (Primitive::ShiftRight, 7),
-        Token::Plus => (Primitive::Add, 8),
-        Token::Minus => (Primitive::Subtract, 8),
-        Token::Star => (Primitive::Multiply, 9),
-        Token::Slash => (Primitive::Divide, 9),
-        Token::Percent => (Primitive::Remainder, 9),
-        _ => return None,
-    };
-    Some((Infix::Primitive(primitive), level))
-}
-
-fn compound_assignment(token: Token) -> Option<Primitive> {
-    match token {
-        Token::PlusAssign => Some(Primitive::Add),
-        Token::MinusAssign => Some(Primitive::Subtract),
-        Token::StarAssign => Some(Primitive::Multiply),
-        Token::SlashAssign => Some(Primitive::Divide),
-        Token::PercentAssign => Some(Primitive::Remainder),
-        _ => None,
-    }
-}
-
-const LEVELS: &str = "levels of nesting";
-
 impl<'a> Parser<'a, '_> {
-    /// An expression that runs from `start` to the last token taken.
-    fn node(&self, kind: Kind<'a>, start: Span) -> Result<Expression<'a>> {
-        let node = Expression::new(kind, self.since(start));
-        limits::check(node.height as usize, limits::NESTING, LEVELS, self.previous().1)?;
-        Ok(node)
-    }
-
-    /// Every cycle of the grammar passes through here, which bounds the parser's own recursion.
-    fn nested(&mut self, parse: fn(&mut Self) -> Result<Expression<'a>>) -> Result<Expression<'a>> {
-        self.depth += 1;
-        limits::check(self.depth, limits::NESTING, LEVELS, self.span())?;
-        let parsed = parse(self);
-        self.depth -= 1;
-        parsed
-    }
-
-    fn child(&mut self) -> Result<Child<'a>> {
-        Ok(self.arena.alloc(self.expression()?))
-    }
-
-    pub(super) fn block(&mut self) -> Result<Child<'a>> {
-        let open = self.expect(Token::OpenBrace)?;
-        Ok(self.arena.alloc(self.statements(open, Token::CloseBrace)?))
-    }
-
-    /// A block's contents, or with [`Token::End`] a file's.
-    pub(super) fn statements(&mut self, start: Span, close: Token) -> Result<Expression<'a>> {
-        let mut done = Vec::new();
-        let mut last = None;
-        while !self.take(close) {
-            if close == Token::End && self.declaration()? {
-                continue;
-            }
-            if self.peek() == Token::End {
-                return Err(self.unclosed(close.describe(), start));
-            }
-            if close != Token::End {
-                self.check_brace(start)?;
-            }
-            done.extend(last.take());
-            let braced = matches!(self.peek(), Token::If | Token::While | Token::For | Token::OpenBrace);
-            let statement = if braced { self.nested(Self::primary)? } else { self.statement()? };
-            if braced && matches!(statement.kind, Kind::If(_, _, Some(_))) && self.peek() == Token::Minus {
-                return Err(Diagnostic::new(
-                    Code::Syntax,
-                    "this `-` would not subtract from the `if` before it",
-                )
-                .mark(self.span(), "a new statement starts here")
-                .help("put the `if` in parentheses, or end it with `;`"));
-            }
-            let ended = self.take(Token::Semicolon);
-            if !ended && !braced && self.peek() != close {
-                if close != Token::End {
-                    self.check_brace(start)?;
-                }
-                return Err(self.unended(&statement));
-            }
-            if ended || matches!(statement.kind, Kind::Let(..)) {
-                done.push(statement);
-            } else {
-                last = Some(statement);
-            }
-        }
-        let last = last.map(|last| &*self.arena.alloc(last));
-        self.node(Kind::Block(self.arena.alloc_slice_copy(&done), last), start)
-    }
-
-    fn statement(&mut self) -> Result<Expression<'a>> {
-        let start = self.span();
-        if !self.take(Token::Let) {
-            return self.expression();
-        }
-        let name = self.identifier()?;
-        let mut annotation = self.annotation("let", name.text)?;
-        if annotation.written.is_none() {
-            annotation.site = self.site("let", name.text, None);
-        }
-        self.expect(Token::Assign)?;
-        let value = self.child()?;
-        self.node(Kind::Let(self.arena.alloc(name), annotation, value), start)
-    }
-
-    fn expression(&mut self) -> Result<Expression<'a>> {
+    pub(super) fn expression(&mut self) -> Result<Expression<'a>> {
         self.nested(Self::assignment)
     }
 
-    fn assignment(&mut self) -> Result<Expression<'a>> {
-        let place = self.binary(0)?;
-        let operator = compound_assignment(self.peek());
-        if operator.is_none() && self.peek() != Token::Assign {
-            return Ok(place);
-        }
-        if !matches!(place.kind, Kind::Variable(_) | Kind::Field(_) | Kind::Index(..)) {
-            return Err(Diagnostic::new(Code::Syntax, "this cannot be assigned to")
-                .mark(place.span, "not a variable, a field or an element")
-                .help("to compare two values, write `==`"));
-        }
-        self.advance();
-        let value = self.child()?;
-        match operator {
-            None => self.node(Kind::Assign(self.arena.alloc(place), value), place.span),
-            Some(operator) => self.update(place, operator, value),
-        }
+    pub(super) fn child(&mut self) -> Result<Child<'a>> {
+        Ok(self.arena.alloc(self.expression()?))
     }
 
-    /// Spells out `place += value`, evaluating an array and its index once.
-    fn update(
-        &self,
-        mut place: Expression<'a>,
-        operator: Primitive,
-        value: Child<'a>,
-    ) -> Result<Expression<'a>> {
-        let arena = self.arena;
-        let span = place.span;
-        let mut once: Children = &[];
-        if let Kind::Index(array, index) = place.kind {
-            let bind = |text, value| {
-                Expression::new(
-                    Kind::Let(arena.alloc(Identifier { text, span }), Annotation::default(), value),
-                    span,
-                )
-            };
-            let [array_name, index_name] = HIDDEN_VARIABLES;
-            once = arena.alloc([bind(array_name, array), bind(index_name, index)]);
-            let variable = |name| &*arena.alloc(Expression::new(Kind::Variable(name), span));
-            place = Expression::new(Kind::Index(variable(array_name), variable(index_name)), span);
-        }
-        let updated = self.node(Kind::Operator(operator, arena.alloc([place, *value])), span)?;
-        let assignment = self.node(Kind::Assign(arena.alloc(place), arena.alloc(updated)), span)?;
-        self.node(Kind::Block(once, Some(arena.alloc(assignment))), span)
-    }
-
-    /// Operators of level `lowest` and above.
-    fn binary(&mut self, lowest: u8) -> Result<Expression<'a>> {
-        let mut left = self.ascription()?;
-        let mut highest = u8::MAX;
-        while let Some((operator, level)) = infix(self.peek())
-            && (lowest..=highest).contains(&level)
-        {
-            self.advance();
-            let right = self.binary(level + 1)?;
-            let kind = match operator {
-                Infix::Logic(logic) => Kind::Logic(logic, self.arena.alloc(left), self.arena.alloc(right)),
-                Infix::Primitive(primitive) => Kind::Operator(primitive, self.arena.alloc([left, right])),
-            };
-            left = self.node(kind, left.span)?;
-            highest = if level == COMPARISON { level - 1 } else { level };
-        }
-        Ok(left)
-    }
-
-    fn ascription(&mut self) -> Result<Expression<'a>> {
-        let mut value = self.unary()?;
-        while self.peek() == Token::As {
-            let keyword = self.advance();
-            let written = self.ty()?;
-            let annotation = self.erasable(written, "as", "");
-            value =
-                self.node(Kind::As(self.arena.alloc(value), annotation, self.since(keyword)), value.span)?;
-        }
-        Ok(value)
-    }
-
-    pub(super) fn unary(&mut self) -> Result<Expression<'a>> {
-        let operator = match self.peek() {
-            Token::Minus => Primitive::Negate,
-            Token::Bang => Primitive::Not,
-            _ => return self.postfix(),
-        };
-        let start = self.advance();
-        let kind = if operator == Primitive::Negate && matches!(self.peek(), Token::Int | Token::Float) {
-            Kind::Literal(self.number(Some(start))?)
-        } else {
-            Kind::Operator(operator, self.arena.alloc([self.nested(Self::unary)?]))
-        };
-        self.node(kind, start)
-    }
-
-    fn postfix(&mut self) -> Result<Expression<'a>> {
+    pub(super) fn postfix(&mut self) -> Result<Expression<'a>> {
         let mut value = self.primary()?;
         loop {
             let kind = if self.take(Token::OpenParen) {
@@ -243,24 +26,39 @@ impl<'a> Parser<'a, '_> {
                 let index = self.child()?;
                 self.close(Token::CloseBracket, open)?;
                 Kind::Index(self.arena.alloc(value), index)
-            } else if self.take(Token::Dot) {
-                self.member_use(value)?
-            } else {
+            } else if !self.take(Token::Dot) {
                 return Ok(value);
+            } else if matches!(self.peek(), Token::Int | Token::Float) {
+                value = self.parts(value)?;
+                continue;
+            } else {
+                self.member_use(value)?
             };
             value = self.node(kind, value.span)?;
         }
     }
 
+    /// The number after a point. In `t.0.1`, two of them have been read as a float.
+    fn parts(&mut self, mut tuple: Expression<'a>) -> Result<Expression<'a>> {
+        let span = self.advance();
+        for digits in self.text(span).split('.') {
+            let error = || Diagnostic::new(Code::Syntax, "this is not the number of a tuple's part").at(span);
+            let index =
+                digits.parse::<u8>().map_err(|_| error().help("parts are read as `t.0`, `t.1` and so on"))?;
+            tuple = self.node(Kind::Part(self.arena.alloc(tuple), index.into()), tuple.span)?;
+        }
+        Ok(tuple)
+    }
+
     fn member_use(&mut self, receiver: Expression<'a>) -> Result<Kind<'a>> {
         let name = self.identifier()?;
-        if self.take(Token::OpenParen) {
-            Ok(Kind::Send(self.arena.alloc(receiver), self.arena.alloc(name), self.arguments()?))
+        Ok(if self.take(Token::OpenParen) {
+            Kind::Send(self.arena.alloc(receiver), self.arena.alloc(name), self.arguments()?)
         } else if matches!(receiver.kind, Kind::This) {
-            Ok(Kind::Field(name))
+            Kind::Field(name)
         } else {
-            Err(super::slips::private_field(name))
-        }
+            Kind::Member(self.arena.alloc(receiver), self.arena.alloc(name))
+        })
     }
 
     fn arguments(&mut self) -> Result<Children<'a>> {
@@ -270,16 +68,12 @@ impl<'a> Parser<'a, '_> {
         Ok(arguments)
     }
 
-    fn close(&mut self, close: Token, open: Span) -> Result<()> {
-        if self.take(close) { Ok(()) } else { Err(self.unclosed(close.describe(), open)) }
-    }
-
-    fn primary(&mut self) -> Result<Expression<'a>> {
+    pub(super) fn primary(&mut self) -> Result<Expression<'a>> {
         let (token, start) = self.ahead(0);
         let kind = match token {
             Token::OpenBrace => return self.block().copied(),
             Token::OpenParen => return self.parenthesized(),
-            Token::Int | Token::Float => Kind::Literal(self.number(None)?),
+            _ if let Some(literal) = self.literal()? => Kind::Literal(literal),
             _ => {
                 self.advance();
                 self.after(token, start)?
@@ -291,14 +85,24 @@ impl<'a> Parser<'a, '_> {
     /// The rest of the expression that starts with `token`.
     fn after(&mut self, token: Token, start: Span) -> Result<Kind<'a>> {
         Ok(match token {
-            Token::String => Kind::Literal(Literal::String(self.string(start)?)),
-            Token::True | Token::False => Kind::Literal(Literal::Bool(token == Token::True)),
-            Token::Null => Kind::Literal(Literal::Null),
-            Token::Name => Kind::Variable(self.text(start)),
+            Token::Name => match self.text(start) {
+                "match" if self.keywords.contains(&(self.next - 1)) => {
+                    Kind::Match(self.child()?, self.arms()?)
+                }
+                "try" if self.keywords.contains(&(self.next - 1)) => self.attempt()?,
+                "super" if self.has_super => self.super_call()?,
+                name => Kind::Variable(name),
+            },
+            Token::OpenFormat => self.interpolation(start)?,
             Token::This => Kind::This,
             Token::Break => Kind::Break,
             Token::Continue => Kind::Continue,
-            Token::Return if matches!(self.peek(), Token::Semicolon | Token::CloseBrace | Token::End) => {
+            Token::Return
+                if matches!(
+                    self.peek(),
+                    Token::Semicolon | Token::Comma | Token::CloseBrace | Token::End
+                ) =>
+            {
                 Kind::Return(self.arena.alloc(Expression::new(Kind::Literal(Literal::Unit), start)))
             }
             Token::Return => Kind::Return(self.child()?),
@@ -307,7 +111,7 @@ impl<'a> Parser<'a, '_> {
             Token::New => self.construction()?,
             Token::If => self.conditional()?,
             Token::While => Kind::While(self.child()?, self.block()?),
-            Token::For => self.counted_loop()?,
+            Token::For => self.for_loop()?,
             _ => {
                 self.next -= 1;
                 return Err(self.not_an_expression());
@@ -321,18 +125,24 @@ impl<'a> Parser<'a, '_> {
             return self.node(Kind::Literal(Literal::Unit), open);
         }
         let inner = self.expression()?;
+        if self.take(Token::Comma) {
+            let parts = self.rest_of_tuple(inner, open, Self::expression)?;
+            return self.node(Kind::Tuple(parts), open);
+        }
         self.close(Token::CloseParen, open)?;
         Ok(Expression { span: self.since(open), ..inner })
     }
 
     fn construction(&mut self) -> Result<Kind<'a>> {
         let made = self.ty()?;
-        let site = match made.kind {
-            TypeKind::Array(element) => self.erasable(*element, "new", "").site,
-            _ => None,
+        let annotation = match made.kind {
+            TypeKind::Array(element) => Annotation {
+                written: Some(self.arena.alloc(made)),
+                site: self.erasable(*element, "new", "").site,
+            },
+            _ => self.class_use(made, "new"),
         };
         self.expect(Token::OpenParen)?;
-        let annotation = Annotation { written: Some(self.arena.alloc(made)), site };
         Ok(Kind::New(annotation, self.list(Token::CloseParen, Self::expression)?))
     }
 
@@ -347,13 +157,52 @@ impl<'a> Parser<'a, '_> {
         Ok(Kind::If(condition, then, otherwise))
     }
 
-    fn counted_loop(&mut self) -> Result<Kind<'a>> {
-        let range =
-            |error: Box<Diagnostic>| error.help("a `for` loop counts: `for i in 0..len(items) { .. }`");
-        let variable = self.arena.alloc(self.identifier().map_err(range)?);
-        self.expect(Token::In).map_err(range)?;
-        let low = self.child()?;
-        self.expect(Token::DotDot).map_err(range)?;
-        Ok(Kind::For { variable, low, high: self.child()?, body: self.block()? })
+    fn attempt(&mut self) -> Result<Kind<'a>> {
+        self.program.catches = true;
+        let body = self.block()?;
+        self.advance();
+        let name = self.identifier()?;
+        let error = self.arena.alloc(Binding { name, annotation: self.inferred("let", name.text) });
+        Ok(Kind::Try(body, error, self.block()?))
+    }
+
+    fn super_call(&mut self) -> Result<Kind<'a>> {
+        let hint = |error: Box<Diagnostic>| {
+            error
+                .help("`super` calls a method, as in `super.speak()`; `new` takes the inherited fields first")
+        };
+        self.expect(Token::Dot).map_err(hint)?;
+        let name = self.arena.alloc(self.identifier()?);
+        self.expect(Token::OpenParen).map_err(hint)?;
+        Ok(Kind::Super(name, self.arguments()?))
+    }
+
+    fn for_loop(&mut self) -> Result<Kind<'a>> {
+        let hint = |error: Box<Diagnostic>| {
+            error.help("a loop is `for i in 0..10 { .. }` or `for item in items { .. }`")
+        };
+        if self.peek() == Token::OpenParen {
+            let pattern = self.irrefutable_pattern().map_err(hint)?;
+            self.expect(Token::In).map_err(hint)?;
+            return Ok(Kind::ForEach {
+                pattern: self.arena.alloc(pattern),
+                items: self.child()?,
+                body: self.block()?,
+            });
+        }
+        let name = self.identifier().map_err(hint)?;
+        self.expect(Token::In).map_err(hint)?;
+        let first = self.child()?;
+        if self.take(Token::DotDot) {
+            return Ok(Kind::For {
+                variable: self.arena.alloc(name),
+                low: first,
+                high: self.child()?,
+                body: self.block()?,
+            });
+        }
+        let kind = PatternKind::Bind(Binding { name, annotation: self.inferred("let", name.text) });
+        let pattern = self.arena.alloc(Pattern { kind, span: name.span, size: 1 });
+        Ok(Kind::ForEach { pattern, items: first, body: self.block()? })
     }
 }

@@ -1,46 +1,57 @@
-//! A recursive-descent parser. This file has the declarations.
+//! A recursive-descent parser. This file has its state, and what every part of the grammar shares.
 
+mod declarations;
 mod expressions;
+mod keywords;
 mod literals;
+mod operators;
+mod patterns;
 mod slips;
+mod statements;
+
+pub use literals::string;
 
 use super::Result;
+use super::recovery::Recovery;
+use super::survey::{Survey, Tokens};
 use super::syntax::*;
-use super::types::Ty;
 use crate::{braces, limits};
 use bumpalo::Bump;
 use kafkavm_bytecode::{Code, Diagnostic, Span};
-use kafkavm_common::lexer::{Token, tokenize};
+use kafkavm_common::lexer::Token;
 use kafkavm_common::type_syntax::{self, Slip};
+use rustc_hash::FxHashSet;
 
-/// The path that an `import` names.
-pub struct Import {
-    pub path: String,
-    pub span: Span,
+/// One source, ready to be parsed.
+pub struct Input<'a, 'p> {
+    pub arena: &'a Bump,
+    pub text: &'a str,
+    pub tokens: Vec<(Token, Span)>,
+    pub survey: &'p Survey<'a>,
+    pub in_library: bool,
 }
 
 /// Adds a file's declarations to `program`, and its statements too if it is the first.
 pub fn parse_file<'a>(
-    arena: &'a Bump,
-    text: &str,
-    source: u32,
+    input: Input<'a, '_>,
     program: &mut Program<'a>,
-) -> Result<Vec<Import>> {
-    let mut parser = Parser::new(arena, text, source, program)?;
+    recovery: &mut Recovery,
+) -> Result<()> {
+    let mut parser = Parser::new(input, program);
     let start = parser.span();
-    if source == 0 {
+    if start.source == 0 {
         parser.unit = Some(parser.program.units.push(Identifier { text: "main", span: start }));
     }
-    let statements = parser.statements(start, Token::End)?;
+    let statements = parser.file(start, recovery)?;
     if let Some(unit) = parser.unit {
-        parser.program.main = Some((unit, arena.alloc(statements)));
+        parser.program.main = Some((unit, parser.arena.alloc(statements)));
     }
-    Ok(parser.imports)
+    Ok(())
 }
 
 /// Adds a host function, which is declared as `name: type`.
-pub fn parse_host<'a>(arena: &'a Bump, text: &str, source: u32, program: &mut Program<'a>) -> Result<()> {
-    let mut parser = Parser::new(arena, text, source, program)?;
+pub fn parse_host<'a>(input: Input<'a, '_>, program: &mut Program<'a>) -> Result<()> {
+    let mut parser = Parser::new(input, program);
     let name = parser.identifier()?;
     parser.expect(Token::Colon)?;
     let ty = parser.ty()?;
@@ -49,7 +60,7 @@ pub fn parse_host<'a>(arena: &'a Bump, text: &str, source: u32, program: &mut Pr
         let message = "a host function needs a function type, such as `(int)->int`";
         return Err(Diagnostic::new(Code::Usage, message).at(ty.span));
     }
-    program.hosts.add(name, arena.alloc(ty));
+    parser.program.hosts.add(name, parser.arena.alloc(ty));
     Ok(())
 }
 
@@ -58,36 +69,46 @@ struct Parser<'a, 'p> {
     text: &'a str,
     tokens: Vec<(Token, Span)>,
     next: usize,
-    /// How many expressions are being parsed, one inside another.
+    /// The places of each `match` and `try` that is a keyword.
+    keywords: FxHashSet<usize>,
+    survey: &'p Survey<'a>,
+    in_library: bool,
+    /// How many expressions and patterns are being parsed, one inside another.
     depth: usize,
     program: &'p mut Program<'a>,
-    imports: Vec<Import>,
     /// The unit being parsed. An imported file's statements are in none.
     unit: Option<UnitId>,
     /// The method being parsed, if any.
     method: &'a str,
+    /// Whether the class being parsed extends another, which makes `super` a keyword.
+    has_super: bool,
     /// Whether the file opens more braces than it closes.
     lacks_a_brace: bool,
 }
 
+const LEVELS: &str = "levels of nesting";
+
 impl<'a, 'p> Parser<'a, 'p> {
-    fn new(arena: &'a Bump, text: &str, source: u32, program: &'p mut Program<'a>) -> Result<Self> {
-        let tokens = tokenize(text, source)?;
-        let text = &*arena.alloc_str(text);
-        let lacks_a_brace =
-            braces::left_open(tokens.iter().map(|(_, span)| &text[span.start as usize..span.end as usize]));
-        Ok(Parser {
+    fn new(
+        Input { arena, text, tokens, survey, in_library }: Input<'a, 'p>,
+        program: &'p mut Program<'a>,
+    ) -> Self {
+        let all = Tokens { text, all: &tokens };
+        Parser {
+            lacks_a_brace: braces::left_open((0..tokens.len()).map(|at| all.text(at))),
+            keywords: keywords::find(all),
             arena,
             text,
             tokens,
             next: 0,
+            survey,
+            in_library,
             depth: 0,
             program,
-            imports: vec![],
             unit: None,
             method: "",
-            lacks_a_brace,
-        })
+            has_super: false,
+        }
     }
 
     fn ahead(&self, distance: usize) -> (Token, Span) {
@@ -130,8 +151,21 @@ impl<'a, 'p> Parser<'a, 'p> {
         found
     }
 
+    /// Whether the next token is this name, which may be a keyword here.
+    fn at_word(&self, word: &str) -> bool {
+        self.peek() == Token::Name && self.text(self.span()) == word
+    }
+
+    fn take_word(&mut self, word: &str) -> bool {
+        self.at_word(word) && self.take(Token::Name)
+    }
+
     fn expect(&mut self, token: Token) -> Result<Span> {
         if self.peek() == token { Ok(self.advance()) } else { Err(self.missing(token)) }
+    }
+
+    fn close(&mut self, close: Token, open: Span) -> Result<()> {
+        if self.take(close) { Ok(()) } else { Err(self.unclosed(close.describe(), open)) }
     }
 
     fn identifier(&mut self) -> Result<Identifier<'a>> {
@@ -140,13 +174,17 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     /// Items with commas between them, and perhaps after them. The opening bracket was just taken.
-    fn list<T: Copy>(
+    fn list<T: Copy>(&mut self, close: Token, item: impl FnMut(&mut Self) -> Result<T>) -> Result<&'a [T]> {
+        self.rest_of_list(Vec::new(), self.previous().1, close, item)
+    }
+
+    fn rest_of_list<T: Copy>(
         &mut self,
+        mut items: Vec<T>,
+        open: Span,
         close: Token,
         mut item: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<&'a [T]> {
-        let open = self.previous().1;
-        let mut items = Vec::new();
         while !self.take(close) {
             items.push(item(self)?);
             if self.peek() != close && !self.take(Token::Comma) {
@@ -156,116 +194,36 @@ impl<'a, 'p> Parser<'a, 'p> {
         Ok(self.arena.alloc_slice_copy(&items))
     }
 
-    /// Parses a declaration, if one starts here.
-    fn declaration(&mut self) -> Result<bool> {
-        let main = self.unit;
-        match (self.peek(), self.ahead(1).0) {
-            (Token::Class | Token::Interface, _) => self.class()?,
-            (Token::Fn, Token::Name) => {
-                let name = self.global_name()?;
-                self.unit = Some(self.program.units.push(name));
-                let function = self.function("", true)?;
-                self.program.functions.add(name, function);
-            }
-            (Token::Const, _) => self.constant()?,
-            (Token::Import, _) => {
-                self.advance();
-                let span = self.expect(Token::String)?;
-                let path = String::from_utf8_lossy(self.string(span)?).into_owned();
-                self.expect(Token::Semicolon)?;
-                self.imports.push(Import { path, span });
-            }
-            _ => return Ok(false),
+    /// Goes on after the first part of a tuple and its comma.
+    fn rest_of_tuple<T: Copy>(
+        &mut self,
+        first: T,
+        open: Span,
+        part: fn(&mut Self) -> Result<T>,
+    ) -> Result<&'a [T]> {
+        let parts = self.rest_of_list(vec![first], open, Token::CloseParen, part)?;
+        limits::check(parts.len(), limits::PARAMETERS, "parts of a tuple", open)?;
+        if parts.len() < 2 {
+            let error = Diagnostic::new(Code::Syntax, "a tuple has two parts or more").at(self.since(open));
+            return Err(error.help("remove the comma"));
         }
-        self.unit = main;
-        Ok(true)
+        Ok(parts)
     }
 
-    /// The new name after `fn` or `const`.
-    fn global_name(&mut self) -> Result<Identifier<'a>> {
-        self.advance();
-        let name = self.identifier()?;
-        fresh(name, self.program.functions.span(name.text).or(self.program.constants.span(name.text)))?;
-        Ok(name)
+    /// Every cycle of the grammar passes through here, which bounds the parser's own recursion.
+    fn nested<T>(&mut self, parse: fn(&mut Self) -> Result<T>) -> Result<T> {
+        self.depth += 1;
+        limits::check(self.depth, limits::NESTING, LEVELS, self.span())?;
+        let parsed = parse(self);
+        self.depth -= 1;
+        parsed
     }
 
-    fn constant(&mut self) -> Result<()> {
-        let name = self.global_name()?;
-        self.expect(Token::Assign)?;
-        let value = self.unary()?;
-        let not_literal = |span| {
-            Diagnostic::new(Code::Syntax, "a constant must be a literal")
-                .at(span)
-                .help("to compute a value, use `let` or a function")
-        };
-        let Kind::Literal(literal) = value.kind else { return Err(not_literal(value.span)) };
-        if expressions::infix(self.peek()).is_some() {
-            return Err(not_literal(self.span()));
-        }
-        self.expect(Token::Semicolon)?;
-        self.program.constants.add(name, literal);
-        Ok(())
-    }
-
-    fn class(&mut self) -> Result<()> {
-        let interface = self.peek() == Token::Interface;
-        self.advance();
-        let name = self.identifier()?;
-        fresh(name, self.program.classes.span(name.text))?;
-        if Ty::built_in(name.text).is_some() {
-            let message = format!("`{}` is a built-in type", name.text);
-            return Err(Diagnostic::new(Code::Type, message).mark(name.span, "choose another name"));
-        }
-        limits::check(self.program.classes.items.len() + 1, limits::CLASSES, "classes", name.span)?;
-        self.unit = Some(self.program.units.push(name));
-        let mut class =
-            Class { unit: self.unit, interface, fields: Named::default(), methods: Named::default() };
-        let open = self.expect(Token::OpenBrace)?;
-        while !self.take(Token::CloseBrace) {
-            if self.peek() != Token::Name {
-                self.check_brace(open)?;
-                return Err(self.not_a_member(open));
-            }
-            self.member(&mut class)?;
-            let _ = self.take(Token::Semicolon) || self.take(Token::Comma);
-        }
-        self.program.classes.add(name, class);
-        Ok(())
-    }
-
-    fn member(&mut self, class: &mut Class<'a>) -> Result<()> {
-        let name = self.identifier()?;
-        if class.interface || self.peek() == Token::OpenParen {
-            fresh(name, class.methods.span(name.text))?;
-            limits::check(class.methods.items.len() + 1, limits::MEMBERS, "methods", name.span)?;
-            if self.peek() != Token::OpenParen {
-                return Err(self.missing(Token::OpenParen).help("an interface has methods, and no fields"));
-            }
-            self.method = name.text;
-            class.methods.add(name, self.function("", !class.interface)?);
-            self.method = "";
-        } else {
-            fresh(name, class.fields.span(name.text))?;
-            limits::check(class.fields.items.len() + 1, limits::MEMBERS, "fields", name.span)?;
-            class.fields.add(name, self.annotation("", name.text)?);
-        }
-        Ok(())
-    }
-
-    /// A signature and a body. `owner` goes into the names of the signature's annotations.
-    fn function(&mut self, owner: &'static str, has_body: bool) -> Result<Function<'a>> {
-        let start = self.expect(Token::OpenParen)?;
-        let mut names: Vec<Identifier> = Vec::new();
-        let parameters = self.list(Token::CloseParen, |parser| {
-            let name = parser.identifier()?;
-            fresh(name, names.iter().find(|other| other.text == name.text).map(|other| other.span))?;
-            names.push(name);
-            limits::check(names.len(), limits::PARAMETERS, "parameters", name.span)?;
-            Ok((name, parser.annotation(owner, name.text)?))
-        })?;
-        let result = self.annotation(owner, "return")?;
-        let body = if has_body { Some(self.block()?) } else { None };
-        Ok(Function { unit: self.unit, span: self.since(start), parameters, result, body })
+    /// An expression that runs from `start` to the last token taken.
+    fn node(&self, kind: Kind<'a>, start: Span) -> Result<Expression<'a>> {
+        let node = Expression::new(kind, self.since(start));
+        limits::check(node.height as usize, limits::NESTING, LEVELS, self.previous().1)?;
+        Ok(node)
     }
 
     /// An optional `: type`.
@@ -277,33 +235,79 @@ impl<'a, 'p> Parser<'a, 'p> {
         Ok(self.erasable(written, owner, name))
     }
 
+    /// As [`Parser::annotation`], for a variable that takes its value's type if it has none. That can be erased too.
+    fn variable_annotation(&mut self, owner: &'a str, name: &'a str) -> Result<Annotation<'a>> {
+        let annotation = self.annotation(owner, name)?;
+        Ok(if annotation.written.is_some() { annotation } else { self.inferred(owner, name) })
+    }
+
+    fn inferred(&mut self, owner: &'a str, name: &'a str) -> Annotation<'a> {
+        Annotation { written: None, site: self.site(owner, name, None) }
+    }
+
     fn erasable(&mut self, written: Type<'a>, owner: &'a str, name: &'a str) -> Annotation<'a> {
         let site =
             if matches!(written.kind, TypeKind::Any) { None } else { self.site(owner, name, Some(written)) };
         Annotation { written: Some(self.arena.alloc(written)), site }
     }
 
+    /// A class after `new`, `extends` or `implements`. Only its type arguments can be erased.
+    fn class_use(&mut self, written: Type<'a>, keyword: &'a str) -> Annotation<'a> {
+        let is_generic = matches!(written.kind, TypeKind::Named(path) if self.is_generic(path));
+        let site = if is_generic { self.site(keyword, "", Some(written)) } else { None };
+        Annotation { written: Some(self.arena.alloc(written)), site }
+    }
+
     fn site(&mut self, owner: &'a str, name: &'a str, written: Option<Type<'a>>) -> Option<SiteId> {
+        if self.in_library {
+            return Some(SiteId::LIBRARY);
+        }
         Some(self.program.sites.push(Site { unit: self.unit?, path: [self.method, owner, name], written }))
     }
 
+    fn is_generic(&self, path: &Path) -> bool {
+        let source = if path.module.is_some() { u32::MAX } else { self.span().source };
+        !path.arguments.is_empty() || self.survey.is_generic(source, path.name)
+    }
+
     fn ty(&mut self) -> Result<Type<'a>> {
-        type_syntax::parse(self.arena, self.text, &self.tokens, &mut self.next).map_err(|slip| match slip {
+        self.type_where(|_, _| true)
+    }
+
+    /// The type after `as` or `is`, which a comparison may follow.
+    fn type_in_expression(&mut self) -> Result<Type<'a>> {
+        self.type_where(Self::is_generic)
+    }
+
+    fn type_where(&mut self, takes_arguments: fn(&Self, &Path) -> bool) -> Result<Type<'a>> {
+        let mut next = self.next;
+        let parsed = type_syntax::parse(self.arena, self.text, &self.tokens, &mut next, &|path| {
+            takes_arguments(self, path)
+        });
+        self.next = next;
+        parsed.map_err(|slip| match slip {
             Slip::NoType => self.unexpected("a type"),
             Slip::Missing(Token::Arrow) => self
                 .missing(Token::Arrow)
                 .help("a function's type is written `(int)->int`, and the type of `()` is `unit`"),
             Slip::Missing(token) => self.missing(token),
-            Slip::Unclosed(open) => self.unclosed("`,` or `)`", open),
+            Slip::Unclosed(close, open) => self.unclosed(&format!("`,` or {}", close.describe()), open),
             Slip::PastLimit(diagnostic) => diagnostic,
         })
     }
 }
 
 /// Fails if `name` has an `earlier` definition.
-fn fresh(name: Identifier, earlier: Option<Span>) -> Result<()> {
+pub fn fresh(name: Identifier, earlier: Option<Span>) -> Result<()> {
     let Some(earlier) = earlier else { return Ok(()) };
     Err(Diagnostic::new(Code::Type, format!("`{}` is defined twice", name.text))
         .mark(name.span, "defined again here")
         .mark(earlier, "first defined here"))
+}
+
+/// Adds a name to a short list, unless it is there already.
+fn add_fresh<'a>(names: &mut Vec<Identifier<'a>>, name: Identifier<'a>, what: &str) -> Result<()> {
+    fresh(name, names.iter().find(|other| other.text == name.text).map(|other| other.span))?;
+    names.push(name);
+    limits::check(names.len(), limits::PARAMETERS, what, name.span)
 }

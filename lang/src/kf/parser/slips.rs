@@ -1,10 +1,10 @@
 //! Syntax errors, with hints for the habits that other languages leave.
 
 use super::Parser;
-use super::expressions::{COMPARISON, infix};
+use super::operators::COMPARISON;
 use crate::braces;
 use crate::kf::Result;
-use crate::kf::syntax::{Expression, Identifier, Kind};
+use crate::kf::syntax::{Expression, Kind};
 use kafkavm_bytecode::{Code, Diagnostic, Span};
 use kafkavm_common::lexer::Token;
 
@@ -31,12 +31,21 @@ impl Parser<'_, '_> {
             (Token::Equal | Token::NotEqual, Token::Assign, _) => "values are compared with `==` and `!=`",
             (Token::Plus, Token::Plus, _) => "there is no `++`: write `+= 1`",
             (Token::Star, Token::Star, _) => "a power is written `pow(x, y)`",
-            (
-                Token::Ampersand | Token::Bar | Token::Caret | Token::ShiftLeft | Token::ShiftRight,
-                Token::Assign,
-                _,
-            ) => "only `+ - * / %` combine with `=`: write `x = x & y`",
-            (Token::Assign, Token::Greater, _) => "a closure is written `fn(x) { x }`",
+            (_, Token::FatArrow, _) => "a closure is written `fn(x) { x }`",
+            (_, Token::Ampersand, _) | (Token::Name, Token::Name, _) if self.near_a_reference() => {
+                "there are no references: leave out `&` and `mut`, since objects and arrays are shared and mutable"
+            }
+            (_, Token::Colon, _) if self.near_a_path() => {
+                "a point joins names, as in `Shape.Circle`, and an object is made with `new List<int>()`"
+            }
+            (Token::Name, Token::Bang, _) if self.ahead(1).0 != Token::Name => {
+                "there are no macros: write `print(f\"{x}\")` or `list([1, 2])`"
+            }
+            (Token::Name, Token::Name, "of") => "write `for item in items { .. }`",
+            (_, Token::Name, "instanceof") => "a value's type is tested with `is`",
+            (Token::Name, Token::OpenBracket, _) if self.text(previous.1).starts_with(char::is_uppercase) => {
+                "type arguments go in angle brackets: `List<int>`"
+            }
             (_, Token::Dot, _) if self.ahead(1).0 == Token::Int => {
                 "a float needs a digit before its point: `0.5`"
             }
@@ -45,16 +54,26 @@ impl Parser<'_, '_> {
             }
             (_, Token::Question, _) => "to choose a value, write `if c { a } else { b }`",
             (_, Token::Name, "and" | "or") => "the logical operators are `&&`, `||` and `!`",
-            (Token::Name, Token::Less, _) if self.text(previous.1).starts_with(char::is_uppercase) => {
-                "there are no generic types, and an array's type is written `[int]`"
+            (Token::Name | Token::CloseBracket, Token::Greater, _) if self.ahead(1).0 == Token::OpenParen => {
+                "a function's type arguments are inferred, and an object is made with `new List<int>()`"
             }
             (Token::Name | Token::Int | Token::Float | Token::CloseParen | Token::CloseBracket, ..)
-                if infix(token).is_some_and(|(_, level)| level == COMPARISON) =>
+                if self.operator().is_some_and(|operator| operator.level == COMPARISON) =>
             {
                 "comparisons do not chain: write `a < b && b < c`"
             }
             _ => return None,
         })
+    }
+
+    /// Whether `&` comes next, or `mut` came last.
+    fn near_a_reference(&self) -> bool {
+        self.peek() == Token::Ampersand || self.text(self.previous().1) == "mut"
+    }
+
+    /// Whether the next token is one half of `::`.
+    fn near_a_path(&self) -> bool {
+        self.previous().0 == Token::Colon || self.ahead(1).0 == Token::Colon
     }
 
     pub(super) fn missing(&self, wanted: Token) -> Box<Diagnostic> {
@@ -66,7 +85,14 @@ impl Parser<'_, '_> {
             }
             (Token::OpenBrace, Token::Arrow) => error.help("a result's type follows a colon: `fn f(): int`"),
             (Token::OpenBrace, Token::Name) if matches!(self.text(span), "extends" | "implements") => {
-                error.help("subtyping is structural: a class fits every type whose methods it has")
+                error.help("write `class B extends A implements I`, or `interface J extends I`")
+            }
+            (Token::OpenBrace, Token::Colon) if error.help.is_none() => {
+                error.help("a block goes between `{` and `}`")
+            }
+            (Token::FatArrow, Token::If) => error.help("an arm has no guard: put the `if` after the `=>`"),
+            (Token::FatArrow, Token::Bar | Token::Comma) => {
+                error.help("an arm has one pattern: write an arm for each")
             }
             (Token::OpenParen, Token::Name) if previous.0 == Token::Fn => error
                 .help("a named function is declared at the top level; here, write `let f = fn(..) { .. };`"),
@@ -74,7 +100,7 @@ impl Parser<'_, '_> {
                 error.help("every variable can be assigned, so there is no `mut`")
             }
             (Token::Assign, Token::Semicolon) => error.help("a variable needs its first value"),
-            (Token::Assign, Token::Colon) => error.help("a constant takes its literal's type"),
+            (Token::Assign, Token::Colon) => error.help("a constant takes its value's type"),
             (Token::String, _) => error.help("an import is written `import \"file.kf\";`"),
             _ => error,
         }
@@ -102,15 +128,34 @@ impl Parser<'_, '_> {
     /// The error for a statement that neither ends nor goes on.
     pub(super) fn unended(&self, statement: &Expression) -> Box<Diagnostic> {
         let error = self.unexpected("`;`");
-        let help = match statement.kind {
-            Kind::Variable("var" | "val" | "auto" | "int" | "float" | "bool" | "string") => {
+        let word = match statement.kind {
+            Kind::Call(&Expression { kind: Kind::Variable(word), .. }, _)
+                if self.peek() == Token::OpenBrace =>
+            {
+                word
+            }
+            Kind::Variable(word) => word,
+            _ => "",
+        };
+        let help = match word {
+            "var" | "val" | "auto" | "int" | "float" | "bool" | "string" => {
                 "a variable is declared with `let`: `let x = 1;` or `let x: int = 1;`"
             }
-            Kind::Variable("def" | "func" | "fun" | "function") => "a function is declared with `fn`",
-            Kind::Variable("elif" | "elsif" | "elseif") => "write `else if`",
-            Kind::Variable("loop") => "an endless loop is `while true { .. }`",
-            Kind::Variable("struct") => "a type with fields is a `class`",
-            Kind::Variable("print") => "a call needs parentheses: `print(x)`",
+            "def" | "func" | "fun" | "function" => "a function is declared with `fn`",
+            "elif" | "elsif" | "elseif" => "write `else if`",
+            "loop" => "an endless loop is `while true { .. }`",
+            "struct" => "a type with fields is a `class`",
+            "trait" => "a type with methods is an `interface`",
+            "print" => "a call needs parentheses: `print(x)`",
+            "throw" | "raise" => "an error is raised with `fail(value)`",
+            "try" | "catch" | "except" | "finally" => "errors are caught as `try { .. } catch e { .. }`",
+            "match" | "switch" => "choose with `match value { 1 => a, _ => b }`",
+            "global" => {
+                "a global is declared at the top level, as `global count = 0;`, and is then visible everywhere"
+            }
+            "enum" | "type" | "nominal" => {
+                "a declaration belongs at the top level, as in `enum Light { On, Off }`"
+            }
             _ if error.help.is_some() => return error,
             _ => {
                 let last = self.previous().1;
@@ -130,11 +175,15 @@ impl Parser<'_, '_> {
             (Token::Minus, Token::Semicolon) => error.help("there is no `--`: write `-= 1`"),
             (Token::CloseBrace | Token::Semicolon, Token::Semicolon) => error.help("remove this `;`"),
             (Token::Semicolon, Token::Else) => error.help("remove the `;` before `else`"),
+            (_, Token::Bar | Token::OrOr) => error.help("a closure is written `fn(x) { x }`"),
+            (Token::OpenBrace, Token::CloseBrace) => {
+                error.help("in an interpolated string, braces are written `{{}}`")
+            }
             (Token::DotDot, Token::Assign) => {
                 error.help("a range excludes its upper bound: write `low..high + 1`")
             }
             (Token::CloseBrace, token)
-                if infix(token).is_some() || matches!(token, Token::Dot | Token::As) =>
+                if self.operator().is_some() || matches!(token, Token::Dot | Token::As) =>
             {
                 error.help("a statement ends at its closing brace: put it in parentheses to use its value")
             }
@@ -148,24 +197,14 @@ impl Parser<'_, '_> {
             Token::Fn => {
                 self.unexpected(wanted).help("a method is written without `fn`: `area(): float { .. }`")
             }
-            Token::Let => self.unexpected(wanted).help("a field is written without `let`: `radius: float`"),
-            Token::Assign => {
-                self.unexpected(wanted).help("fields get their values from `new C(..)`, in order")
-            }
+            Token::Let => self
+                .unexpected(wanted)
+                .help("a field is written `radius: float`, or `pub let radius: float` to make it public"),
+            Token::Assign => self.unexpected(wanted).help("only the fields of a class have first values"),
             Token::Arrow => self.unexpected(wanted).help("a result's type follows a colon: `area(): float`"),
             Token::OpenBrace => self.unexpected(wanted).help("only a class's methods have bodies"),
             Token::End | Token::Class | Token::Interface => self.unclosed("`}`", open),
             _ => self.missing(Token::Name),
         }
     }
-}
-
-pub(super) fn private_field(name: Identifier) -> Box<Diagnostic> {
-    let help = match name.text {
-        "length" | "len" | "size" => "the length of an array or a string is `len(x)`".to_owned(),
-        text => format!("add a method that returns it, and call that: `.{text}()`"),
-    };
-    Diagnostic::new(Code::Type, "a field is private to `this`")
-        .mark(name.span, "only methods can be used from outside")
-        .help(help)
 }

@@ -1,12 +1,13 @@
 //! Makes the core's types, variables, labels and casts for a translation.
 
-use crate::core::{Expression, Kind, Variable, VariableId};
-use crate::kf::checked::{self, Conversion};
-use crate::kf::syntax::Identifier;
-use crate::kf::types::{ShapeId, Ty, Type as SourceType};
+use crate::core::{ClassId, Expression, Kind, Variable, VariableId};
+use crate::kf::checked::{self, Conversion, Destination};
+use crate::kf::syntax::{HIDDEN, Identifier};
+use crate::kf::types::{Form, Ty, Type as SourceType};
 use kafkavm_bytecode::notation::contrast;
 use kafkavm_bytecode::{
-    CastKind, Constant, Label, LabelId, MethodType, Primitive, Span, Subtyping, Table, Type, TypeId, Types,
+    CastKind, Constant, Label, LabelId, MethodType, Primitive, Side, Signature, Span, Subtyping, Table, Type,
+    TypeId, Types,
 };
 use rustc_hash::FxHashMap;
 
@@ -27,17 +28,18 @@ pub struct Builder<'p> {
     /// The checked program's variables keep their ids.
     pub variables: Table<VariableId, Variable>,
     subtyping: Subtyping,
-    classes: Table<ShapeId, TypeId>,
+    classes: Table<ClassId, TypeId>,
     made: FxHashMap<Ty, TypeId>,
 }
 
 impl<'p> Builder<'p> {
     pub fn new(program: &'p checked::Program<'p>, trust: Trust, twins: bool) -> Builder<'p> {
         let mut types = Types::default();
+        types.set_value_tuples(program.has_tuples);
         let mut builder = Builder {
             program,
             trust,
-            classes: program.types.shapes.ids().map(|_| types.reserve()).collect(),
+            classes: program.classes.ids().map(|_| types.reserve()).collect(),
             types,
             labels: Table::default(),
             variables: Table::default(),
@@ -45,28 +47,47 @@ impl<'p> Builder<'p> {
             made: FxHashMap::default(),
         };
         builder.define_classes(twins);
-        for &(name, ty) in program.variables.items() {
-            let ty = builder.local(ty);
+        for &checked::Variable { name, ty, in_transit } in program.variables.items() {
+            let ty = if in_transit { builder.stored(ty) } else { builder.local(ty) };
             builder.variable(name, ty);
         }
         builder
     }
 
     fn define_classes(&mut self, twins: bool) {
-        for (id, shape) in self.program.types.shapes.iter() {
+        let program = self.program;
+        for (id, class) in program.classes.iter() {
             let mut methods = Vec::new();
-            for &(name, ty) in &shape.methods.items {
-                let name = self.types.name(name.text);
+            for &(name, ty) in &class.signatures {
+                let name = self.types.name(name);
                 let signature = self.made(ty);
                 methods.push(MethodType { name, signature });
                 let untyped = self.types.untyped(signature);
-                if twins && untyped != signature {
+                if twins && untyped != signature && self.is_declared(class) {
                     methods.push(MethodType { name, signature: untyped });
                 }
             }
-            let name = self.types.name(&shape.spelling().collect::<String>());
+            let name = match program.types.shape(class.ty) {
+                Some(shape)
+                    if program.types.arguments(shape).is_empty()
+                        || program.types.form(class.ty) == Some(Form::Enum) =>
+                {
+                    program.types.name(shape)
+                }
+                _ => program.types.show(class.ty),
+            };
+            let name = self.types.name(&name);
             self.types.define(self.classes[id], Type::Class { name, methods: methods.into() });
         }
+        for (id, class) in program.classes.iter().filter(|(_, class)| program.types.is_nominal(class.ty)) {
+            let ancestors = class.ancestors.iter().map(|&ancestor| self.made(ancestor)).collect();
+            self.types.declare_nominal(self.classes[id], ancestors);
+        }
+    }
+
+    /// No dynamic call can name the methods of a class that the front end made up, so they need no twins.
+    pub fn is_declared(&self, class: &checked::Class) -> bool {
+        self.program.types.declaration(class.ty).is_some()
     }
 
     /// The core type of a value that was just made with the source type `ty`.
@@ -83,20 +104,32 @@ impl<'p> Builder<'p> {
             (Ty::NULL, _) => TypeId::NULL,
             (Ty::NEVER, _) => TypeId::NEVER,
             (_, SourceType::BuiltIn | SourceType::Like(_)) => TypeId::ANY,
-            (_, SourceType::Class(shape)) => self.classes[shape],
-            (_, SourceType::Array(element)) => {
-                let element = self.stored(element);
-                self.types.intern(Type::Array(element))
-            }
+            (_, SourceType::Parameter(..)) => unreachable!("every instance is written out"),
+            (_, SourceType::Class(_)) => self.classes[self.program.class_of[&ty]],
+            (_, SourceType::Array(element)) => self.composite(ty, &[element], |parts| Type::Array(parts[0])),
+            (_, SourceType::Tuple(parts)) => self.composite(ty, parts, |parts| Type::Tuple(parts.into())),
             (_, SourceType::Function(parameters, result)) => {
-                let parameters: Vec<TypeId> =
-                    parameters.iter().map(|&parameter| self.stored(parameter)).collect();
-                let result = self.stored(result);
-                self.types.function(parameters, result)
+                self.composite(ty, &[parameters, &[result]].concat(), |parts| {
+                    Type::Function(Signature {
+                        parameters: parts[..parameters.len()].into(),
+                        result: parts[parameters.len()],
+                    })
+                })
             }
         };
         self.made.insert(ty, made);
         made
+    }
+
+    /// The core type of `whole`, which `assemble` makes of those of its parts. They may lead back to it.
+    fn composite(&mut self, whole: Ty, parts: &[Ty], assemble: impl FnOnce(&[TypeId]) -> Type) -> TypeId {
+        let knot = (self.trust == Trust::Everything && self.program.types.is_recursive(whole))
+            .then(|| self.types.reserve());
+        self.made.extend(knot.map(|knot| (whole, knot)));
+        let parts: Vec<TypeId> = parts.iter().map(|&part| self.stored(part)).collect();
+        let Some(knot) = knot else { return self.types.intern(assemble(&parts)) };
+        self.types.define(knot, assemble(&parts));
+        knot
     }
 
     /// The core type of a variable.
@@ -116,7 +149,7 @@ impl<'p> Builder<'p> {
     /// A new variable, and a use of it.
     pub fn variable(&mut self, name: Identifier, ty: TypeId) -> (VariableId, Expression) {
         let variable =
-            self.variables.push(Variable { name: name.text.trim_start_matches('%').to_owned(), ty });
+            self.variables.push(Variable { name: name.text.trim_start_matches(HIDDEN).to_owned(), ty });
         (variable, Expression { kind: Kind::Variable(variable), ty, span: name.span })
     }
 
@@ -135,7 +168,11 @@ impl<'p> Builder<'p> {
         conversion: Conversion,
     ) -> Expression {
         let Conversion { span, target, .. } = conversion;
-        let label = Some(self.label(span, Some((conversion.source, target))));
+        let label = self.label(span, Some((conversion.source, target)));
+        if conversion.destination == Destination::Override {
+            self.labels[label].side = Side::Context;
+        }
+        let label = Some(label);
         Expression {
             kind: Kind::Cast { kind, value: Box::new(value), source, label },
             ty: self.made(target),

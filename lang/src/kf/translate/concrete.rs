@@ -34,7 +34,7 @@ pub fn twin_labels(builder: &mut Builder, function: &checked::Function) -> Optio
     let ty = builder.made(function.ty);
     let is_typed = builder.types.untyped(ty) != ty;
     let label = |&parameter| {
-        let (name, ty) = builder.program.variables[parameter];
+        let checked::Variable { name, ty, .. } = builder.program.variables[parameter];
         builder.label(name.span, Some((Ty::ANY, ty)))
     };
     is_typed.then(|| function.parameters.iter().map(label).collect())
@@ -50,7 +50,7 @@ pub fn twin_method(
     let mut parameters = Vec::new();
     let mut arguments = Vec::new();
     for (&parameter, &label) in method.parameters.iter().zip(labels) {
-        let name = builder.program.variables[parameter].0;
+        let name = builder.program.variables[parameter].name;
         let ty = builder.variables[parameter].ty;
         let (parameter, mut argument) = builder.variable(name, TypeId::ANY);
         if ty != TypeId::ANY {

@@ -9,7 +9,7 @@ use crate::core::{Expression, FunctionId, Kind, Operand};
 use crate::kf::checked::{Conversion, Destination, Element, Kind as Checked, Node};
 use crate::kf::syntax::{Literal, Logic};
 use crate::kf::types::Ty;
-use kafkavm_bytecode::{Access, Constant, Mode, Name, Primitive, Span, TypeId};
+use kafkavm_bytecode::{Access, Constant, Mode, Name, Primitive, Span, Type, TypeId};
 
 impl Walk<'_> {
     fn operand(&mut self, node: &Node) -> Operand {
@@ -36,9 +36,34 @@ impl Walk<'_> {
                 let call = self.call(receiver, method, signature, arguments, span);
                 self.translation.read(&mut self.builder, call, node.ty)
             }
-            Checked::Field(_) | Checked::Load(_) | Checked::SetField { .. } | Checked::Store { .. } => {
-                self.access(node)
+            Checked::Exact { receiver, method, signature, arguments } => {
+                let call = self.exact_call(receiver, method, signature, arguments, span);
+                self.translation.read(&mut self.builder, call, node.ty)
             }
+            Checked::Field(_)
+            | Checked::RawField(_)
+            | Checked::Load(_)
+            | Checked::SetField { .. }
+            | Checked::Store { .. } => self.access(node),
+            Checked::Part(tuple, index) => {
+                let part = self.part(tuple, index, span);
+                self.translation.read(&mut self.builder, part, node.ty)
+            }
+            Checked::Arrive(value) => {
+                let value = self.expression(value);
+                self.translation.read(&mut self.builder, value, node.ty)
+            }
+            Checked::Narrow(value) => {
+                let conversion =
+                    Conversion { source: value.ty, target: node.ty, destination: Destination::Local, span };
+                let value = self.expression(value);
+                self.builder.structural_cast(value, conversion)
+            }
+            Checked::Try { body, caught, handler } => {
+                let ([body, handler], ty) = self.arms(node, [body, handler]);
+                Expression { kind: Kind::Try { body, caught, handler }, ty, span }
+            }
+            Checked::Late(late) => self.expression(&self.program.late[late]),
             _ => self.plain(node),
         }
     }
@@ -60,12 +85,29 @@ impl Walk<'_> {
                 let ty = self.builder.variables[variable].ty;
                 Kind::Let(variable, Box::new(builder::held_as(self.expression(value), ty)))
             }
+            Checked::Global(global) => {
+                ty = self.builder.local(node.ty);
+                Kind::Global(global)
+            }
+            Checked::SetGlobal(global, value) => {
+                ty = self.builder.local(node.ty);
+                Kind::SetGlobal(global, Box::new(builder::held_as(self.expression(value), ty)))
+            }
+            Checked::Is(value, tested) => Kind::Is(self.operand(value), self.builder.made(tested)),
+            Checked::Tuple(parts) => {
+                let types = self.program.types.tuple(node.ty).unwrap_or_default();
+                let part = |(part, &ty)| builder::held_as(self.expression(part), self.builder.stored(ty));
+                Kind::Sequence(parts.iter().zip(types).map(part).collect())
+            }
             Checked::This => Kind::This,
             Checked::Function(function) => Kind::Function(function),
             Checked::Lambda(function) => Kind::Lambda(Box::new(self.callable(function))),
             Checked::Fail(message) => Kind::Fail(self.operand(message)),
             Checked::CallHost(host, arguments) => Kind::CallHost(host, self.expressions(arguments)),
-            Checked::New(class, fields) => Kind::New(class, self.expressions(fields)),
+            Checked::New(class, fields) => {
+                ty = self.builder.made(self.program.classes[class].ty);
+                Kind::New(class, self.expressions(fields))
+            }
             Checked::Array(items) => {
                 let element = self.builder.types.element(ty).unwrap_or(TypeId::ANY);
                 Kind::Sequence(
@@ -110,6 +152,12 @@ impl Walk<'_> {
                 let kind = Kind::If { condition: self.condition(condition), then, otherwise };
                 Expression { kind, ty: TypeId::UNIT, span }
             }
+            Checked::Try { body, caught, handler } => {
+                let kind =
+                    Kind::Try { body: Box::new(dropped(body)), caught, handler: Box::new(dropped(handler)) };
+                Expression { kind, ty: TypeId::UNIT, span }
+            }
+            Checked::Late(late) => self.statement(&self.program.late[late]),
             _ => self.expression(node),
         }
     }
@@ -123,7 +171,15 @@ impl Walk<'_> {
         blamed: Option<Span>,
     ) -> Expression {
         let source = value.ty;
-        let value = self.expression(value);
+        let mut value = self.expression(value);
+        // Where an adapter stands in for a method, subtyping is not transitive, so each step needs its own place.
+        if self.has_adapters
+            && !matches!(value.ty, TypeId::ANY | TypeId::NEVER)
+            && value.ty != self.builder.made(source)
+        {
+            let span = value.span;
+            value = Expression { ty: self.builder.made(source), ..block(vec![], value, span) };
+        }
         let conversion = Conversion { source, target, destination, span: blamed.unwrap_or(value.span) };
         let converted = self.translation.convert(&mut self.builder, value, conversion);
         let ty = self.builder.local(target);
@@ -136,21 +192,31 @@ impl Walk<'_> {
 
     fn branches(&mut self, node: &Node, condition: &Node, [then, otherwise]: [&Node; 2]) -> Expression {
         let condition = self.condition(condition);
-        let arms = [self.expression(then), self.expression(otherwise)];
+        let ([then, otherwise], ty) = self.arms(node, [then, otherwise]);
+        Expression { kind: Kind::If { condition, then, otherwise }, ty, span: node.span }
+    }
+
+    /// The two ways in which `node` gets its value, and the type of both.
+    fn arms(&mut self, node: &Node, arms: [&Node; 2]) -> ([Operand; 2], TypeId) {
+        let arms = arms.map(|arm| self.expression(arm));
         let ty = if arms.iter().any(|arm| arm.ty == TypeId::ANY) {
             TypeId::ANY
         } else {
             self.builder.made(node.ty)
         };
-        let [then, otherwise] = arms.map(|arm| Box::new(builder::held_as(arm, ty)));
-        Expression { kind: Kind::If { condition, then, otherwise }, ty, span: node.span }
+        (arms.map(|arm| Box::new(builder::held_as(arm, ty))), ty)
     }
 
     fn logic(&mut self, logic: Logic, left: &Node, right: &Node, span: Span) -> Expression {
         let condition = self.condition(left);
         // The right operand is not in tail position, and the check keeps a call there from seeming so.
         let rest = match right.kind {
-            Checked::Call { .. } | Checked::Convert(..) | Checked::Block(..) | Checked::If(..) => {
+            Checked::Call { .. }
+            | Checked::Exact { .. }
+            | Checked::Convert(..)
+            | Checked::Block(..)
+            | Checked::If(..)
+            | Checked::Try { .. } => {
                 checked_by(Primitive::Condition, self.expression(right), TypeId::BOOL, right.span)
             }
             _ => self.condition(right),
@@ -208,6 +274,34 @@ impl Walk<'_> {
         Expression { kind: Kind::Send { receiver, name, signature, arguments, access }, ty, span }
     }
 
+    fn exact_call(
+        &mut self,
+        receiver: &Node,
+        method: &str,
+        signature: Ty,
+        arguments: &[Node],
+        span: Span,
+    ) -> Expression {
+        let ty = self.builder.stored(self.program.types.arrow(signature).1);
+        let kind = Kind::Send {
+            receiver: self.operand(receiver),
+            name: self.builder.types.name(method),
+            signature: self.builder.made(signature),
+            arguments: self.expressions(arguments),
+            access: Access::Static,
+        };
+        Expression { kind, ty, span }
+    }
+
+    fn part(&mut self, tuple: &Node, index: u32, span: Span) -> Expression {
+        let tuple = self.expression(tuple);
+        let (tuple, ty) = match &self.builder.types[tuple.ty] {
+            Type::Tuple(parts) => (tuple, parts[index as usize]),
+            _ => (to_any(tuple), TypeId::ANY),
+        };
+        Expression { kind: Kind::Part { tuple: Box::new(tuple), index }, ty, span }
+    }
+
     /// The top-level function that `callee` plainly is, if its type is exactly `signature`.
     fn known_function(&self, callee: &Expression, signature: TypeId) -> Option<FunctionId> {
         match &callee.kind {
@@ -235,6 +329,7 @@ impl Walk<'_> {
         let span = node.span;
         let (kind, used) = match node.kind {
             Checked::Field(field) => (Kind::Field(field), true),
+            Checked::RawField(field) => (Kind::Field(field), false),
             Checked::SetField { field, value, used } => (Kind::SetField(field, self.operand(value)), used),
             Checked::Load(element) => {
                 let (array, index, access) = self.element(element, self.translation.mode(), span);

@@ -9,11 +9,11 @@ mod optional;
 mod transient;
 
 use super::checked::{self, Conversion};
-use super::types::{Shape, Ty};
+use super::types::Ty;
 use crate::core::{self, Expression, Kind};
 use crate::{Semantics, Settings};
 use builder::{Builder, Trust, block, to_any};
-use kafkavm_bytecode::{Field, LabelId, Mode, Table, TypeId};
+use kafkavm_bytecode::{Field, Global, LabelId, Mode, TypeId};
 use rustc_hash::FxHashSet;
 
 /// What sets one semantics apart.
@@ -52,21 +52,28 @@ pub fn translate(program: &checked::Program, settings: &Settings) -> core::Progr
         Semantics::Behavioral => Box::new(behavioral::Behavioral),
     };
     let builder = Builder::new(program, translation.trust(), translation.has_twins());
-    let mut walk = Walk { program, builder, translation };
-    let classes = walk.classes();
+    let has_adapters = program.classes.items().iter().any(|class| !class.adapters.is_empty());
+    let mut walk = Walk { program, builder, translation, has_adapters };
+    let classes = program.classes.items().iter().map(|class| walk.class(class)).collect();
     let functions = program.functions.items().iter().map(|function| walk.callable(function)).collect();
     let main = to_any(walk.expression(&program.main));
-    let Walk { builder, translation, .. } = walk;
+    let Walk { mut builder, translation, .. } = walk;
+    let globals = program
+        .globals
+        .items()
+        .iter()
+        .map(|&(name, ty)| Global { name: name.to_owned(), ty: builder.local(ty) })
+        .collect();
     core::Program {
         types: builder.types,
         labels: builder.labels,
         variables: builder.variables,
         classes,
         functions,
-        globals: Table::default(),
+        globals,
         hosts: program.hosts.clone(),
         main,
-        initializer: None,
+        initializer: program.initializer,
         blame: settings.blame.unwrap_or_default(),
         mixed: false,
         twins: translation.has_twins(),
@@ -78,44 +85,53 @@ struct Walk<'p> {
     program: &'p checked::Program<'p>,
     builder: Builder<'p>,
     translation: Box<dyn Translation + 'p>,
+    has_adapters: bool,
 }
 
 impl Walk<'_> {
-    fn classes(&mut self) -> Table<core::ClassId, core::Class> {
-        let program = self.program;
-        let mut names = FxHashSet::default();
-        let class = |(class, shape): (&checked::Class, &Shape)| {
-            let fields = class.fields.items.iter();
-            let fields =
-                fields.map(|&(name, ty)| Field { name: name.text.to_owned(), ty: self.builder.stored(ty) });
-            let fields = fields.collect();
-            let ty = self.builder.made(class.ty);
-            let mut methods = Vec::new();
-            for method in &class.methods {
-                methods.push(self.function(method));
-                if let Some(labels) = self.twin_labels(method) {
-                    methods.push(concrete::twin_method(&mut self.builder, ty, method, &labels));
-                }
+    fn class(&mut self, class: &checked::Class) -> core::Class {
+        let fields = class
+            .fields
+            .iter()
+            .map(|&(name, ty)| Field { name: name.to_owned(), ty: self.builder.stored(ty) })
+            .collect();
+        let ty = self.builder.made(class.ty);
+        let mut methods = Vec::new();
+        for method in &class.methods {
+            methods.push(self.function(method));
+            if let Some(labels) = self.builder.is_declared(class).then(|| self.twin_labels(method)).flatten()
+            {
+                methods.push(concrete::twin_method(&mut self.builder, ty, method, &labels));
             }
-            // Across a boundary, an erased class's written type is an interface that needs a name of its own.
-            let mut name = shape.name.to_owned();
-            while !names.insert(name.clone()) {
-                name += "_as_written";
+        }
+        core::Class {
+            name: class.name.text.to_owned(),
+            span: class.name.span,
+            ty,
+            interface: class.interface,
+            fields,
+            methods,
+            role: class.role.clone(),
+            exported: class.exported,
+            admits: class.admits.iter().map(|&admitted| self.builder.made(admitted)).collect(),
+            adapters: self.adapters(class),
+        }
+    }
+
+    /// Leaves out those that the method itself can stand for under this semantics.
+    fn adapters(&mut self, class: &checked::Class) -> Vec<core::Function> {
+        let mut adapters: Vec<_> = class.hidden.iter().map(|method| self.function(method)).collect();
+        let mut made = FxHashSet::default();
+        for (adapter, own) in &class.adapters {
+            let [own, seen] = [*own, adapter.ty].map(|signature| self.builder.made(signature));
+            let [own_is_untyped, seen_is_untyped] =
+                [own, seen].map(|it| self.builder.types.untyped(it) == it);
+            let fits = own_is_untyped == seen_is_untyped && self.builder.is_subtype(own, seen);
+            if !fits && made.insert((adapter.name, seen)) {
+                adapters.push(self.function(adapter));
             }
-            core::Class {
-                name,
-                span: shape.span,
-                ty,
-                interface: class.interface,
-                fields,
-                methods,
-                role: Default::default(),
-                exported: true,
-                admits: Vec::new(),
-                adapters: Vec::new(),
-            }
-        };
-        program.classes.items().iter().zip(program.types.shapes.items()).map(class).collect()
+        }
+        adapters
     }
 
     fn twin_labels(&mut self, function: &checked::Function) -> Option<Vec<LabelId>> {
@@ -130,7 +146,7 @@ impl Walk<'_> {
     fn function(&mut self, function: &checked::Function) -> core::Function {
         let mut entry = Vec::new();
         let parameters = function.parameters.iter().map(|&variable| {
-            let (name, ty) = self.program.variables[variable];
+            let checked::Variable { name, ty, .. } = self.program.variables[variable];
             let passed = self.builder.stored(ty);
             if passed == self.builder.variables[variable].ty {
                 return variable;
@@ -154,7 +170,7 @@ impl Walk<'_> {
             body: if entry.is_empty() { body } else { block(entry, body, function.body.span) },
             synthetic: function.synthetic,
             twin: None,
-            exported: true,
+            exported: function.exported,
         }
     }
 }

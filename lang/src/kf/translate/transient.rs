@@ -31,7 +31,7 @@ impl Translation for Transient<'_> {
     fn convert(&mut self, builder: &mut Builder, value: Expression, conversion: Conversion) -> Expression {
         match conversion.destination {
             Destination::Local | Destination::Ascription => builder.structural_cast(value, conversion),
-            Destination::Stored => to_any(value),
+            Destination::Stored | Destination::Override => to_any(value),
             Destination::Result => to_any(self.without_idle_check(builder, value)),
         }
     }
@@ -46,7 +46,9 @@ impl Translation for Transient<'_> {
 impl<'p> Transient<'p> {
     pub fn new(program: &checked::Program<'p>) -> Transient<'p> {
         let mut method_results = FxHashMap::<_, FxHashSet<Ty>>::default();
-        for method in program.classes.items().iter().flat_map(|class| &class.methods) {
+        for method in
+            program.classes.items().iter().flat_map(|class| class.methods.iter().chain(&class.hidden))
+        {
             method_results.entry(method.name).or_default().extend(method.results);
         }
         Transient { method_results, always_fits: FxHashMap::default() }
