@@ -21,7 +21,7 @@ fn hashes_are_the_same_in_every_run_and_tier() {
         for i in 0..300 {
             hash(new Point(i));
             let pair = <|any|> new $tuple(int, int)(i, i);
-            sum ^= hash(new Point(i)) + hash([i]) + hash(pair) + hash(str(i)) + hash(0.0 / float(i)) + hash(null);
+            sum += hash(new Point(i)) + hash([i]) + hash(pair) + hash(str(i)) + hash(0.0 / float(i)) + hash(null);
         }
         print(sum);"#;
     let wanted = run(source, "--tier interp").stdout;

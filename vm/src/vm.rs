@@ -197,6 +197,7 @@ impl Vm {
     }
 
     fn load_program(&mut self, program: Program) -> Result<(), Error> {
+        self.streams.folders = self.options.folders()?;
         let program = kafkavm_bytecode::verify(program).map_err(|fault| Error::new(fault, &[]))?;
         Offer::check(&self.offers, program.hosts.items())?;
         let hint = crate::hint::of(&program);

@@ -210,6 +210,7 @@ impl Handles {
             InnerKind::Function => Kind::Function,
             InnerKind::Object if value.bare().tag() == Tag::HOST => Kind::HostObject,
             InnerKind::Object => Kind::Object,
+            InnerKind::Tuple if classes.compares_by_parts(value.tag()) => Kind::Tuple,
             InnerKind::Ref | InnerKind::Tuple => Kind::Other,
         };
         self.add(value, kind, lasting)
