@@ -152,8 +152,16 @@ fn a_failed_write_changes_nothing() {
 }
 
 #[test]
-fn profile_takes_the_folders() {
-    assert!(Site::new().kafkavm("profile read.kfc --allow-read in -- in/a").stdout.starts_with("inside"));
+fn each_command_that_runs_a_program_takes_the_folders() {
+    let site = Site::new();
+    let source = r#"let text: string = read_file("in/a"); write_file("out/copy", text); print(text);"#;
+    fs::write(site.path("copy.kf"), source).unwrap();
+    for command in ["profile", "compare", "lattice -q --semantics optional --runs 1 --out results"] {
+        let finished = site.kafkavm(&format!("{command} copy.kf --allow-read in --allow-write out"));
+        assert_eq!(finished.status, Some(0), "{finished:?}");
+        assert_eq!(site.text("out/copy"), "inside");
+        fs::remove_file(site.path("out/copy")).unwrap();
+    }
 }
 
 #[test]

@@ -36,6 +36,7 @@ fn the_commands_that_read_a_program_take_it() {
         let finished = piping(source, line);
         assert!(finished.status == Some(0) && finished.stdout.contains('A'), "{line}: {finished:?}");
     }
+    assert_eq!([source, "1 + true"].map(|text| piping(text, "check -").status), [Some(0), Some(3)]);
     assert_eq!(piping(source, "compile - -o a.kbc").status, Some(0));
     for line in ["compile -", "lattice - --dry-run"] {
         assert_eq!(piping(source, line).code(), Some("usage"), "{line}");

@@ -12,14 +12,14 @@ use smallvec::SmallVec;
 use std::hash::{BuildHasher, Hasher, RandomState};
 
 /// It is odd, and mixes well in [`hash_of_int`] wherever the bits that differ are. The golden ratio does not.
-const MULTIPLIER: u64 = 0xd6e8_feb8_6659_fd93;
+pub const MULTIPLIER: u64 = 0xd6e8_feb8_6659_fd93;
 /// A long string is read in blocks of this many bytes, which are whole words.
 const BLOCK: usize = 16 << 10;
 /// The hash of a compound is remembered if it took this many steps. So sharing costs no more than that each time.
 const STEPS_WORTH_REMEMBERING: u32 = 64;
 
 /// The low byte of each item's first word says what follows. Scalars and strings have their tags there.
-mod sort {
+pub(super) mod sort {
     pub const IDENTITY: u64 = 0x80;
     pub const TUPLE: u64 = 0x81;
     pub const CASE: u64 = 0x82;
@@ -75,6 +75,7 @@ trait Mixer: Copy {
     fn nan() -> u64;
 }
 
+/// The compiler has a copy of it, for ints, short strings and flat tuples.
 #[derive(Clone, Copy)]
 struct Fast(u64);
 

@@ -15,7 +15,8 @@ mod output;
 mod show;
 mod text;
 
-pub use hash::hash_of_int;
+pub use hash::sort::TUPLE as HASH_OF_TUPLE;
+pub use hash::{MULTIPLIER as HASH_MULTIPLIER, hash_of_int};
 pub use operands::Services;
 
 use crate::{Fault, Tag, Value};
