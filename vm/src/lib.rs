@@ -43,7 +43,9 @@ pub use embed::{Guest, Interrupter, Item};
 pub use error::{Blamed, Call, Error, Position, printable};
 pub use host::{Kind, Value};
 pub use kafkavm_bytecode::{BlameMode, Code, Side};
-pub use kafkavm_common::{Convertibility, EraseMode, FileImporter, Importer, NoImports, Semantics, Settings};
+pub use kafkavm_common::{
+    Convertibility, EraseMode, FileImporter, Importer, NoImports, Semantics, Settings, Subtyping,
+};
 pub use options::{Checking, Flag, FlagValue, Options, TailCasts, Tier, Topic, Wrappers};
 pub use statistics::{Boundary, Statistics};
 pub use vm::{Format, Vm};

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use kafkavm_bytecode::{BlameMode, Code};
-use kafkavm_common::{Convertibility, EraseMode, Semantics, Settings};
+use kafkavm_common::{Convertibility, EraseMode, Semantics, Settings, Subtyping};
 use kafkavm_runtime::Folders;
 
 use crate::error::Error;
@@ -265,6 +265,9 @@ impl Flag {
         flag!("convertibility" [Language] settings.convertibility = {
                 "consistent" => Convertibility::Consistent, "strict" => Convertibility::Strict
             }, "Whether `any` matches at every depth of a type, or only at the top"),
+        flag!("subtyping" [Language] settings.subtyping = {
+                "structural" => Subtyping::Structural, "nominal" => Subtyping::Nominal
+            }, "Whether a class has a type by its methods, unless that is declared nominal, or always by naming it"),
         flag!("blame" [Language] settings.blame = {
                 "ud" => Some(BlameMode::Ud), "d" => Some(BlameMode::D), "off" => Some(BlameMode::Off)
             }, "Blame upcasts and downcasts, only downcasts (as lambda programs do by default), or nothing"),

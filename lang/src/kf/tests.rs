@@ -234,7 +234,15 @@ fn slips_get_hints() {
         ("class A { fn m() {} }", "without `fn`"),
         ("let i = 0; i++;", "`+= 1`"),
         ("[1].length", "`len(x)`"),
-        ("for x in [1] {}", "0..len"),
+        ("for x in 3 {}", "0..n"),
+        ("def f(x): return x", "`fn`"),
+        ("function f(x) { x }", "`fn`"),
+        ("if true {} elif (false) {}", "`else if`"),
+        ("fn f(x: &mut int) {}", "no references"),
+        ("fn f(x) {} let y = 1; f(&mut y)", "no references"),
+        ("list([1]).length", "`len(x)`"),
+        ("list([1]).append(2)", "`push`"),
+        ("[1].append(2)", "`push`"),
     ] {
         let help = compile(text, &Settings::default()).unwrap_err().diagnostic.help.unwrap_or_default();
         assert!(help.contains(hint), "{text}: {help}");
