@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
-"""Times the programs of benches/cliffs as whole processes, and prints three tables.
+"""Times the programs of benches/cliffs as whole processes, and prints four tables.
 
   types    mixes of typed and erased units, over the erased program
   growth   the time at ten times the size, over ten times the time
   strings  the time of a program, over that of its JavaScript twin under node
+  library  the same for programs that lean on the library, both typed and erased
 
 Exits with 1 if a run fails, or prints something other than it should.
 """
@@ -96,6 +97,8 @@ class Trial:
 class Row:
     ratios: list[float]
     text: str
+    # Those of the erased program, where a table sums them up apart.
+    erased_ratios: Sequence[float] = ()
 
 
 def kafkavm(settings: Settings, program: Path, *flags: str) -> list[str]:
@@ -104,10 +107,10 @@ def kafkavm(settings: Settings, program: Path, *flags: str) -> list[str]:
     return [str(settings.binary), "run", str(program), *limit, *common, *flags]
 
 
-def interleave(settings: Settings, baseline: Trial, trial: Trial) -> None:
-    while not trial.is_settled(settings.runs):
-        baseline.run(settings.timeout)
-        trial.run(settings.timeout)
+def interleave(settings: Settings, baseline: Trial, *trials: Trial) -> None:
+    while unsettled := [one for one in trials if not one.is_settled(settings.runs)]:
+        for trial in (baseline, *unsettled):
+            trial.run(settings.timeout)
     if baseline.output is None:
         raise WrongResult(f"{shlex.join(baseline.command)} timed out")
 
@@ -180,18 +183,43 @@ def measure_growth(settings: Settings, program: Path) -> Row:
     return row_of_pair(small, large, large.seconds / (10 * small.seconds))
 
 
-def measure_strings(settings: Settings, program: Path) -> Row:
+def twin(settings: Settings, program: Path) -> Trial:
     limit = f"--max-old-space-size={settings.megabytes}"
-    node = Trial(["node", limit, str(program.with_suffix(".js"))])
+    return Trial(["node", limit, str(program.with_suffix(".js"))])
+
+
+def measure_strings(settings: Settings, program: Path) -> Row:
+    node = twin(settings, program)
     ours = Trial(kafkavm(settings, program))
     interleave(settings, node, ours)
     ours.expect_output_of(node)
     return row_of_pair(node, ours, ours.seconds / node.seconds)
 
 
+def measure_library(settings: Settings, program: Path) -> Row:
+    node = twin(settings, program)
+    typed = Trial(kafkavm(settings, program))
+    erased = Trial(kafkavm(settings, program, "--erase", "all"))
+    interleave(settings, node, typed, erased)
+    typed.expect_output_of(node)
+    erased.expect_output_of(node)
+    typed_ratio = typed.seconds / node.seconds
+    erased_ratio = erased.seconds / node.seconds
+    figures = f"{typed.figure(typed_ratio):>11}{erased.figure(erased_ratio):>11}"
+    return Row([typed_ratio], f"{node.seconds * 1000:11.0f}{figures}", [erased_ratio])
+
+
 def row_of_pair(baseline: Trial, trial: Trial, ratio: float) -> Row:
     times = f"{baseline.seconds * 1000:11.0f}{trial.seconds * 1000:11.0f}"
     return Row([ratio], f"{times}{trial.figure(ratio):>11}")
+
+
+def print_summary(label: str, ratios: list[tuple[float, str]]) -> None:
+    if ratios:
+        mean = statistics.geometric_mean(ratio for ratio, _ in ratios)
+        worst, where = max(ratios)
+        print(f"{label}geometric mean of {len(ratios)}: {mean:.2f}", end="; ")
+        print(f"worst: {worst:.2f} ({where})")
 
 
 def print_table(
@@ -211,6 +239,7 @@ def print_table(
         return True
     print(f"{name:28}" + "".join(f"{column:>11}" for column in columns))
     ratios: list[tuple[float, str]] = []
+    erased_ratios: list[tuple[float, str]] = []
     all_right = True
     for program in programs:
         try:
@@ -220,11 +249,10 @@ def print_table(
             all_right = False
         print(f"{program.stem:28}{row.text}", flush=True)
         ratios += [(ratio, program.stem) for ratio in row.ratios]
-    if ratios:
-        mean = statistics.geometric_mean(ratio for ratio, _ in ratios)
-        worst, where = max(ratios)
-        print(f"geometric mean of {len(ratios)}: {mean:.2f}", end="; ")
-        print(f"worst: {worst:.2f} ({where})\n")
+        erased_ratios += [(ratio, program.stem) for ratio in row.erased_ratios]
+    print_summary("typed, " if erased_ratios else "", ratios)
+    print_summary("erased, ", erased_ratios)
+    print()
     return all_right
 
 
@@ -262,6 +290,9 @@ def main() -> int:
         print_table(settings, "types", ["erased ms", *semantics], measure_types),
         print_table(settings, "growth", ["N ms", "10N ms", "ratio"], measure_growth),
         print_table(settings, "strings", ["node ms", "ms", "ratio"], measure_strings),
+        print_table(
+            settings, "library", ["node ms", "typed", "erased"], measure_library
+        ),
     ]
     return 0 if all(outcomes) else 1
 
