@@ -29,4 +29,4 @@ function run(rounds) {
   return `${total} ${area.toFixed(3)}`;
 }
 
-console.log(run(Number(process.argv[2] ?? 500)));
+console.log(run(Number(process.argv[2] ?? 600)));

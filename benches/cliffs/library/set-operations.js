@@ -27,4 +27,4 @@ function run(rounds) {
   return total;
 }
 
-console.log(run(Number(process.argv[2] ?? 100)));
+console.log(run(Number(process.argv[2] ?? 160)));

@@ -21,4 +21,4 @@ function run(rounds) {
   return total;
 }
 
-console.log(run(Number(process.argv[2] ?? 150)));
+console.log(run(Number(process.argv[2] ?? 110)));
