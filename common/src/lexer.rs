@@ -235,7 +235,9 @@ fn explain(fault: Fault, rest: &str, span: Span) -> Box<Diagnostic> {
             let span = Span { end: span.start + found.len_utf8() as u32, ..span };
             let error = error(&format!("unexpected character {found:?}")).at(span);
             match found {
-                '`' | '“' | '”' | '‘' | '’' => error.help("a string goes between plain `\"` marks"),
+                '`' => error
+                    .help("a string goes between plain `\"` marks, and one with values in it is `f\"{x}\"`"),
+                '“' | '”' | '‘' | '’' => error.help("a string goes between plain `\"` marks"),
                 '#' => error.help("a comment starts with `//`"),
                 '@' => error.help("`@` belongs to core programs, whose files end in `.kfc`"),
                 _ => error,

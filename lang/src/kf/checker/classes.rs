@@ -38,7 +38,7 @@ impl<'a, 'p> Checker<'a, 'p> {
             self.program.declarations.iter().filter_map(|(id, it)| Some((id, it.cases()?))).collect();
         for (id, declaration) in self.program.declarations.iter() {
             if declaration.class().is_some() {
-                self.place(id, &mut order, 0)?;
+                self.place_or_give_up(id, &mut order, 0)?;
                 limits::check(order.done.len(), limits::CLASSES, "classes", declaration.name.span)?;
             }
         }
@@ -80,11 +80,26 @@ impl<'a, 'p> Checker<'a, 'p> {
         self.declaration(id).class().expect("it is a class or an interface")
     }
 
-    /// Gives a class its families, after its parents. The result is its height.
-    fn place(&mut self, id: DeclarationId, order: &mut Order<'a>, below: usize) -> Result<usize> {
+    /// Gives a class its families, after its parents, and gives its height. A faulty one has neither.
+    fn place_or_give_up(
+        &mut self,
+        id: DeclarationId,
+        order: &mut Order<'a>,
+        below: usize,
+    ) -> Result<Option<usize>> {
+        if self.faulty_classes.contains(&id) {
+            return Ok(None);
+        }
+        let placed = self.place(id, order, below);
+        let height = self.recovery.attempt(placed)?.flatten();
+        self.faulty_classes.extend(height.is_none().then_some(id));
+        Ok(height)
+    }
+
+    fn place(&mut self, id: DeclarationId, order: &mut Order<'a>, below: usize) -> Result<Option<usize>> {
         let name = self.declaration(id).name;
         match order.heights.get(&id) {
-            Some(&Some(height)) => return Ok(height),
+            Some(&known @ Some(_)) => return Ok(known),
             Some(None) => {
                 let error = error(format!("`{}` descends from itself", name.text)).at(name.span);
                 return Err(error.help("follow its `extends` and `implements`, and remove one of them"));
@@ -95,7 +110,8 @@ impl<'a, 'p> Checker<'a, 'p> {
         let mut height = 0;
         for parent in &parents {
             limits::check(below + 1, limits::LINEAGE, "classes above one class", name.span)?;
-            height = height.max(self.place(parent.id, order, below + 1)? + 1);
+            let Some(above) = self.place_or_give_up(parent.id, order, below + 1)? else { return Ok(None) };
+            height = height.max(above + 1);
         }
         limits::check(height, limits::LINEAGE, "classes above one class", name.span)?;
         order.heights.insert(id, Some(height));
@@ -113,13 +129,21 @@ impl<'a, 'p> Checker<'a, 'p> {
         self.types.families[own].erased = has_boundary;
         self.families.insert(id, Families { own, named });
         order.done.push((id, parents));
-        Ok(height)
+        Ok(Some(height))
     }
 
     fn add_family(&mut self, id: DeclarationId, form: Form, may_forget: bool) -> FamilyId {
         let declaration = self.declaration(id);
         let parameters = self.types.parameters(declaration.type_parameters);
+        let Identifier { text, span } = declaration.name;
+        let module = match self.program.files.get(span.source as usize) {
+            Some(file) => {
+                (!self.modules.is_outermost(span.source)).then(|| &*self.arena.alloc_str(&file.path))
+            }
+            None => self.modules.find(0, Space::Types, text).map(|_| "library"),
+        };
         self.types.families.push(Family {
+            module,
             declaration: Some(id),
             parameters,
             forgets_arguments: may_forget && self.erasure.erases_unit(declaration.unit),
@@ -203,10 +227,14 @@ impl<'a, 'p> Checker<'a, 'p> {
         let reading = if family == own { Reading::Erased } else { Reading::Written };
         let mut members = Members::default();
         if family != named {
-            members.ancestors.push(self.types.instance(named, self.own_arguments(own)));
+            let written = self.types.instance(named, self.own_arguments(own));
+            members.ancestors.push(written);
+            members.ancestors.extend(&self.types.members(written).ancestors);
         }
         for parent in parents {
-            let arguments = self.class_arguments(parent.id, parent.annotation, reading)?;
+            let arguments = self.class_arguments(parent.id, parent.annotation, reading);
+            let anys = self.types.anys(self.declaration(parent.id).type_parameters.len());
+            let arguments = self.recovery.attempt(arguments)?.unwrap_or(anys);
             let families = self.families[&parent.id];
             // A class inherits its parent's code as it is, and an interface only a type.
             let has_code = family == own && parent.inherited && !self.class(id).interface;

@@ -26,6 +26,9 @@ impl<'a> Checker<'a, '_> {
             if self.declaration(id).class().is_none_or(|class| class.interface) || self.is_error_class(id) {
                 return Err(self.cannot_make_declared(id, span));
             }
+            if self.faulty_classes.contains(&id) {
+                return Ok(self.never(span));
+            }
             let is_given = !path.arguments.is_empty() || self.erasure.erases(made);
             let given = is_given.then(|| self.class_arguments(id, made, Reading::Erased)).transpose()?;
             return self.instance(id, given, arguments, want, span);

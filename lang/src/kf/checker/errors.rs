@@ -101,6 +101,9 @@ impl<'a> Checker<'a, '_> {
                 format!("arrays are invariant, so this one must be made as a {wanted_text}")
             }
             _ if are_kin => format!("the type arguments must agree, so this one must be made as a {wanted_text}"),
+            _ if self.types.members(wanted.ty).ancestors.contains(&found) => {
+                format!("only some values of {found_text} are a {wanted_text}: to check this one when it runs, write `as any as {wanted_text}`")
+            }
             _ if self.types.form(wanted.ty) == Some(Form::Nominal) && self.types.shape(found).is_some() => {
                 format!("{wanted_text} is nominal, so only a class that names it after `extends` or `implements` has its type")
             }
@@ -141,13 +144,17 @@ impl<'a> Checker<'a, '_> {
         }
     }
 
-    pub(super) fn not_iterable(&self, ty: Ty, needed: &str, span: Span) -> Error {
-        let help = match ty {
-            Ty::INT => "to count, write `for i in 0..n`".to_owned(),
-            Ty::STRING => "a string is read as `for i in 0..len(s) { byte(s, i) }`".to_owned(),
-            _ => format!("`for` takes an array or an object, and here it needs {needed}"),
-        };
-        error(format!("`for` cannot go through {}", self.types.show(ty))).at(span).help(help)
+    pub(super) fn not_iterable(&self, ty: Ty, span: Span) -> Error {
+        error(format!("`for` cannot go through {}", self.types.show(ty))).at(span).help(match ty {
+            Ty::INT => "to count, write `for i in 0..n`",
+            Ty::STRING => "a string is read as `for i in 0..len(s) { byte(s, i) }`",
+            _ => "`for` takes an array, or an object with a method `iter()`",
+        })
+    }
+
+    pub(super) fn not_an_iterator(&self, ty: Ty, span: Span) -> Error {
+        let error = error(format!("`iter()` gives {}, which is no iterator", self.types.show(ty))).at(span);
+        error.help("an iterator has the methods `has_next(): bool` and `next()`")
     }
 
     pub(super) fn wrong_field_count(
@@ -167,6 +174,9 @@ impl<'a> Checker<'a, '_> {
                 .maybe_help((name.text == "List").then_some("`list([1, 2])` makes a list of these items"));
         }
         let error = error.mark(name.span, "it takes one for each field of this class, in order");
+        if members.fields.get("pub").is_some() {
+            return error.help("`pub x` is two fields: a public one is written `pub let x`");
+        }
         let is_plain = members.parent.is_none() && wanted == members.fields.items.len();
         error.maybe_help(
             (!is_plain).then_some("inherited fields come first, and a field with a first value takes none"),
@@ -263,6 +273,12 @@ impl<'a> Checker<'a, '_> {
         let help = match primitive {
             _ if operands.iter().any(is_opaque) => {
                 Some("a type parameter may stand for any type: take a function that does this")
+            }
+            _ if operands.iter().any(|operand| self.types.tuple(operand.ty).is_some()) => {
+                Some("a tuple takes only `==` and `!=`: use its parts, `t.0` and `t.1`")
+            }
+            _ if operands.iter().any(|operand| self.types.form(operand.ty) == Some(Form::Enum)) => {
+                Some("take the value out of its case with a `match`")
             }
             _ if has(Ty::INT) && (has(Ty::FLOAT) || takes_floats) => Some(NO_MIXING),
             Primitive::Add if has(Ty::STRING) => Some("`str(x)` makes a string of any value"),

@@ -313,7 +313,9 @@ impl<'a> Checker<'a, '_> {
         if let Some(&parameter) = self.types.mentioned(ty).first() {
             let error =
                 error(format!("`is` cannot name the type parameter `{}`", self.types.show(parameter)));
-            return Err(error.at(written.span).help("`is` ignores type arguments: leave them out"));
+            return Err(error.at(written.span).help(
+                "`is` looks only at the value: name a class or a built-in type, with no type arguments",
+            ));
         }
         // Every instance of a nominal class passes for the one in which all is `any`.
         if let Some(shape) = self.types.shape(ty) {

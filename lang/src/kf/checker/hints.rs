@@ -65,7 +65,7 @@ impl<'a> Checker<'a, '_> {
             };
         }
         let elsewhere = match name {
-            "void" | "Void" | "None" => Some("unit"),
+            "void" | "Void" => Some("unit"),
             "str" | "char" => Some("string"),
             "double" | "f64" | "f32" | "number" | "real" => Some("float"),
             "i64" | "i32" | "u64" | "u32" | "usize" | "long" | "integer" | "Integer" => Some("int"),
@@ -81,6 +81,9 @@ impl<'a> Checker<'a, '_> {
             || self.modules.find(span.source, Space::Types, name).is_some();
         let help = match elsewhere {
             _ if is_known => Some("`?` makes a like type of a class, and of nothing else".into()),
+            _ if name == "None" => {
+                Some("did you mean `unit`? To test for no value, write `x == null`".into())
+            }
             Some(meant) => Some(format!("did you mean `{meant}`?")),
             None => self.in_a_module(Space::Types, name, span).or_else(|| {
                 let declared =
@@ -148,6 +151,7 @@ impl<'a> Checker<'a, '_> {
             _ if members.fields.get(name).is_some() => format!("a field is written `this.{name}`"),
             _ if members.methods.get(name).is_some() => format!("a method is called as `this.{name}(..)`"),
             _ if ty.is_some_and(|ty| ty.cases().is_some()) => format!("a value of an enum is made by its case, as `{name}.Case`"),
+            _ if ty.is_some_and(|ty| ty.class().is_none()) => "it is an alias, which may be erased: write the type's own name".into(),
             _ if ty.is_some() => format!("an object is made with `new {name}(..)`"),
             _ if self.modules.imported_as(span.source, name).is_some() => format!("it is a module: write `{name}.something`"),
             _ if built_in_names().any(|built_in| built_in == name) => {
@@ -279,7 +283,13 @@ impl<'a> Checker<'a, '_> {
                 Some("an enum has no methods: look at its value with a `match`".into())
             }
             _ => names::hint(name, members.methods.names().filter(|name| !name.starts_with('.'))).or_else(
-                || our_function(name).map(|ours| format!("`{ours}` is a function: write `{ours}(x)`")),
+                || {
+                    our_function(name).map(|ours| {
+                        format!(
+                            "`{ours}` is a function: write `{ours}(x)`, with any other arguments after `x`"
+                        )
+                    })
+                },
             ),
         };
         let ty = self.types.show(receiver.ty);

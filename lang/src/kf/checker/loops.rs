@@ -122,9 +122,7 @@ impl<'a> Checker<'a, '_> {
         statements: &mut Vec<Node<'a>>,
     ) -> Result<(Walk<'a>, Node<'a>)> {
         let span = object.span;
-        let iter = self
-            .offered(object.ty, "iter", 0)
-            .ok_or_else(|| self.not_iterable(object.ty, "`iter()`", span))?;
+        let iter = self.offered(object.ty, "iter", 0).ok_or_else(|| self.not_iterable(object.ty, span))?;
         let iterator = self.method_call(object, "iter", Some(iter), Vec::new(), span);
         let iterator = self.iterator(iterator, statements);
         let mut step = |method: &'static str| {
@@ -133,7 +131,7 @@ impl<'a> Checker<'a, '_> {
             let is_fit = method == "next" || self.primitive_result(Primitive::Condition, &[call]).is_some();
             match iterator.ty == Ty::ANY || signature.is_some() && is_fit {
                 true => Ok(call),
-                false => Err(self.not_iterable(iterator.ty, "`has_next(): bool` and `next()`", span)),
+                false => Err(self.not_an_iterator(iterator.ty, span)),
             }
         };
         Ok((Walk::While(step("has_next")?), step("next")?))

@@ -99,6 +99,7 @@ pub fn check<'a, 'p>(
         types: Types::new(arena),
         conversions: Conversions::new(settings.convertibility),
         families: FxHashMap::default(),
+        faulty_classes: FxHashSet::default(),
         signatures: FxHashMap::default(),
         open_aliases: FxHashSet::default(),
         values: FxHashMap::default(),
@@ -133,6 +134,8 @@ struct Checker<'a, 'p> {
     types: Types<'a>,
     conversions: Conversions,
     families: FxHashMap<DeclarationId, Families>,
+    /// Those whose parents had an error. They are read as `any`, so that no other error follows.
+    faulty_classes: FxHashSet<DeclarationId>,
     /// The types of the top-level functions.
     signatures: FxHashMap<(DeclarationId, Reading), Ty>,
     /// The aliases that are being resolved, one inside another.
@@ -195,9 +198,11 @@ impl<'a, 'p> Checker<'a, 'p> {
             }
         }
         self.define_values()?;
-        for (id, _) in program.declarations.iter().filter(|(_, declaration)| declaration.class().is_some()) {
-            self.check_ancestors(id)?;
-            self.define_class(id)?;
+        for (id, declaration) in program.declarations.iter() {
+            if declaration.class().is_some() && !self.faulty_classes.contains(&id) {
+                self.check_ancestors(id)?;
+                self.define_class(id)?;
+            }
         }
         for (id, declaration) in program.declarations.iter() {
             if let Declared::Function(function) = &declaration.kind {

@@ -4,10 +4,11 @@
 
 use super::Checker;
 use super::errors::{counted, error, listed};
+use super::names::Meaning;
 use super::wanted::Want;
 use crate::kf::Result;
 use crate::kf::checked::{Case, Deferred, Destination, Kind, Node};
-use crate::kf::syntax::{self, Binding, Expression, Identifier, Pattern, PatternKind, TypeKind};
+use crate::kf::syntax::{self, Binding, Declared, Expression, Identifier, Pattern, PatternKind, TypeKind};
 use crate::kf::types::{Form, Substitution, Ty, Type};
 use kafkavm_bytecode::{Diagnostic, Primitive, Span};
 
@@ -25,6 +26,9 @@ impl<'a> Checker<'a, '_> {
         let subject = nodes.hold(&mut self.variables, &mut statements, "subject", value);
         let mut tests = Vec::new();
         let mut bodies = Vec::new();
+        for (pattern, _) in &arms[..arms.len().saturating_sub(1)] {
+            self.refuse_constant(pattern)?;
+        }
         for (pattern, body) in arms {
             let depth = self.context.scope.depth();
             let mut bindings = Vec::new();
@@ -258,7 +262,22 @@ impl<'a> Checker<'a, '_> {
         let subject = self.types.show(subject);
         error(format!("this pattern cannot fit {subject}"))
             .mark(pattern.span, format!("it is for {fits}"))
-            .help("to match values of several types, convert the value with `as any`")
+            .help("a pattern has the form of the value: the same case or literal type, or a tuple of as many parts")
+    }
+
+    /// Before other arms, a constant's name was surely meant as its value.
+    fn refuse_constant(&self, pattern: &Pattern) -> Result<()> {
+        if let PatternKind::Bind(Binding { name, .. }) = pattern.kind
+            && let Some(Meaning::Declared(id)) = self.meaning(name.text, name.span)
+            && matches!(self.declaration(id).kind, Declared::Constant(_))
+        {
+            let error =
+                error(format!("`{}` here would be a new variable, and hide the arms below", name.text));
+            return Err(error
+                .at(name.span)
+                .help("a pattern cannot name a constant: write its value, or use `if`"));
+        }
+        Ok(())
     }
 
     /// A case's name alone would fit every value, which is never what was meant.
@@ -268,7 +287,8 @@ impl<'a> Checker<'a, '_> {
         {
             return Ok(());
         }
-        let whole = self.types.shape(subject).map(|shape| self.types.name(shape)).unwrap_or_default();
+        let whole =
+            self.types.shape(subject).map(|shape| self.types.family(shape).name.text).unwrap_or_default();
         let error = error(format!("`{}` here would be a new variable, and fit every case", name.text));
         Err(error.at(name.span).help(format!("write `{whole}.{}`", name.text)))
     }

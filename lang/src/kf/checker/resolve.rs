@@ -148,6 +148,7 @@ impl<'a> Checker<'a, '_> {
         };
         match self.families.get(&id) {
             Some(families) => Ok(self.types.instance(families.named, arguments)),
+            None if self.faulty_classes.contains(&id) => Ok(Ty::ANY),
             None => self.alias(id, arguments, reading),
         }
     }

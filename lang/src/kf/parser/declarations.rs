@@ -114,6 +114,9 @@ impl<'a> Parser<'a, '_> {
             class.implements = self.parents("implements")?;
         }
         self.has_super = !class.extends.is_empty();
+        if matches!(self.peek(), Token::OpenParen | Token::Colon) {
+            return Err(self.unexpected("`{`").help("a parent is named as in `class B extends A { .. }`"));
+        }
         let open = self.expect(Token::OpenBrace)?;
         while !self.take(Token::CloseBrace) {
             if self.peek() != Token::Name {
@@ -169,13 +172,13 @@ impl<'a> Parser<'a, '_> {
             let name = parser.identifier()?;
             fresh(name, cases.span(name.text))?;
             limits::check(cases.items.len() + 1, limits::MEMBERS, "cases", name.span)?;
-            let parts = if parser.take(Token::OpenParen) { parser.parameters(name.text)? } else { &[] };
-            if let Some((part, _)) =
-                parts.iter().find(|(part, ty)| ty.written.is_none() && Ty::built_in(part.text).is_some())
-            {
-                let error = Diagnostic::new(Code::Syntax, "a part of a case has a name").at(part.span);
-                return Err(error.help(format!("write `value: {}`", part.text)));
+            let has_parts = parser.take(Token::OpenParen);
+            let first = parser.text(parser.span());
+            if has_parts && Ty::built_in(first).is_some() && parser.ahead(1).0 != Token::Colon {
+                let error = Diagnostic::new(Code::Syntax, "a part of a case has a name").at(parser.span());
+                return Err(error.help(format!("write `value: {first}`")));
             }
+            let parts = if has_parts { parser.parameters(name.text)? } else { &[] };
             cases.add(name, parts);
             Ok(())
         })?;

@@ -41,6 +41,13 @@ impl Parser<'_, '_> {
             (Token::Name, Token::Bang, _) if self.ahead(1).0 != Token::Name => {
                 "there are no macros: write `print(f\"{x}\")` or `list([1, 2])`"
             }
+            (Token::Fn, Token::Less, _) => "only a named function or a method can be generic",
+            (Token::String, Token::Colon, _) => {
+                "a map is made with `new Map<string, int>()`, and filled as `map[key] = value`"
+            }
+            (_, Token::In, _) => "write `items.contains(x)` for a list, and `has(x)` for a map or a set",
+            (Token::Name, Token::Null, _) if self.text(previous.1) == "is" => "write `x == null`",
+            (Token::Name, Token::Bar, _) => "there are no unions: declare an `enum`, or use `any` and `is`",
             (Token::Name, Token::Name, "of") => "write `for item in items { .. }`",
             (_, Token::Name, "instanceof") => "a value's type is tested with `is`",
             (Token::Name, Token::OpenBracket, _) if self.text(previous.1).starts_with(char::is_uppercase) => {
@@ -99,6 +106,7 @@ impl Parser<'_, '_> {
             (Token::Assign, Token::Name) if self.text(previous.1) == "mut" => {
                 error.help("every variable can be assigned, so there is no `mut`")
             }
+            (Token::Assign, Token::Comma) => error.help("a tuple is taken apart as `let (a, b) = t;`"),
             (Token::Assign, Token::Semicolon) => error.help("a variable needs its first value"),
             (Token::Assign, Token::Colon) => error.help("a constant takes its value's type"),
             (Token::String, _) => error.help("an import is written `import \"file.kf\";`"),
@@ -145,6 +153,10 @@ impl Parser<'_, '_> {
             "elif" | "elsif" | "elseif" => "write `else if`",
             "loop" => "an endless loop is `while true { .. }`",
             "struct" => "a type with fields is a `class`",
+            "pub" | "export" | "public" => {
+                "every declaration is visible to the files that import it: leave this word out"
+            }
+            "from" | "use" | "require" => "an import is written `import \"file.kf\";`",
             "trait" => "a type with methods is an `interface`",
             "print" => "a call needs parentheses: `print(x)`",
             "throw" | "raise" => "an error is raised with `fail(value)`",

@@ -20,6 +20,8 @@ pub enum Form {
 
 pub struct Family<'a> {
     pub name: Identifier<'a>,
+    /// Where it is declared, if its name alone could mean another type.
+    pub module: Option<&'a str>,
     /// The types that the front end makes up have none.
     pub declaration: Option<DeclarationId>,
     pub parameters: &'a [Ty],
@@ -37,6 +39,7 @@ impl<'a> Family<'a> {
         let members = Rc::default();
         Family {
             name,
+            module: None,
             declaration: None,
             parameters: &[],
             form,

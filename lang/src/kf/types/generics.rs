@@ -138,7 +138,7 @@ impl<'a> Types<'a> {
 
     fn limit(&mut self, count: usize, limit: usize, what: &str, declared: Span) {
         if count > limit && self.excess.is_none() {
-            let help = "a generic that uses itself with a larger type, as `f<T>` might `f<[T]>`, has no end of instances";
+            let help = "a generic has no end of instances if its code, or a method's signature, names it with a larger type argument";
             self.excess = Some(limits::exceeded(limit, what, declared).help(help));
         }
     }

@@ -18,7 +18,8 @@ impl Types<'_> {
     /// A class's name, which tells an erased class from the written one.
     pub fn name(&self, shape: ShapeId) -> String {
         let family = self.family(shape);
-        format!("{}{}", if family.erased { "erased " } else { "" }, family.name.text)
+        let module = family.module.map_or(String::new(), |module| format!("{module}::"));
+        format!("{}{module}{}", if family.erased { "erased " } else { "" }, family.name.text)
     }
 
     fn write(&self, ty: Ty, text: &mut String) -> Option<()> {
