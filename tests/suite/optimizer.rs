@@ -9,8 +9,11 @@ macro_rules! needs_jit {
 }
 
 mod causes;
+mod handlers;
+mod keys;
 mod listing;
 mod megamorphic;
+mod nominal;
 mod proofs;
 mod strings;
 mod tuples;

@@ -43,7 +43,7 @@ impl Builder<'_> {
         Some(self.int(equal))
     }
 
-    fn is_value_tuple(&self, class: Tag) -> bool {
+    pub(super) fn is_value_tuple(&self, class: Tag) -> bool {
         self.planner.types.has_value_tuples() && self.planner.classes[class].kind == Kind::Tuple
     }
 
@@ -99,7 +99,7 @@ impl Builder<'_> {
     }
 
     /// A class that holds its parts as the operand does, if that is known to be a value tuple.
-    fn tuple_class(&self, (value, ty): Typed) -> Option<Tag> {
+    pub(super) fn tuple_class(&self, (value, ty): Typed) -> Option<Tag> {
         match self.graph.known_tag(value) {
             Some(tag) => self.is_value_tuple(tag).then_some(tag),
             None => self.planner.types.value_parts(ty).map(|_| self.planner.classes.of_sequence(ty)),

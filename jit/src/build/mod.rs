@@ -13,6 +13,7 @@ mod control;
 mod equality;
 mod generic_calls;
 mod guards;
+mod hashing;
 mod inlining;
 mod kinds;
 mod memory;

@@ -58,7 +58,7 @@ fn bytes_needed(graph: &Graph, planner: &Planner, node: NodeId) -> usize {
         }
         Constant(_) | Object(_) | Box(_) | View | State(_) | VirtualObject(_) | VirtualState => 0,
         Parameter(_) | Register(_) | Phi | TagOf | BareTag | Unbox { .. } | ToPointer | ClassEntry(_) => 0,
-        Int(_) | Float(_) | Unary(_) | Math(_) | Compare(_) | Below | Identical => 0,
+        Int(_) | Float(_) | Unary(_) | Math(_) | Compare(_) | Below | Identical | Mix | MixString => 0,
         StringsEqual | StringBelow | StringKey | StringWord(_) | OneByteString | KindName | Byte => 0,
         Length | LoadField(_) | StoreField(_) | LoadItem(_) | StoreItem(_) => 0,
         HeapCheck | Checkpoint(_) | Guard(_) | Assume(_) | Guarded | Poll | CheckStack => 0,

@@ -4,6 +4,7 @@ mod arithmetic;
 mod calls;
 mod division;
 mod exits;
+mod hashing;
 mod heap;
 mod liveness;
 mod operations;

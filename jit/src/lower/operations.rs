@@ -70,7 +70,12 @@ impl Lowering<'_, '_> {
                 let entry = self.table_entry(self.graph.tables[table as usize].as_ptr() as usize, tag, 0);
                 self.load_byte(entry, 0)
             }
-            Op::StringsEqual => self.strings_equal(inputs),
+            Op::Mix => {
+    let [state, word] = self.operands(inputs);
+    self.mix(state, word)
+}
+Op::MixString => self.mix_string(inputs),
+Op::StringsEqual => self.strings_equal(inputs),
             Op::StringBelow => self.string_below(inputs),
             Op::StringKey => self.string_key(inputs[0]),
             Op::StringWord(index) => self.load_from(inputs[0], offset::ITEMS + 8 * u32::from(index)),

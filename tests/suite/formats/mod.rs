@@ -3,6 +3,7 @@
 mod commands;
 mod damaged_bytecode;
 mod fixtures;
+mod library_places;
 mod mixed_casts;
 mod round_trip;
 

@@ -23,6 +23,10 @@ pub fn run_lambda(program: &str, flags: &str) -> Run {
     run_as(Format::Lambda, "test.grift", program, flags)
 }
 
+pub fn run_core(program: &str, flags: &str) -> Run {
+    run_as(Format::Core, "test.kfc", program, flags)
+}
+
 fn run_as(format: Format, name: &str, program: &str, flags: &str) -> Run {
     let (flags, arguments) = flags.split_once(" -- ").unwrap_or((flags, ""));
     let mut options = fuzzing::options(flags);

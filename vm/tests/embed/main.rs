@@ -4,6 +4,7 @@ mod boundary;
 mod callbacks;
 mod code;
 mod collector;
+mod core;
 #[path = "../../examples/host.rs"]
 #[expect(dead_code, reason = "the test calls what its `main` does")]
 mod example;

@@ -2,7 +2,9 @@
 
 mod declarations;
 mod flow;
+mod handlers;
 mod instructions;
+mod nominal;
 
 use kafkavm_bytecode::Instruction::{self, *};
 use kafkavm_bytecode::{
