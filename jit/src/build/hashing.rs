@@ -82,7 +82,11 @@ impl Builder<'_> {
         let state = self.int(state);
         let has_given_up = self.with_constant(Op::Compare(Relation::Equal), state, GIVEN_UP);
         let goes_on = self.not(has_given_up);
-        self.either(goes_on, |builder, _| builder.hash_parts(whole, state, rest), |builder, _| Some(builder.hash_slowly(whole)))
+        self.either(
+            goes_on,
+            |builder, _| builder.hash_parts(whole, state, rest),
+            |builder, _| Some(builder.hash_slowly(whole)),
+        )
     }
 
     fn mix_int(&mut self, state: NodeId, int: NodeId) -> NodeId {

@@ -28,7 +28,9 @@ impl Builder<'_> {
         let generic = SlowOperation::Primitive(primitive, result);
         if let Some(intrinsic) = primitive.class_intrinsic() {
             return self.class_intrinsic(intrinsic, registers, generic);
-        } else if primitive == Primitive::Hash { return self.hash(registers[0]); }
+        } else if primitive == Primitive::Hash {
+            return self.hash(registers[0]);
+        }
         let kinds: Vec<_> = operands
             .iter()
             .map(|&it| self.known_case(it).map(|case| self.planner.classes[case.tag].kind))

@@ -107,10 +107,10 @@ pub enum Op {
     /// `(guarded string)`: that word of its bytes. The guard shows it to be short, and to reach that far.
     StringWord(u8),
     /// `(state, word)`: one step of `hash`, which folds the wide product of their xor and its multiplier.
-Mix,
-/// `(state, guarded string)`: that step for each of the words of a string, which the guard shows to be short.
-MixString,
-/// `(byte)`, which is guarded unless it is a string's.
+    Mix,
+    /// `(state, guarded string)`: that step for each of the words of a string, which the guard shows to be short.
+    MixString,
+    /// `(byte)`, which is guarded unless it is a string's.
     OneByteString,
     /// `(kind)`: its name.
     KindName,
@@ -216,7 +216,9 @@ impl Op {
             | StringsEqual
             | StringBelow
             | StringKey
-            | StringWord(_) | Mix | MixString
+            | StringWord(_)
+            | Mix
+            | MixString
             | OneByteString
             | KindName
             | BareTag

@@ -71,10 +71,10 @@ impl Graph {
             Op::Compare(relation) if first == inputs[1] => relation.holds(0, 0).into(),
             Op::Compare(relation) => relation.holds(left? as i64, right? as i64).into(),
             Op::Mix => {
-    let product = u128::from(left? ^ right?) * u128::from(HASH_MULTIPLIER);
-    product as u64 ^ (product >> 64) as u64
-}
-Op::Below => (left? < right?).into(),
+                let product = u128::from(left? ^ right?) * u128::from(HASH_MULTIPLIER);
+                product as u64 ^ (product >> 64) as u64
+            }
+            Op::Below => (left? < right?).into(),
             Op::Identical => self.identical(first, inputs[1])?.into(),
             Op::StringsEqual if first == inputs[1] => 1,
             Op::StringsEqual => (self.known_text(first)? == self.known_text(inputs[1])?).into(),

@@ -181,7 +181,7 @@ impl Verifier<'_> {
             Op::Unbox { .. } => is(&[Any], node.ty) && matches!(node.ty, Word | Float | Pointer),
             Op::ToPointer => is(&[Any], Pointer),
             Op::Int(_) | Op::Below | Op::Mix => is(&[Word, Word], Word),
-Op::MixString => is(&[Word, Pointer], Word),
+            Op::MixString => is(&[Word, Pointer], Word),
             Op::Float(_) => is(&[Float, Float], Float),
             Op::Unary(_) => {
                 inputs.len() == 1 && types().chain([node.ty]).all(|ty| matches!(ty, Word | Float))
@@ -259,7 +259,8 @@ Op::MixString => is(&[Word, Pointer], Word),
         let operand = match node.op {
             Op::LoadItem(_) | Op::StoreItem(_) | Op::Byte => node.inputs[1],
             Op::OneByteString if graph[node.inputs[0]].op != Op::Byte => node.inputs[0],
-            Op::StringWord(_) | Op::MixString => { let string = &graph[node.inputs[node.inputs.len() - 1]];
+            Op::StringWord(_) | Op::MixString => {
+                let string = &graph[node.inputs[node.inputs.len() - 1]];
                 return require(matches!(string.op, Op::Guarded | Op::Object(_)), "it names no guard");
             }
             _ if is_division => node.inputs[1],

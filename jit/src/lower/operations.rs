@@ -71,11 +71,11 @@ impl Lowering<'_, '_> {
                 self.load_byte(entry, 0)
             }
             Op::Mix => {
-    let [state, word] = self.operands(inputs);
-    self.mix(state, word)
-}
-Op::MixString => self.mix_string(inputs),
-Op::StringsEqual => self.strings_equal(inputs),
+                let [state, word] = self.operands(inputs);
+                self.mix(state, word)
+            }
+            Op::MixString => self.mix_string(inputs),
+            Op::StringsEqual => self.strings_equal(inputs),
             Op::StringBelow => self.string_below(inputs),
             Op::StringKey => self.string_key(inputs[0]),
             Op::StringWord(index) => self.load_from(inputs[0], offset::ITEMS + 8 * u32::from(index)),

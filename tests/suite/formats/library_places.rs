@@ -14,12 +14,14 @@ fn wrapped(f: any): ()->int { <|()->int|> f }
 /// What the program prints and reports, which must be the same in each tier. It starts on line 5.
 fn run(program: &str) -> String {
     let text = format!("{LIBRARY}for i in 0..9 {{ outer(<any> i); }} {program}");
-    let mut program = compile(Language::Core, "user.kfc", text.as_bytes(), &Settings::default(), &mut NoImports).unwrap();
+    let mut program =
+        compile(Language::Core, "user.kfc", text.as_bytes(), &Settings::default(), &mut NoImports).unwrap();
     program.sources.push(Source { name: format!("{LIBRARY_PREFIX}list.kf"), text });
     let relocate = |span: &mut Span| span.source = u32::from((span.start as usize) < LIBRARY.len());
     program.labels.items_mut().iter_mut().for_each(|label| relocate(&mut label.span));
     program.functions.items_mut().iter_mut().flat_map(|function| &mut function.spans).for_each(relocate);
-    let [first, others @ ..] = ["--tier interp", "--tier jit", "--jit-threshold 3"].map(|flags| fuzzing::run("kbc", &encode(&program), flags).to_string());
+    let [first, others @ ..] = ["--tier interp", "--tier jit", "--jit-threshold 3"]
+        .map(|flags| fuzzing::run("kbc", &encode(&program), flags).to_string());
     assert!(others.iter().all(|other| *other == first), "{first}\n{others:#?}");
     first
 }
@@ -27,7 +29,10 @@ fn run(program: &str) -> String {
 #[test]
 fn the_report_starts_at_the_program() {
     let report = run("\nouter(<any> true)");
-    assert!(report.contains("blame: user.kfc:6:1 (value)") && report.contains("first:\n  main at user.kfc:6:1"), "{report}");
+    assert!(
+        report.contains("blame: user.kfc:6:1 (value)") && report.contains("first:\n  main at user.kfc:6:1"),
+        "{report}"
+    );
     assert!(!report.contains(LIBRARY_PREFIX), "{report}");
 }
 
@@ -40,7 +45,10 @@ fn a_handler_sees_the_same_blame() {
 #[test]
 fn the_library_stays_in_the_trace_below_the_programs_own_code() {
     let report = run("each(fn(v: any): int {\n1 + outer(v) })");
-    assert!(report.contains("first:\n  fn in main at user.kfc:6:5\n  each at <library>/list.kf:3"), "{report}");
+    assert!(
+        report.contains("first:\n  fn in main at user.kfc:6:5\n  each at <library>/list.kf:3"),
+        "{report}"
+    );
 }
 
 #[test]

@@ -52,7 +52,10 @@ fn a_loop_that_catches_is_compiled_a_few_times_and_no_more() {
             (statistics.functions_compiled, statistics.deoptimizations)
         };
         let (compiled, deoptimizations) = counts(2_000);
-        assert!((1..8).contains(&compiled) && deoptimizations < 4, "{failing}: {compiled}, {deoptimizations}");
+        assert!(
+            (1..8).contains(&compiled) && deoptimizations < 4,
+            "{failing}: {compiled}, {deoptimizations}"
+        );
         assert_eq!(counts(20_000), (compiled, deoptimizations), "{failing}");
     }
 }
@@ -76,7 +79,6 @@ fn a_loop_goes_back_to_its_code_after_a_catch() {
     assert_eq!(collections("--jit-threshold 50"), 0);
 }
 
-
 #[test]
 fn an_error_that_is_raised_again_has_one_trace_in_every_tier() {
     let program = format!(
@@ -88,6 +90,10 @@ fn an_error_that_is_raised_again_has_one_trace_in_every_tier() {
     );
     let reports = ["--tier interp", "--tier jit", "--jit-threshold 5"]
         .map(|flags| crate::fuzzing::run("kfc", program.as_bytes(), flags).to_string());
-    assert!(reports[0].contains("thrower at") && reports[0].matches("again at").count() == 1, "{}", reports[0]);
+    assert!(
+        reports[0].contains("thrower at") && reports[0].matches("again at").count() == 1,
+        "{}",
+        reports[0]
+    );
     assert!(reports.iter().all(|report| *report == reports[0]), "{reports:#?}");
 }

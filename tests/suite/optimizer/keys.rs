@@ -18,7 +18,7 @@ fn hot_loop(ty: &str, keys: &str, step: &str) -> Listing {
     listing::run_core(&program, "--jit-threshold 50").code_of("work").loops()
 }
 
-const LOOK_UP: &str = "sum ^= hash(key); if key == other { sum += 1; }";
+const LOOK_UP: &str = "sum += hash(key); if key == other { sum += 1; }";
 const PAIRS: [&str; 2] = ["new $tuple(int, int)(1, 2)", "new $tuple(int, int)(1, 3)"];
 
 #[test]

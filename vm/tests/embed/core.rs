@@ -37,12 +37,19 @@ fn errors_cross_the_functions_of_the_host() {
             outcome
         })
         .unwrap();
-        vm.register("swallow", "(any)->any", |guest, arguments| Ok(guest.call(arguments[0], &[]).is_ok().into())).unwrap();
+        vm.register("swallow", "(any)->any", |guest, arguments| {
+            Ok(guest.call(arguments[0], &[]).is_ok().into())
+        })
+        .unwrap();
         vm.register("refuse", "()->any", |_, _| Err(Error::plain(Code::User, "no"))).unwrap();
         let mut vm = load(vm, source);
         for _ in 0..4 {
             let outcomes = [0, 1, 2].map(|which| call(&mut vm, "caught", which).unwrap());
-            assert_eq!(outcomes, ["[user, [7], ]", "[user, null, ]", "[cast, null, test.kfc:8:49 (value)]"], "{tier}");
+            assert_eq!(
+                outcomes,
+                ["[user, [7], ]", "[user, null, ]", "[cast, null, test.kfc:8:49 (value)]"],
+                "{tier}"
+            );
             let error = call(&mut vm, "again", 2).unwrap_err();
             assert_eq!(error.blame().unwrap().to_string(), "test.kfc:8:49 (value)", "{tier}");
         }
@@ -65,7 +72,10 @@ fn the_first_call_initializes_and_tries_again_after_a_failure() {
         count += 100;";
     let mut vm = vm_with("");
     let attempts = std::sync::atomic::AtomicI64::new(0);
-    vm.register("ready", "()->any", move |_, _| Ok(attempts.fetch_add(1, std::sync::atomic::Ordering::Relaxed).into())).unwrap();
+    vm.register("ready", "()->any", move |_, _| {
+        Ok(attempts.fetch_add(1, std::sync::atomic::Ordering::Relaxed).into())
+    })
+    .unwrap();
     let mut vm = load(vm, source);
     assert_eq!(code(call(&mut vm, "add", 1)), Code::Divide);
     assert_eq!(call(&mut vm, "add", 1).unwrap(), "11");

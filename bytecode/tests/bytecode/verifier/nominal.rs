@@ -6,7 +6,10 @@ use kafkavm_bytecode::{Method, Role, Subtyping, decode, encode};
 /// Adds a nominal type with no class, whose one method is `(int)->result`.
 fn nominal(program: &mut Program, method: Option<(&str, TypeId)>, ancestors: &[TypeId]) -> TypeId {
     let types = &mut program.types;
-    let method = method.map(|(name, result)| MethodType { name: types.name(name), signature: types.function([TypeId::INT], result) });
+    let method = method.map(|(name, result)| MethodType {
+        name: types.name(name),
+        signature: types.function([TypeId::INT], result),
+    });
     let ty = types.reserve();
     let name = types.name("N");
     types.define(ty, Type::Class { name, methods: method.into_iter().collect() });
@@ -79,7 +82,9 @@ fn a_class_takes_the_calls_of_each_type_that_it_descends_from() {
 #[test]
 fn adapters_are_methods_of_their_own_class() {
     let adding = |class, names: &'static [&str]| {
-        move |program: &mut Program| program.classes[class].adapters = names.iter().map(|name| adapter(program, name)).collect()
+        move |program: &mut Program| {
+            program.classes[class].adapters = names.iter().map(|name| adapter(program, name)).collect()
+        }
     };
     rejects("does not match the method's receiver", adding(EMPTY, &["m"]));
     rejects("not sorted by name", adding(A, &["n", "m"]));
@@ -91,7 +96,8 @@ fn adapters_are_methods_of_their_own_class() {
 fn a_case_is_never_assigned_to() {
     rejects("a case's parts cannot be assigned", |program| {
         program.classes[A].role = Role::Case("A".into());
-        *program = with_code(program.clone(), vec![SetField { object: INSTANCE, field: 0, from: INT }, RETURN]);
+        *program =
+            with_code(program.clone(), vec![SetField { object: INSTANCE, field: 0, from: INT }, RETURN]);
     });
 }
 
@@ -100,7 +106,11 @@ fn is_gives_a_bool_for_a_public_type() {
     let is = |to, ty| Is { to, from: FLOAT, ty };
     rule(
         is(BOOL, type_of(OBJECT)),
-        [("cannot hold", is(ANY, TypeId::INT)), ("no type 9999", is(BOOL, TypeId(MISSING))), ("only a register", is(BOOL, type_of(INSTANCE)))],
+        [
+            ("cannot hold", is(ANY, TypeId::INT)),
+            ("no type 9999", is(BOOL, TypeId(MISSING))),
+            ("only a register", is(BOOL, type_of(INSTANCE))),
+        ],
     );
 }
 
@@ -125,7 +135,8 @@ fn only_value_tuples_are_covariant() {
 #[test]
 fn a_file_has_the_newer_sections_only_if_it_needs_them() {
     let tags = ["NOMI", "VTUP", "CLSX", "SIDE", "INIT"];
-    let sections = |file: &[u8]| tags.iter().filter(|tag| file.windows(4).any(|it| it == tag.as_bytes())).count();
+    let sections =
+        |file: &[u8]| tags.iter().filter(|tag| file.windows(4).any(|it| it == tag.as_bytes())).count();
     assert_eq!(sections(&encode(&program())), 0);
     let file = encode(&compile(
         "#tuples values #initializer start fn start() { <any> <int context> <any> 1 } nominal class A role list {}",
