@@ -25,9 +25,10 @@ impl Builder<'_> {
         }
         let seen =
             self.site().map_or([None; 2], |site| [Some(&site.tags), site.second.as_deref()]).map(few_cases);
-        for (value, seen) in values.iter_mut().zip(&seen) {
+        for ((value, seen), &register) in values.iter_mut().zip(&seen).zip(registers) {
             if let Some(&[case]) = seen.as_deref()
-                && (case.tag.compares_by_value() || self.is_value_tuple(case.tag))
+                && (case.tag.compares_by_value()
+                    || self.is_value_tuple(case.tag) && self.ty(register) == TypeId::ANY)
                 && self.known_case(*value).is_none()
             {
                 *value = self.expect(*value, case)?;

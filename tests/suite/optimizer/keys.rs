@@ -26,7 +26,7 @@ fn ints_and_their_pairs_are_hashed_and_compared_in_line() {
     needs_jit!();
     hot_loop("int", "1, 2", LOOK_UP).lacks(&["Slow"]);
     hot_loop("any", "<any> 1, <any> 2", LOOK_UP).lacks(&["Slow"]);
-    hot_loop("$tuple(int, int)", &PAIRS.join(", "), LOOK_UP).lacks(&["Slow", "Guard ("]);
+    hot_loop("$tuple(int, int)", &PAIRS.join(", "), LOOK_UP).lacks(&["Slow", "TagOf"]);
     hot_loop("any", &PAIRS.map(|pair| format!("<any> {pair}")).join(", "), LOOK_UP).lacks(&["Slow"]);
 }
 
