@@ -93,8 +93,9 @@ fn read<T>(
 ) -> Result<T, Fault> {
     let Services { streams, budget, classes, .. } = services;
     let ends_word = |byte: &u8| !byte.is_ascii_alphanumeric() && !b"+-.#".contains(byte);
+    let mut encoded = [0; 4];
+    let mark = BYTE_ORDER_MARK.encode_utf8(&mut encoded).as_bytes();
     loop {
-        let mark = BYTE_ORDER_MARK.as_bytes();
         let text = streams.peek(budget, |text| text.len() >= mark.len() || !mark.starts_with(text))?;
         match text.len() - text.strip_prefix(mark).unwrap_or(text).trim_ascii_start().len() {
             0 => break,

@@ -6,7 +6,7 @@ use crate::value::Text;
 use kafkavm_bytecode::{Code, Diagnostic};
 use std::str::FromStr;
 
-pub(super) const BYTE_ORDER_MARK: &str = "\u{feff}";
+pub(super) const BYTE_ORDER_MARK: char = '\u{feff}';
 
 pub(super) fn parse_int(services: &mut Services, string: Text) -> Result<i64, Fault> {
     parse_string(services, string, "an int")
