@@ -87,11 +87,9 @@ impl Builder<'_> {
             Some(tag) => classes.compares_by_parts(classes[tag].base),
             None => classes.may_compare_by_parts(ty),
         });
-        let by_value = if self.is_settled(operands[0]) {
-            &[][..]
-        } else {
-            &[Case::of(Tag::STRING), Case::of(Tag::FLOAT)]
-        };
+        // Ints would come out right without a case, but only after a look in the table.
+        let by_value = [Tag::INT, Tag::STRING, Tag::FLOAT].map(Case::of);
+        let by_value = if self.is_settled(operands[0]) { &[] } else { &by_value[usize::from(!by_parts)..] };
         self.switch(left, by_value, Otherwise::Hot, |builder, left, case| match case {
             Some(case) => builder.equal_to_primitive(left, case.tag, right),
             None if by_parts => builder.references_equal([left, right]),
