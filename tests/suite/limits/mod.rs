@@ -3,6 +3,7 @@
 mod allocation;
 mod exhaustion;
 mod files;
+mod generics;
 mod sizes;
 mod strings;
 mod tables;

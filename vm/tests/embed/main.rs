@@ -8,6 +8,7 @@ mod core;
 #[path = "../../examples/host.rs"]
 #[expect(dead_code, reason = "the test calls what its `main` does")]
 mod example;
+mod language;
 mod limits;
 
 use kafkavm_vm::{Code, Error, Format, Options, Vm};

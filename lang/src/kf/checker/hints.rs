@@ -59,6 +59,14 @@ impl<'a> Checker<'a, '_> {
         if let Some(module) = path.module {
             return match self.modules.imported_as(span.source, module) {
                 Some(file) => self.not_in_module(file, Space::Types, Identifier { text: name, span }),
+                None if self
+                    .type_declaration(&Path { module: None, name: module, arguments: &[] }, span)
+                    .is_ok() =>
+                {
+                    error(format!("`{module}.{name}` is not a type"))
+                        .at(span)
+                        .help(format!("the type is `{module}`, and a `match` tells its cases apart"))
+                }
                 None => error(format!("unknown module `{module}`"))
                     .at(span)
                     .help(format!("import it: `import \"{module}.kf\" as {module};`")),

@@ -80,10 +80,11 @@ impl<'a> Checker<'a, '_> {
         span: Span,
     ) -> Result<Node<'a>> {
         let mut statements = Vec::new();
-        let mut source = Node { span: items.span, ..self.expression(items, Want::Value)? };
+        let mut source = self.expression(items, Want::Value)?;
         if !matches!(source.kind, Kind::This) {
             source = self.at(items.span).hold(&mut self.variables, &mut statements, "items", source);
         }
+        source.span = items.span;
         let (walk, item) = match self.types.element(source.ty) {
             Some(element) => self.walk_array(source, element),
             None if source.ty == Ty::ANY => self.walk_either(source, &mut statements),

@@ -15,6 +15,7 @@ mod loops;
 mod methods;
 mod names;
 mod operators;
+mod overrides;
 mod patterns;
 mod places;
 mod resolve;
