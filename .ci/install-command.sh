@@ -1,13 +1,11 @@
 #!/usr/bin/env bash
 # Checks that `cargo install`, from this folder and from a clone of its HEAD, gives a command that runs a
-# program elsewhere. Arguments go to the first install: with `--debug` it shares the tests' build.
+# program elsewhere. Arguments go to the install from this folder: with `--debug` it shares the tests' build.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-
-cargo install --quiet --locked --root "$scratch/path" --path . "$@"
 
 # In a target folder that has been used, Cargo takes this folder's build for the clone's, and compiles nothing.
 # So the clone is built from nothing, and to save time its dependencies are not optimized.
@@ -16,6 +14,8 @@ git clone --quiet . "$scratch/clone"
 cargo install --quiet --locked --root "$scratch/git" --git "file://$scratch/clone" --target-dir "$scratch/target" \
     --config 'profile.release.package."*".opt-level=0'
 rm -rf "$scratch/clone"
+
+cargo install --quiet --locked --root "$scratch/path" --path . "$@"
 
 outcome() {
     "$scratch/$1/bin/kafkavm" run "$2" </dev/null 2>&1 || echo "status $?"

@@ -225,7 +225,7 @@ pub enum Logic {
     Or,
 }
 
-/// Starts the name of each variable that the front end adds. No source can spell it.
+/// Starts the name of each variable that the front end adds, and of the library's fields. No source can spell it.
 pub const HIDDEN: char = '%';
 
 #[derive(Clone, Copy)]

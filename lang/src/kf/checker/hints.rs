@@ -7,7 +7,7 @@ use super::names::Meaning;
 use crate::kf::checked::{Kind, Node};
 use crate::kf::library;
 use crate::kf::modules::Space;
-use crate::kf::syntax::{Declared, Expression, Identifier, Kind as Syntax, Path};
+use crate::kf::syntax::{Declared, Expression, HIDDEN, Identifier, Kind as Syntax, Path};
 use crate::kf::types::{Form, Ty};
 use kafkavm_bytecode::{Primitive, Span, names};
 
@@ -226,7 +226,7 @@ impl<'a> Checker<'a, '_> {
         let members = self.types.members(class);
         let help = match members.methods.get(name.text) {
             Some(_) => Some(format!("it is a method: call it as `this.{}(..)`", name.text)),
-            None => names::hint(name.text, members.fields.names()),
+            None => names::hint(name.text, members.fields.names().filter(|name| !name.starts_with(HIDDEN))),
         };
         error(format!("{} has no field `{}`", self.types.show(class), name.text))
             .at(name.span)
@@ -235,8 +235,7 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn no_public_field(&mut self, ty: Ty, Identifier { text: name, span }: Identifier) -> Error {
         let members = self.types.members(ty);
-        let declared = members.fields.span(name).filter(|declared| !self.modules.is_library(declared.source));
-        if let Some(declared) = declared {
+        if let Some(declared) = members.fields.span(name) {
             let error = error("a field is private to `this`")
                 .mark(span, "only public fields and methods can be used from outside");
             return error
@@ -267,8 +266,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn unknown_method(&mut self, receiver: &Node, method: Identifier) -> Error {
         let name = method.text;
         let members = self.types.members(receiver.ty);
-        let is_field =
-            members.fields.span(name).is_some_and(|declared| !self.modules.is_library(declared.source));
+        let is_field = members.fields.get(name).is_some();
         let ours = our_methods(name).iter().find(|ours| members.methods.get(ours).is_some());
         let is_object = self.types.shape(receiver.ty).is_some();
         let help = match name {

@@ -160,7 +160,10 @@ impl<'a> Parser<'a, '_> {
             let annotation = self.annotation("", name.text)?;
             let default =
                 if !class.interface && self.take(Token::Assign) { Some(self.child()?) } else { None };
-            class.fields.add(name, Field { annotation, public, default });
+            class.fields.add(
+                if public { name } else { self.private_field(name) },
+                Field { annotation, public, default },
+            );
         }
         Ok(())
     }

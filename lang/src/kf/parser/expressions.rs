@@ -55,7 +55,7 @@ impl<'a> Parser<'a, '_> {
         Ok(if self.take(Token::OpenParen) {
             Kind::Send(self.arena.alloc(receiver), self.arena.alloc(name), self.arguments()?)
         } else if matches!(receiver.kind, Kind::This) {
-            Kind::Field(name)
+            Kind::Field(self.private_field(name))
         } else {
             Kind::Member(self.arena.alloc(receiver), self.arena.alloc(name))
         })

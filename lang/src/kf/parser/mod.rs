@@ -226,6 +226,15 @@ impl<'a, 'p> Parser<'a, 'p> {
         Ok(node)
     }
 
+    /// The library's private fields are hidden even from the classes that extend its own.
+    fn private_field(&self, name: Identifier<'a>) -> Identifier<'a> {
+        if self.in_library {
+            Identifier { text: self.arena.alloc_str(&format!("{HIDDEN}{}", name.text)), ..name }
+        } else {
+            name
+        }
+    }
+
     /// An optional `: type`.
     fn annotation(&mut self, owner: &'a str, name: &'a str) -> Result<Annotation<'a>> {
         if !self.take(Token::Colon) {
