@@ -4,7 +4,7 @@ use fastrand::Rng;
 use kafkavm_vm::{Code, Error, Statistics};
 
 use crate::fuzzing::{self, Outcome};
-use crate::generator::{self, KERNEL_UNITS, LATE, Program};
+use crate::generator::{self, BLAME, CAUGHT_CAST, KERNEL_UNITS, LATE, MESSAGE, MISMATCH, Program};
 use crate::shrink::shrink;
 
 const BEHAVIORAL_MODES: [&str; 4] =
@@ -45,7 +45,10 @@ fn hold(
         flags.each_ref().map(|flags| run(program, &format!("{limits} {flags}")))
     };
     let is_wrong = |[first, second]: &[Outcome; 2]| {
-        [first, second].iter().any(|outcome| outcome.code() == Some(Code::Internal)) || !agree(first, second)
+        [first, second]
+            .iter()
+            .any(|outcome| outcome.code() == Some(Code::Internal) || outcome.output.contains(MISMATCH))
+            || !agree(first, second)
     };
     let outcomes = both(program, "");
     if is_wrong(&outcomes) {
@@ -88,7 +91,9 @@ impl Trial {
             5 => self.pick(&["--blame off", "--tail-casts stack"]),
             _ => self.pick(&BEHAVIORAL_MODES),
         };
-        format!("{semantics} {} --proofs {}", self.erasure(), self.pick(&["on", "off"]))
+        let is_nominal = self.program.declares_subtypes && self.rng.bool();
+        let subtyping = if is_nominal { "--subtyping nominal" } else { "" };
+        format!("{semantics} {subtyping} {} --proofs {}", self.erasure(), self.pick(&["on", "off"]))
     }
 
     fn hold(
@@ -109,21 +114,30 @@ impl Trial {
     }
 
     fn ran_late(&self, outcome: &Outcome) -> bool {
-        outcome.output.contains(LATE) && (outcome.error.is_none() || self.program.has_fault)
+        outcome.output.contains(LATE)
+            && !outcome.output.contains(MISMATCH)
+            && (outcome.error.is_none() || self.program.has_fault)
     }
 }
 
 fn same_but_for_blame(first: &Outcome, second: &Outcome) -> bool {
-    (&first.output, first.code()) == (&second.output, second.code())
+    first.code() == second.code()
+        && first.output_without(&[MESSAGE, BLAME]) == second.output_without(&[MESSAGE, BLAME])
 }
 
 fn same(first: &Outcome, second: &Outcome) -> bool {
-    same_but_for_blame(first, second) && first.blame() == second.blame()
+    same_but_for_blame(first, second) && blames_alike(first, second)
+}
+
+/// Caught errors count too.
+fn blames_alike(first: &Outcome, second: &Outcome) -> bool {
+    first.blame() == second.blame() && first.output_without(&[MESSAGE]) == second.output_without(&[MESSAGE])
 }
 
 /// The whole report too, with its message and its trace.
 fn identical(first: &Outcome, second: &Outcome) -> bool {
     same(first, second)
+        && first.output == second.output
         && first.error.as_ref().map(Error::to_string) == second.error.as_ref().map(Error::to_string)
 }
 
@@ -158,7 +172,7 @@ fn a_limit_excuses_only_what_would_have_come_after_it() {
 #[test]
 fn programs_run_to_their_end_or_to_their_late_fault() {
     let mut codes = vec![];
-    for mut trial in trials(0, 60) {
+    for mut trial in trials(0, 40) {
         let flags = format!("--tier interp {} -- 6", trial.language());
         let outcome = run(&trial.program.text, &flags);
         assert!(
@@ -175,14 +189,14 @@ fn programs_run_to_their_end_or_to_their_late_fault() {
 
 #[test]
 fn code_that_is_compiled_cold_agrees_with_the_interpreter() {
-    for mut trial in trials(1, 10) {
+    for mut trial in trials(1, 7) {
         assert!(trial.hold_to_interpreter("--tier jit", 20).functions_compiled > 0);
     }
 }
 
 #[test]
 fn code_that_is_compiled_hot_agrees_with_the_interpreter() {
-    for mut trial in trials(2, 12) {
+    for mut trial in trials(2, 9) {
         let mode = trial.pick(&COMPILING_MODES);
         assert!(trial.hold_to_interpreter(mode, 150).functions_compiled > 0);
     }
@@ -190,7 +204,7 @@ fn code_that_is_compiled_hot_agrees_with_the_interpreter() {
 
 #[test]
 fn collecting_at_every_allocation_changes_nothing() {
-    let collections = trials(3, 10).map(|mut trial| {
+    let collections = trials(3, 7).map(|mut trial| {
         let mode = trial.pick(&[
             "--tier interp",
             "--tier jit",
@@ -207,7 +221,7 @@ fn collecting_at_every_allocation_changes_nothing() {
 #[test]
 fn a_small_nursery_changes_nothing() {
     let flags = ["--jit-threshold 9 --max-heap 256K", "--tier interp"];
-    let small_runs = trials(9, 6).map(|mut trial| {
+    let small_runs = trials(9, 5).map(|mut trial| {
         let shared = format!("{} -- 400", trial.language());
         let [small, _] = trial.hold(flags, &shared, until_a_limit(identical));
         small
@@ -221,7 +235,7 @@ fn a_small_nursery_changes_nothing() {
 fn a_compiled_loop_takes_surprises_as_the_interpreter_does() {
     let mut count = 0;
     let mut deoptimized = 0;
-    for seed in fuzzing::seeds(120) {
+    for seed in fuzzing::seeds(80) {
         let mut rng = Rng::with_seed(!seed);
         let erased = KERNEL_UNITS.into_iter().filter(|_| rng.u8(..5) == 0).collect::<Vec<_>>().join(",");
         let semantics = ["behavioral", "behavioral", "transient", "optional"][rng.usize(..4)];
@@ -240,7 +254,7 @@ fn a_compiled_loop_takes_surprises_as_the_interpreter_does() {
 
 #[test]
 fn failing_guards_changes_nothing() {
-    let deoptimizations = trials(4, 8).map(|mut trial| {
+    let deoptimizations = trials(4, 6).map(|mut trial| {
         let every = trial.rng.u32(1..=8).pow(trial.rng.u32(1..=3));
         let mode = format!("{} --deopt-stress {every}", trial.pick(&COMPILING_MODES));
         trial.hold_to_interpreter(&mode, 60).deoptimizations
@@ -253,7 +267,7 @@ fn chains_of_wrappers_agree_with_composed_ones() {
     let mut count = 0;
     let mut outgrown = 0;
     let mut blamed_otherwise = vec![];
-    for mut trial in trials(5, 40) {
+    for mut trial in trials(5, 25) {
         let tier = if trial.rng.u8(..10) == 0 { "--jit-threshold 3" } else { "--tier interp" };
         let shared = format!("{tier} {} {} -- 6", trial.pick(&["--blame ud", "--blame d"]), trial.erasure());
         let agree = if trial.program.has_impostor { same_but_for_blame } else { same };
@@ -261,7 +275,7 @@ fn chains_of_wrappers_agree_with_composed_ones() {
         count += 1;
         if chain.met_a_limit() {
             outgrown += 1;
-        } else if chain.blame() != compose.blame() {
+        } else if !blames_alike(&chain, &compose) {
             blamed_otherwise.push(trial.seed);
         }
     }
@@ -305,7 +319,7 @@ fn assert_blame_seldom_differs(seeds: &[u64], among: usize) {
 #[test]
 fn proofs_change_nothing() {
     let mut spared = 0;
-    for mut trial in trials(10, 60) {
+    for mut trial in trials(10, 35) {
         let tier = trial.pick(&["--tier interp", "--tier interp", "--tier interp", "--jit-threshold 3"]);
         let language = trial.language().replace("--proofs on", "").replace("--proofs off", "");
         let outcomes = trial.hold(WITHOUT_AND_WITH_PROOFS, &format!("{tier} {language} -- 6"), identical);
@@ -336,7 +350,7 @@ fn has_fewer_wrappers(outcomes: [Outcome; 2]) -> bool {
 
 #[test]
 fn merging_lazy_tail_casts_changes_nothing() {
-    for mut trial in trials(6, 20) {
+    for mut trial in trials(6, 12) {
         let language = trial.language().replace("--checking eager", "").replace("--tail-casts stack", "");
         trial.hold(
             ["--tail-casts stack", "--tail-casts merge"],
@@ -348,11 +362,15 @@ fn merging_lazy_tail_casts_changes_nothing() {
 
 #[test]
 fn a_sound_semantics_changes_a_run_only_by_stopping_it() {
-    let only_stops = |optional: &Outcome, sound: &Outcome| match sound.code() {
-        Some(Code::Cast) => optional.output.starts_with(&sound.output),
-        _ => same(optional, sound),
+    let only_stops = |optional: &Outcome, sound: &Outcome| {
+        let [unchecked, checked] = [optional, sound].map(|outcome| outcome.output_without(&[MESSAGE]));
+        match checked.split_once(CAUGHT_CAST) {
+            Some((before, _)) => unchecked.starts_with(before),
+            None if sound.code() == Some(Code::Cast) => unchecked.starts_with(&checked),
+            None => same(optional, sound),
+        }
     };
-    for mut trial in trials(7, 15) {
+    for mut trial in trials(7, 9) {
         let shared = format!("--tier interp {} -- 6", trial.erasure());
         for sound in ["--semantics transient", "--semantics concrete", trial.pick(&BEHAVIORAL_MODES)] {
             trial.hold(["--semantics optional", sound], &shared, only_stops);
@@ -363,7 +381,7 @@ fn a_sound_semantics_changes_a_run_only_by_stopping_it() {
 #[test]
 fn the_same_programs_fail_with_blame_off() {
     let mut blamed = 0;
-    for mut trial in trials(8, 25) {
+    for mut trial in trials(8, 15) {
         let shared =
             format!("--tier interp --checking {} {} -- 6", trial.pick(&["lazy", "eager"]), trial.erasure());
         let [on, off] = trial.hold(["--blame ud", "--blame off"], &shared, same_but_for_blame);

@@ -13,6 +13,8 @@ use std::{env, fmt, fs, thread};
 
 use kafkavm_vm::{Blamed, Code, Error, Format, Options, Statistics, Vm};
 
+use crate::generator::EmbeddedModule;
+
 fn variable(name: &str) -> Option<u64> {
     env::var(name).ok().map(|value| value.parse().unwrap_or_else(|_| panic!("{name} must be a whole number")))
 }
@@ -38,6 +40,16 @@ impl Outcome {
 
     pub fn blame(&self) -> Option<&Blamed> {
         self.error.as_ref()?.blame()
+    }
+
+    /// The output, with each line cut short at any of the markers.
+    pub fn output_without(&self, markers: &[&str]) -> String {
+        let cut = |line: &str| markers.iter().filter_map(|marker| line.find(marker)).min();
+        self.output
+            .split('\n')
+            .map(|line| &line[..cut(line).unwrap_or(line.len())])
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 
     /// Where a limit is met differs from one way of running to another.
@@ -92,6 +104,7 @@ pub fn run(extension: &str, program: &[u8], flags: &str) -> Outcome {
     let capture = Capture::default();
     let ended = panic::catch_unwind(AssertUnwindSafe(|| {
         let mut vm = Vm::new(options).unwrap();
+        vm.set_importer(EmbeddedModule::of(program));
         vm.set_output(capture.clone());
         vm.set_arguments(arguments.split_whitespace().map(Vec::from).collect());
         let outcome =

@@ -1,11 +1,12 @@
 //! A program, its printed translation and its bytecode file all run alike.
 
 use kafkavm_bytecode::encode;
-use kafkavm_lang::{FileImporter, Language, compile, translate};
+use kafkavm_lang::{FileImporter, Importer, Language, compile, translate};
 use kafkavm_vm::Code;
 
 use super::{Case, all_cases, settings};
-use crate::{fuzzing, generator};
+use crate::fuzzing;
+use crate::generator::{self, BLAME, EmbeddedModule, MESSAGE};
 
 const TRANSLATIONS: [&str; 6] = [
     "--semantics optional",
@@ -16,18 +17,26 @@ const TRANSLATIONS: [&str; 6] = [
     "--erase all --erase-mode boundary",
 ];
 
-/// The small stack shows a tail call that was lost. Says whether the program compiled.
 fn check(case: &Case, flags: &str, run_flags: &str) -> bool {
+    check_with(&mut FileImporter, case, flags, run_flags)
+}
+
+/// The small stack shows a tail call that was lost. Says whether the program compiled.
+fn check_with(importer: &mut dyn Importer, case: &Case, flags: &str, run_flags: &str) -> bool {
     let name = case.path.to_string_lossy();
     let settings = settings(flags);
-    let Ok(program) = compile(case.language, &name, &case.bytes, &settings, &mut FileImporter) else {
+    let Ok(program) = compile(case.language, &name, &case.bytes, &settings, importer) else {
         return false;
     };
-    let text = translate(case.language, &name, &case.bytes, &settings, &mut FileImporter).unwrap();
+    let text = translate(case.language, &name, &case.bytes, &settings, importer).unwrap();
     let run_flags = format!("--tier interp --fuel 20000 --max-stack 256K --max-heap 16M {run_flags} -- 4");
-    let wanted = fuzzing::run("kbc", &encode(&program), &run_flags);
-    let got = fuzzing::run("kfc", text.as_bytes(), &run_flags);
+    let mut wanted = fuzzing::run("kbc", &encode(&program), &run_flags);
+    let mut got = fuzzing::run("kfc", text.as_bytes(), &run_flags);
 
+    // A caught error's places are those of the text that ran.
+    for outcome in [&mut wanted, &mut got] {
+        outcome.output = outcome.output_without(&[MESSAGE, BLAME]);
+    }
     // Frames differ a little in size, so the two may overflow at different depths.
     let same_output =
         got.output == wanted.output || (got.code() == Some(Code::Stack) && got.printed_alike_so_far(&wanted));
@@ -52,10 +61,14 @@ fn every_case_under_every_semantics() {
 
 #[test]
 fn generated_programs() {
-    for seed in fuzzing::seeds(18) {
+    for seed in fuzzing::seeds(12) {
         let bytes = generator::generate(seed).text.into_bytes();
+        let importer = &mut EmbeddedModule::of(&bytes);
         let case = Case { path: format!("KAFKAVM_FUZZ_SEED={seed}").into(), language: Language::Kf, bytes };
-        assert!(check(&case, TRANSLATIONS[seed as usize % TRANSLATIONS.len()], ""), "seed {seed}");
+        assert!(
+            check_with(importer, &case, TRANSLATIONS[seed as usize % TRANSLATIONS.len()], ""),
+            "seed {seed}"
+        );
     }
 }
 

@@ -1,6 +1,7 @@
 //! Classes, interfaces, functions and closures.
 
-use super::types::{Shape, Signature, Type};
+use super::features::Feature;
+use super::types::{Field, Shape, Signature, Type};
 use super::{Generator, Routine};
 
 /// The budget of a function value, and so what a call of one is taken to cost.
@@ -9,11 +10,24 @@ pub const CLOSURE_COST: usize = 30;
 impl Generator {
     pub fn declare_all(&mut self) {
         self.plan_shapes();
+        if self.uses(Feature::Generics) {
+            self.declare_generics();
+        }
+        if self.uses(Feature::Handlers) {
+            self.declare_reports();
+        }
+        if self.uses(Feature::Library) {
+            self.declare_expectations();
+        }
+        self.declare_enums();
         let mut bodies: Vec<_> = (0..self.shapes.len()).map(|shape| self.shape_header(shape)).collect();
+        if self.uses(Feature::Globals) {
+            self.declare_globals();
+        }
         for method in 0..self.methods.len() {
             let mut cost = 0;
             for (shape, (blur, body)) in bodies.iter_mut().enumerate() {
-                *body += &self.method(shape, method, *blur).unwrap_or_default();
+                *body += &self.method(shape, method, *blur, cost).unwrap_or_default();
                 cost = cost.max(self.spent);
             }
             self.methods[method].cost = Some(cost);
@@ -39,6 +53,11 @@ impl Generator {
         let classes = self.rng.usize(1..5);
         let interfaces = self.rng.usize(1..4);
         let shapes: Vec<_> = (0..classes + interfaces).collect();
+        if self.uses(Feature::Enums) {
+            self.plan_enums(&shapes);
+        }
+        let inherits = self.uses(Feature::Hierarchies);
+        let mark = inherits.then(|| self.type_over(&[], 1));
         for index in 0..self.rng.usize(3..7) {
             let (name, signature) = match index {
                 0 => ("id".into(), Signature { parameters: vec![], result: Type::Int }),
@@ -52,15 +71,40 @@ impl Generator {
             let is_class = index < classes;
             let mut methods =
                 if is_class { all.clone() } else { self.shapes[self.rng.usize(..classes)].methods.clone() };
-            methods.retain(|&(method, _)| method == 0 || self.chance(if is_class { 80 } else { 55 }));
+            let parent =
+                (inherits && is_class && index > 0 && self.chance(70)).then(|| self.rng.usize(..index));
+            let inherited = parent.map_or(vec![], |parent| self.shapes[parent].methods.clone());
+            methods.retain(|method| {
+                method.0 == 0 || inherited.contains(method) || self.chance(if is_class { 80 } else { 55 })
+            });
+            let mark = mark.clone().filter(|_| is_class || self.rng.bool());
             let name = format!("{}{index}", if is_class { 'C' } else { 'I' });
-            self.shapes.push(Shape { name, fields: is_class.then(Vec::new), methods });
+            self.shapes.push(Shape {
+                name,
+                fields: is_class.then(Vec::new),
+                methods,
+                mark,
+                parent,
+                ..Shape::default()
+            });
         }
+        self.plan_interfaces(classes);
         for class in 0..classes {
             let earlier: Vec<_> =
                 (0..self.shapes.len()).filter(|&shape| self.classes_of(shape)[0] < class).collect();
-            self.shapes[class].fields =
-                Some((0..self.rng.usize(..4)).map(|_| self.type_over(&earlier, 1)).collect());
+            let parent =
+                self.shapes[class].parent.map(|parent| self.shapes[parent].clone()).unwrap_or_default();
+            let mut fields = parent.fields.unwrap_or_default();
+            for _ in 0..self.rng.usize(..if fields.is_empty() { 4 } else { 2 }) {
+                let [is_public, has_default] = [40, 30].map(|share| inherits && self.chance(share));
+                fields.push(Field { ty: self.type_over(&earlier, 1), is_public, has_default });
+            }
+            self.shapes[class].fields = Some(fields);
+            for (method, result) in &mut self.shapes[class].methods {
+                if let Some((_, inherited)) = parent.methods.iter().find(|(index, _)| index == method) {
+                    *result = inherited.clone();
+                }
+            }
             let this = Type::Object(class);
             for index in 0..self.shapes[class].methods.len() {
                 if self.is_subtype(&this, &self.shapes[class].methods[index].1) && self.chance(40) {
@@ -72,32 +116,66 @@ impl Generator {
 
     /// How blurred the shape is, and its text up to its methods.
     fn shape_header(&mut self, shape: usize) -> (u32, String) {
-        let Shape { name, fields, .. } = self.shapes[shape].clone();
-        let blur = self.unit_blur();
-        let mut text = format!("{} {name} {{\n", if fields.is_some() { "class" } else { "interface" });
-        for (index, field) in fields.iter().flatten().enumerate() {
-            text += &format!("f{index}: {};\n", self.blurred(field, blur));
+        let Shape { fields, mark, parent, .. } = self.shapes[shape].clone();
+        self.enter_unit(0);
+        let mut text = self.shape_title(shape) + " {\n";
+        if let Some(ty) = mark.filter(|_| parent.is_none()) {
+            let default = if fields.is_some() { self.default_of(&ty) } else { String::new() };
+            text += &format!("pub let mark: {}{default};\n", self.inherent(&ty));
         }
-        (blur, text)
+        let inherited = parent.map_or(0, |parent| self.shapes[parent].fields.iter().flatten().count());
+        for (index, field) in fields.iter().flatten().enumerate().skip(inherited) {
+            let public = if field.is_public { "pub let " } else { "" };
+            let default = if field.has_default { self.default_of(&field.ty) } else { String::new() };
+            text += &format!("{public}f{index}: {}{default};\n", self.annotation(&field.ty));
+        }
+        (self.scope.blur, text)
     }
 
-    fn method(&mut self, shape: usize, method: usize, blur: u32) -> Option<String> {
-        let Shape { fields, methods, .. } = self.shapes[shape].clone();
+    fn default_of(&mut self, ty: &Type) -> String {
+        format!(" = {}", self.expression(ty, 0))
+    }
+
+    /// Nothing if the shape lacks the method, or only inherits it. A call of `super` takes `cost_above` at most.
+    fn method(&mut self, shape: usize, method: usize, blur: u32, cost_above: usize) -> Option<String> {
+        let Shape { fields, methods, parent, .. } = self.shapes[shape].clone();
         let Routine { name, signature, leaf, .. } = self.methods[method].clone();
         self.enter_unit(if leaf { CLOSURE_COST } else { 150 });
         let (_, result) = methods.into_iter().find(|&(index, _)| index == method)?;
+        let above =
+            parent.and_then(|parent| self.shapes[parent].methods.iter().find(|(index, _)| *index == method));
+        let above = above.map(|(_, result)| result.clone());
+        if above.as_ref() == Some(&result) && self.chance(35) {
+            return None;
+        }
         (self.scope.leaf, self.scope.blur) = (leaf, blur);
         let header = self.header(&Signature { result, ..signature }, Self::inherent);
         let Some(fields) = fields else { return Some(format!("{name}{header}\n")) };
+        let call_above = format!("super.{name}({})", self.parameter_names());
         self.bind("this", Type::Object(shape), false);
         let mut identity = shape.to_string();
-        for (index, field) in fields.into_iter().enumerate() {
+        for (index, field) in fields.into_iter().map(|field| field.ty).enumerate() {
             identity += &format!(" + {}", self.summary(&format!("this.f{index}"), &field));
             self.bind(&format!("this.f{index}"), field, true);
         }
+        let above = above.filter(|_| self.chance(60));
+        if let Some(result) = &above {
+            self.spend(cost_above);
+            self.bind("above", result.clone(), false);
+            identity += " + above";
+        }
         let body =
             if method == 0 { format!("{{ {identity} }}") } else { self.body(if leaf { 1 } else { 2 }) };
-        Some(format!("{name}{header} {body}\n"))
+        Some(match above {
+            Some(_) => format!("{name}{header} {{\nlet above = {call_above};\n{body}\n}}\n"),
+            None => format!("{name}{header} {body}\n"),
+        })
+    }
+
+    /// Those of the header that has just started a unit.
+    fn parameter_names(&self) -> String {
+        let parameters = &self.scope.variables[self.globals.len()..];
+        parameters.iter().map(|variable| variable.name.as_str()).collect::<Vec<_>>().join(", ")
     }
 
     /// `(PARAMETERS): RESULT`. The parameters come into scope.
@@ -213,8 +291,10 @@ impl Generator {
         let count = self.rng.usize(2..9);
         self.enter_unit(0);
         let header = self.header(signature, Self::annotation);
-        let names: Vec<_> = self.scope.variables.iter().map(|variable| variable.name.as_str()).collect();
-        self.declare(&name, &format!("fn {name}{header} {{ {callee}({count}, {}) }}\n", names.join(", ")));
+        self.declare(
+            &name,
+            &format!("fn {name}{header} {{ {callee}({count}, {}) }}\n", self.parameter_names()),
+        );
         let signature = signature.clone();
         let cost = Some(count * (cost + 1));
         self.functions.push(Routine { name, signature, cost, leaf: false, first_class: false });
@@ -244,6 +324,7 @@ impl Generator {
             if escapes {
                 this.scope.variables.iter_mut().for_each(|variable| variable.callable = false);
                 this.scope.closures.clear();
+                this.scope.in_try = false;
                 // Its parameters have smaller types than it has, so calls of those cannot go round for ever.
                 this.scope.leaf = false;
             }

@@ -17,6 +17,7 @@ impl Generator {
             12 => Some(self.choice(ty, depth - 1)),
             13 => self.narrowing(ty, depth - 1),
             14 if self.chance(40) => self.assignment(ty, depth - 1),
+            15..18 => self.featured_expression(ty, depth - 1),
             _ => None,
         };
         found.unwrap_or_else(|| self.construction(ty, depth))
@@ -51,8 +52,16 @@ impl Generator {
                 // The earliest class never needs another object of this shape.
                 let class = if depth == 0 { classes[0] } else { self.pick(&classes) };
                 let class = self.shapes[class].clone();
-                format!("new {}({})", class.name, self.arguments(&class.fields.unwrap_or_default(), below))
+                let given = class.fields.into_iter().flatten().filter(|field| !field.has_default);
+                format!(
+                    "new {}({})",
+                    class.name,
+                    self.arguments(&given.map(|field| field.ty).collect::<Vec<_>>(), below)
+                )
             }
+            Type::Tuple(parts) => self.tuple(parts, below),
+            &Type::Enum(index) => self.enum_value(index, depth),
+            Type::Holder(holder, item) => self.new_holder(*holder, item, below),
             Type::Array(element) if self.chance(40) => {
                 format!(
                     "new [{}]({}, {})",
@@ -108,16 +117,21 @@ impl Generator {
     /// A test of what an `any` holds, and its use as that.
     fn narrowing(&mut self, ty: &Type, depth: u32) -> Option<String> {
         let name = self.fresh("d");
-        let (kind, used) = match ty {
-            Type::Int if self.chance(30) => ("object", format!("{name}.id()")),
-            Type::Int | Type::Float | Type::Bool | Type::String => (&*self.written(ty, 0), name.clone()),
+        let (test, used) = match ty {
+            Type::Int if self.chance(30) => {
+                let shape = self.rng.usize(..self.shapes.len());
+                (format!("{name} is {}", self.shapes[shape].name), format!("{name}.id()"))
+            }
+            Type::Int | Type::Float | Type::Bool | Type::String => {
+                let kind = self.written(ty, 0);
+                let test = self.pick(&[format!("kind({name}) == \"{kind}\""), format!("{name} is {kind}")]);
+                (test, name.clone())
+            }
             _ => return None,
         };
         let value = self.expression(&Type::Any, depth);
         let otherwise = self.expression(ty, depth);
-        Some(format!(
-            "({{ let {name} = {value}; if kind({name}) == \"{kind}\" {{ {used} }} else {{ {otherwise} }} }})"
-        ))
+        Some(format!("({{ let {name} = {value}; if {test} {{ {used} }} else {{ {otherwise} }} }})"))
     }
 
     /// An assignment inside an expression, which tests the order of evaluation.
@@ -203,6 +217,7 @@ impl Generator {
             Type::Float => format!("int({value} * 64.0)"),
             Type::Bool => format!("(if {value} {{ 1 }} else {{ 2 }})"),
             Type::Array(element) => self.summary(&format!("{value}[1]"), element),
+            Type::Tuple(parts) => self.summary(&format!("{value}.1"), &parts[1]),
             _ => format!("digest({value})"),
         }
     }
@@ -218,6 +233,14 @@ impl Generator {
             Type::Array(element) => {
                 let index = self.rng.u8(..2);
                 self.observation(&format!("{value}[{index}]"), element)
+            }
+            Type::Tuple(parts) => {
+                let index = self.rng.usize(..parts.len());
+                self.observation(&format!("{value}.{index}"), &parts[index])
+            }
+            Type::Holder(holder, item) => {
+                let read = self.read_holder(value, *holder, item);
+                self.observation(&read, item)
             }
             Type::Function(signature) if !self.scope.leaf => {
                 self.spend(CLOSURE_COST / 2);

@@ -1,12 +1,13 @@
 //! Plants a fault that comes late, as data that flows into code which is hot by then.
 
+use super::features::Feature;
 use super::types::{Shape, Signature, Type};
 use super::{Generator, Scope};
 
 const NOW: &str = "turn == turns - 2";
 
 /// In each of these, `@` is 0 until the fault comes, and then 1.
-const OPERATIONS: &[&str] = &[
+pub const OPERATIONS: &[&str] = &[
     "$i / (1 - @)",
     "$i % (1 - @)",
     "len(str($a[@ * 7] == null))",
@@ -23,6 +24,13 @@ const OPERATIONS: &[&str] = &[
 
 impl Generator {
     pub fn fault(&mut self) -> String {
+        if self.uses(Feature::Handlers) && self.rng.bool() {
+            return format!("try {{\n{}}} {}", self.nested(Self::uncaught_fault), self.handler(""));
+        }
+        self.uncaught_fault()
+    }
+
+    fn uncaught_fault(&mut self) -> String {
         if self.chance(15) {
             let form = self.pick(OPERATIONS).replace('@', "off");
             return format!("let off = if {NOW} {{ 1 }} else {{ 0 }};\nsum += {};\n", self.filled(&form, 1));
@@ -61,6 +69,19 @@ impl Generator {
                 Type::Function(Box::new(self.distorted_signature(signature)))
             }
             &Type::Object(shape) if !self.has_impostor && self.chance(90) => self.impostor(shape),
+            Type::Tuple(parts) => {
+                let mut parts = parts.clone();
+                let index = self.rng.usize(..parts.len());
+                if self.chance(90) {
+                    parts[index] = self.distorted(&parts[index]);
+                } else {
+                    parts.push(Type::Int);
+                }
+                Type::Tuple(parts)
+            }
+            Type::Holder(holder, item) if self.chance(90) => {
+                Type::Holder(*holder, Box::new(self.distorted(item)))
+            }
             Type::Int => self.pick(&[Type::Float, Type::Bool, Type::String]),
             _ => Type::Int,
         }
@@ -82,6 +103,13 @@ impl Generator {
         let methods = self.shapes[shape].methods.clone();
         let (wrong, _) = self.pick(&methods);
         let mut text = "class Impostor {\n".to_owned();
+        if let Some(ty) = self.shapes[shape].mark.clone() {
+            let value = self.nested(|this| {
+                this.scope = Scope { leaf: true, ..Default::default() };
+                this.construction(&ty, 0)
+            });
+            text += &format!("pub let mark: {} = {value};\n", self.written(&ty, 0));
+        }
         for (index, result) in methods {
             let method = self.methods[index].clone();
             let mut signature = Signature { result, ..method.signature };
@@ -95,7 +123,7 @@ impl Generator {
             });
         }
         self.declare("Impostor", &(text + "}\n"));
-        self.shapes.push(Shape { name: "Impostor".into(), fields: Some(vec![]), methods: vec![] });
+        self.shapes.push(Shape { name: "Impostor".into(), fields: Some(vec![]), ..Shape::default() });
         Type::Object(self.shapes.len() - 1)
     }
 

@@ -8,6 +8,7 @@ use fastrand::Rng;
 pub const KERNEL_UNITS: [&str; 4] = ["Cell", "Other", "kernel", "main"];
 
 const CLASSES: &str = "\
+global shared = 0;
 class Cell {
     n: int
     held: any
@@ -106,10 +107,18 @@ const STATEMENTS: &[&str] = &[
     "for j in 0..k & 3 { $s }",
     "{ let fresh = new Cell($i, $v); fresh.add(i); $s t += fresh.n() + weigh(fresh.held()); }",
     "if k == 2 { d.hold(local); }",
+    "try { $s $s } catch e { t += len(e.code()) + local.n(); }",
+    "try { t += 1; local.add(i); t += 60 / (i - 3 * k); $s } catch e { $s }",
+    "try { let fresh = new Cell($i, $v); try { $s fresh.add(ys[i * k]); } catch e { t += fresh.n(); fail(e); } } catch e { print(e.message() + e.blame()); }",
+    "{ let pair = ($i, $v); $s let (n, held) = pair; t += n + weigh(held); }",
+    "match (i & 1, $v as any) { (0, 7) => { $s } (_, held) => { t += weigh(held); } }",
+    "for x in $a { t += x; if x == k { break; } }",
+    "if v is Cell { t += v.n(); }",
+    "shared += $i;",
     "{ let other = xs; xs = ys; ys = other; }",
 ];
 const INTS: &[&str] =
-    &["i", "k", "t", "$a[$x]", "$c.n()", "$c.n()", "len($a)", "tiny[1]", "counted", "($i + $i)"];
+    &["i", "k", "t", "$a[$x]", "$c.n()", "$c.n()", "len($a)", "tiny[1]", "counted", "shared", "($i + $i)"];
 const INDICES: &[&str] = &["i", "i", "i + k", "i - k", "k + i", "i + 1", "i - 1", "k", "3"];
 const VALUES: &[&str] = &["v", "v", "i", "$c.held()", "float(i)"];
 const LOOPS: &[&str] = &[

@@ -8,20 +8,34 @@
 //! fault comes in the last turn but one.
 
 mod cast_sequences;
+mod coverage;
 mod declarations;
 mod expressions;
 mod faults;
+mod features;
+mod globals;
+mod handlers;
+mod hierarchies;
+mod holders;
 mod kernels;
+mod module;
+mod patterns;
 mod primitives;
 mod scenarios;
 mod sites;
 mod statements;
+mod tables;
+mod tuples;
 mod types;
 
 use fastrand::Rng;
 
 pub use cast_sequences::cast_sequence;
+use features::Feature;
+pub use handlers::{BLAME, CAUGHT_CAST, MESSAGE};
 pub use kernels::{KERNEL_UNITS, kernel};
+pub use module::EmbeddedModule;
+pub use tables::MISMATCH;
 use types::{Shape, Signature, Type};
 
 pub struct Program {
@@ -30,6 +44,8 @@ pub struct Program {
     pub units: Vec<String>,
     /// Values are made at their true types, so the concrete semantics accepts the program.
     pub sharp: bool,
+    /// It runs under `--subtyping nominal` too.
+    pub declares_subtypes: bool,
     pub has_fault: bool,
     /// The fault is an object with a wrong signature.
     pub has_impostor: bool,
@@ -81,6 +97,8 @@ struct Scope {
     closures: Vec<Routine>,
     result: Option<Type>,
     in_loop: bool,
+    /// A handler is waiting, so this code may fail.
+    in_try: bool,
     /// Only leaves may be called.
     leaf: bool,
     /// How often this code runs for each run of its function.
@@ -94,7 +112,11 @@ struct Generator {
     sharp: bool,
     /// The last turn may fail.
     has_fault: bool,
+    features: Vec<Feature>,
     shapes: Vec<Shape>,
+    enums: Vec<patterns::Cases>,
+    /// The constants too. They start every scope.
+    globals: Vec<Variable>,
     /// Every class that has a method of one name gives it this signature, or narrows its result.
     methods: Vec<Routine>,
     functions: Vec<Routine>,
@@ -113,7 +135,10 @@ pub fn generate(seed: u64) -> Program {
     let sharp = rng.u8(..3) == 0;
     let has_fault = rng.bool();
     let mut generator = Generator {
+        features: features::chosen(&mut rng),
         rng,
+        enums: vec![],
+        globals: vec![],
         sharp,
         has_fault,
         shapes: vec![],
@@ -129,8 +154,16 @@ pub fn generate(seed: u64) -> Program {
     };
     generator.declare_all();
     let main = generator.main();
+    let declares_subtypes = generator.uses(Feature::DeclaredSubtypes);
     let Generator { declarations, units, has_impostor, .. } = generator;
-    Program { text: indented(&(declarations + &main)), units, sharp, has_fault, has_impostor }
+    Program {
+        text: indented(&(declarations + &main)),
+        units,
+        sharp,
+        declares_subtypes,
+        has_fault,
+        has_impostor,
+    }
 }
 
 impl Generator {
@@ -155,7 +188,7 @@ impl Generator {
         if self.has_fault {
             body += &self.fault();
         }
-        for variable in &lasting[1..] {
+        for variable in lasting.iter().filter(|variable| variable.name != "sum") {
             body += &self.mix(&variable.name, &variable.ty);
         }
         body += "if turn % 4 == 0 { print(sum); }\n";
@@ -164,7 +197,8 @@ impl Generator {
 
     /// Starts a body outside any other, which is typed, untyped or in between.
     fn enter_unit(&mut self, budget: usize) {
-        self.scope = Scope { repeats: 1, blur: self.unit_blur(), ..Scope::default() };
+        self.scope =
+            Scope { variables: self.globals.clone(), repeats: 1, blur: self.unit_blur(), ..Scope::default() };
         (self.spent, self.budget) = (0, budget);
     }
 
@@ -212,7 +246,7 @@ impl Generator {
     }
 }
 
-/// How many more braces a line opens than it closes. No string in a generated program holds one.
+/// How many more braces a line opens than it closes. Those in generated strings come in pairs.
 pub fn braces_opened(line: &str) -> isize {
     line.matches('{').count() as isize - line.matches('}').count() as isize
 }

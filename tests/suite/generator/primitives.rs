@@ -147,7 +147,7 @@ impl Generator {
                 return format!("({} == {})", self.expression(&ty, depth), self.expression(&ty, depth));
             }
             Type::String if self.chance(15) => {
-                let ty = Some(self.any_type()).filter(Type::is_printable).unwrap_or(Type::Unit);
+                let ty = self.printable_type();
                 return format!("clip(str({}))", self.expression(&ty, depth));
             }
             Type::Int => INT_FORMS,

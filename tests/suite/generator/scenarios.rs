@@ -1,6 +1,7 @@
 //! Shapes of program that random statements seldom reach, each around values of a random type.
 
 use super::Generator;
+use super::features::Feature;
 use super::types::{Signature, Type};
 
 /// Code for `main`: before its loop, and in it.
@@ -18,6 +19,10 @@ impl Generator {
             this.bind("turn", Type::Int, false);
             this.bind("warm", Type::Bool, false);
             match this.rng.u8(..11) {
+                _ if this.uses(Feature::Library) && this.rng.bool() => this.modelled_table(&name),
+                _ if this.uses(Feature::Handlers) && this.chance(25) => {
+                    this.short_lived_pairs(&name, &ty, &first)
+                }
                 0 => this.queue(&name, &ty, &first),
                 1 => this.large_array(&name, &ty, &first),
                 2 => this.closures_of_each_turn(&name, &ty, &first),
@@ -94,7 +99,11 @@ impl Generator {
         self.declare(&pair, &class);
         let view = self.pick(&[pair.clone(), pair.clone(), "any".into()]);
         let value = self.converted(ty, 1);
-        let between = self.nested(|this| this.statements(1, 0..2));
+        let mut between = self.nested(|this| this.statements(1, 0..2));
+        if self.uses(Feature::Handlers) {
+            let rest = self.pick(&["sum += left.count();\n".to_owned(), format!("{name} = right;\n")]);
+            between += &self.interrupted("alias.bump();\n", "right = right.plus(left);\n", &rest);
+        }
         let used = self.mix("right.item()", ty);
         let each_turn = format!(
             "for j in 0..3 {{\nlet left: {view} = new {pair}({value}, j);\nlet alias = left;\n\

@@ -1,6 +1,7 @@
 //! Sites that meet more classes than the compiler has cases for, and conditions that the proofs follow.
 
 use super::Generator;
+use super::features::Feature;
 
 /// Types, each with an expression in `n` that has it.
 const KINDS: [(&str, &str); 8] = [
@@ -56,6 +57,11 @@ impl Generator {
         let count = self.pick(&[5, 9, 27]);
         let recurs = self.rng.bool();
         let misfit = self.rng.usize(..3 * count);
+        let implements = if self.uses(Feature::DeclaredSubtypes) {
+            format!(" implements {interface}")
+        } else {
+            String::new()
+        };
         let mut objects = String::new();
         for index in 0..count {
             let class = format!("Stage{index}_{name}");
@@ -66,7 +72,7 @@ impl Generator {
             let body = format!("if n > 0 {{ {onwards} }} else {{ {last} }}");
             self.declare(
                 &class,
-                &format!("class {class} {{ pass(n: {n}, v: {v}, all: [any]): {result} {{ {body} }} }}\n"),
+                &format!("class {class}{implements} {{ pass(n: {n}, v: {v}, all: [any]): {result} {{ {body} }} }}\n"),
             );
             objects += &format!("new {class}(), ");
         }

@@ -10,13 +10,13 @@ impl Generator {
         (0..self.rng.usize(count)).map(|_| self.statement(depth)).collect()
     }
 
-    fn block(&mut self, depth: u32) -> String {
+    pub fn block(&mut self, depth: u32) -> String {
         self.nested(|this| this.statements(depth, 1..4))
     }
 
     fn statement(&mut self, depth: u32) -> String {
         let size = depth.clamp(1, 2);
-        let made = match self.rng.u8(..24) {
+        let made = match self.rng.u8(..32) {
             0..4 => Some(self.binding()),
             4..8 => self.update(size),
             8..10 => self.store(size),
@@ -26,6 +26,7 @@ impl Generator {
             20 if depth > 1 => Some(self.local_closure()),
             21 | 22 => self.exit(),
             23 if self.chance(40) => Some(self.filled("if $i & 15 == 3 { write($s); print($f); }\n", 1)),
+            24.. => self.featured_statement(depth),
             _ => None,
         };
         made.unwrap_or_else(|| {
@@ -70,9 +71,9 @@ impl Generator {
         Some(self.assign(&place, element, depth))
     }
 
-    fn assign(&mut self, place: &str, ty: &Type, depth: u32) -> String {
+    pub fn assign(&mut self, place: &str, ty: &Type, depth: u32) -> String {
         let forms: &[&str] = match ty {
-            Type::Int => &["+= $i", "+= $i", "-= $i", "*= $i", "/= $i | 1", "%= $i | 1"],
+            Type::Int => &["+= $i", "+= $i", "-= $i", "*= $i", "/= $i | 1", "%= $i | 1", "^= $i", ">>= $i"],
             Type::Float => &["+= $f", "-= $f", "*= $f", "/= $f"],
             _ => &[],
         };
@@ -90,7 +91,7 @@ impl Generator {
         text + "\n"
     }
 
-    fn exit(&mut self) -> Option<String> {
+    pub fn exit(&mut self) -> Option<String> {
         let exit = match self.scope.result.clone() {
             _ if self.scope.in_loop && self.chance(80) => self.pick(&["break", "continue"]).to_owned(),
             Some(result) => format!("return {}", self.converted(&result, 1)),

@@ -1,6 +1,7 @@
 //! True types, and the blurred annotations that stand for them.
 
 use super::Generator;
+use super::holders::Holder;
 
 #[derive(Clone, PartialEq)]
 pub enum Type {
@@ -16,6 +17,11 @@ pub enum Type {
     /// It has two elements at least.
     Array(Box<Type>),
     Function(Box<Signature>),
+    Tuple(Vec<Type>),
+    /// An index into the enums.
+    Enum(usize),
+    /// An instance of a generic, with the type of its items.
+    Holder(Holder, Box<Type>),
 }
 
 #[derive(Clone, PartialEq)]
@@ -25,38 +31,67 @@ pub struct Signature {
 }
 
 /// A class or an interface. The classes come first.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Shape {
     pub name: String,
-    /// Absent in an interface. They mention only earlier classes and what those implement.
-    pub fields: Option<Vec<Type>>,
+    /// Absent in an interface. They mention only earlier classes and what those implement. Inherited ones come first.
+    pub fields: Option<Vec<Field>>,
     /// Indices into the methods, with this shape's result for each.
     pub methods: Vec<(usize, Type)>,
+    /// The type of the public field `mark`. If one class has it, all do.
+    pub mark: Option<Type>,
+    pub parent: Option<usize>,
+    /// Those that it implements or extends.
+    pub interfaces: Vec<usize>,
+    pub is_nominal: bool,
+}
+
+#[derive(Clone)]
+pub struct Field {
+    pub ty: Type,
+    pub is_public: bool,
+    pub has_default: bool,
 }
 
 impl Type {
     pub fn is_primitive(&self) -> bool {
         matches!(self, Type::Int | Type::Float | Type::Bool | Type::String | Type::Unit)
     }
-
-    /// Whether printing one takes bounded time: an `any` can hold arrays that share their parts.
-    pub fn is_printable(&self) -> bool {
-        match self {
-            Type::Array(element) => element.is_printable(),
-            _ => *self != Type::Any,
-        }
-    }
 }
 
 impl Generator {
+    /// Whether printing one takes bounded time: an `any` can hold arrays that share their parts.
+    fn is_printable(&self, ty: &Type) -> bool {
+        match ty {
+            Type::Array(item) | Type::Holder(_, item) => self.is_printable(item),
+            Type::Tuple(parts) => parts.iter().all(|part| self.is_printable(part)),
+            &Type::Enum(index) => {
+                self.enums[index].iter().flatten().all(|part| part != ty && self.is_printable(part))
+            }
+            _ => *ty != Type::Any,
+        }
+    }
+
+    pub fn printable_type(&mut self) -> Type {
+        Some(self.any_type()).filter(|ty| self.is_printable(ty)).unwrap_or(Type::String)
+    }
+
+    pub fn has_members_of(&self, narrow: usize, wide: usize) -> bool {
+        let [narrow, wide] = [narrow, wide].map(|shape| &self.shapes[shape]);
+        let has = |wanted: usize| narrow.methods.iter().any(|&(method, _)| method == wanted);
+        wide.methods.iter().all(|&(method, _)| has(method)) && (narrow.mark.is_some() || wide.mark.is_none())
+    }
+
     pub fn is_subtype(&self, narrow: &Type, wide: &Type) -> bool {
         match (narrow, wide) {
             _ if narrow == wide => true,
             (&Type::Object(narrow), &Type::Object(wide)) => {
-                let narrow = &self.shapes[narrow];
-                let wide = &self.shapes[wide];
-                let has = |wanted: usize| narrow.methods.iter().any(|&(method, _)| method == wanted);
-                wide.fields.is_none() && wide.methods.iter().all(|&(method, _)| has(method))
+                let is_structural = self.shapes[wide].fields.is_none() && !self.shapes[wide].is_nominal;
+                self.descends(narrow, wide) || (is_structural && self.has_members_of(narrow, wide))
+            }
+            (Type::Tuple(narrow), Type::Tuple(wide)) => {
+                narrow.len() == wide.len()
+                    && narrow.iter().zip(wide).all(|(narrow, wide)| self.is_subtype(narrow, wide))
             }
             (Type::Function(narrow), Type::Function(wide)) => {
                 narrow.parameters == wide.parameters && self.is_subtype(&narrow.result, &wide.result)
@@ -78,6 +113,9 @@ impl Generator {
 
     /// A type that mentions only these shapes.
     pub fn type_over(&mut self, shapes: &[usize], depth: u32) -> Type {
+        if let Some(ty) = self.featured_type(shapes, depth) {
+            return ty;
+        }
         match self.rng.u8(..20) {
             0..3 => Type::Float,
             3 => Type::Bool,
@@ -112,6 +150,11 @@ impl Generator {
             &Type::Object(shape) => {
                 format!("{}{}", if self.chance(blur) { "?" } else { "" }, self.shapes[shape].name)
             }
+            Type::Tuple(parts) => {
+                format!("({})", parts.iter().map(|ty| self.written(ty, blur)).collect::<Vec<_>>().join(", "))
+            }
+            Type::Enum(index) => format!("E{index}"),
+            Type::Holder(holder, item) => self.written_holder(*holder, item, blur),
             Type::Array(element) => format!("[{}]", self.written(element, blur)),
             Type::Function(signature) => {
                 let parameters: Vec<_> =
