@@ -217,14 +217,14 @@ impl<'a> Checker<'a, '_> {
         let is_unfinished =
             |ty| self.open_aliases.iter().any(|open| self.types.aliases.get(open) == Some(&ty));
         let ty = match self.types.aliases.get(&alias).copied() {
-            Some(knot) if !is_unfinished(body) && self.types.depth(body) > 0 => {
-                self.types.tie(knot, body);
-                Ok(knot)
-            }
-            Some(_) if body != Ty::ANY && self.types.is_recursive(body) => {
+            Some(_) if is_unfinished(body) => {
                 Err(error(format!("the alias `{}` stands for nothing but itself", name.text))
                     .at(name.span)
                     .help("an alias may mention itself only inside a function, an array or a tuple"))
+            }
+            Some(knot) if !matches!(self.types.get(body), Type::BuiltIn | Type::Parameter(..)) => {
+                self.types.tie(knot, body);
+                Ok(knot)
             }
             _ => Ok(body),
         };
