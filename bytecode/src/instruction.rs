@@ -235,25 +235,24 @@ impl Instruction {
     /// The registers that this reads, in the order of its operands.
     pub fn read(&self) -> Arguments {
         use Instruction::*;
-        match self {
-            Constant { .. } | Loop { .. } | Jump { .. } | GetGlobal { .. } | Catch { .. } => Arguments::new(),
+        let registers: &[Register] = match self {
+            Constant { .. } | Loop { .. } | Jump { .. } | GetGlobal { .. } | Catch { .. } => &[],
             Move { from, .. }
             | Cast { from, .. }
             | Is { from, .. }
             | Return { from }
-            | SetGlobal { from, .. } => [*from][..].into(),
-            Fail { message: one } | Branch { condition: one, .. } | GetField { object: one, .. } => {
-                [*one][..].into()
-            }
+            | SetGlobal { from, .. } => &[*from],
+            Fail { message: one } | Branch { condition: one, .. } | GetField { object: one, .. } => &[*one],
             Primitive { operands: all, .. }
             | Call { arguments: all, .. }
-            | CallHost { arguments: all, .. } => all.clone(),
-            New { fields: all, .. } | NewSequence { items: all, .. } => all.clone(),
-            SetField { object, from, .. } => [*object, *from][..].into(),
-            NewFilled { length, item, .. } => [*length, *item][..].into(),
-            Load { array, index, .. } => [*array, *index][..].into(),
-            Store { array, index, from, .. } => [*array, *index, *from][..].into(),
-        }
+            | CallHost { arguments: all, .. } => all,
+            New { fields: all, .. } | NewSequence { items: all, .. } => all,
+            SetField { object, from, .. } => &[*object, *from],
+            NewFilled { length, item, .. } => &[*length, *item],
+            Load { array, index, .. } => &[*array, *index],
+            Store { array, index, from, .. } => &[*array, *index, *from],
+        };
+        Arguments::from_slice(registers)
     }
 
     pub fn access(&self) -> Option<Access> {

@@ -20,7 +20,12 @@ pub struct Overload {
 impl Overload {
     /// Whether operands of these kinds could fit, where `None` is not known yet.
     pub fn admits(&self, kinds: &[Option<Kind>]) -> bool {
-        let fits = |(wanted, kind): (&Option<Kind>, &Option<Kind>)| {
+        self.admits_each(kinds.iter().copied())
+    }
+
+    #[inline]
+    pub fn admits_each(&self, kinds: impl ExactSizeIterator<Item = Option<Kind>>) -> bool {
+        let fits = |(&wanted, kind): (&Option<Kind>, Option<Kind>)| {
             wanted.is_none() || kind.is_none() || wanted == kind
         };
         self.operands.len() == kinds.len() && self.operands.iter().zip(kinds).all(fits)
@@ -216,11 +221,11 @@ impl Primitive {
     }
 
     /// The kinds that the result could have, for operands of these static types.
-    pub fn result_kinds(self, types: &Types, operands: &[TypeId]) -> impl Iterator<Item = Kind> + use<> {
-        let kinds: smallvec::SmallVec<[_; 3]> = operands.iter().map(|&operand| types.kind(operand)).collect();
+    pub fn result_kinds(self, types: &Types, operands: &[TypeId]) -> impl Iterator<Item = Kind> {
+        let kinds = operands.iter().map(|&operand| types.kind(operand));
         self.overloads()
             .iter()
-            .filter(move |overload| overload.admits(&kinds))
+            .filter(move |overload| overload.admits_each(kinds.clone()))
             .map(|overload| overload.result)
     }
 
@@ -228,8 +233,10 @@ impl Primitive {
     pub fn result(self, types: &mut Types, operands: &[TypeId]) -> Option<TypeId> {
         let mut kinds = self.result_kinds(types, operands);
         let first = kinds.next()?;
+        let varies = kinds.any(|kind| kind != first);
+        drop(kinds);
         Some(match first {
-            _ if kinds.any(|kind| kind != first) => TypeId::ANY,
+            _ if varies => TypeId::ANY,
             Kind::Int => TypeId::INT,
             Kind::Float => TypeId::FLOAT,
             Kind::Bool => TypeId::BOOL,

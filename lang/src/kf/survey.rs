@@ -20,10 +20,12 @@ impl<'a> Tokens<'a, '_> {
         self.all.get(at).map_or("", |(_, span)| &self.text[span.start as usize..span.end as usize])
     }
 
-    /// Whether a type's declaration starts here. Its name is the next token.
+    /// Whether a name after this token is that of a new type.
     fn declares_type(&self, at: usize) -> bool {
-        let keyword = matches!(self.text(at), "class" | "interface" | "enum" | "type");
-        keyword && self.kind(at + 1) == Token::Name
+        match self.kind(at) {
+            Token::Name => matches!(self.text(at), "enum" | "type"),
+            token => matches!(token, Token::Class | Token::Interface),
+        }
     }
 }
 
@@ -41,21 +43,21 @@ impl<'a> Survey<'a> {
     pub fn add(&mut self, tokens: Tokens<'a, '_>) {
         let mut declared = FxHashSet::default();
         let mut named = Vec::new();
-        for (at, &(token, span)) in tokens.all.iter().enumerate() {
-            if tokens.declares_type(at) {
-                let is_generic = tokens.kind(at + 2) == Token::Less;
-                self.in_file.insert((span.source, tokens.text(at + 1)), is_generic);
-                *self.anywhere.entry(tokens.text(at + 1)).or_default() |= is_generic;
-            }
+        for (at, &(_, span)) in tokens.all.iter().enumerate().filter(|(_, (token, _))| *token == Token::Name)
+        {
+            let name = tokens.text(at);
             let before = at.wrapping_sub(1);
-            if token == Token::Name
-                && let Some((file, is_type)) = library::provider(tokens.text(at))
-            {
-                if if is_type { tokens.declares_type(before) } else { tokens.kind(before) == Token::Fn } {
-                    declared.insert(tokens.text(at));
-                } else if tokens.kind(before) != Token::Dot {
-                    named.push((tokens.text(at), file));
-                }
+            let names_a_type = tokens.declares_type(before);
+            if names_a_type {
+                let is_generic = tokens.kind(at + 1) == Token::Less;
+                self.in_file.insert((span.source, name), is_generic);
+                *self.anywhere.entry(name).or_default() |= is_generic;
+            }
+            match (library::provider(name), tokens.kind(before)) {
+                (None, _) | (_, Token::Dot) => {}
+                (Some((_, true)), _) if names_a_type => _ = declared.insert(name),
+                (Some((_, false)), Token::Fn) => _ = declared.insert(name),
+                (Some((file, _)), _) => named.push((name, file)),
             }
         }
         for (name, file) in named {

@@ -130,6 +130,7 @@ impl<'a> Checker<'a, '_> {
 
     /// The signature of a method that a form calls, if the type has one of that arity.
     pub(super) fn offered(&mut self, ty: Ty, name: &str, arity: usize) -> Option<Ty> {
+        self.types.shape(ty)?;
         let signature = self.types.members(ty).methods.get(name)?.signature;
         (self.types.arrow(signature).0.len() == arity).then_some(signature)
     }

@@ -4,11 +4,10 @@ use super::Checker;
 use super::errors::error;
 use super::wanted::Want;
 use crate::kf::Result;
-use crate::kf::checked::{Child, Deferred, Node};
+use crate::kf::checked::{self, Child, Deferred, Node};
 use crate::kf::syntax::Expression;
 use crate::kf::types::{Ty, Type};
 use kafkavm_bytecode::{Kind, Primitive, Span};
-use smallvec::SmallVec;
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn primitive(
@@ -17,10 +16,11 @@ impl<'a> Checker<'a, '_> {
         written: &[Expression<'a>],
         span: Span,
     ) -> Result<Node<'a>> {
-        let operands = written.iter().map(|operand| self.expression(operand, Want::Value));
-        let operands = operands.collect::<Result<SmallVec<[_; 3]>>>()?;
+        let arena = self.arena;
+        let operands = &*arena
+            .alloc_slice_try_fill_iter(written.iter().map(|operand| self.expression(operand, Want::Value)))?;
         let nodes = self.at(span);
-        match (primitive, &operands[..]) {
+        match (primitive, operands) {
             (Primitive::Len, &[value]) if self.may_be_an_object(value) => {
                 return Ok(nodes.deferred(Deferred::Length(nodes.child(value)), Ty::INT));
             }
@@ -38,12 +38,10 @@ impl<'a> Checker<'a, '_> {
             }
             _ => {}
         }
-        let ty = self.primitive_result(primitive, &operands);
-        Ok(nodes.primitive(
-            primitive,
-            &operands,
-            ty.ok_or_else(|| self.bad_operands(primitive, written, &operands, span))?,
-        ))
+        let ty = self
+            .primitive_result(primitive, operands)
+            .ok_or_else(|| self.bad_operands(primitive, written, operands, span))?;
+        Ok(nodes.node(checked::Kind::Primitive(primitive, operands), ty))
     }
 
     /// Whether indexing a value, or taking its length, may turn out to call a method. The library calls those by name.
@@ -60,8 +58,8 @@ impl<'a> Checker<'a, '_> {
         {
             return None;
         }
-        let kinds: SmallVec<[_; 3]> = operands.iter().map(|operand| self.types.kind(operand.ty)).collect();
-        let mut results = primitive.overloads().iter().filter(|overload| overload.admits(&kinds));
+        let kinds = operands.iter().map(|operand| self.types.kind(operand.ty));
+        let mut results = primitive.overloads().iter().filter(|overload| overload.admits_each(kinds.clone()));
         let first = results.next()?.result;
         Some(match first {
             _ if results.any(|other| other.result != first) => Ty::ANY,

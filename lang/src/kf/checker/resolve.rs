@@ -30,6 +30,9 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn extended(&self, outer: Environment<'a>, names: &[Identifier<'a>], types: &[Ty]) -> Environment<'a> {
+        if names.is_empty() {
+            return outer;
+        }
         let inner = names.iter().map(|name| name.text).zip(types.iter().copied());
         self.arena.alloc_slice_copy(&inner.chain(outer.iter().copied()).collect::<Vec<_>>())
     }

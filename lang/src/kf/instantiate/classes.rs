@@ -12,10 +12,15 @@ use kafkavm_bytecode::Role;
 
 impl<'a> Writer<'a, '_> {
     /// Makes sure that the core can spell `ty`, and gives it back.
+    #[inline]
     pub(super) fn reach(&mut self, ty: Ty) -> Ty {
-        if matches!(self.types.get(ty), Type::BuiltIn) || !self.reached.insert(ty) {
-            return ty;
+        if !matches!(self.types.get(ty), Type::BuiltIn) && self.reached.insert(ty) {
+            self.reach_parts(ty);
         }
+        ty
+    }
+
+    fn reach_parts(&mut self, ty: Ty) {
         let mut pending = vec![ty];
         while let Some(next) = pending.pop() {
             let parts = match self.types.get(next) {
@@ -38,7 +43,6 @@ impl<'a> Writer<'a, '_> {
             };
             pending.extend(parts.into_iter().filter(|&part| self.reached.insert(part)));
         }
-        ty
     }
 
     /// The class of a class type. It is an interface until something makes an instance.

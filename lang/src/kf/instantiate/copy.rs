@@ -20,7 +20,7 @@ pub struct Instance {
 
 impl<'a> Writer<'a, '_> {
     fn ground(&mut self, ty: Ty, instance: &mut Instance) -> Ty {
-        let ty = self.types.substitute(ty, &mut instance.bindings);
+        let ty = if self.types.is_open(ty) { self.types.substitute(ty, &mut instance.bindings) } else { ty };
         self.reach(ty)
     }
 

@@ -18,6 +18,9 @@ struct Group {
 /// The places of those keywords among the tokens.
 pub fn find(tokens: Tokens) -> FxHashSet<usize> {
     let mut keywords = FxHashSet::default();
+    if !tokens.text.contains("=>") && !tokens.text.contains("catch") {
+        return keywords;
+    }
     let mut outer: Vec<Group> = Vec::new();
     let mut group = Group::default();
     let is_word = |at: usize, word| tokens.text(at) == word && tokens.kind(at.wrapping_sub(1)) != Token::Dot;

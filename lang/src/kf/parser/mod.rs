@@ -95,7 +95,11 @@ impl<'a, 'p> Parser<'a, 'p> {
     ) -> Self {
         let all = Tokens { text, all: &tokens };
         Parser {
-            lacks_a_brace: braces::left_open((0..tokens.len()).map(|at| all.text(at))),
+            lacks_a_brace: braces::left_open(tokens.iter().filter_map(|(token, _)| match token {
+                Token::OpenBrace => Some("{"),
+                Token::CloseBrace => Some("}"),
+                _ => None,
+            })),
             keywords: keywords::find(all),
             arena,
             text,

@@ -9,7 +9,6 @@ use kafkavm_bytecode::{
     CastKind, Constant, Label, LabelId, MethodType, Primitive, Side, Signature, Span, Subtyping, Table, Type,
     TypeId, Types,
 };
-use rustc_hash::FxHashMap;
 
 /// Which annotations a semantics makes true, and so which become types in the core.
 #[derive(Clone, Copy, PartialEq)]
@@ -29,7 +28,7 @@ pub struct Builder<'p> {
     pub variables: Table<VariableId, Variable>,
     subtyping: Subtyping,
     classes: Table<ClassId, TypeId>,
-    made: FxHashMap<Ty, TypeId>,
+    made: Table<Ty, Option<TypeId>>,
 }
 
 impl<'p> Builder<'p> {
@@ -44,7 +43,7 @@ impl<'p> Builder<'p> {
             labels: Table::default(),
             variables: Table::default(),
             subtyping: Subtyping::new(twins),
-            made: FxHashMap::default(),
+            made: program.types.ids().map(|_| None).collect(),
         };
         builder.define_classes(twins);
         for &checked::Variable { name, ty, in_transit } in program.variables.items() {
@@ -92,7 +91,7 @@ impl<'p> Builder<'p> {
 
     /// The core type of a value that was just made with the source type `ty`.
     pub fn made(&mut self, ty: Ty) -> TypeId {
-        if let Some(&made) = self.made.get(&ty) {
+        if let Some(made) = self.made[ty] {
             return made;
         }
         let made = match (ty, self.program.types.get(ty)) {
@@ -117,7 +116,7 @@ impl<'p> Builder<'p> {
                 })
             }
         };
-        self.made.insert(ty, made);
+        self.made[ty] = Some(made);
         made
     }
 
@@ -125,7 +124,7 @@ impl<'p> Builder<'p> {
     fn composite(&mut self, whole: Ty, parts: &[Ty], assemble: impl FnOnce(&[TypeId]) -> Type) -> TypeId {
         let knot = (self.trust == Trust::Everything && self.program.types.is_recursive(whole))
             .then(|| self.types.reserve());
-        self.made.extend(knot.map(|knot| (whole, knot)));
+        self.made[whole] = knot;
         let parts: Vec<TypeId> = parts.iter().map(|&part| self.stored(part)).collect();
         let Some(knot) = knot else { return self.types.intern(assemble(&parts)) };
         self.types.define(knot, assemble(&parts));

@@ -142,6 +142,10 @@ impl<'a> Types<'a> {
         list.iter().copied().chain(last)
     }
 
+    pub fn ids(&self) -> impl Iterator<Item = Ty> {
+        self.entries.ids()
+    }
+
     pub fn list(&self, types: &[Ty]) -> &'a [Ty] {
         self.arena.alloc_slice_copy(types)
     }
