@@ -81,6 +81,9 @@ unsafe extern "C" fn operate(context: *mut Context, operation: u64, _: StubFrame
                     let cast = runtime.mutator().cast_of_wrapper(site, first.tag());
                     return Some(Value::int(cast.expect("the wrapper has the method").0.into()));
                 }
+                SlowOperation::Passage(site) => {
+                    return Some(Value::int(runtime.mutator().passage(site, first.tag()).cast_signed()));
+                }
                 SlowOperation::Load(access) => runtime.mutator().load(first, second.payload() as i64, access),
                 SlowOperation::Store(access) => runtime
                     .mutator()

@@ -6,7 +6,7 @@ use crate::bridge::{Bridge, Bridges};
 
 use crate::results::Results;
 use kafkavm_bytecode::{Access, Flow, Function, FunctionId, Instruction, Kind, Name, Pc, Primitive, TypeId};
-use kafkavm_runtime::{ClassTable, Lookup, Planner, Selector, Slot, Tag};
+use kafkavm_runtime::{ClassTable, Lookup, Passage, Planner, Selector, Slot, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -182,20 +182,16 @@ impl Tables {
         table.clone()
     }
 
-    /// For each of these classes of array, [`Tables::item_code`] of its slot. Every other class has zero.
+    /// For each of these classes of array, [`Passage::item_code`] of its slot. Every other class has zero.
     pub fn item_slots(&mut self, classes: &ClassTable, arrays: Vec<Tag>) -> Rc<[u8]> {
         let table = self.item_slots.entry(arrays).or_insert_with_key(|arrays| {
             let mut table = vec![0; self.base_classes as usize + 1];
             for &class in arrays {
-                table[class.0 as usize] = classes.item_slot(class).map_or(0, Tables::item_code);
+                table[class.0 as usize] = classes.item_slot(class).map_or(0, Passage::item_code);
             }
             table.into()
         });
         table.clone()
-    }
-
-    pub fn item_code(slot: Slot) -> u8 {
-        slot as u8 + 1
     }
 
     /// For each class, whether its values have the type `target`.
@@ -214,6 +210,16 @@ impl Tables {
                 .collect()
         };
         self.sets.entry(classes).or_insert_with_key(table).clone()
+    }
+
+    /// For each tag from the first of these wrapper shapes, which are in order, whether it is one of them.
+    pub fn among_from_first(&mut self, shapes: Vec<Tag>) -> Rc<[u8]> {
+        let table = |shapes: &Vec<Tag>| {
+            (shapes[0].0..=shapes[shapes.len() - 1].0 + 1)
+                .map(|index| shapes.contains(&Tag(index)).into())
+                .collect()
+        };
+        self.sets.entry(shapes).or_insert_with_key(table).clone()
     }
 
     /// The base classes that pass `Is` for this type.

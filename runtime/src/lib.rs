@@ -34,7 +34,8 @@ pub use folders::Folders;
 pub use globals::Globals;
 pub use mutator::{Invocation, Mutator};
 pub use planner::{
-    CastCache, Indexing, Lookup, Operand, Planner, Rebuild, Selector, SiteCounts, WrapperCast, WrapperSite,
+    CastCache, Indexing, Lookup, Operand, Passage, Planner, Rebuild, Selector, SiteCounts, WrapperCast,
+    WrapperSite,
 };
 pub use policy::{CastPolicy, Enforcement};
 pub use program::LoadedProgram;

@@ -3,15 +3,14 @@
 use super::Builder;
 use super::guards::{Case, Otherwise};
 use crate::ir::{NodeId, Op, SlowOperation, Type};
-use crate::tables::Tables;
-use kafkavm_bytecode::{Access, Kind, Register, Relation};
+use kafkavm_bytecode::{Access, IntOperation, Kind, Register, Relation, TypeId};
 use kafkavm_runtime::feedback::Tags;
-use kafkavm_runtime::{Cast, ForeignArrays, Operand, Selector, Slot, Tag, WrapperCast};
+use kafkavm_runtime::{Cast, ForeignArrays, Operand, Passage, Selector, Slot, Tag};
 
 /// Up to this many classes, a site has a case for each and exits for any other.
 const MOST_CASES: usize = 4;
-/// Past that, a wrapper class has a case if it makes more than one access in this many.
-const RAREST_CASE: u32 = 8;
+/// Past that, bare arrays have a path of their own unless wrappers make more than one access in this many.
+const RAREST_WRAPPERS: u64 = 8;
 
 /// A load or a store.
 #[derive(Clone, Copy)]
@@ -21,6 +20,8 @@ struct Indexing {
     index: NodeId,
     /// What is stored.
     item: Option<NodeId>,
+    /// The type that the instruction sees the items at, if that is a primitive one, and else `any`.
+    element: TypeId,
 }
 
 impl Builder<'_> {
@@ -44,7 +45,13 @@ impl Builder<'_> {
         access: Access,
     ) -> Option<NodeId> {
         let value = self.get(array);
-        let indexing = Indexing { access, index: self.int(self.get(index)), item };
+        let element = self
+            .planner
+            .types
+            .element(self.ty(array))
+            .filter(|ty| ty.is_first_order())
+            .unwrap_or(TypeId::ANY);
+        let indexing = Indexing { access, index: self.int(self.get(index)), item, element };
         let foreign = self.planner.proofs.foreign_arrays(self.frame.function, self.frame.pc);
         if let Some(ForeignArrays::Only(class)) = foreign {
             let pointer = self.payload(value, class);
@@ -102,7 +109,7 @@ impl Builder<'_> {
         Some(self.access_item(class.base, pointer, index, Some(item)))
     }
 
-    fn index_slowly(&mut self, value: NodeId, Indexing { access, index, item }: Indexing) -> NodeId {
+    fn index_slowly(&mut self, value: NodeId, Indexing { access, index, item, .. }: Indexing) -> NodeId {
         let index = self.graph.boxed(Tag::INT, index);
         match item {
             Some(item) => self.slow(SlowOperation::Store(access), &[value, index, item]),
@@ -112,37 +119,43 @@ impl Builder<'_> {
 
     /// For more classes than can each have a case.
     fn index_many(&mut self, value: NodeId, tags: Option<&Tags>, indexing: Indexing) -> Option<NodeId> {
-        let mut cases = tags.map_or(Vec::new(), Case::seen);
-        let total = cases.iter().fold(0u32, |total, case| total.saturating_add(case.count));
+        let cases = tags.map_or(Vec::new(), Case::seen);
+        let accesses = |wrapped: bool| -> u64 {
+            cases
+                .iter()
+                .filter(|case| case.tag.is_wrapper() == wrapped)
+                .map(|case| u64::from(case.count))
+                .sum()
+        };
+        let arrays = self.possible_arrays(indexing.access);
+        // With no branch before it, all that depends on the array alone can leave a loop.
+        if accesses(true) * RAREST_WRAPPERS > accesses(true) + accesses(false)
+            && !self.planner.policy.nests_wrappers()
+        {
+            return self.index_with_casts(value, &arrays, indexing);
+        }
         let is_complete = tags.is_some_and(|tags| !tags.megamorphic && !tags.seen.is_empty());
         let may_cast = !is_complete || cases.iter().any(|case| !self.is_direct(case.tag, indexing));
-        cases.retain(|case| case.tag.is_wrapper() && case.count > total / RAREST_CASE);
-        self.switch(value, &cases, Otherwise::Hot, |builder, value, case| {
-            if let Some(case) = case {
-                return builder.index_case(value, case, indexing);
+        let direct: Vec<_> =
+            arrays.iter().copied().filter(|&class| self.is_direct(class, indexing)).collect();
+        let has_others = self.planner.has_wrappers() || direct.len() < arrays.len();
+        let table = self.tables.item_slots(&self.planner.classes, direct.clone());
+        let code = self.look_up(value, table);
+        let is_other = self.with_constant(Op::Compare(Relation::Equal), code, 0);
+        let directly = |builder: &mut Self, proof| {
+            let array = builder.guarded(value, proof);
+            let pointer = builder.payload(array, Tag::SOME_BARE);
+            builder.access_by_slot(pointer, code, &direct, indexing)
+        };
+        if !(may_cast && has_others) {
+            return self.guard(is_other, false).and_then(|proof| directly(self, proof));
+        }
+        self.branch(is_other, |builder, is_other, proof| {
+            if is_other {
+                builder.index_with_casts(value, &arrays, indexing)
+            } else {
+                directly(builder, proof)
             }
-            let arrays = builder.possible_arrays(indexing.access);
-            let direct: Vec<_> =
-                arrays.iter().copied().filter(|&class| builder.is_direct(class, indexing)).collect();
-            let has_others = builder.planner.has_wrappers() || direct.len() < arrays.len();
-            let table = builder.tables.item_slots(&builder.planner.classes, direct.clone());
-            let code = builder.look_up(value, table);
-            let is_other = builder.with_constant(Op::Compare(Relation::Equal), code, 0);
-            let directly = |builder: &mut Self, proof| {
-                let array = builder.guarded(value, proof);
-                let pointer = builder.payload(array, Tag::SOME_BARE);
-                builder.access_by_slot(pointer, code, &direct, indexing)
-            };
-            if !(may_cast && has_others) {
-                return builder.guard(is_other, false).and_then(|proof| directly(builder, proof));
-            }
-            builder.branch(is_other, |builder, is_other, proof| {
-                if is_other {
-                    builder.index_with_casts(value, &arrays, indexing)
-                } else {
-                    directly(builder, proof)
-                }
-            })
         })
     }
 
@@ -169,37 +182,21 @@ impl Builder<'_> {
         if self.planner.policy.nests_wrappers() {
             return Some(self.index_slowly(value, indexing));
         }
-        let tag = self.emit(Op::TagOf, Type::Word, &[value]);
-        let is_scalar = self.with_constant(Op::Below, tag, Tag::NULL.0);
-        let array = self.guard(is_scalar, false).map(|proof| self.guarded(value, proof))?;
-        let bare = self.bare(array)?;
-        let table = self.tables.item_slots(&self.planner.classes, arrays.to_vec());
-        let code = self.look_up(bare, table);
+        let method = Selector::Items(indexing.access);
+        let passage = self.passage(value, method);
+        let code = self.with_constant(Op::Int(IntOperation::ShiftRight), passage, Passage::ITEM_CODE.into());
         let is_no_array = self.with_constant(Op::Compare(Relation::Equal), code, 0);
-        let is_array = self.guard(is_no_array, false)?;
-        let [array, bare] = [array, bare].map(|value| self.guarded(value, is_array));
-        let pointer = self.payload(bare, Tag::SOME_BARE);
-        let cast = |operand| (array, WrapperCast::of(Selector::Items(indexing.access), operand));
-        let item = indexing.item.map(|item| self.cast_by_wrapper(item, cast(Operand::Argument(0)), None));
-        let result = self.access_by_slot(pointer, code, arrays, Indexing { item, ..indexing })?;
-        Some(if item.is_some() { result } else { self.cast_by_wrapper(result, cast(Operand::Result), None) })
+        let array = self.guard(is_no_array, false).map(|proof| self.guarded(value, proof))?;
+        let pointer = self.emit(Op::Referent, Type::Pointer, &[array]);
+        let Some(item) = indexing.item else {
+            let loaded = self.access_by_slot(pointer, code, arrays, indexing)?;
+            return self.cross(loaded, indexing.element, array, (method, Operand::Result));
+        };
+        let item = Some(self.cross(item, indexing.element, array, (method, Operand::Argument(0)))?);
+        self.access_by_slot(pointer, code, arrays, Indexing { item, ..indexing })
     }
 
-    /// A reference without its one wrapper, if it has any.
-    fn bare(&mut self, reference: NodeId) -> Option<NodeId> {
-        if !self.planner.has_wrappers() {
-            return Some(reference);
-        }
-        let is_bare = self.is_bare(reference);
-        self.branch(is_bare, |builder, is_bare, proof| {
-            let reference = builder.guarded(reference, proof);
-            let pointer =
-                builder.payload(reference, if is_bare { Tag::SOME_BARE } else { Tag::SOME_WRAPPER });
-            Some(builder.graph.view(pointer))
-        })
-    }
-
-    /// `array` is bare and of one of these classes, and `code` is its entry in their [`Tables::item_slots`].
+    /// `array` is bare and of one of these classes, and `code` is the [`Passage::item_code`] of its slot.
     fn access_by_slot(
         &mut self,
         array: NodeId,
@@ -233,7 +230,7 @@ impl Builder<'_> {
             let held = builder.hold(item, slot);
             Some(builder.store(Op::StoreItem(slot), &[array, indexing.index, held]))
         };
-        let is_it = self.with_constant(Op::Compare(Relation::Equal), code, Tables::item_code(slot).into());
+        let is_it = self.with_constant(Op::Compare(Relation::Equal), code, Passage::item_code(slot).into());
         if others.is_empty() {
             return self.guard(is_it, true).and_then(|proof| access(self, proof));
         }

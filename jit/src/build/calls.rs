@@ -38,7 +38,7 @@ impl Builder<'_> {
             return self.call_function(&call, function, &self.get_all(arguments), None, count);
         }
         let receiver = self.get(arguments[0]);
-        let (cases, otherwise) = self.receivers(receiver)?;
+        let (cases, otherwise) = self.receivers(&call, receiver)?;
         let outer = self.polymorphism;
         self.polymorphism *= cases.len().max(1);
         let result = self.switch(receiver, &cases, otherwise, |builder, receiver, case| match case {
@@ -49,14 +49,14 @@ impl Builder<'_> {
         result
     }
 
-    fn receivers(&mut self, receiver: NodeId) -> Option<(Vec<Case>, Otherwise)> {
+    fn receivers(&mut self, call: &CallSite, receiver: NodeId) -> Option<(Vec<Case>, Otherwise)> {
         let Some(tags) = self.site().map(|site| &site.tags) else {
             return Some(
                 self.known_case(receiver)
                     .map_or((Vec::new(), Otherwise::Hot), |case| (vec![case], Otherwise::Exit)),
             );
         };
-        let mut cases = Case::seen(tags);
+        let cases = Case::seen(tags);
         let total = cases.iter().fold(0u32, |total, case| total.saturating_add(case.count));
         if total == 0 {
             self.unreached()?;
@@ -64,6 +64,11 @@ impl Builder<'_> {
         if let Some(known) = self.known_case(receiver) {
             return Some((vec![Case { count: total, ..known }], Otherwise::Exit));
         }
+        let mut joined = self.join_families(call, cases.clone(), false);
+        if joined.len() > MOST_CASES {
+            joined = self.join_families(call, cases, true);
+        }
+        let mut cases = joined;
         let nests = cases.iter().any(|case| self.may_nest(case.tag));
         if (1..=MOST_CASES).contains(&cases.len()) && !tags.megamorphic && !nests {
             return Some((cases, Otherwise::Exit));
@@ -93,17 +98,26 @@ impl Builder<'_> {
         let class = self.planner.classes[case.tag].clone();
         let method = &class.methods[lookup.method];
         self.data.casts.insert(method.result);
-        let result = (method.result != Cast::IDENTITY).then(|| Wait {
-            cast: method.result,
-            owner: (!case.exact).then_some((opened, Selector::Place(lookup.method as u32))),
-            open: call.tail.is_some() && self.planner.policy.merges_tail_casts(),
-        });
+        let open = call.tail.is_some() && self.planner.policy.merges_tail_casts();
+        let named = Selector::Named(name, signature);
+        let result = if self.differs(case, Operand::Result) {
+            Some(Wait { cast: Cast::IDENTITY, owner: Some((opened, named)), open })
+        } else {
+            let owner = (!case.exact).then_some((opened, Selector::Place(lookup.method as u32)));
+            (method.result != Cast::IDENTITY).then_some(Wait { cast: method.result, owner, open })
+        };
         let mut arguments = vec![self.graph.boxed(class.base, this)];
         for (index, &register) in call.arguments[1..].iter().enumerate() {
-            let cast = method.arguments.get(index).copied().unwrap_or(Cast::IDENTITY);
-            let argument =
-                self.cast(self.get(register), cast, case.owner(opened, lookup.method, Some(index)))?;
+            let operand = Operand::Argument(index as u8);
             let parameter = self.program.functions[method.function].registers.items()[index + 1];
+            let argument = if self.differs(case, operand) {
+                self.exit_unless_it_fits(self.get(register), parameter)?;
+                self.cross(self.get(register), self.ty(register), opened, (named, operand))?
+            } else {
+                let cast = method.arguments.get(index).copied().unwrap_or(Cast::IDENTITY);
+                self.cast(self.get(register), cast, case.owner(opened, lookup.method, Some(index)))?
+            };
+
             arguments.push(self.assume(argument, parameter));
         }
         self.call_function(call, method.function, &arguments, result, count)
@@ -170,6 +184,7 @@ impl Builder<'_> {
         let mut continuation = self.continuation(call, wrapper);
         if is_tail {
             self.drop_idle_casts(function, &mut continuation);
+            self.drop_passed_casts(function, &mut continuation);
         }
         if !self.casts_fit_in_line(function, &continuation) {
             let held = self.hold_arguments(function, arguments);
@@ -181,7 +196,10 @@ impl Builder<'_> {
         {
             self.restart(arguments)?;
         }
-        if let Some(frequency) = self.worth_inlining(function, arguments, count) {
+        let needs_frame = is_tail
+            && continuation.must_leave()
+            && self.merged(&continuation.waiting) != Some(Cast::IDENTITY);
+        if let Some(frequency) = self.worth_inlining(function, arguments, count, needs_frame) {
             return self.inline(function, arguments, continuation, is_tail, frequency);
         }
         let callee = &self.program.functions[function];

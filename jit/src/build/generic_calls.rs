@@ -6,8 +6,8 @@ use super::{Builder, Continuation, Wait};
 use crate::ir::{CallInfo, NodeId, Target};
 use crate::tables::Receivers;
 use kafkavm_bytecode::{Access, Callee, HostId, Mode, Name, Register, TypeId};
-use kafkavm_runtime::native::{GenericCallee, GenericSite};
-use kafkavm_runtime::{Cast, Operand, Selector, Slot, Tag, WrapperCast};
+use kafkavm_runtime::native::{GenericCallee, GenericSite, Speculation};
+use kafkavm_runtime::{Cast, Operand, Passage, Selector, Slot, Tag, WrapperCast};
 use std::rc::Rc;
 
 impl Builder<'_> {
@@ -32,6 +32,10 @@ impl Builder<'_> {
         };
         let tags =
             self.site().map(|site| &site.tags).filter(|tags| !tags.megamorphic && !tags.seen.is_empty());
+        let seen = tags.map(|tags| {
+            let rest = tags.seen.iter().map(|seen| seen.tag);
+            rest.filter(|&tag| !cases.iter().any(|&case| self.covers(case, tag))).collect::<Vec<_>>()
+        });
         let mut is_wrapped = |tag: Tag| {
             tag.is_wrapper()
                 || self
@@ -39,8 +43,7 @@ impl Builder<'_> {
                     .lookup(tag, name, signature, access)
                     .is_some_and(|it| it.opening != Cast::IDENTITY)
         };
-        let has_case = |tag: Tag| cases.iter().any(|case| case.tag == tag);
-        if tags.is_some_and(|tags| tags.seen.iter().all(|seen| has_case(seen.tag) || !is_wrapped(seen.tag))) {
+        if seen.is_some_and(|seen| !seen.into_iter().any(&mut is_wrapped)) {
             self.guard(test, !if_wrapped)?;
             return self.call_generically(call);
         }
@@ -63,14 +66,18 @@ impl Builder<'_> {
         access: Access,
     ) -> Option<NodeId> {
         let method = Selector::Named(name, signature);
-        if access != Access::Static {
+        if access != Access::Static && self.expects_no_opening(name, signature, access) {
+            let passage = self.passage(receiver, method);
+            receiver =
+                self.guard_bits(passage, Passage::CALLABLE).map(|proof| self.guarded(receiver, proof))?;
+        } else if access != Access::Static {
             let opening = WrapperCast::of(method, Operand::Receiver(access));
             receiver = self.cast_by_wrapper(receiver, (receiver, opening), None);
         }
         let mut held = vec![self.payload(receiver, Tag::SOME_WRAPPER)];
         for (&argument, index) in call.arguments[1..].iter().zip(0..=u8::MAX) {
-            let cast = WrapperCast::of(method, Operand::Argument(index));
-            held.push(self.cast_by_wrapper(self.get(argument), (receiver, cast), None));
+            let operand = (method, Operand::Argument(index));
+            held.push(self.cross(self.get(argument), self.ty(argument), receiver, operand)?);
         }
         let untyped = self.planner.composer.ground(signature);
         let site = self.generic_site(GenericSite {
@@ -98,6 +105,19 @@ impl Builder<'_> {
             continuation,
             false,
         )
+    }
+
+    /// A site that has no room for more shapes would not learn of one that needs it, so only bold code guesses there.
+    fn expects_no_opening(&mut self, name: Name, signature: TypeId, access: Access) -> bool {
+        let is_bold = self.settings.speculation == Speculation::Bold;
+        let tags = self.site().map(|site| &site.tags).filter(|tags| is_bold || !tags.megamorphic);
+        tags.is_some_and(|tags| {
+            tags.seen.iter().all(|seen| {
+                self.planner
+                    .lookup(seen.tag, name, signature, access)
+                    .is_none_or(|it| it.opening == Cast::IDENTITY)
+            })
+        })
     }
 
     /// A call through the receiver's row of methods, which falls back on the interpreter's own code.

@@ -16,11 +16,13 @@ pub struct Case {
     /// If not, `tag` stands for every wrapper class of its shape.
     pub exact: bool,
     pub count: u32,
+    /// The [`super::families::Family`] whose shapes it stands for, if more than its own.
+    pub family: Option<usize>,
 }
 
 impl Case {
     pub fn of(tag: Tag) -> Case {
-        Case { tag, exact: true, count: 1 }
+        Case { tag, exact: true, count: 1, family: None }
     }
 
     /// The commonest first.
@@ -28,7 +30,7 @@ impl Case {
         let mut cases: Vec<_> = tags
             .seen
             .iter()
-            .map(|seen| Case { tag: seen.tag, exact: !seen.varied, count: seen.count })
+            .map(|seen| Case { tag: seen.tag, exact: !seen.varied, count: seen.count, family: None })
             .collect();
         cases.sort_by_key(|case| std::cmp::Reverse(case.count));
         cases
@@ -196,6 +198,9 @@ impl Builder<'_> {
             tag = self.with_constant(Op::Int(IntOperation::And), tag, Graph::SHAPE_MASK);
         }
         self.data.tags.insert(case.tag);
+        if let Some(family) = case.family {
+            return self.is_in_family(tag, family);
+        }
         self.with_constant(
             Op::Compare(Relation::Equal),
             tag,
@@ -248,8 +253,8 @@ impl Builder<'_> {
     pub(super) fn known_case(&self, value: NodeId) -> Option<Case> {
         match self.graph[value].op {
             Op::Box(tag) => Some(Case::of(tag)),
-            Op::Recast { shape: Some(shape), .. } => Some(Case { tag: shape, exact: false, count: 1 }),
-            _ => None,
+            Op::Recast { shape: Some(shape), .. } => Some(Case { exact: false, ..Case::of(shape) }),
+            _ => self.shapes.get(&value).copied(),
         }
     }
 

@@ -28,12 +28,14 @@ impl Builder<'_> {
         self.settings.speculation != Speculation::None && (self.settings.feedback)(function).sites.is_empty()
     }
 
-    /// If so, how often the callee runs. `count` is how often the site has made this call.
+    /// If so, how often the callee runs. `count` is how often the site has made this call, and it
+    /// `needs_frame` if as a call it would leave casts waiting.
     pub(super) fn worth_inlining(
         &mut self,
         function: FunctionId,
         arguments: &[NodeId],
         count: Option<u32>,
+        needs_frame: bool,
     ) -> Option<f32> {
         let summary = self.tables.summary(self.planner, function);
         let calls = (self.settings.feedback)(self.frame.function).calls.max(1);
@@ -55,6 +57,10 @@ impl Builder<'_> {
             _ if self.awaits_feedback(function) => false,
             _ if self.polymorphism > MOST_CASES_IN_CASES && !summary.is_leaf => false,
             _ if self.inlining.len() > DEEPEST || total > HARD_BUDGET => false,
+            // One step on, a cycle of typed and untyped tail calls may be where its casts cancel.
+            _ if repeats > 0 && needs_frame && function != self.inlining[0] => {
+                repeats <= MOST_REPEATS && total <= RECURSION_BUDGET + LARGEST && !summary.has_loop
+            }
             _ if repeats > 0 => {
                 repeats <= MOST_REPEATS
                     && total <= RECURSION_BUDGET

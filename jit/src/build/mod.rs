@@ -11,15 +11,18 @@ mod calls;
 mod casts;
 mod control;
 mod equality;
+mod families;
 mod generic_calls;
 mod guards;
 mod hashing;
 mod inlining;
 mod kinds;
 mod memory;
+mod passages;
 mod primitives;
 mod strings;
 mod tuples;
+mod versions;
 mod waiting;
 
 use crate::code::UnitData;
@@ -65,6 +68,9 @@ pub struct Builder<'a> {
     inlining: Vec<FunctionId>,
     /// The payloads of casts that only change labels. Uses of those do not wait for the cast, or keep it alive.
     payloads: FxHashMap<NodeId, NodeId>,
+    /// The values that a test has shown to have a shape, but not its labels.
+    shapes: FxHashMap<NodeId, guards::Case>,
+    families: Vec<families::Family>,
     inlined_size: usize,
     /// While a cast of a tuple is built, how many more parts it may convert in line.
     parts_left: Option<usize>,
@@ -169,13 +175,15 @@ impl<'a> Builder<'a> {
             returns: Vec::new(),
             inlining: vec![unit.function],
             payloads: FxHashMap::default(),
+            shapes: FxHashMap::default(),
+            families: Vec::new(),
             inlined_size: 0,
             parts_left: None,
             polymorphism: 1,
             work: 0,
         };
         builder.start_unit();
-        builder.build_body(start..end, unit.loop_start.is_none());
+        builder.build_versions(start..end, unit.loop_start.is_none());
         (builder.work <= MOST_WORK).then_some(builder.graph)
     }
 

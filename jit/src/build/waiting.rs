@@ -3,7 +3,7 @@
 use super::calls::CallSite;
 use super::{Builder, Continuation, Wait};
 use crate::ir::{End, NodeId};
-use kafkavm_bytecode::FunctionId;
+use kafkavm_bytecode::{FunctionId, TypeId};
 use kafkavm_runtime::{Cast, Operand, Plan, Selector, WrapperCast};
 
 impl Continuation {
@@ -46,13 +46,27 @@ impl Builder<'_> {
         {
             return;
         }
-        let tag = self.tables.results.tag(self.planner, callee);
-        let passes = tag.is_some_and(|tag| {
-            waits.iter().all(|wait| self.planner.plan(tag, wait.cast) == Some(Plan::Retag(tag)))
-        });
-        if passes || self.merged(&waits) == Some(Cast::IDENTITY) {
+        if self.result_passes(callee, &waits) || self.merged(&waits) == Some(Cast::IDENTITY) {
             continuation.waiting.drain(..added);
         }
+    }
+
+    /// Drops all the casts that wait on a tail call of `callee`, if its result is known to pass them.
+    pub(super) fn drop_passed_casts(&mut self, callee: FunctionId, continuation: &mut Continuation) {
+        let is_held_alike = self.planner.slot(self.program.functions[callee].result) == continuation.slot;
+        if is_held_alike && self.result_passes(callee, &continuation.waiting) {
+            continuation.waiting.clear();
+        }
+    }
+
+    fn result_passes(&mut self, callee: FunctionId, waits: &[Wait]) -> bool {
+        self.tables.results.tag(self.planner, callee).is_some_and(|tag| {
+            waits.iter().all(|wait| {
+                wait.open
+                    && !self.planner.depends_on_merging(wait.cast)
+                    && self.planner.plan(tag, wait.cast) == Some(Plan::Retag(tag))
+            })
+        })
     }
 
     /// All the waiting casts as one, if they are known and merge.
@@ -85,14 +99,17 @@ impl Builder<'_> {
                 value,
                 Continuation { waiting: continuation.waiting[index..].to_vec(), ..*continuation },
             ));
-            let convert = |builder: &mut Self| match wait
-                .owner
-                .map(|(wrapper, method)| (wrapper, WrapperCast::of(method, Operand::Result)))
-            {
-                Some(owner @ (_, WrapperCast { method: Selector::Named(..), .. })) => {
-                    Some(builder.cast_by_wrapper(value, owner, None))
+            let convert = |builder: &mut Self| match wait.owner {
+                Some((wrapper, method @ Selector::Named(_, signature))) => {
+                    let outer =
+                        builder.planner.types.signature(signature).map_or(TypeId::ANY, |it| it.result);
+                    builder.cross(value, outer, wrapper, (method, Operand::Result))
                 }
-                owner => builder.cast(value, wait.cast, owner),
+                owner => {
+                    let owner =
+                        owner.map(|(wrapper, method)| (wrapper, WrapperCast::of(method, Operand::Result)));
+                    builder.cast(value, wait.cast, owner)
+                }
             };
             let outcome =
                 if self.program.has_handlers { self.expecting_errors(convert) } else { convert(self) };

@@ -168,7 +168,7 @@ pub struct Graph {
     pub places: Table<PlaceId, Place>,
     pub frames: Vec<FrameInfo>,
     pub calls: Vec<CallInfo>,
-    /// Each has a byte for every base class, and then one that stands for all wrapper classes.
+    /// Each has a byte for every base class, or for a run of shapes. Its last stands for all others.
     pub tables: Vec<Rc<[u8]>>,
     /// The slots of the arguments.
     pub parameters: Vec<Slot>,

@@ -82,6 +82,8 @@ pub enum Op {
     Unbox {
         wrapped: bool,
     },
+    /// `(guarded any)`: the bare object of a reference that may have one wrapper.
+    Referent,
     /// `(any)`: a pointer to it, which for a wrapped value is a new wrapper object.
     ToPointer,
     /// `(int, int)`. A divisor is guarded.
@@ -158,6 +160,8 @@ pub enum Op {
     },
     /// `(wrapper)`: that cast, of a method's result. It is no root, so it comes right before its call.
     ResultCast(WrapperSite),
+    /// `(any)`: the [`kafkavm_runtime::Passage`] of its class, for the method of that cast.
+    Passage(WrapperSite),
     /// `(anys.., checkpoint)`: an operation that the run time does.
     Slow(SlowOperation),
     /// `(arguments..)`: the call of that index in [`super::Graph::calls`]. If a handler covers it, a checkpoint
@@ -222,6 +226,8 @@ impl Op {
             | OneByteString
             | KindName
             | BareTag
+            | Referent
+            | Passage(_)
             | ClassEntry(_)
             | Length
             | Byte

@@ -57,6 +57,9 @@ impl Graph {
                     right.is_some() || self.guards_are_dropped || self.known_tag(first).is_some();
                 return needs_none.then_some(first);
             }
+            Op::Referent if self.known_tag(first).is_some() => {
+                return self.simplify(Op::Unbox { wrapped: true }, ty, inputs);
+            }
             Op::ToPointer => return self.pointer_to(first),
             Op::Int(operation) => return self.simplify_ints(operation, first, inputs[1]),
             Op::Float(operation) => operation.apply(f64::from_bits(left?), f64::from_bits(right?)).to_bits(),

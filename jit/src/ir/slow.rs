@@ -13,6 +13,8 @@ pub enum SlowOperation {
     WrapperCast(WrapperSite),
     /// That cast of the first operand's, as an int.
     ResultCast(WrapperSite),
+    /// That of the first operand's class, as an int.
+    Passage(WrapperSite),
     Load(Access),
     Store(Access),
     NewFilled(Tag),
@@ -29,6 +31,7 @@ impl SlowOperation {
             SlowOperation::Cast(_)
             | SlowOperation::WrapperCast(_)
             | SlowOperation::ResultCast(_)
+            | SlowOperation::Passage(_)
             | SlowOperation::Load(_)
             | SlowOperation::NewFilled(_) => false,
         }
@@ -42,6 +45,7 @@ impl SlowOperation {
             SlowOperation::Cast(_)
             | SlowOperation::WrapperCast(_)
             | SlowOperation::ResultCast(_)
+            | SlowOperation::Passage(_)
             | SlowOperation::Load(_)
             | SlowOperation::NewFilled(_) => false,
         }

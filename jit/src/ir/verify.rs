@@ -179,7 +179,7 @@ impl Verifier<'_> {
             Op::Phi => true,
             Op::TagOf | Op::BareTag => is(&[Any], Word),
             Op::Unbox { .. } => is(&[Any], node.ty) && matches!(node.ty, Word | Float | Pointer),
-            Op::ToPointer => is(&[Any], Pointer),
+            Op::ToPointer | Op::Referent => is(&[Any], Pointer),
             Op::Int(_) | Op::Below | Op::Mix => is(&[Word, Word], Word),
             Op::MixString => is(&[Word, Pointer], Word),
             Op::Float(_) => is(&[Float, Float], Float),
@@ -213,7 +213,7 @@ impl Verifier<'_> {
             }
             Op::Poll | Op::CheckStack => inputs.len() == 1 && fails_on(Void),
             Op::Recast { .. } | Op::Slow(_) => node.ty == Any && fails_on(Any),
-            Op::ResultCast(_) => is(&[Any], Word),
+            Op::ResultCast(_) | Op::Passage(_) => is(&[Any], Word),
             Op::Call(call) => {
                 let (arguments, handler) =
                     inputs.split_at(inputs.len() - usize::from(graph.calls[call as usize].is_handled));

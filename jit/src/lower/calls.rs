@@ -1,7 +1,7 @@
-//! Calls of compiled functions and of the run time, and the cast cache that saves most of the latter.
+//! Calls of compiled functions and of the run time.
 
 use super::{Lowering, Words, machine_types};
-use crate::ir::{CastSource, NodeId, SlowOperation, Target, Type};
+use crate::ir::{NodeId, SlowOperation, Target, Type};
 use crate::{helpers, stubs};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
@@ -11,7 +11,7 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::CallConv;
 use kafkavm_runtime::native::context::{INTEGER_REGISTERS, REGISTERS, waiting_word};
 use kafkavm_runtime::native::{ArgumentCursor, Context, SiteId};
-use kafkavm_runtime::{CastCache, Slot, Tag, WrapperSite};
+use kafkavm_runtime::{Slot, Tag};
 use std::mem::offset_of;
 
 fn with_parameters(
@@ -176,18 +176,18 @@ impl Lowering<'_, '_> {
             Target::Function(function) => self.constant(entries + 8 * u64::from(function.0)),
             Target::Dispatch { row, .. } => {
                 let tag = tag.unwrap_or_else(|| self.load(I64, first.expect("a method has a receiver"), 0));
-                let place = self.table_entry(row, tag, 3);
+                let place = self.table_entry(row, self.environment.tables.base_classes, tag, 3);
                 self.load(I64, place, 0)
             }
         };
         self.load(I64, entry, 0)
     }
 
-    /// The address of a class's entry in a table whose entries are `1 << shift` bytes.
-    pub(super) fn table_entry(&mut self, table: usize, tag: Value, shift: i64) -> Value {
+    /// The address of a class's entry in a table whose entries are `1 << shift` bytes. The `last` stands for later ones.
+    pub(super) fn table_entry(&mut self, table: usize, last: u64, tag: Value, shift: i64) -> Value {
         let mut index = tag;
         if self.environment.planner.has_wrappers() {
-            let last = self.constant(self.environment.tables.base_classes);
+            let last = self.constant(last);
             index = self.out.ins().umin(tag, last);
         }
         let distance = self.out.ins().ishl_imm_u(index, shift);
@@ -238,56 +238,5 @@ impl Lowering<'_, '_> {
         self.call_helper(helper, immediate);
         let context = self.context();
         self.load_words(Type::Any, context, place)
-    }
-
-    fn index_of(&mut self, tag: Value) -> Value {
-        let high = self.out.ins().ushr_imm_u(tag, 32);
-        let mixed = self.out.ins().bxor(tag, high);
-        self.out.ins().band_imm_u(mixed, i64::from(u32::MAX))
-    }
-
-    /// `operands` are the value's words, and then its owner's if the cast has one.
-    pub(super) fn recast(&mut self, source: CastSource, operands: &[Value], checkpoint: NodeId) -> Words {
-        let (key, miss) = match source {
-            CastSource::Known(cast) => {
-                (self.constant(CastCache::key(cast, Tag::UNSET)), SlowOperation::Cast(cast))
-            }
-            CastSource::OfWrapper(site) => {
-                (self.site_key(site, operands[2]), SlowOperation::WrapperCast(site))
-            }
-        };
-        let index = self.index_of(operands[0]);
-        let key = self.out.ins().bor(index, key);
-        let (missed, tag) = self.probe(key);
-        self.select_by_branch(missed, &[tag, operands[1]], true, |lowering| {
-            lowering.slow(miss, operands, checkpoint)
-        })
-    }
-
-    /// The cache keeps a wrapper's cast itself where it would keep the outcome for a tag that no value has.
-    pub(super) fn result_cast(&mut self, site: WrapperSite, owner: &[Value]) -> Value {
-        let key = self.site_key(site, owner[0]);
-        let (missed, cast) = self.probe(key);
-        let miss = SlowOperation::ResultCast(site);
-        self.select_by_branch(missed, &[cast], true, |lowering| lowering.call_slow(miss, owner)[1..].into())
-            [0]
-    }
-
-    /// The cache's key for one of a wrapper's casts, but for the value's tag.
-    fn site_key(&mut self, site: WrapperSite, owner: Value) -> Value {
-        let owner = self.index_of(owner);
-        let owner = self.out.ins().ishl_imm_u(owner, i64::from(Tag::INDEX_BITS));
-        self.out.ins().bor_imm_u(owner, CastCache::site_key(site, Tag::UNSET, Tag::UNSET) as i64)
-    }
-
-    /// Whether the cast cache lacks `key`, and what it has otherwise.
-    fn probe(&mut self, key: Value) -> (Value, Value) {
-        let hash = self.out.ins().imul_imm_u(key, CastCache::MULTIPLIER as i64);
-        let scaled = self.out.ins().ushr_imm_u(hash, i64::from(CastCache::SHIFT - 4));
-        let distance = self.out.ins().band_imm_u(scaled, (self.environment.planner.cache.mask() << 4) as i64);
-        let entry = self.out.ins().iadd_imm_u(distance, self.environment.planner.cache.address() as i64);
-        let tag = self.load(I64, entry, 8);
-        let found = self.load(I64, entry, 0);
-        (self.out.ins().icmp(IntCC::NotEqual, found, key), tag)
     }
 }

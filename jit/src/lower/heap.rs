@@ -60,7 +60,9 @@ fn bytes_needed(graph: &Graph, planner: &Planner, node: NodeId) -> usize {
         Parameter(_) | Register(_) | Phi | TagOf | BareTag | Unbox { .. } | ToPointer | ClassEntry(_) => 0,
         Int(_) | Float(_) | Unary(_) | Math(_) | Compare(_) | Below | Identical | Mix | MixString => 0,
         StringsEqual | StringBelow | StringKey | StringWord(_) | OneByteString | KindName | Byte => 0,
-        Length | LoadField(_) | StoreField(_) | LoadItem(_) | StoreItem(_) => 0,
+        // There are only as many passages as shapes and methods.
+        Passage(_) => 0,
+        Referent | Length | LoadField(_) | StoreField(_) | LoadItem(_) | StoreItem(_) => 0,
         HeapCheck | Checkpoint(_) | Guard(_) | Assume(_) | Guarded | Poll | CheckStack => 0,
     }
 }

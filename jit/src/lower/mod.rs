@@ -1,6 +1,7 @@
 //! Lowers the graph to Cranelift's IR.
 
 mod arithmetic;
+mod cache;
 mod calls;
 mod division;
 mod exits;

@@ -67,7 +67,8 @@ impl Lowering<'_, '_> {
             }
             Op::ClassEntry(table) => {
                 let tag = self.value(inputs[0]);
-                let entry = self.table_entry(self.graph.tables[table as usize].as_ptr() as usize, tag, 0);
+                let table = &self.graph.tables[table as usize];
+                let entry = self.table_entry(table.as_ptr() as usize, table.len() as u64 - 1, tag, 0);
                 self.load_byte(entry, 0)
             }
             Op::Mix => {
@@ -103,10 +104,9 @@ impl Lowering<'_, '_> {
                 return self.load_words(ty, object, member.offset);
             }
             Op::Allocate(tag) => self.allocate(tag, inputs),
-            Op::ResultCast(site) => {
-                let owner = self.words(inputs[0]);
-                self.result_cast(site, &owner)
-            }
+            Op::ResultCast(site) => self.result_cast(site, inputs[0]),
+            Op::Passage(site) => self.passage(site, inputs[0]),
+            Op::Referent => self.words(inputs[0])[1],
             Op::Call(call) => return self.call(id, call),
             Op::Slow(operation) => {
                 let (operands, checkpoint) = self.operands_and_checkpoint(inputs);
@@ -115,7 +115,7 @@ impl Lowering<'_, '_> {
             Op::Recast { cast, .. } => {
                 self.stress(inputs[inputs.len() - 1]);
                 let (operands, checkpoint) = self.operands_and_checkpoint(inputs);
-                return self.recast(cast, &operands, checkpoint);
+                return self.recast(cast, inputs, &operands, checkpoint);
             }
             Op::StoreField(member) => {
                 return self.statement(|it| it.store_field(member, inputs[0], inputs[1]));

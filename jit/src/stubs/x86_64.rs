@@ -7,8 +7,8 @@
 use super::Addresses;
 use cranelift_codegen::binemit::Reloc;
 use kafkavm_runtime::native::Context;
-use kafkavm_runtime::native::context::{MERGE_CACHE_BITS, request};
-use kafkavm_runtime::{Cast, CastCache, Raw, Tag};
+use kafkavm_runtime::native::context::request;
+use kafkavm_runtime::{CastCache, Raw, Tag};
 use std::mem::offset_of;
 
 pub const SUPPORTED: bool = true;
@@ -22,12 +22,12 @@ std::arch::global_asm!(
     next_cast = const offset_of!(Context, next_cast),
     inner_code = const offset_of!(Context, inner_code),
     inner_cast = const offset_of!(Context, inner_cast),
-    cast_cache = const offset_of!(Context, cast_cache),
+    cast_cache = const offset_of!(Context, runtime.planner.cache),
     merge_cache = const offset_of!(Context, merge_cache),
     multiplier = const CastCache::MULTIPLIER,
-    cast_shift = const CastCache::SHIFT,
-    cast_mask = const offset_of!(Context, cast_mask),
-    merge_shift = const 64 - MERGE_CACHE_BITS,
+    shift = const CastCache::SHIFT,
+    mask = const CastCache::MASK,
+    address = const CastCache::ADDRESS,
     index_bits = const Tag::INDEX_BITS,
     pointer = const Tag::POINTER.0,
     first_wrapper = const Tag::FIRST_WRAPPER,
@@ -100,12 +100,7 @@ pub fn relocate(code: &mut [u8], kind: Reloc, at: usize, target: i64) -> Option<
     Some(())
 }
 
-/// Merges the cast in the high half of `key` with the one in the low half, or gives -1.
+/// As [`Context::merge`], with -1 for nothing.
 extern "C" fn merge(context: &mut Context, key: u64) -> i64 {
-    let Some(merged) = context.runtime.mutator().merge(Cast((key >> 32) as u32), Cast(key as u32)) else {
-        return -1;
-    };
-    let place = key.wrapping_mul(CastCache::MULTIPLIER) >> (64 - MERGE_CACHE_BITS);
-    context.merge_cache[place as usize] = [key, merged.0.into()];
-    merged.0.into()
+    context.merge(key).map_or(-1, |merged| merged.0.into())
 }

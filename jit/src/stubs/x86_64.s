@@ -30,6 +30,15 @@ kafkavm_jit_\name:
     .endr
 .endm
 
+// Leaves the address of the key's entry in a register.
+.macro find entry, key, cache
+    mov \entry, [r15 + \cache + {multiplier}]
+    imul \entry, \key
+    shr \entry, {shift}
+    and \entry, [r15 + \cache + {mask}]
+    add \entry, [r15 + \cache + {address}]
+.endm
+
 .text
 .p2align 4
 stub enter
@@ -128,12 +137,7 @@ stub in_waiting
     mov edi, [rbp - 8]
     shl rdi, {index_bits}
     or rdi, rsi
-    movabs rsi, {multiplier}
-    imul rsi, rdi
-    shr rsi, {cast_shift}
-    and rsi, [r15 + {cast_mask}]
-    shl rsi, 4
-    add rsi, [r15 + {cast_cache}]
+    find rsi, rdi, {cast_cache}
     cmp rdi, [rsi]
     jne .Lfinish_slowly
     mov rdx, [rsi + 8]
@@ -158,12 +162,9 @@ stub in_waiting
     shl rax, 32
     mov r10d, [rbp - 8]
     or r10, rax
-    movabs r11, {multiplier}
-    imul r11, r10
-    shr r11, {merge_shift}
-    shl r11, 4
-    mov rax, [r15 + r11 + {merge_cache} + 8]
-    cmp r10, [r15 + r11 + {merge_cache}]
+    find r11, r10, {merge_cache}
+    mov rax, [r11 + 8]
+    cmp r10, [r11]
     je .Lmerged
     save_arguments
     push rax
@@ -205,5 +206,6 @@ stub cold
     ret
 
 .purgem stub
+.purgem find
 .purgem save_arguments
 .purgem load_arguments

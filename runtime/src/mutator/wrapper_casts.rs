@@ -40,6 +40,13 @@ impl Mutator<'_> {
         Some(cast)
     }
 
+    /// See [`crate::Passage`].
+    pub fn passage(&mut self, site: WrapperSite, class: Tag) -> u64 {
+        let word = self.planner.passage(site, class);
+        self.heap.set_table_bytes(self.planner.bytes());
+        word
+    }
+
     fn cast_unless_idle(&mut self, value: Value, cast: Cast) -> Option<Value> {
         if cast == Cast::IDENTITY { Some(value) } else { self.cast(value, cast).ok() }
     }

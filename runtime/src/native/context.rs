@@ -5,7 +5,7 @@
 //! payload, so any two can meet in a tail call.
 
 use super::{CodeAddress, ExitId, SiteId, StubFrame};
-use crate::{Cast, Raw, Runtime, Slot};
+use crate::{Cast, CastCache, Raw, Runtime, Slot, Tag};
 
 pub const INTEGER_REGISTERS: usize = 6;
 pub const FLOAT_REGISTERS: usize = 8;
@@ -13,7 +13,7 @@ pub const REGISTERS: usize = INTEGER_REGISTERS + FLOAT_REGISTERS;
 const ARGUMENT_WORDS: usize = REGISTERS + 2 * (kafkavm_bytecode::limits::PARAMETERS + 1);
 /// The most operands that a slow path takes.
 pub const OPERANDS: usize = 3;
-pub const MERGE_CACHE_BITS: u32 = 10;
+const FIRST_MERGE_ENTRIES: usize = 1 << 10;
 
 /// What compiled code asks of the VM, by way of [`Context::serve`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,12 +81,11 @@ pub struct Context {
     pub collect: Cold,
     /// Under `--deopt-stress`, the guards left until one is made to fail.
     pub guards_left: i64,
-    pub cast_cache: usize,
-    pub cast_mask: usize,
+
     /// The operands of a slow path. The first becomes its result, with tag zero if it failed.
     pub operands: [Raw; OPERANDS],
     /// Two casts, and what they merge to.
-    pub merge_cache: [[u64; 2]; 1 << MERGE_CACHE_BITS],
+    pub merge_cache: CastCache,
     /// The integer registers, the float registers, and the words that fit in neither.
     pub arguments: [u64; ARGUMENT_WORDS],
 }
@@ -108,14 +107,12 @@ impl Context {
             inner_cast: 0,
             site: 0,
             receiver_tag: 0,
-            cast_cache: runtime.planner.cache.address(),
-            cast_mask: runtime.planner.cache.mask(),
             runtime,
             serve,
             collect,
             guards_left: i64::MAX,
             operands: [Raw::default(); OPERANDS],
-            merge_cache: [[0; 2]; 1 << MERGE_CACHE_BITS],
+            merge_cache: CastCache::with_entries(FIRST_MERGE_ENTRIES),
             arguments: [0; ARGUMENT_WORDS],
         }
     }
@@ -138,7 +135,14 @@ impl Context {
 
     /// Must follow each major collection, which may reuse the numbers of casts.
     pub fn forget_merges(&mut self) {
-        self.merge_cache.fill([0; 2]);
+        self.merge_cache.clear();
+    }
+
+    /// Merges the cast in the high half of `key` with the one in the low half, and caches the outcome.
+    pub fn merge(&mut self, key: u64) -> Option<Cast> {
+        let merged = self.runtime.mutator().merge(Cast((key >> 32) as u32), Cast(key as u32))?;
+        self.merge_cache.insert(key, Tag(merged.0.into()));
+        Some(merged)
     }
 
     #[inline]

@@ -8,6 +8,7 @@ mod cache;
 mod chain;
 mod dispatch;
 mod members;
+mod passage;
 mod profile;
 mod structural;
 mod tuples;
@@ -16,6 +17,7 @@ mod wrapper_class;
 
 pub use cache::CastCache;
 pub use dispatch::{Indexing, Lookup};
+pub use passage::Passage;
 pub use profile::SiteCounts;
 pub use tuples::Rebuild;
 pub use wrapper_casts::{Operand, Selector, WrapperCast, WrapperSite};

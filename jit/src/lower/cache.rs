@@ -1,0 +1,95 @@
+//! Probes of the cast cache, which save most calls of the run time.
+
+use super::{Lowering, Words};
+use crate::ir::{CastSource, NodeId, SlowOperation};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{InstBuilder, Value};
+use kafkavm_runtime::native::Context;
+use kafkavm_runtime::{CastCache, Tag, WrapperSite};
+use std::mem::offset_of;
+
+const CACHE: usize = offset_of!(Context, runtime.planner.cache);
+
+impl Lowering<'_, '_> {
+    /// `operands` are the words of the `inputs`: the value, and then its owner if the cast has one.
+    pub(super) fn recast(
+        &mut self,
+        source: CastSource,
+        inputs: &[NodeId],
+        operands: &[Value],
+        checkpoint: NodeId,
+    ) -> Words {
+        let (key, miss) = self.key(source, inputs, operands);
+        let (missed, tag) = self.probe(key);
+        self.select_by_branch(missed, &[tag, operands[1]], true, |lowering| {
+            lowering.slow(miss, operands, checkpoint)
+        })
+    }
+
+    /// A cast's key in the cache, and what to do if that is not there.
+    fn key(&mut self, source: CastSource, inputs: &[NodeId], operands: &[Value]) -> (Value, SlowOperation) {
+        let known = self.graph.known_tag(inputs[0]);
+        let tag = known.unwrap_or(Tag::UNSET);
+        let (mut key, miss) = match source {
+            CastSource::Known(cast) => (self.constant(CastCache::key(cast, tag)), SlowOperation::Cast(cast)),
+            CastSource::OfWrapper(site) => {
+                (self.site_key(site, operands[2], tag), SlowOperation::WrapperCast(site))
+            }
+        };
+        if known.is_none() {
+            let index = self.index_of(operands[0]);
+            key = self.out.ins().bor(index, key);
+        }
+        (key, miss)
+    }
+
+    /// The cache keeps a wrapper's cast itself where it would keep the outcome for a tag that no value has.
+    pub(super) fn result_cast(&mut self, site: WrapperSite, owner: NodeId) -> Value {
+        let owner = self.words(owner);
+        let key = self.site_key(site, owner[0], Tag::UNSET);
+        self.cached_word(key, SlowOperation::ResultCast(site), &owner)
+    }
+
+    pub(super) fn passage(&mut self, site: WrapperSite, owner: NodeId) -> Value {
+        let owner = self.words(owner);
+        let shape = self.out.ins().ireduce(I32, owner[0]);
+        let shape = self.out.ins().uextend(I64, shape);
+        let key = self.out.ins().bor_imm_u(shape, CastCache::site_key(site, Tag::UNSET, Tag::UNSET) as i64);
+        self.cached_word(key, SlowOperation::Passage(site), &owner)
+    }
+
+    fn cached_word(&mut self, key: Value, miss: SlowOperation, owner: &[Value]) -> Value {
+        let (missed, word) = self.probe(key);
+        self.select_by_branch(missed, &[word], true, |lowering| lowering.call_slow(miss, owner)[1..].into())
+            [0]
+    }
+
+    /// As [`Tag::index`].
+    fn index_of(&mut self, tag: Value) -> Value {
+        let high = self.out.ins().ushr_imm_u(tag, 32);
+        let [high, low] = [high, tag].map(|word| self.out.ins().ireduce(I32, word));
+        let index = self.out.ins().bxor(high, low);
+        self.out.ins().uextend(I64, index)
+    }
+
+    fn site_key(&mut self, site: WrapperSite, owner: Value, tag: Tag) -> Value {
+        let owner = self.index_of(owner);
+        let owner = self.out.ins().ishl_imm_u(owner, i64::from(Tag::INDEX_BITS));
+        self.out.ins().bor_imm_u(owner, CastCache::site_key(site, Tag::UNSET, tag) as i64)
+    }
+
+    /// Whether the cast cache lacks `key`, and what it has otherwise.
+    fn probe(&mut self, key: Value) -> (Value, Value) {
+        let multiplier = self.load_context(CACHE + CastCache::MULTIPLIER);
+        let hash = self.out.ins().imul(key, multiplier);
+        let hash = self.out.ins().ushr_imm_u(hash, i64::from(CastCache::SHIFT));
+        let mask = self.load_context(CACHE + CastCache::MASK);
+        let distance = self.out.ins().band(hash, mask);
+        let entries = self.load_context(CACHE + CastCache::ADDRESS);
+        let entry = self.out.ins().iadd(distance, entries);
+        let word = self.load(I64, entry, 8);
+        let found = self.load(I64, entry, 0);
+        (self.out.ins().icmp(IntCC::NotEqual, found, key), word)
+    }
+}
