@@ -228,19 +228,20 @@ impl Tables {
         self.passing.entry(ty).or_insert_with(passing).clone()
     }
 
-    /// In [`Tables::equalities`], for a class whose values only the run time can compare.
-    pub const BY_PARTS: u8 = u8::MAX;
+    /// In [`Tables::equalities`], from here on values that have the same entry must still have their parts compared.
+    pub const WITH_PARTS: u8 = 1 << 7;
 
-    /// For each class, how `==` treats it: zero unless by its parts. Cases that have none get numbers while those last.
+    /// For each class, how `==` treats it: zero if by identity. Cases get numbers while those last.
     pub fn equalities(&mut self, classes: &ClassTable) -> Rc<[u8]> {
         let mut numbers = FxHashMap::default();
         let entry = |class| match classes.case(class) {
-            Some(case) if classes.layout(class).fields().is_empty() => {
-                let next = u8::try_from(numbers.len() + 1).unwrap_or(Tables::BY_PARTS);
-                *numbers.entry(case).or_insert(next)
+            Some(case) => {
+                let next = u8::try_from(numbers.len() + 1).ok().filter(|&next| next < Tables::WITH_PARTS);
+                let parts = if classes.layout(class).fields().is_empty() { 0 } else { Tables::WITH_PARTS };
+                *numbers.entry(case).or_insert(next.map_or(u8::MAX, |next| next | parts))
             }
-            _ if classes.compares_by_parts(class) => Tables::BY_PARTS,
-            _ => 0,
+            None if classes.compares_by_parts(class) => u8::MAX,
+            None => 0,
         };
         self.equalities.get_or_insert_with(|| classes.bases().map(entry).chain([0]).collect()).clone()
     }

@@ -9,6 +9,7 @@ macro_rules! needs_jit {
 }
 
 mod causes;
+mod enums;
 mod handlers;
 mod keys;
 mod listing;
@@ -17,6 +18,7 @@ mod nominal;
 mod proofs;
 mod strings;
 mod tuples;
+mod wrappers;
 
 use listing::Listing;
 

@@ -1,15 +1,16 @@
-//! `==`: primitives by value, small value tuples part by part, cases with no parts by a table, and the rest by
+//! `==`: primitives by value, small value tuples and known cases part by part, other cases by a table, and the rest by
 //! identity or in the run time.
 
 use super::Builder;
 use super::guards::{Case, Otherwise};
+use super::hashing::LONGEST_TUPLE;
 use super::primitives::few_cases;
 use crate::ir::{NodeId, Op, SlowOperation, Type};
 use crate::tables::Tables;
 use kafkavm_bytecode::{IntOperation, Kind, Primitive, Register, Relation, TypeId};
 use kafkavm_runtime::{Tag, Value};
 
-/// The most parts that one `==` compares in line, over all its cases and inner tuples.
+/// The most parts that one `==` compares in line, over all its cases and inner tuples, unless its first tuple has more.
 const MOST_PARTS: usize = 12;
 
 /// An operand, and a type that it has.
@@ -37,7 +38,11 @@ impl Builder<'_> {
         let operands = [0, 1].map(|side| (values[side], self.ty(registers[side])));
         let mut tuples = seen[0].clone().unwrap_or_default();
         tuples.retain(|case| self.is_value_tuple(case.tag) && !self.is_settled(operands[0]));
-        let mut parts_left = MOST_PARTS;
+        let first = self.tuple_class(operands[0]).or(tuples.first().map(|case| case.tag));
+        let length = first
+            .map(|class| self.planner.classes.parts(class).len())
+            .filter(|&length| length <= LONGEST_TUPLE);
+        let mut parts_left = MOST_PARTS.max(length.unwrap_or(0));
         let equal = self.switch(values[0], &tuples, Otherwise::Hot, |builder, left, _| {
             builder.values_equal([(left, operands[0].1), operands[1]], &mut parts_left)
         })?;
@@ -56,7 +61,9 @@ impl Builder<'_> {
 
     /// Gives a boxed bool, as the methods below do.
     fn values_equal(&mut self, mut operands: [Typed; 2], parts_left: &mut usize) -> Option<NodeId> {
-        if !self.is_settled(operands[0]) && self.is_settled(operands[1]) {
+        if !self.is_settled(operands[0]) && self.is_settled(operands[1])
+            || self.case_with_parts(operands[1]).is_some()
+        {
             operands.reverse();
         }
         let [left, right] = operands.map(|(value, _)| value);
@@ -66,12 +73,15 @@ impl Builder<'_> {
         } else if self.planner.policy.nests_wrappers() {
             return Some(self.equal_slowly([left, right]));
         }
-        if let [Some(class), other] = operands.map(|operand| self.tuple_class(operand))
-            && let Some(fewer) = parts_left.checked_sub(self.planner.classes.parts(class).len())
+        if let [Some(class), other] =
+            operands.map(|operand| self.tuple_class(operand).or(self.case_with_parts(operand)))
+            && let Some(fewer) = parts_left.checked_sub(self.planner.classes.layout(class).fields().len())
         {
             *parts_left = fewer;
-            if let Some(other) = other {
-                return self.tuples_equal([(left, class), (right, other)], parts_left);
+            if let Some(other) =
+                other.filter(|&other| self.planner.classes.case(other) == self.planner.classes.case(class))
+            {
+                return self.parts_equal([(left, class), (right, other)], parts_left);
             }
             let is_alike = self.has_tag(right, Case::of(class));
             return self.branch(is_alike, |builder, is_alike, proof| {
@@ -79,7 +89,7 @@ impl Builder<'_> {
                     return builder.references_equal([left, right]);
                 }
                 let right = builder.guarded(right, proof);
-                builder.tuples_equal([(left, class), (right, class)], parts_left)
+                builder.parts_equal([(left, class), (right, class)], parts_left)
             });
         }
         let classes = &self.planner.classes;
@@ -105,18 +115,36 @@ impl Builder<'_> {
         }
     }
 
-    fn tuples_equal(&mut self, tuples: [(NodeId, Tag); 2], parts_left: &mut usize) -> Option<NodeId> {
-        let [left, right] = tuples.map(|(_, class)| self.planner.classes.parts(class).len());
-        if left != right {
+    /// The class of an operand that is known to be a bare case with parts.
+    fn case_with_parts(&self, (value, _): Typed) -> Option<Tag> {
+        let classes = &self.planner.classes;
+        let class =
+            self.graph.known_tag(value).filter(|&tag| !tag.is_wrapper() && classes.case(tag).is_some());
+        class.filter(|&class| !classes.layout(class).fields().is_empty())
+    }
+
+    /// For two value tuples, or two values of one case.
+    fn parts_equal(&mut self, wholes: [(NodeId, Tag); 2], parts_left: &mut usize) -> Option<NodeId> {
+        let [left, right] = wholes.map(|(_, class)| self.part_types(class));
+        if left.len() != right.len() {
             return Some(self.scalar(Value::bool(false)));
         }
-        let [left, right] = tuples.map(|(tuple, class)| {
-            // Tuples that share a class have `any` parts in its type.
-            let types =
-                self.planner.types.value_parts(self.planner.classes[class].ty).unwrap_or_default().to_vec();
-            self.parts(tuple, class).into_iter().zip(types).collect::<Vec<_>>()
+        let [left, right] = [(wholes[0], left), (wholes[1], right)].map(|((whole, class), types)| {
+            let pointer = self.payload(whole, class);
+            (0..)
+                .zip(types)
+                .map(|(index, ty)| (self.load_field(class, pointer, index), ty))
+                .collect::<Vec<_>>()
         });
         self.all_equal(&left, &right, parts_left)
+    }
+
+    fn part_types(&self, class: Tag) -> Vec<TypeId> {
+        // Tuples that share a class have `any` parts in its type.
+        match self.planner.types.value_parts(self.planner.classes[class].ty) {
+            Some(parts) => parts.to_vec(),
+            None => self.program.classes[class.class_id()].fields.iter().map(|field| field.ty).collect(),
+        }
     }
 
     fn all_equal(&mut self, left: &[Typed], right: &[Typed], parts_left: &mut usize) -> Option<NodeId> {
@@ -153,13 +181,18 @@ impl Builder<'_> {
                 return Some(builder.truth(Op::Identical, values));
             }
             let right = entry(builder, values[1]);
-            let both = builder.emit(Op::Int(IntOperation::And), Type::Word, &[left, right]);
-            let by_parts = builder.with_constant(Op::Compare(Relation::Equal), both, Tables::BY_PARTS.into());
+            let are_alike = builder.emit(Op::Compare(Relation::Equal), Type::Word, &[left, right]);
+            let has_parts = builder.with_constant(
+                Op::Int(IntOperation::ShiftRight),
+                left,
+                Tables::WITH_PARTS.ilog2().into(),
+            );
+            let by_parts = builder.emit(Op::Int(IntOperation::And), Type::Word, &[are_alike, has_parts]);
             builder.branch(by_parts, |builder, by_parts, _| {
                 Some(if by_parts {
                     builder.equal_slowly(values)
                 } else {
-                    builder.truth(Op::Compare(Relation::Equal), [left, right])
+                    builder.graph.boxed(Tag::BOOL, are_alike)
                 })
             })
         })

@@ -1,4 +1,4 @@
-//! `hash` of ints, short strings, and small value tuples of those, exactly as the run time works it out.
+//! `hash` of ints, short strings, and value tuples of those, exactly as the run time works it out.
 
 use super::Builder;
 use super::guards::{Case, Otherwise};
@@ -8,7 +8,8 @@ use kafkavm_runtime::Tag;
 use kafkavm_runtime::builtins::{HASH_MULTIPLIER, HASH_OF_TUPLE};
 use kafkavm_runtime::value::LONG_STRING;
 
-const MOST_PARTS: usize = 4;
+/// The code grows with the parts, but only in proportion.
+pub(super) const LONGEST_TUPLE: usize = 64;
 
 /// The mixer's state after a value that only the run time can add. One that comes about by chance costs only a call.
 const GIVEN_UP: u64 = 0;
@@ -54,7 +55,7 @@ impl Builder<'_> {
 
     fn hash_tuple(&mut self, tuple: NodeId, class: Tag) -> Option<NodeId> {
         let count = self.planner.classes.parts(class).len();
-        if count > MOST_PARTS {
+        if count > LONGEST_TUPLE {
             return Some(self.hash_slowly(tuple));
         }
         let parts = self.parts(tuple, class);

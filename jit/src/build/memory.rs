@@ -29,13 +29,26 @@ impl Builder<'_> {
         self.graph.boxed(tag, object)
     }
 
-    pub(super) fn new_filled(&mut self, ty: TypeId, length: NodeId, item: NodeId) -> NodeId {
+    pub(super) fn new_filled(&mut self, ty: TypeId, length: NodeId, item: NodeId) -> Option<NodeId> {
         let tag = self.class_made(ty);
         let count = self.int(length);
-        match self.graph.bits(count) {
-            Some(count @ ..=LONGEST_UNROLLED) => self.allocate_values(tag, &vec![item; count as usize]),
-            _ => self.slow_giving(tag, SlowOperation::NewFilled(tag), &[length, item]),
+        if let Some(count @ ..=LONGEST_UNROLLED) = self.graph.bits(count) {
+            return Some(self.allocate_values(tag, &vec![item; count as usize]));
         }
+        let slowly =
+            |builder: &mut Self| builder.slow_giving(tag, SlowOperation::NewFilled(tag), &[length, item]);
+        let Some(slot) = self.planner.classes.item_slot(tag).filter(|&slot| slot != Slot::Bool) else {
+            return Some(slowly(self));
+        };
+        let is_short = self.with_constant(Op::Below, count, Op::LONGEST_FILLED + 1);
+        self.branch(is_short, |builder, is_short, proof| {
+            if !is_short {
+                return Some(slowly(builder));
+            }
+            let inputs = [builder.guarded(count, proof), builder.hold(item, slot)];
+            let array = builder.emit(Op::AllocateFilled(tag), Type::Pointer, &inputs);
+            Some(builder.graph.boxed(tag, array))
+        })
     }
 
     /// The class of the object in a register of an instance type or a tuple type, and its pointer.

@@ -226,8 +226,10 @@ impl<'a> Builder<'a> {
 
     fn emit(&mut self, op: Op, ty: Type, inputs: &[NodeId]) -> NodeId {
         let node = self.graph.append(self.block.expect("unreachable code is not built"), op, ty, inputs);
-        if matches!(op, Op::Allocate(_) | Op::ToPointer | Op::Recast { .. } | Op::Slow(_))
-            && self.graph[node].op == op
+        if matches!(
+            op,
+            Op::Allocate(_) | Op::AllocateFilled(_) | Op::ToPointer | Op::Recast { .. } | Op::Slow(_)
+        ) && self.graph[node].op == op
         {
             self.graph.nodes[node].place = self.place();
         }
@@ -361,7 +363,7 @@ impl<'a> Builder<'a> {
             Instruction::New { class, ref fields, .. } => self.allocate(Tag::of_class(class), fields),
             Instruction::NewSequence { ty, ref items, .. } => self.allocate(self.class_made(ty), items),
             Instruction::NewFilled { ty, length, item, .. } => {
-                self.new_filled(ty, self.get(length), self.get(item))
+                self.new_filled(ty, self.get(length), self.get(item))?
             }
             Instruction::GetField { object, field, .. } => self.get_field(object, field)?,
             Instruction::SetField { object, field, from } => self.set_field(object, field, self.get(from)),

@@ -135,6 +135,8 @@ pub enum Op {
     StoreItem(Slot),
     /// `(fields or items..)`
     Allocate(Tag),
+    /// `(guarded length, item)`: an array of whole words, with at most [`Op::LONGEST_FILLED`] items.
+    AllocateFilled(Tag),
     /// Collects if that is due. It and calls are the only places where objects move.
     HeapCheck,
 
@@ -181,6 +183,8 @@ enum Placement {
 }
 
 impl Op {
+    pub const LONGEST_FILLED: u64 = 32;
+
     pub fn floats(self) -> bool {
         self.placement() == Placement::Floating
     }
@@ -238,6 +242,7 @@ impl Op {
             | LoadField(Member { mutable: true, .. })
             | LoadItem(_)
             | Allocate(_)
+            | AllocateFilled(_)
             | Checkpoint(_)
             | Assume(_)
             | Recast { shape: Some(_), .. }

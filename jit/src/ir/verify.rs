@@ -199,6 +199,7 @@ impl Verifier<'_> {
             Op::LoadItem(slot) => is(&[Pointer, Word], Type::of_slot(slot)),
             Op::StoreItem(slot) => is(&[Pointer, Word, Type::of_slot(slot)], Void),
             Op::Allocate(_) => node.ty == Pointer && types().all(|ty| ty != Void),
+            Op::AllocateFilled(_) => inputs.len() == 2 && is(&[Word, graph[inputs[1]].ty], Pointer),
             Op::HeapCheck => is(&[], Void),
             Op::Checkpoint(_) => {
                 matches!(op_at(0), Some(Op::State(_)))
@@ -263,6 +264,7 @@ impl Verifier<'_> {
                 let string = &graph[node.inputs[node.inputs.len() - 1]];
                 return require(matches!(string.op, Op::Guarded | Op::Object(_)), "it names no guard");
             }
+            Op::AllocateFilled(_) => node.inputs[0],
             _ if is_division => node.inputs[1],
             _ => return Ok(()),
         };

@@ -49,6 +49,7 @@ fn bytes_needed(graph: &Graph, planner: &Planner, node: NodeId) -> usize {
     let inputs = &graph[node].inputs;
     match graph[node].op {
         Allocate(tag) => planner.classes.layout(tag).size(inputs.len()).min(LARGEST_INLINE),
+        AllocateFilled(tag) => planner.classes.layout(tag).size(Op::LONGEST_FILLED as usize),
         ToPointer if planner.has_wrappers() => offset::WRAPPER_SIZE as usize,
         Slow(_) | Recast { .. } | ResultCast(_) => SOME,
         // Merging a cast that waits can grow the tables. No collection may follow the call's `ResultCast`.
@@ -114,6 +115,35 @@ impl Lowering<'_, '_> {
             self.write(value, object, offset, slot == Some(Slot::Bool));
         }
         object
+    }
+
+    pub(super) fn allocate_filled(&mut self, tag: Tag, length: NodeId, item: NodeId) -> Value {
+        let slot = self.environment.planner.classes.item_slot(tag).expect("an array class has items");
+        let length = self.value(length);
+        let item = self.words(item);
+        let array = self.heap_top.unwrap_or_else(|| self.load_context(HEAP + Heap::TOP));
+        let header = self.constant(tag.0);
+        self.store_words(&[header, length], array, 0);
+        let first = self.out.ins().iadd_imm_u(array, i64::from(offset::ITEMS));
+        let size = self.out.ins().ishl_imm_u(length, i64::from(slot.item_size().ilog2()));
+        let end = self.out.ins().iadd(first, size);
+        self.store_context(end, HEAP + Heap::TOP);
+        self.heap_top = Some(end);
+
+        let [fill, done] = [(); 2].map(|()| self.out.create_block());
+        let place = self.out.append_block_param(fill, I64);
+        self.out.ins().brif(length, fill, &[first.into()], done, &[]);
+        self.out.switch_to_block(fill);
+        if self.cold {
+            self.out.set_cold_block(fill);
+        }
+        self.store_words(&item, place, 0);
+        let next = self.out.ins().iadd_imm_u(place, slot.item_size() as i64);
+        let has_more = self.out.ins().icmp(IntCC::UnsignedLessThan, next, end);
+        self.out.ins().brif(has_more, fill, &[next.into()], done, &[]);
+        self.out.seal_block(fill);
+        self.continue_in(done);
+        array
     }
 
     /// A pointer to a value, through a new wrapper object if its tag is a wrapper's.

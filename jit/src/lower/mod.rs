@@ -1,6 +1,7 @@
 //! Lowers the graph to Cranelift's IR.
 
 mod arithmetic;
+mod bytes;
 mod cache;
 mod calls;
 mod division;
@@ -11,6 +12,7 @@ mod liveness;
 mod operations;
 mod roots;
 mod strings;
+mod switches;
 
 use crate::code::UnitData;
 use crate::ir::{BlockId, End, Graph, NodeId, Op, PlaceId, Type};
@@ -70,6 +72,8 @@ pub struct Lowering<'a, 'f> {
     cold: bool,
     /// The heap's top, while nothing else can have changed it.
     heap_top: Option<Value>,
+    kept_bytes: bytes::KeptBytes,
+    switches: switches::Switches,
     pending_exits: Vec<exits::PendingExit>,
     exit_of: FxHashMap<NodeId, usize>,
     safepoints: Vec<PendingSafepoint>,
@@ -94,6 +98,8 @@ pub fn lower(
         liveness: Liveness::of(graph)?,
         depths: graph.loop_depths(),
         blocks: graph.blocks.ids().map(|_| out.create_block()).collect(),
+        kept_bytes: bytes::worth_keeping(graph, out),
+        switches: switches::Switches::of(graph),
         out,
         environment,
         values: FxHashMap::default(),
@@ -130,6 +136,8 @@ impl Lowering<'_, '_> {
         let block = &graph.blocks[id];
         if position == 0 {
             self.out.ins().jump(self.blocks[id], &[]);
+        } else if self.switches.passed_over.contains(&id) {
+            return;
         }
         self.out.switch_to_block(self.blocks[id]);
         if !block.is_loop {
@@ -146,6 +154,9 @@ impl Lowering<'_, '_> {
         for &node in &block.body {
             let words = self.node(node);
             self.define(node, &words);
+        }
+        if self.end_with_switch(id) {
+            return;
         }
         match block.end {
             End::Jump(target) => self.jump(id, target, position),

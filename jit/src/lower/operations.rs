@@ -104,6 +104,7 @@ impl Lowering<'_, '_> {
                 return self.load_words(ty, object, member.offset);
             }
             Op::Allocate(tag) => self.allocate(tag, inputs),
+            Op::AllocateFilled(tag) => self.allocate_filled(tag, inputs[0], inputs[1]),
             Op::ResultCast(site) => self.result_cast(site, inputs[0]),
             Op::Passage(site) => self.passage(site, inputs[0]),
             Op::Referent => self.words(inputs[0])[1],

@@ -44,7 +44,7 @@ fn is_leak(graph: &Graph, phi: NodeId, live: &[bool]) -> bool {
     let mut seen = FxHashSet::default();
     while let Some(step @ (node, held)) = pending.pop() {
         if is_unread_pointer(node) && seen.insert(step) {
-            let held = held || matches!(graph[node].op, Op::Allocate(_));
+            let held = held || matches!(graph[node].op, Op::Allocate(_) | Op::AllocateFilled(_));
             pending.extend(graph[node].inputs.iter().map(|&input| (input, held)));
         }
     }

@@ -48,3 +48,11 @@ fn cases_with_no_parts_are_compared_by_a_table() {
     needs_jit!();
     hot_loop("Color", "new Red(), new Green()", "if key == other { sum += 1; }").has(2, "ClassEntry");
 }
+
+#[test]
+fn a_long_tuple_is_hashed_and_compared_in_line() {
+    needs_jit!();
+    let ty = format!("$tuple({})", ["int"; 20].join(", "));
+    let key = format!("new {ty}({})", ["7"; 20].join(", "));
+    hot_loop(&ty, &format!("{key}, {key}"), LOOK_UP).lacks(&["Slow"]);
+}
