@@ -21,6 +21,11 @@ fn check(case: &Case, flags: &str, run_flags: &str) -> bool {
     check_with(&mut FileImporter, case, flags, run_flags)
 }
 
+/// A program can print the blame of an error that it caught, and a translation has other lines than its source.
+fn without_places(output: &str) -> Vec<&str> {
+    output.lines().filter(|line| !line.contains(" (value)") && !line.contains(" (context)")).collect()
+}
+
 /// The small stack shows a tail call that was lost. Says whether the program compiled.
 fn check_with(importer: &mut dyn Importer, case: &Case, flags: &str, run_flags: &str) -> bool {
     let name = case.path.to_string_lossy();
@@ -38,8 +43,8 @@ fn check_with(importer: &mut dyn Importer, case: &Case, flags: &str, run_flags: 
         outcome.output = outcome.output_without(&[MESSAGE, BLAME]);
     }
     // Frames differ a little in size, so the two may overflow at different depths.
-    let same_output =
-        got.output == wanted.output || (got.code() == Some(Code::Stack) && got.printed_alike_so_far(&wanted));
+    let same_output = without_places(&got.output) == without_places(&wanted.output)
+        || (got.code() == Some(Code::Stack) && got.printed_alike_so_far(&wanted));
     let ran = !matches!(wanted.code(), Some(Code::Bytecode | Code::Internal));
     assert!(
         ran && same_output && got.code() == wanted.code(),

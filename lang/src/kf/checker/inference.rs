@@ -4,9 +4,9 @@
 use super::Checker;
 use super::wanted::{Want, Wanted};
 use crate::kf::Result;
-use crate::kf::checked::{Destination, Node};
+use crate::kf::checked::{Destination, Kind, Node};
 use crate::kf::syntax::{self, Annotation, Expression};
-use crate::kf::types::{Substitution, Ty, Type, Types};
+use crate::kf::types::{Form, Substitution, Ty, Type, Types};
 use crate::limits;
 use kafkavm_bytecode::Span;
 use rustc_hash::FxHashSet;
@@ -76,7 +76,11 @@ impl<'a> Checker<'a, '_> {
                 arguments.push(self.expression(argument, Want::Type(wanted(index, ty)))?);
             } else {
                 let value = self.expression(argument, Want::Value)?;
-                inference.learn(&mut self.types, parameter, value.ty);
+                // An array literal could have been made with a wider type.
+                match (value.kind, self.types.element(parameter).zip(self.types.element(value.ty))) {
+                    (Kind::Array(_), Some((open, item))) => inference.learn(&mut self.types, open, item),
+                    _ => inference.learn(&mut self.types, parameter, value.ty),
+                }
                 arguments.push(value);
                 unconverted.push(index);
             }
@@ -86,12 +90,20 @@ impl<'a> Checker<'a, '_> {
         limits::check(depth, limits::TYPE_NESTING, "levels of nesting in a type", span)?;
         for index in unconverted {
             let ty = self.types.arrow(signature).0[index];
-            arguments[index] = self.coerce(&written[index], arguments[index], wanted(index, ty))?;
+            let value = self.widened(arguments[index], ty);
+            arguments[index] = self.coerce(&written[index], value, wanted(index, ty))?;
         }
         if !inference.has_settled(&self.types, result) {
             self.inferred_any.push(span);
         }
         Ok(Application { type_arguments: self.types.list(&inference.answers()), signature, arguments })
+    }
+
+    /// An array literal that was checked before `ty` was known, as an `[any]` if that is wanted.
+    fn widened(&self, value: Node<'a>, ty: Ty) -> Node<'a> {
+        let (Kind::Array(items), Some(Ty::ANY)) = (value.kind, self.types.element(ty)) else { return value };
+        let items = items.iter().map(|&item| self.across_boundary(item, Ty::ANY, Destination::Stored));
+        Node { kind: Kind::Array(self.arena.alloc_slice_fill_iter(items)), ty, ..value }
     }
 
     /// The type arguments of a function that is named and not called.
@@ -102,23 +114,36 @@ impl<'a> Checker<'a, '_> {
 
     fn start_inference(&mut self, scheme: &Scheme<'a>, result: Ty, want: Want) -> Inference<'a> {
         let first = self.in_erased_unit().then_some(Ty::ANY);
-        let mut inference = Inference {
-            parameters: scheme.inferred,
-            found: vec![first; scheme.inferred.len()],
-            given: scheme.given,
-        };
-        // Where `any` is wanted, nothing is said. Taking it as an answer would make the arguments convert for no reason.
-        if let Some(wanted) = want.ty().filter(|&wanted| wanted != Ty::ANY) {
-            inference.learn(&mut self.types, result, wanted);
+        let found = vec![first; scheme.inferred.len()];
+        let mut inference =
+            Inference { parameters: scheme.inferred, found, given: scheme.given, unbounded: Vec::new() };
+        match want.ty() {
+            // It is no answer, since the arguments would then convert for no reason.
+            Some(Ty::ANY) if can_be_written_to(&self.types, result) => {
+                inference.unbounded = self.types.mentioned(result)
+            }
+            Some(Ty::ANY) | None => {}
+            Some(wanted) => inference.learn(&mut self.types, result, wanted),
         }
         inference
     }
+}
+
+fn can_be_written_to(types: &Types, ty: Ty) -> bool {
+    !matches!(types.get(ty), Type::Parameter(..)) && types.form(ty) != Some(Form::Enum)
+}
+
+fn has_supertypes(types: &Types, ty: Ty) -> bool {
+    let is_class = |ty| types.form(ty).is_some_and(|form| form != Form::Enum);
+    is_class(ty) || types.tuple(ty).is_some_and(|parts| parts.iter().copied().any(is_class))
 }
 
 struct Inference<'a> {
     parameters: &'a [Ty],
     found: Vec<Option<Ty>>,
     given: (&'a [Ty], &'a [Ty]),
+    /// Those of a result that becomes an `any`. That may be an erased `List<Shape>`, so a `Circle` must not decide them.
+    unbounded: Vec<Ty>,
 }
 
 /// Classes are matched by their methods, and those may go on making new types.
@@ -160,8 +185,8 @@ impl<'a> Inference<'a> {
     /// Matches `open`, which mentions the parameters, with `actual`.
     fn learn(&mut self, types: &mut Types<'a>, open: Ty, actual: Ty) {
         let mut seen = FxHashSet::default();
-        let mut pending = vec![(open, actual)];
-        while let Some((open, actual)) = pending.pop().filter(|_| seen.len() < MOST_PAIRS) {
+        let mut pending = vec![(open, actual, false)];
+        while let Some((open, actual, is_exact)) = pending.pop().filter(|_| seen.len() < MOST_PAIRS) {
             let unknown = self.unknown_in(types, open);
             if unknown.is_empty() || actual == Ty::NULL || actual == Ty::NEVER || !seen.insert((open, actual))
             {
@@ -172,7 +197,11 @@ impl<'a> Inference<'a> {
             };
             let parts = match (types.get(open), types.get(actual)) {
                 (structure, _) if matches!(structure, Type::Parameter(..)) || actual == Ty::ANY => {
-                    unknown.into_iter().for_each(|place| self.found[place] = Some(actual));
+                    let gives_way =
+                        !is_exact && self.unbounded.contains(&open) && has_supertypes(types, actual);
+                    unknown
+                        .into_iter()
+                        .for_each(|place| self.found[place] = Some(if gives_way { Ty::ANY } else { actual }));
                     continue;
                 }
                 (Type::Array(left), Type::Array(right)) => vec![(left, right)],
@@ -198,7 +227,8 @@ impl<'a> Inference<'a> {
                 }
                 _ => continue,
             };
-            pending.extend(parts.into_iter().rev());
+            let is_exact = is_exact || types.element(open).is_some() || types.shape(open).is_some();
+            pending.extend(parts.into_iter().rev().map(|(open, actual)| (open, actual, is_exact)));
         }
     }
 }
