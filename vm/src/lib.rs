@@ -47,7 +47,7 @@ pub use kafkavm_common::{
     Convertibility, EraseMode, FileImporter, Importer, NoImports, Semantics, Settings, Subtyping,
 };
 pub use options::{Checking, Flag, FlagValue, Options, TailCasts, Tier, Topic, Wrappers};
-pub use statistics::{Boundary, Statistics};
+pub use statistics::{Boundary, Counts, Statistics};
 pub use vm::{Format, Vm};
 
 /// This library's version, as `MAJOR.MINOR.PATCH`.

@@ -82,6 +82,8 @@ pub struct Options {
     pub interruptible: bool,
     /// Count what each cast site costs.
     pub profile: bool,
+    /// Interpret, and keep the totals of [`crate::Vm::counts`]. Unlike `profile`, it leaves the proofs on.
+    pub count: bool,
     pub print_ir: bool,
     pub print_asm: bool,
     /// Name compiled functions for `perf`, in `/tmp/perf-PID.map`.
@@ -111,6 +113,7 @@ impl Default for Options {
             allow_write: Vec::new(),
             interruptible: true,
             profile: false,
+            count: false,
             print_ir: false,
             print_asm: false,
             perf_map: false,

@@ -2,6 +2,8 @@
 
 use crate::{Position, Vm};
 
+use kafkavm_bytecode::{CastKind, Instruction, Pc, TypeId};
+use kafkavm_runtime::SiteCounts;
 use serde::Serialize;
 
 /// Totals since the VM was made.
@@ -51,7 +53,46 @@ pub struct Boundary {
     pub proved: bool,
 }
 
+/// The work that a program has done, which is the same on every machine. What the proofs remove is left out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Counts {
+    /// As in [`Boundary`], over all sites, like the next two.
+    pub checks: u64,
+    pub wrappers_made: u64,
+    pub calls_through: u64,
+    /// Bytecode instructions, but for casts that do nothing.
+    pub steps: u64,
+    /// The cast instructions in the program that could check or wrap a value, whether or not they have run.
+    pub cast_sites: u64,
+    /// Those of them that the proofs remove.
+    pub cast_sites_proved: u64,
+}
+
 impl Vm {
+    /// Totals since the VM was made, if a program is loaded under [`crate::Options::count`].
+    pub fn counts(&self) -> Option<Counts> {
+        let machine = self.machine.as_ref()?;
+        let planner = &machine.context.runtime.planner;
+        let mut counts = Counts { steps: machine.steps?, ..Counts::default() };
+        for (_, site) in planner.profile.iter().flatten() {
+            counts.checks += site.checks;
+            counts.wrappers_made += site.wrappers_made;
+            counts.calls_through += site.calls_through;
+        }
+        for (id, function) in planner.program.functions.iter() {
+            for (pc, instruction) in function.code.iter().enumerate() {
+                if let Instruction::Cast { kind, source, target, .. } = *instruction
+                    && (target != TypeId::ANY || kind == CastKind::Behavioral && !source.is_first_order())
+                {
+                    counts.cast_sites += 1;
+                    counts.cast_sites_proved += u64::from(planner.proofs.is_idle(id, pc as Pc));
+                }
+            }
+        }
+        Some(counts)
+    }
+
     pub fn statistics(&self) -> Statistics {
         let Some(machine) = &self.machine else { return Statistics::default() };
         let runtime = &machine.context.runtime;
@@ -85,6 +126,7 @@ impl Vm {
             .profile
             .iter()
             .flatten()
+            .filter(|&(&id, _)| self.options.profile && id != SiteCounts::NO_SITE)
             .map(|(&id, counts)| (&program.labels[id], id, counts))
             .collect();
         sites.sort_by_key(|&(label, id, _)| (label.span.source, label.span.start, id));

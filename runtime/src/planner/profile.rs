@@ -2,7 +2,7 @@
 
 use super::Outcome;
 use super::Planner;
-use crate::coercion::Last;
+use crate::coercion::{Label, Last};
 use crate::{Cast, Form, Tag, Value};
 use kafkavm_bytecode::LabelId;
 use rustc_hash::FxHashSet;
@@ -20,9 +20,18 @@ pub struct SiteCounts {
     pub wrapper_classes: u64,
 }
 
+impl SiteCounts {
+    /// Stands for the work of casts that can blame no site, as under `--blame off`.
+    pub const NO_SITE: LabelId = LabelId(u32::MAX);
+}
+
 impl Planner {
     /// The sites that a cast can blame, those nearest its top first.
     pub(crate) fn sites_of(&self, cast: Cast) -> Vec<LabelId> {
+        distinct_sites(&self.labels_of(cast))
+    }
+
+    fn labels_of(&self, cast: Cast) -> Vec<Label> {
         let mut labels = Vec::new();
         match *self.form(cast) {
             Form::Checks(ref checks) => labels.extend(checks.iter().map(|check| check.label)),
@@ -39,13 +48,16 @@ impl Planner {
                 }
             }
         }
-        let mut seen = FxHashSet::default();
-        labels.into_iter().filter_map(|label| label.site()).filter(|&site| seen.insert(site)).collect()
+        labels
     }
 
     #[cold]
     pub(crate) fn count_cast(&mut self, value: Value, cast: Cast, outcome: Option<&Outcome>) {
-        let sites = self.sites_of(cast);
+        let labels = self.labels_of(cast);
+        let mut sites = distinct_sites(&labels);
+        if sites.is_empty() && !labels.is_empty() {
+            sites.push(SiteCounts::NO_SITE);
+        }
         let Some(profile) = &mut self.profile else { return };
         for &site in &sites {
             profile.entry(site).or_default().checks += 1;
@@ -57,8 +69,8 @@ impl Planner {
             }
             _ => return,
         };
-        if let Some(&site) = self.classes[tag].origin.as_ref().or(sites.first()).filter(|_| tag.is_wrapper())
-        {
+        if tag.is_wrapper() {
+            let site = self.classes[tag].origin.or(sites.first().copied()).unwrap_or(SiteCounts::NO_SITE);
             let counts = profile.entry(site).or_default();
             counts.wrappers_made += 1;
             counts.longest_chain = counts.longest_chain.max(chain as u64);
@@ -67,10 +79,15 @@ impl Planner {
 
     #[inline]
     pub(crate) fn count_use(&mut self, wrapper: Tag) {
-        if let Some(profile) = &mut self.profile
-            && let Some(site) = self.classes[wrapper].origin
-        {
+        if let Some(profile) = &mut self.profile {
+            let site = self.classes[wrapper].origin.unwrap_or(SiteCounts::NO_SITE);
             profile.entry(site).or_default().calls_through += 1;
         }
     }
+}
+
+fn distinct_sites(labels: &[Label]) -> Vec<LabelId> {
+    let mut seen = FxHashSet::default();
+    let sites = labels.iter().filter_map(|label| label.site());
+    sites.filter(|&site| labels.len() == 1 || seen.insert(site)).collect()
 }

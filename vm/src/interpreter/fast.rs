@@ -31,6 +31,15 @@ macro_rules! define_dispatch {
                 $(Opcode::$fused => $(path::$part(cursor))&&+,)*
             } {}
         }
+
+        /// Does one op, whatever it is fused with.
+        fn dispatch_one(cursor: &mut Cursor) -> bool {
+            let path: fn(&mut Cursor) -> bool = match cursor.op().opcode {
+                $(Opcode::$plain => path::$plain,)*
+                $(Opcode::$fused => [$(path::$part as fn(&mut Cursor) -> bool),+][0],)*
+            };
+            path(cursor)
+        }
     };
 }
 
@@ -45,6 +54,24 @@ pub(super) unsafe fn run(frame: &mut Frame, runtime: &mut Runtime, stack_end: us
     let mut cursor = Cursor { frame: *frame, runtime, stack_end };
     dispatch(&mut cursor);
     *frame = cursor.frame;
+}
+
+/// As [`run`], and gives the number of ops that it did. A cast that does nothing, as a proved one, is left out.
+///
+/// # Safety
+/// As for [`run`].
+#[inline(never)]
+pub(super) unsafe fn run_counting(frame: &mut Frame, runtime: &mut Runtime, stack_end: usize) -> u64 {
+    let mut cursor = Cursor { frame: *frame, runtime, stack_end };
+    let mut steps = 0;
+    loop {
+        let is_idle = cursor.op().is_idle_cast();
+        if !dispatch_one(&mut cursor) {
+            *frame = cursor.frame;
+            return steps;
+        }
+        steps += u64::from(!is_idle);
+    }
 }
 
 /// Invariant: `frame` belongs to the code that `frame.ip` is in, and has every register that is live there.

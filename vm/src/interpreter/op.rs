@@ -2,7 +2,7 @@
 
 use super::opcode::{FUSED, Opcode};
 use kafkavm_bytecode::Register;
-use kafkavm_runtime::Raw;
+use kafkavm_runtime::{Cast, Raw};
 
 /// Registers are byte offsets from the frame's base, and jumps are distances in ops.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +26,11 @@ impl Op {
 
     pub fn wide(opcode: Opcode, a: u32, word: u64) -> Op {
         Op::new(opcode, a, word as u32, (word >> 32) as u32)
+    }
+
+    #[inline]
+    pub fn is_idle_cast(&self) -> bool {
+        self.opcode == Opcode::Cast && Cast(self.c) == Cast::IDENTITY
     }
 
     /// `b` and `c` as one word.

@@ -128,6 +128,18 @@ impl Stack {
         unsafe { fast::run(&mut self.top, runtime, self.end) };
     }
 
+    /// As [`Stack::run_fast_paths`], and gives the number of instructions, with the one that needs the slow path.
+    ///
+    /// # Safety
+    /// As for [`Stack::run_fast_paths`].
+    pub unsafe fn count_fast_paths(&mut self, runtime: &mut Runtime) -> u64 {
+        // SAFETY: the invariant and the caller's contract.
+        unsafe {
+            let steps = fast::run_counting(&mut self.top, runtime, self.end);
+            steps + u64::from(self.marker().is_none() && !(*self.top.ip).is_idle_cast())
+        }
+    }
+
     /// # Safety
     /// The top frame's instruction must be done, and fall through.
     #[inline]

@@ -196,8 +196,8 @@ impl Machine {
             .new_strings(texts)
             .or_else(|_| self.collect(true, None).and_then(|()| self.new_strings(texts)))?;
 
-        // SAFETY: it holds a value, and is a root.
         let thrown = if fault.code == Code::User {
+            // SAFETY: it holds a value, and is a root.
             unsafe { self.raising.thrown.value(Slot::Any) }
         } else {
             Value::null()

@@ -9,7 +9,7 @@ mod step;
 
 use crate::host::Host;
 use crate::interpreter::{Codes, Stack};
-use crate::options::{Checking, Options, Wrappers};
+use crate::options::{Checking, Options, Tier, Wrappers};
 use crate::tiering::Tiering;
 use kafkavm_bytecode::{Code as ErrorCode, Diagnostic, HostId, Verified};
 use kafkavm_runtime::heap::{HeapOptions, Tracer, out_of_memory};
@@ -80,6 +80,8 @@ pub(crate) struct Machine {
     running: bool,
     /// Whether the globals still wait for the program's initializer.
     needs_initializing: bool,
+    /// The instructions that have run, if they are counted.
+    pub steps: Option<u64>,
 }
 
 // SAFETY: every `Rc` and raw pointer within a machine points into that machine, so they all move together.
@@ -89,9 +91,12 @@ unsafe impl Send for Machine {}
 impl Machine {
     pub fn new(
         program: Verified,
-        options: Options,
+        mut options: Options,
         interrupted: Arc<AtomicBool>,
     ) -> Result<Box<Machine>, Fault> {
+        if options.count {
+            options.tier = Tier::Interp;
+        }
         let runtime_options = RuntimeOptions {
             heap: HeapOptions {
                 max_bytes: options.max_heap,
@@ -104,7 +109,7 @@ impl Machine {
                 (Wrappers::Compose, Checking::Eager) => Enforcement::EagerCoercions,
             },
             merge_tail_casts: options.merges_tail_casts(),
-            profile: options.profile,
+            profile: options.profile || options.count,
             prove: options.proves() && !options.profile,
         };
         let runtime = Runtime::new(program, runtime_options, Budget::new(options.fuel, interrupted))?;
@@ -127,6 +132,7 @@ impl Machine {
             half_way: context.stack_limit + options.max_stack / 2,
             guards_between_failures,
             running: false,
+            steps: options.count.then_some(0),
             needs_initializing: context.runtime.planner.program.initializer.is_some(),
             context,
         }))

@@ -41,11 +41,21 @@ impl Machine {
     /// # Safety
     /// The top frame must be about to run its op.
     pub(super) unsafe fn run_frames(&mut self) -> Result<Flow, Fault> {
+        // SAFETY: the caller's contract.
+        unsafe { if self.steps.is_some() { self.run_steps::<true>() } else { self.run_steps::<false>() } }
+    }
+
+    /// # Safety
+    /// As for [`Machine::run_frames`].
+    unsafe fn run_steps<const COUNTS: bool>(&mut self) -> Result<Flow, Fault> {
         let program = self.context.runtime.planner.program.clone();
         loop {
             // SAFETY: the caller's contract, which holds again after each step that gives `Continue`.
             let flow = unsafe {
-                self.stack.run_fast_paths(&mut self.context.runtime);
+                match &mut self.steps {
+                    Some(steps) if COUNTS => *steps += self.stack.count_fast_paths(&mut self.context.runtime),
+                    _ => self.stack.run_fast_paths(&mut self.context.runtime),
+                }
                 self.step(&program)?
             };
             let Flow::Continue = flow else { return Ok(flow) };
