@@ -16,7 +16,7 @@ measure() {
         # A program with no such line is small enough as it is.
         mapfile -t size < <(sed -n 's|^// size without a JIT: ||p' "$program")
         target/release/kafkavm lattice "$program" --out "$out/$name/$(basename "$program" .kf)" --quiet \
-            --warmup 3 --repeat 3 --repeat-for 0 --timeout 10 --max-heap 1G "$@" -- "${size[@]}" >/dev/null
+            --no-counts --warmup 3 --repeat-for 0 --timeout 10 --max-heap 1G "$@" -- "${size[@]}" >/dev/null
     done
 }
 
@@ -45,6 +45,6 @@ target/release/kafkavm report "$out/typed" --fastest
 # One configuration at growing sizes: each generation adds wrappers to those of the last.
 for size in 8 16 32 64; do
     target/release/kafkavm lattice benches/programs/automata.kf --out "$out/growth/$size" --quiet \
-        --series 'chain=--wrappers chain' --series 'compose=--proofs off' --runs 3 --repeat-for 0.3 --pin-erased Population \
-        --pin-typed Random,Automaton,random_automaton,payoff,play,main -- "$size" | grep "1/1"
+        --series 'chain=--wrappers chain' --series 'compose=--proofs off' --no-counts --runs 3 --repeat-for 0.3 \
+        --pin-erased Population --pin-typed Random,Automaton,random_automaton,payoff,play,main -- "$size" | grep "1/1"
 done

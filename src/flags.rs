@@ -33,7 +33,7 @@ impl<const RUNS: bool> Flags<RUNS> {
         }
         options.validate()?;
         if options.tier == Tier::Jit && !kafkavm_vm::HAS_JIT {
-            crate::output::complain("note: this platform has no JIT, so `--tier jit` interprets");
+            crate::errors::remark("note", "this platform has no JIT, so `--tier jit` interprets");
         }
         Ok(options)
     }

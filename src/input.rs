@@ -74,7 +74,7 @@ pub fn usage(message: impl Into<String>) -> Error {
     Error::plain(Code::Usage, message)
 }
 
-/// What follows `--`.
+// What follows `--`. A doc comment here would replace the summary of each command that has this.
 #[derive(Args, Default)]
 pub struct Arguments {
     /// What the program gets from `args()`

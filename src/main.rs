@@ -3,9 +3,11 @@
 
 mod commands;
 mod compiled;
+mod errors;
 mod flags;
 mod input;
 mod output;
+mod parties;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -50,6 +52,10 @@ fn main() -> ExitCode {
     let outcome = match CommandLine::try_parse() {
         Ok(line) => line.command.execute(),
         Err(help) if !help.use_stderr() => output::print(help.render()),
+        Err(mistake) if errors::heed_unparsed(std::env::args_os()) => {
+            let report = usage_report(mistake);
+            Err(Error::plain(Code::Usage, report.split_once("]: ").map_or(&*report, |(_, message)| message)))
+        }
         Err(mistake) => {
             output::complain(usage_report(mistake));
             return ExitCode::from(Code::Usage.exit_status());
@@ -61,7 +67,7 @@ fn main() -> ExitCode {
         // A reader such as `head` has seen all that it wants.
         Err(error) if error.code() == Code::Io && output::reader_left() => ExitCode::SUCCESS,
         Err(error) => {
-            output::complain(&error);
+            errors::report(&error);
             ExitCode::from(error.code().exit_status())
         }
     }

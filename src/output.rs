@@ -10,6 +10,8 @@ use std::{process, thread};
 use comfy_table::{Table, presets};
 use kafkavm_vm::{Code, Error, Vm};
 
+use crate::errors;
+
 const BUFFER_BYTES: usize = 64 << 10;
 /// How long a process that is ending waits for a reader that has stopped reading.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -85,14 +87,14 @@ pub fn complain(text: impl Display) {
 /// Passes on the VM's advice about the program that it has loaded.
 pub fn hint(vm: &Vm) {
     if let Some(hint) = vm.hint() {
-        complain(format_args!("hint: {hint}"));
+        errors::remark("hint", hint);
     }
 }
 
 /// Ends the process from any thread, in any state.
 pub fn abandon(error: &Error) -> ! {
     flush_for_good();
-    complain(error);
+    errors::report(error);
     process::exit(error.code().exit_status().into())
 }
 

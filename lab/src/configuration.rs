@@ -94,6 +94,19 @@ impl Configuration {
         result
     }
 
+    /// With that unit changed. Typing it types those around it, and erasing it erases those inside it.
+    pub fn flipped(&self, units: &[Unit], unit: usize) -> Self {
+        let mut result = self.clone();
+        if self.0[unit] {
+            result.0[unit] = false;
+            (unit..units.len()).for_each(|inner| result.0[inner] &= result.allows(units, inner));
+        } else {
+            std::iter::successors(Some(unit), |&inner| units[inner].within)
+                .for_each(|outer| result.0[outer] = true);
+        }
+        result
+    }
+
     pub fn set_typed(&mut self, unit: usize) {
         self.0[unit] = true;
     }

@@ -17,9 +17,10 @@ mod store;
 mod synthetic;
 mod text;
 
+pub use analysis::Metric;
 pub use error::{Error, Result};
 pub use measure::{Input, Measuring, Plan, Request, exit_with_parent};
-pub use report::{Report, Reporting, report};
+pub use report::{Export, Report, Reporting, report};
 pub use sampling::Sampling;
 pub use series::{Comparison, Flags, Mode, Series};
-pub use store::manifest::Shard;
+pub use store::manifest::{Measures, Search, Shard};

@@ -29,6 +29,8 @@ pub enum Sampling {
         count: usize,
         size: Option<usize>,
     },
+    /// Only the fully typed and the fully erased configuration. It is recorded as one sample of none.
+    Ends,
 }
 
 impl FromStr for Sampling {
@@ -37,10 +39,13 @@ impl FromStr for Sampling {
     fn from_str(text: &str) -> std::result::Result<Self, String> {
         let number = |digits: &str| match digits.parse() {
             Ok(number @ 1..) => Ok(number),
-            _ => Err("write `all`, a number of samples such as `5`, or a number and a size such as `5x20`"),
+            _ => Err(
+                "write `all`, `ends`, a number of samples such as `5`, or a number and a size such as `5x20`",
+            ),
         };
         Ok(match text.split_once('x') {
             None if text == "all" => Sampling::Exhaustive,
+            None if text == "ends" => Sampling::Ends,
             None => Sampling::Samples { count: number(text)?, size: None },
             Some((count, size)) => Sampling::Samples { count: number(count)?, size: Some(number(size)?) },
         })
@@ -61,6 +66,7 @@ impl Sampling {
             Sampling::Exhaustive if free > EXHAUSTIVE_LIMIT => {
                 refuse!("{program} has {free} units, and `--samples all` takes at most {EXHAUSTIVE_LIMIT}")
             }
+            Sampling::Ends if free > 0 => (1, Some(0)),
             Sampling::Samples { count, size } if free > 0 => (count, size),
             Sampling::Automatic if free > EXHAUSTIVE_BY_DEFAULT => (DEFAULT_SAMPLES, None),
             _ => return Ok(Vec::new()),

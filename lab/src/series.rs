@@ -13,7 +13,7 @@ use crate::text::printable;
 pub type Flags = BTreeMap<String, Option<String>>;
 
 /// The flags that the lab sets itself.
-const RESERVED: [&str; 4] = ["erase", "repeat", "repeat-for", "stats"];
+const RESERVED: [&str; 7] = ["erase", "repeat", "repeat-for", "stats", "settle", "settle-within", "count"];
 
 /// A named set of flags, written `NAME=FLAGS`.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -129,6 +129,13 @@ impl Series {
             refuse!("these flags make more than {LIMIT} series");
         }
         Ok(all)
+    }
+
+    /// Whether its runs leave out what is proved unable to fail.
+    pub(crate) fn has_proofs(&self) -> bool {
+        let is =
+            |flag: &str, value| self.flags.get(flag).is_some_and(|given| given.as_deref() == Some(value));
+        !is("proofs", "off") && !is("wrappers", "chain")
     }
 
     /// The flags of `run` that select this series.

@@ -1,5 +1,9 @@
 //! Averages, quantiles and confidence intervals. Each gives nothing for no values.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::f64::consts::FRAC_PI_2;
+
 pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
     (count > 0.0).then(|| sum / count)
@@ -64,6 +68,10 @@ impl Estimate {
         Estimate { value: share, interval: Some((low.clamp(0.0, share), high.clamp(share, 1.0))) }
     }
 
+    pub fn with_margin(value: f64, margin: Option<f64>) -> Estimate {
+        Estimate { value, interval: margin.map(|margin| (value - margin, value + margin)) }
+    }
+
     /// `change` must keep order.
     pub fn map(self, change: impl Fn(f64) -> f64) -> Estimate {
         Estimate {
@@ -71,6 +79,56 @@ impl Estimate {
             interval: self.interval.map(|(low, high)| (change(low), change(high))),
         }
     }
+}
+
+/// The sum of squares about the mean.
+pub fn scatter(values: &[f64]) -> f64 {
+    let middle = mean(values.iter().copied()).unwrap_or(0.0);
+    values.iter().map(|value| (value - middle).powi(2)).sum()
+}
+
+/// Margins that hold for all of several estimates at once, 95% of the time, by Bonferroni's rule. The highest of
+/// many noisy figures would often lie outside an ordinary interval.
+pub struct Margins {
+    doubt: f64,
+    /// Student's point for each number of degrees of freedom that has been asked for.
+    points: RefCell<BTreeMap<usize, f64>>,
+}
+
+impl Margins {
+    pub fn among(estimates: usize) -> Margins {
+        Margins { doubt: 0.05 / estimates.max(1) as f64, points: RefCell::default() }
+    }
+
+    /// For an estimate with this variance, which itself rests on `freedom` degrees of freedom.
+    pub fn of(&self, variance: f64, freedom: usize) -> Option<f64> {
+        // More freedom than this hardly narrows a margin.
+        let freedom = Some(freedom.min(200)).filter(|&freedom| freedom > 0)?;
+        Some(
+            *self.points.borrow_mut().entry(freedom).or_insert_with(|| student(self.doubt, freedom))
+                * variance.sqrt(),
+        )
+    }
+}
+
+/// The point that Student's t exceeds in size with the chance `doubt`.
+fn student(doubt: f64, freedom: usize) -> f64 {
+    // The distribution is a finite series in the angle whose tangent is t / √freedom.
+    let within = |angle: f64| {
+        let (sine, cosine) = angle.sin_cos();
+        let mut term = if freedom % 2 == 1 { cosine } else { 1.0 };
+        let mut sum = 0.0;
+        for power in (freedom % 2..freedom - 1).step_by(2) {
+            sum += term;
+            term *= cosine * cosine * (power + 1) as f64 / (power + 2) as f64;
+        }
+        if freedom % 2 == 1 { (angle + sine * sum) / FRAC_PI_2 } else { sine * sum }
+    };
+    let (low, _) = (0..50).fold((0.0, FRAC_PI_2), |(low, high), _| match f64::midpoint(low, high) {
+        middle if within(middle) < 1.0 - doubt => (middle, high),
+        middle => (low, middle),
+    });
+    low.tan() * (freedom as f64).sqrt()
 }
 
 /// The two-sided 95% point of Student's t distribution.
@@ -102,6 +160,16 @@ mod tests {
             let (low, high) = Estimate::of_draws(share, draws).interval.unwrap();
             assert!((low - expected.0).abs() < 1e-4 && (high - expected.1).abs() < 1e-4, "{low} {high}");
         }
+    }
+
+    #[test]
+    fn margins_widen_with_the_number_of_estimates() {
+        for (estimates, freedom, published) in [(1, 1, 12.706), (1, 2, 4.303), (5, 7, 3.499), (50, 30, 3.646)]
+        {
+            let margin = Margins::among(estimates).of(4.0, freedom).unwrap();
+            assert!((margin / 2.0 - published).abs() < 1e-3, "{margin}");
+        }
+        assert_eq!(Margins::among(1).of(4.0, 0), None);
     }
 
     #[test]

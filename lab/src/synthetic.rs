@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::configuration::{Configuration, test_units};
 use crate::series::{Flags, Series};
 use crate::store::Folder;
-use crate::store::manifest::{FORMAT_VERSION, Machine, Manifest, Program, Protocol, Shard};
+use crate::store::manifest::{FORMAT_VERSION, Machine, Manifest, Measures, Program, Protocol, Shard};
 use crate::store::rows::{BASELINE, Row, outcome};
 
 pub fn manifest(units: usize, series: &[&str]) -> Manifest {
@@ -32,6 +32,10 @@ pub fn manifest(units: usize, series: &[&str]) -> Manifest {
             arguments: vec![],
             folders: Vec::new(),
             input_hash: None,
+            settled_repeats: 5,
+            measures: Measures::Times,
+            retest: 0,
+            search: None,
         },
         series: series.collect(),
         programs: vec![Program {
@@ -67,7 +71,18 @@ pub fn folder(manifest: Manifest, time: impl Fn(&str, &str) -> Result<f64, &'sta
             });
         }
     }
-    Folder { path: PathBuf::from("results"), manifest, rows }
+    Folder { path: PathBuf::from("results"), manifest, rows, torn: None }
+}
+
+/// Turns each run into `runs` of them, and multiplies each time by what `noise` gives.
+pub fn with_noise(mut folder: Folder, runs: u32, mut noise: impl FnMut() -> f64) -> Folder {
+    let baselines = (folder.rows.len() as u32 * runs / 8).max(3);
+    let again = |row: Row| {
+        (1..=if row.is_baseline() { baselines } else { runs }).map(move |run| Row { run, ..row.clone() })
+    };
+    folder.rows = folder.rows.into_iter().flat_map(again).collect();
+    folder.rows.iter_mut().flat_map(|row| &mut row.seconds).for_each(|seconds| *seconds *= noise());
+    folder
 }
 
 pub fn configuration(digits: &str) -> Configuration {

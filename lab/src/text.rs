@@ -40,6 +40,16 @@ pub fn figure(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
+/// A count, or a mean of counts, with its thousands set apart.
+pub fn quantity(value: f64) -> String {
+    if value < 99.95 && value.fract() != 0.0 {
+        return figure(value);
+    }
+    let digits = format!("{value:.0}");
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}
+
 pub fn times(ratio: f64) -> String {
     format!("{}×", figure(ratio))
 }

@@ -6,28 +6,31 @@ use clap::Args;
 use kafkavm_lang::{FileImporter, Language, Settings};
 use kafkavm_vm::{Code, Error};
 
+use crate::errors::{self, ErrorFlags};
 use crate::flags::RunFlags;
 use crate::input::{self, Arguments, SourceFile};
 use crate::output;
 
-/// Check a program's syntax and types without running it, and report several errors at once
 #[derive(Args)]
 pub struct Check {
     /// The program: .kf, .kfc, .kbc, .grift or .gtlc, or - for .kf on standard input
     file: PathBuf,
     #[command(flatten)]
     flags: RunFlags,
+    #[command(flatten)]
+    errors: ErrorFlags,
 }
 
 impl Check {
     pub fn execute(self) -> Result<(), Error> {
+        self.errors.apply();
         let options = self.flags.options()?;
         let settings = options.settings.clone();
         let mut vm = Arguments::default().vm(options)?;
         if let Err(first) = input::load(&mut vm, &self.file) {
             let mut errors = self.all_errors(&first, &settings);
             let last = errors.pop().unwrap_or(first);
-            errors.iter().for_each(|error| output::complain(format_args!("{error}\n")));
+            errors.iter().for_each(errors::report_one_of_several);
             return Err(last);
         }
         output::hint(&vm);

@@ -11,7 +11,6 @@ use kafkavm_vm::{Checking, Error, Options, Side};
 
 use crate::output;
 
-/// Show the coercion of each cast in a chain of types, and their composed normal form
 #[derive(Args)]
 pub struct Coerce {
     /// Types with `=>` between them: "(Int -> Int) => Dyn", or "(int)->int => any"

@@ -19,10 +19,6 @@ const SEMANTICS: [Semantics; 4] =
 const KEPT_BYTES: usize = 64 << 10;
 const SHOWN_LINES: usize = 5;
 
-/// Run programs under all four semantics, and show the outcomes side by side
-///
-/// With one file, it shows each run's output and then each failure in full. With several, it shows a column
-/// for each file. A run that fails is a result, so the exit status is still 0.
 #[derive(Args)]
 #[command(mut_arg("semantics", |flag| flag.hide(true)))]
 pub struct Compare {

@@ -10,7 +10,6 @@ use crate::compiled;
 use crate::flags::ProgramFlags;
 use crate::input::{is_standard_input, usage};
 
-/// Compile a program, under one semantics, to a .kbc file that `run` accepts
 #[derive(Args)]
 pub struct Compile {
     /// The program: .kf, .kfc, .grift or .gtlc, or - for .kf on standard input

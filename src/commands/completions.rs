@@ -6,7 +6,6 @@ use kafkavm_vm::Error;
 
 use crate::{CommandLine, output};
 
-/// Print a script that completes commands and flags in a shell
 #[derive(Args)]
 #[command(after_help = "For example, in ~/.bashrc:\n  source <(kafkavm completions bash)")]
 pub struct Completions {

@@ -8,7 +8,6 @@ use kafkavm_vm::Error;
 use crate::flags::ProgramFlags;
 use crate::{compiled, output};
 
-/// List a program's classes and bytecode
 #[derive(Args)]
 pub struct Disasm {
     /// A .kbc file, or a program to compile first: .kf, .kfc, .grift or .gtlc, or - for .kf on standard input

@@ -9,7 +9,9 @@ use std::time::Duration;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, Args, ValueEnum, value_parser};
-use kafkavm_lab::{Comparison, Flags, Input, Measuring, Mode, Reporting, Request, Sampling, Series, Shard};
+use kafkavm_lab::{
+    Comparison, Flags, Input, Measures, Measuring, Mode, Reporting, Request, Sampling, Search, Series, Shard,
+};
 use kafkavm_lang::{Granularity, Language};
 use kafkavm_vm::{Code, Error, Flag, FlagValue, Options, Semantics, Topic};
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -21,7 +23,6 @@ use crate::output;
 
 const MOST_WARNINGS: usize = 10;
 
-/// Time every mix of typed and erased units under each semantics, and report what types cost
 #[derive(Args)]
 #[command(mut_arg("semantics", several_semantics), mut_arg("erase", |erase| erase.hide(true)))]
 pub struct Lattice {
@@ -57,8 +58,9 @@ pub struct Lattice {
     /// Keep these units erased in every configuration
     #[arg(long, value_name = "UNIT,..", value_delimiter = ',', help_heading = "Configurations")]
     pin_erased: Vec<String>,
-    /// Every configuration, K samples of 10·N (30 by part), or K samples of SIZE [default: all up to 9 units, else 10]
-    #[arg(long, value_name = "all|K|KxSIZE", help_heading = "Configurations")]
+    /// Every configuration, the two ends, K samples of 10·N (30 by part), or K samples of SIZE
+    /// [default: ends with --search, all up to 9 units, else 10]
+    #[arg(long, value_name = "all|ends|K|KxSIZE", help_heading = "Configurations")]
     samples: Option<Sampling>,
     /// Decides the samples and the order of the runs
     #[arg(long, value_name = "N", default_value_t = Request::SEED, help_heading = "Configurations")]
@@ -66,7 +68,20 @@ pub struct Lattice {
     /// Do only the Ith of N parts of the work, counting from 1
     #[arg(long, value_name = "I/N", help_heading = "Configurations")]
     shard: Option<Shard>,
+    /// Then climb through each lattice by counts, and time the configurations that lead
+    #[arg(long, value_enum, value_name = "GOAL", help_heading = "Configurations")]
+    search: Option<Goal>,
+    /// The most runs that the search takes for each program and series [default: it counts a tenth of the lattice]
+    #[arg(long, value_name = "N", requires = "search", help_heading = "Configurations")]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
+    budget: Option<u32>,
 
+    /// Count each configuration's work, and time nothing
+    #[arg(long, help_heading = "Each run")]
+    counts_only: bool,
+    /// Time each configuration, and count nothing
+    #[arg(long, conflicts_with = "counts_only", help_heading = "Each run")]
+    no_counts: bool,
     /// Fresh processes for each configuration
     #[arg(long, value_name = "N", default_value_t = Request::RUNS, help_heading = "Each run")]
     #[arg(value_parser = value_parser!(u32).range(1..))]
@@ -77,7 +92,7 @@ pub struct Lattice {
     /// Repeats of main that each process discards
     #[arg(long, value_name = "N", default_value_t = Request::WARMUP, help_heading = "Each run")]
     warmup: u32,
-    /// Repeats of main that it then times, at least
+    /// Repeats of main that it times once compilation has settled, if more than 5
     #[arg(long, value_name = "N", default_value_t = Request::REPEAT, help_heading = "Each run")]
     #[arg(value_parser = value_parser!(u32).range(1..))]
     repeat: u32,
@@ -114,6 +129,12 @@ enum By {
     Annotation,
     /// A type at any depth inside a written one. Samples are spread evenly over the share that is typed
     Part,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Goal {
+    /// The configuration with the highest overhead
+    Worst,
 }
 
 fn several_semantics(flag: Arg) -> Arg {
@@ -177,7 +198,17 @@ impl Lattice {
         };
         request.pin_typed = self.pin_typed.clone();
         request.pin_erased = self.pin_erased.clone();
-        request.sampling = self.samples.unwrap_or_default();
+        request.search = self.search.map(|Goal::Worst| {
+            let mut search = Search::default();
+            search.budget = self.budget;
+            search
+        });
+        request.sampling = self.samples.or(self.search.map(|_| Sampling::Ends)).unwrap_or_default();
+        request.measures = match (self.counts_only, self.no_counts) {
+            (true, _) => Measures::Counts,
+            (_, true) => Measures::Times,
+            _ => Measures::TimesAndCounts,
+        };
         request.seed = self.seed;
         request.shard = self.shard.unwrap_or(Shard::WHOLE);
         request.runs = self.runs;

@@ -16,19 +16,40 @@ mod translate;
 use clap::Subcommand;
 use kafkavm_vm::Error;
 
+// Only the flags of the command that is given are built, which shortens every start.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
+    /// Run a program
     Run(run::Run),
+    /// Check a program's syntax and types without running it, and report several errors at once
     Check(check::Check),
+    /// Print a program with its casts made explicit, as .kfc text that `run` accepts
     Translate(translate::Translate),
+    /// Compile a program, under one semantics, to a .kbc file that `run` accepts
     Compile(compile::Compile),
+    /// List a program's classes and bytecode
     Disasm(disasm::Disasm),
+    /// Print each reduction of a program of the pure calculus, and each class that a cast generates
     Step(step::Step),
+    /// Show the coercion of each cast in a chain of types, and their composed normal form
     Coerce(coerce::Coerce),
+    /// Time every mix of typed and erased units under each semantics, and report what types cost
     Lattice(Box<lattice::Lattice>),
+    /// Merge folders of results from `lattice`, print a summary, and write a page with plots
     Report(report::Report),
+    /// Run programs under all four semantics, and show the outcomes side by side
+    ///
+    /// With one file, it shows each run's output and then each failure in full. With several, it shows a column
+    /// for each file. A run that fails is a result, so the exit status is still 0.
     Compare(compare::Compare),
+    /// Run a program, and rank its casts by what they cost
+    ///
+    /// The counts are exact. Sites rank by the sum of their checks, the wrappers that they made, and the calls
+    /// that went through those. `run` leaves out the sites that are proved unable to fail. A program that fails is
+    /// profiled up to its failure.
     Profile(profile::Profile),
+    /// Print a script that completes commands and flags in a shell
     Completions(completions::Completions),
 }
 

@@ -17,11 +17,6 @@ const FORMAT_VERSION: u32 = 1;
 const SITES_IN_TABLE: usize = 20;
 const COUNTS: [&str; 5] = ["checks", "wrappers made", "calls through", "longest chain", "wrapper classes"];
 
-/// Run a program, and rank its casts by what they cost
-///
-/// The counts are exact. Sites rank by the sum of their checks, the wrappers that they made, and the calls
-/// that went through those. `run` leaves out the sites that are proved unable to fail. A program that fails is
-/// profiled up to its failure.
 #[derive(Args)]
 pub struct Profile {
     /// The program: .kf, .kfc, .kbc, .grift or .gtlc, or - for .kf on standard input

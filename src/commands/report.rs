@@ -3,12 +3,11 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use kafkavm_lab::Reporting;
+use kafkavm_lab::{Export, Metric, Reporting};
 use kafkavm_vm::{Code, Error};
 
 use crate::output;
 
-/// Merge folders of results from `lattice`, print a summary, and write a page with plots
 #[derive(Args)]
 pub struct Report {
     /// Folders of results, or folders that hold such folders
@@ -26,6 +25,13 @@ pub struct Report {
     /// Take the fastest run of each configuration and baseline, not the median, as suits a busy machine
     #[arg(long)]
     fastest: bool,
+    /// What every table and plot shows: time, checks, wrappers_made, calls_through or steps
+    /// [default: time, or steps if nothing was timed]
+    #[arg(long, value_name = "NAME")]
+    metric: Option<Metric>,
+    /// Also write the summary as a LaTeX table, or each whole lattice for gtp-plot. May be repeated
+    #[arg(long, value_name = "latex|gtp", value_delimiter = ',')]
+    export: Vec<Export>,
 }
 
 impl Report {
@@ -35,6 +41,8 @@ impl Report {
         how.versus = self.versus.as_chunks().0.iter().map(|[a, b]| (a.clone(), b.clone())).collect();
         how.without_gc = self.without_gc;
         how.fastest = self.fastest;
+        how.metric = self.metric;
+        how.exports = self.export;
         show(&self.folders, &how)
     }
 }

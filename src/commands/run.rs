@@ -6,16 +6,17 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::{Args, value_parser};
-use kafkavm_vm::{Code, Error, Statistics, Vm};
+use kafkavm_vm::{Code, Counts, Error, Statistics, Vm};
 use serde::Serialize;
 
+use crate::errors::{self, ErrorFlags};
 use crate::flags::RunFlags;
 use crate::input::{Arguments, ReplayedInput, load, usage};
 use crate::output::{self, Output};
+use crate::parties;
 
 const STATS_FORMAT_VERSION: u32 = 1;
 
-/// Run a program
 #[derive(Args)]
 pub struct Run {
     /// The program: .kf, .kfc, .kbc, .grift or .gtlc, or - for .kf on standard input
@@ -34,6 +35,17 @@ pub struct Run {
     /// Go on repeating until this much time has passed
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Measuring")]
     repeat_for: Option<Duration>,
+    /// From the last of --repeat on, go on until N repeats in a row have compiled nothing
+    #[arg(long, value_name = "N", help_heading = "Measuring")]
+    settle: Option<u32>,
+    /// Start no repeat for the sake of --settle that might end later than this
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "settle", help_heading = "Measuring")]
+    settle_within: Option<Duration>,
+    /// Interpret, and add exact counts of checks, wrappers and instructions to the statistics
+    #[arg(long, requires = "stats", help_heading = "Measuring")]
+    count: bool,
+    #[command(flatten)]
+    errors: ErrorFlags,
 }
 
 #[derive(Serialize)]
@@ -41,6 +53,8 @@ struct Stats {
     format_version: u32,
     #[serde(flatten)]
     totals: Statistics,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    counts: Option<Counts>,
     runs: Vec<Timing>,
 }
 
@@ -54,7 +68,11 @@ struct Timing {
 
 impl Run {
     pub fn execute(self) -> Result<(), Error> {
-        let mut vm = self.arguments.vm(self.flags.options()?)?;
+        let started = Instant::now();
+        self.errors.apply();
+        let mut options = self.flags.options()?;
+        options.count = self.count;
+        let mut vm = self.arguments.vm(options)?;
         output::flush_on_signals();
         let loaded = load(&mut vm, &self.file);
         if loaded.as_ref().is_err_and(|error| error.code() == Code::Usage) {
@@ -64,20 +82,46 @@ impl Run {
         let stats_file = self.stats.as_deref().map(create_stats_file).transpose()?;
         output::hint(&vm);
         let mut runs = vec![];
-        let outcome = loaded.and_then(|()| self.repeat(&mut vm, &mut runs));
-        let stats = Stats { format_version: STATS_FORMAT_VERSION, totals: vm.statistics(), runs };
+        let outcome = loaded.and_then(|()| self.repeat(&mut vm, &mut runs, started));
+        let stats = Stats {
+            format_version: STATS_FORMAT_VERSION,
+            totals: vm.statistics(),
+            counts: vm.counts(),
+            runs,
+        };
         let written = stats_file.map_or(Ok(()), |file| stats.write(file));
+        if let Err(error) = &outcome
+            && errors::as_json()
+            && let Some(parties) = parties::of(error)
+        {
+            errors::name_parties(parties);
+        }
         // The process is about to end, which frees a large heap faster.
         std::mem::forget(vm);
         outcome.and(written)
     }
 
-    fn repeat(&self, vm: &mut Vm, runs: &mut Vec<Timing>) -> Result<(), Error> {
+    /// `elapsed` is the time of the `runs`, and `age` that of the whole command.
+    fn wants_more(&self, runs: &[Timing], elapsed: Duration, age: Duration, compiling: f64) -> bool {
+        let lasts = |time: Duration| self.repeat_for.is_some_and(|wanted| time < wanted);
+        let Some(last) = runs.last().filter(|_| runs.len() >= self.repeat as usize && !lasts(elapsed)) else {
+            return true;
+        };
+        let Some(settle) = self.settle else { return false };
+        let quiet = runs.iter().rev().take(settle as usize).take_while(|run| run.compile_seconds == 0.0);
+        let is_settled = quiet.count() == settle as usize
+            && runs.len() >= self.repeat as usize + settle as usize - 1
+            && !lasts(elapsed.saturating_sub(Duration::from_secs_f64(compiling)));
+        // The next repeat may be slower than the last.
+        let end = age + Duration::from_secs_f64(1.5 * last.seconds);
+        !is_settled && self.settle_within.is_none_or(|limit| end < limit)
+    }
+
+    fn repeat(&self, vm: &mut Vm, runs: &mut Vec<Timing>, started: Instant) -> Result<(), Error> {
         let start = Instant::now();
         let input = ReplayedInput::default();
-        while runs.len() < self.repeat as usize || self.repeat_for.is_some_and(|time| start.elapsed() < time)
-        {
-            if self.repeat > 1 || self.repeat_for.is_some() {
+        while self.wants_more(runs, start.elapsed(), started.elapsed(), vm.statistics().compile_seconds) {
+            if self.repeat > 1 || self.repeat_for.is_some() || self.settle.is_some() {
                 vm.set_input(input.clone());
             }
             if runs.len() == 1 {

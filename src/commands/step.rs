@@ -10,7 +10,6 @@ use crate::flags::ProgramFlags;
 use crate::input::SourceFile;
 use crate::output::Output;
 
-/// Print each reduction of a program of the pure calculus, and each class that a cast generates
 #[derive(Args)]
 pub struct Step {
     /// The program: .kf, .kfc or - for .kf on standard input, with nothing but classes, calls and casts

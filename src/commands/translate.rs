@@ -10,7 +10,6 @@ use crate::flags::ProgramFlags;
 use crate::input::SourceFile;
 use crate::output;
 
-/// Print a program with its casts made explicit, as .kfc text that `run` accepts
 #[derive(Args)]
 pub struct Translate {
     /// The program: .kf, .kfc, .grift or .gtlc, or - for .kf on standard input

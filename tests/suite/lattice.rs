@@ -9,44 +9,45 @@ use std::time::Duration;
 use crate::support::{self, Finished};
 
 /// Under concrete, an erased `Box` is no `Sized`, which fails where `measure` and `Sized` are typed.
-const BOXES: &str = "
+pub const BOXES: &str = "
 interface Sized { size(): int }
 class Box { size(): int { 7 } }
 fn measure(thing: Sized): int { thing.size() }
 print(measure(new Box()));
 ";
-const TINY: &str = "fn twice(n: int): int { 2 * n }\nprint(twice(21));\n";
+pub const TINY: &str = "fn twice(n: int): int { 2 * n }\nprint(twice(21));\n";
 const ENDLESS: &str = "while true {}\n";
-const QUICK: &str = "--runs 1 --repeat-for 0";
+/// Counting has tests of its own, in `research.rs`.
+const QUICK: &str = "--runs 1 --repeat-for 0 --no-counts";
 
-type Row = BTreeMap<String, String>;
+pub type Row = BTreeMap<String, String>;
 
 /// A scratch folder, in which commands run.
-struct Lab(tempfile::TempDir);
+pub struct Lab(tempfile::TempDir);
 
 impl Lab {
-    fn with(files: &[(&str, &str)]) -> Lab {
+    pub fn with(files: &[(&str, &str)]) -> Lab {
         let lab = Lab(tempfile::tempdir().unwrap());
         files.iter().for_each(|(name, text)| lab.write(name, text));
         lab
     }
 
-    fn with_fixture() -> Lab {
+    pub fn with_fixture() -> Lab {
         let read =
             |name| fs::read_to_string(support::root().join("tests/fixtures/lattice-v1").join(name)).unwrap();
         Lab::with(&[("out/lattice.json", &read("lattice.json")), ("out/runs.csv", &read("runs.csv"))])
     }
 
-    fn path(&self, name: &str) -> PathBuf {
+    pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
 
-    fn write(&self, name: &str, text: &str) {
+    pub fn write(&self, name: &str, text: &str) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), text).unwrap();
     }
 
-    fn read(&self, name: &str) -> String {
+    pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap_or_default()
     }
 
@@ -59,7 +60,7 @@ impl Lab {
     }
 
     #[track_caller]
-    fn expect(&self, status: i32, line: &str) -> Finished {
+    pub fn expect(&self, status: i32, line: &str) -> Finished {
         let finished = support::finish(&mut self.shell(line), b"");
         assert_eq!(finished.status, Some(status), "{line}\n{finished:?}");
         finished
@@ -71,7 +72,7 @@ impl Lab {
     }
 
     #[track_caller]
-    fn refuses(&self, arguments: &str, why: &str) {
+    pub fn refuses(&self, arguments: &str, why: &str) {
         let finished = self.expect(2, &format!("kafkavm {arguments}"));
         assert!(
             finished.code() == Some("usage") && finished.stderr.contains(why),
@@ -84,18 +85,18 @@ impl Lab {
         shell.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
     }
 
-    fn table(&self, name: &str) -> Vec<Row> {
+    pub fn table(&self, name: &str) -> Vec<Row> {
         csv::Reader::from_path(self.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
     }
 
     /// The distinct values of these columns of `runs.csv`, in order.
-    fn distinct(&self, columns: &[&str]) -> Vec<String> {
+    pub fn distinct(&self, columns: &[&str]) -> Vec<String> {
         let pick =
             |row: Row| columns.iter().map(|&column| row[column].as_str()).collect::<Vec<_>>().join(" ");
         self.table("out/runs.csv").into_iter().map(pick).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
-    fn manifest(&self) -> serde_json::Value {
+    pub fn manifest(&self) -> serde_json::Value {
         serde_json::from_str(&self.read("out/lattice.json")).unwrap()
     }
 }

@@ -1,91 +1,167 @@
 //! What a lattice says about adding types: which units cost most, and in which order to type them.
 
+use std::collections::BTreeMap;
+
 use super::Lattice;
+use super::standing::{self, Factor, Noise};
 use crate::configuration::{Configuration, Unit, free_units};
-use crate::statistics::maximum;
+use crate::statistics::{Margins, maximum};
 
 /// Past this many units, a sample of 100·N configurations says too little about the N²/2 pairs.
 const MOST_UNITS_FOR_PAIRS: usize = 64;
 const FITTING_ROUNDS: usize = 8;
-/// A boundary is named only if it adds this much, which noise seldom does.
+/// A boundary is named only if it stands out, and adds this much.
 const NOTABLE: f64 = 1.1;
 /// Samples that are spread over the share of typed parts are compared within this many bands of it.
 const BANDS: usize = 10;
 
-/// Mean time with a unit typed, over mean time with it erased.
+/// The amount with a unit typed, over that with it erased.
 pub struct UnitCost {
     pub unit: usize,
-    pub factor: f64,
+    pub factor: Factor,
     /// The other unit whose being erased raises the factor most, and the factor then. A costly boundary
     /// hides in the plain factor, since typing a unit closes it as often as opens it.
-    pub boundary: Option<(usize, f64)>,
+    pub boundary: Option<(usize, Factor)>,
 }
 
 impl UnitCost {
-    fn highest(&self) -> f64 {
+    pub fn highest(&self) -> Factor {
         self.boundary.map_or(self.factor, |(_, factor)| factor)
     }
 }
 
-/// The unit whose types cost most comes first. A timeout counts as if it had just finished in time.
+/// A point's log overhead, and the variance that noise gives that.
+#[derive(Clone, Copy)]
+struct Height {
+    logarithm: f64,
+    variance: f64,
+}
+
+struct Contrasts<'a> {
+    lattice: &'a Lattice<'a>,
+    heights: BTreeMap<&'a Configuration, Height>,
+    noise: Noise,
+    margins: Margins,
+}
+
+/// Those that stand out come first, and then by what their types cost. A timeout counts as if it had just
+/// finished in time.
 pub fn unit_costs(lattice: &Lattice) -> Vec<UnitCost> {
     let free = free_units(&lattice.program.units);
-    let limit = lattice.baseline.seconds.map(|unit| lattice.longest_repeat / unit);
-    let worst = maximum(lattice.overheads().chain(limit));
-    let units = &lattice.program.units;
-    let pinned = Configuration::least_typed(units).typed_count();
-    let logarithms = lattice.points.iter().filter_map(|(configuration, point)| {
+    let limit = lattice.baseline.amount.map(|unit| lattice.longest_repeat / unit);
+    let worst = limit.filter(|_| !lattice.reading.is_exact()).and(maximum(lattice.overheads().chain(limit)));
+    let noise = Noise::of(lattice);
+    let heights = lattice.points.iter().filter_map(|(configuration, point)| {
         let logarithm = if point.timed_out() { worst } else { point.overhead }?.ln();
-        Some((configuration, configuration.typed_count() - pinned, logarithm))
+        Some((configuration, Height { logarithm, variance: noise.at(lattice, point) }))
     });
-    let logarithms: Vec<(&Configuration, usize, f64)> = logarithms.collect();
-    // In a spread sample a typed unit mostly has typed company, and would be charged with the cost of that.
-    let bands = if lattice.program.by_part && !lattice.program.samples.is_empty() { BANDS } else { 1 };
-    let factor = |unit, erased: Option<usize>| {
-        let mut contrast = Contrast::default();
-        for &(key, typed_count, logarithm) in &logarithms {
-            if key.allows(units, unit) && !erased.is_some_and(|other| key.is_typed(other)) {
-                let company = typed_count.saturating_sub(key.is_typed(unit).into());
-                contrast.add((company * bands / free.len()).min(bands - 1), key.is_typed(unit), logarithm);
-            }
-        }
-        contrast.difference().map(f64::exp)
-    };
     let others = if free.len() <= MOST_UNITS_FOR_PAIRS { &free[..] } else { &[] };
+    let margins = Margins::among(free.len() * others.len().max(1));
+    let contrasts = Contrasts { lattice, heights: heights.collect(), noise, margins };
+
     let cost = |&unit: &usize| {
-        let plain = factor(unit, None)?;
-        let boundaries = others.iter().filter_map(|&other| Some((other, factor(unit, Some(other))?)));
-        let boundary = boundaries.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|most| most.1 > plain * NOTABLE);
-        Some(UnitCost { unit, factor: plain, boundary })
+        let others: Vec<usize> = others.iter().copied().filter(|&other| other != unit).collect();
+        let mut factors = match lattice.program.samples[..] {
+            [] => contrasts.of_pairs(unit, &others),
+            _ => contrasts.of_groups(unit, &others, free.len()),
+        };
+        let plain = factors.remove(0)?;
+        let boundaries = others.into_iter().zip(factors).filter_map(|(other, factor)| Some((other, factor?)));
+        let boundaries =
+            boundaries.filter(|(_, factor)| factor.is_high() && factor.value() > plain.value() * NOTABLE);
+        Some(UnitCost {
+            unit,
+            factor: plain,
+            boundary: boundaries.max_by(|a, b| a.1.value().total_cmp(&b.1.value())),
+        })
     };
     let mut costs: Vec<UnitCost> = free.iter().filter_map(cost).collect();
-    costs.sort_by(|a, b| b.highest().total_cmp(&a.highest()));
+    costs.sort_by(|a, b| {
+        let (a, b) = (a.highest(), b.highest());
+        b.is_high().cmp(&a.is_high()).then(b.value().total_cmp(&a.value()))
+    });
     costs
 }
 
-/// For each band, the count and the sum of the values with a unit erased, and with it typed.
-#[derive(Default)]
-struct Contrast([[(f64, f64); 2]; BANDS]);
+/// Tests for all configurations, and then for those that erase each of the `others`.
+fn conditions(others: &[usize]) -> impl Iterator<Item = impl Fn(&Configuration) -> bool> {
+    let erased = [None].into_iter().chain(others.iter().copied().map(Some));
+    erased.map(|other| move |key: &Configuration| other.is_none_or(|other| !key.is_typed(other)))
+}
 
-impl Contrast {
+impl Contrasts<'_> {
+    /// In a whole lattice, each configuration is set against the one that differs only in this unit.
+    fn of_pairs(&self, unit: usize, others: &[usize]) -> Vec<Option<Factor>> {
+        let units = &self.lattice.program.units;
+        let erased = self.heights.iter().filter(|(key, _)| !key.is_typed(unit) && key.allows(units, unit));
+        let pairs = erased.filter_map(|(&key, below)| {
+            let above = self.heights.get(&key.with_typed(unit))?;
+            Some((key, above.logarithm - below.logarithm, above.variance + below.variance))
+        });
+        let pairs: Vec<_> = pairs.collect();
+        let factors = conditions(others).map(|holds| {
+            let own = || pairs.iter().filter(|(key, ..)| holds(key));
+            let rises: Vec<f64> = own().map(|&(_, rise, _)| rise).collect();
+            let variance = own().map(|&(.., variance)| variance).sum();
+            standing::of_pairs(self.lattice, &rises, variance, self.noise.freedom, &self.margins)
+        });
+        factors.collect()
+    }
+
+    /// In a sample, those that type the unit are set against those that erase it. Even counts then leave doubt.
+    fn of_groups(&self, unit: usize, others: &[usize], free: usize) -> Vec<Option<Factor>> {
+        let units = &self.lattice.program.units;
+        let pinned = Configuration::least_typed(units).typed_count();
+        // In a spread sample a typed unit mostly has typed company, and would be charged with the cost of that.
+        let band = |key: &Configuration| match self.lattice.program.by_part {
+            true => key.typed_count().saturating_sub(pinned + usize::from(key.is_typed(unit))) * BANDS / free,
+            false => 0,
+        };
+        let allowed = self.heights.iter().filter(|(key, _)| key.allows(units, unit));
+        let banded: Vec<_> = allowed.map(|(&key, height)| (key, band(key).min(BANDS - 1), height)).collect();
+        let factors = conditions(others).map(|holds| {
+            let mut groups = Groups::default();
+            for (key, band, height) in banded.iter().filter(|(key, ..)| holds(key)) {
+                groups.add(*band, key.is_typed(unit), height.logarithm);
+            }
+            groups.contrast(&self.margins)
+        });
+        factors.collect()
+    }
+}
+
+/// For each band, the count, the sum and the sum of squares of the values with a unit erased, and with it typed.
+#[derive(Default)]
+struct Groups([[(f64, f64, f64); 2]; BANDS]);
+
+impl Groups {
     fn add(&mut self, band: usize, typed: bool, value: f64) {
-        let (count, sum) = &mut self.0[band][usize::from(typed)];
+        let (count, sum, squares) = &mut self.0[band][usize::from(typed)];
         *count += 1.0;
         *sum += value;
+        *squares += value * value;
     }
 
     /// The typed mean less the erased mean. Each band that has both weighs as much as it is precise.
-    fn difference(&self) -> Option<f64> {
+    fn contrast(&self, margins: &Margins) -> Option<Factor> {
         let mut total = 0.0;
         let mut weights = 0.0;
-        for [(erased, erased_sum), (typed, typed_sum)] in self.0 {
+        let mut scatter = 0.0;
+        let mut freedom = 0.0;
+        for band @ [(erased, erased_sum, _), (typed, typed_sum, _)] in self.0 {
             if erased > 0.0 && typed > 0.0 {
                 let weight = erased * typed / (erased + typed);
                 total += weight * (typed_sum / typed - erased_sum / erased);
                 weights += weight;
+                scatter += band
+                    .map(|(count, sum, squares)| (squares - sum * sum / count).max(0.0))
+                    .iter()
+                    .sum::<f64>();
+                freedom += erased + typed - 2.0;
             }
         }
-        (weights > 0.0).then(|| total / weights)
+        let margin = margins.of(scatter / freedom / weights, freedom as usize);
+        (weights > 0.0).then(|| Factor::of_logarithm(total / weights, margin, false))
     }
 }
 
@@ -187,7 +263,7 @@ impl Fit {
     fn of_costs(costs: &[UnitCost], free: &[usize]) -> Fit {
         let mut single = vec![0.0; free.len()];
         for cost in costs {
-            single[free.partition_point(|&unit| unit < cost.unit)] = cost.factor.ln() / 2.0;
+            single[free.partition_point(|&unit| unit < cost.unit)] = cost.factor.value().ln() / 2.0;
         }
         Fit { single, pairs: Vec::new() }
     }
@@ -242,7 +318,7 @@ mod tests {
         let costs =
             unit_costs(&Results::merge(&folders, Default::default()).unwrap().programs[0].lattices[0]);
         assert_eq!(costs.iter().map(|cost| cost.unit).collect::<Vec<_>>(), [1, 2, 0]);
-        assert_near(Some(costs[0].factor), 3.0);
+        assert_near(Some(costs[0].factor.value()), 3.0);
         assert_eq!(costs[0].boundary, None);
     }
 
@@ -264,8 +340,8 @@ mod tests {
         let costs =
             unit_costs(&Results::merge(&folders, Default::default()).unwrap().programs[0].lattices[0]);
         assert_eq!(costs[0].unit, 41);
-        assert!((1.9..2.2).contains(&costs[0].factor), "{}", costs[0].factor);
-        assert!((0.97..1.07).contains(&costs[costs.len() / 2].factor));
+        assert!((1.9..2.2).contains(&costs[0].factor.value()), "{}", costs[0].factor.value());
+        assert!((0.97..1.07).contains(&costs[costs.len() / 2].factor.value()));
     }
 
     #[test]
@@ -294,7 +370,7 @@ mod tests {
         let costs =
             unit_costs(&Results::merge(&folders, Default::default()).unwrap().programs[0].lattices[0]);
         assert_eq!(costs[0].unit, 1);
-        assert_near(Some(costs[0].factor), 30.0);
+        assert_near(Some(costs[0].factor.value()), 30.0);
     }
 
     #[test]
@@ -310,11 +386,12 @@ mod tests {
                     1.0
                 })
         })];
+        let folders = folders.map(|folder| synthetic::with_noise(folder, 2, || 1.0));
         let costs =
             unit_costs(&Results::merge(&folders, Default::default()).unwrap().programs[0].lattices[0]);
         let (other, factor) = costs[0].boundary.unwrap();
         assert_eq!((costs[0].unit, other), (2, 1));
-        assert_near(Some(factor), 20.0);
+        assert_near(Some(factor.value()), 20.0);
     }
 
     #[test]

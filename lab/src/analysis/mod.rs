@@ -4,9 +4,14 @@
 //! run on different machines.
 
 pub mod advice;
+mod metric;
+pub mod standing;
 pub mod summary;
+pub mod work;
 
 use std::collections::{BTreeMap, BTreeSet};
+
+pub use metric::Metric;
 
 use crate::configuration::Configuration;
 use crate::error::{Result, refuse};
@@ -14,20 +19,27 @@ use crate::series::Series;
 use crate::statistics::{Estimate, mean, median, minimum};
 use crate::store::Folder;
 use crate::store::manifest::Program;
-use crate::store::rows::{Row, outcome};
+use crate::store::rows::{Chooser, Counts, Row, Settled, outcome};
 
-/// How the rows of a configuration become its time.
+/// How the rows of a configuration become its amount: a time or a count.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Reading {
+    pub metric: Metric,
     pub without_gc: bool,
     /// Take the fastest run, and not the median.
     pub fastest: bool,
 }
 
 impl Reading {
-    fn time(self, row: &Row) -> Option<f64> {
+    fn amount(self, row: &Row) -> Option<f64> {
+        let amount = self.metric.of(row).filter(|_| row.outcome == outcome::OK)?;
         let excluded = row.gc_seconds.filter(|_| self.without_gc).unwrap_or(0.0);
-        row.seconds.filter(|_| row.outcome == outcome::OK).map(|seconds| (seconds - excluded).max(1e-9))
+        // No ratio can be taken to a count of 0.
+        Some(if self.is_exact() { amount.max(1.0) } else { (amount - excluded).max(1e-9) })
+    }
+
+    pub fn is_exact(self) -> bool {
+        self.metric != Metric::Time
     }
 
     fn typical(self, values: impl Iterator<Item = f64>) -> Option<f64> {
@@ -56,7 +68,14 @@ pub struct Lattice<'a> {
     pub series: &'a Series,
     /// How many points there are once every shard has finished.
     pub planned: usize,
+    pub reading: Reading,
     pub points: BTreeMap<Configuration, Point<'a>>,
+    /// The search's own runs, against its own runs of the baseline.
+    pub searched: BTreeMap<Configuration, Point<'a>>,
+    pub search_runs: usize,
+    /// The timed runs, and those of them in which compilation did not settle.
+    pub timed_runs: usize,
+    pub unsettled_runs: usize,
     pub baseline: Point<'a>,
     /// Each good run of the baseline over the median of them.
     pub baseline_ratios: Vec<f64>,
@@ -70,7 +89,11 @@ pub struct Lattice<'a> {
 pub struct Point<'a> {
     /// The first run that was not `ok`. One is enough to leave a configuration without a time.
     pub failure: Option<&'a Row>,
-    pub seconds: Option<f64>,
+    /// Seconds, or a count. It is absent also if that was not measured.
+    pub amount: Option<f64>,
+    /// The good runs that have an amount.
+    pub runs: Vec<Run<'a>>,
+    pub counts: Option<Counts>,
     /// Absent also if the baseline has no time.
     pub overhead: Option<f64>,
     pub compile_seconds: Option<f64>,
@@ -79,10 +102,12 @@ pub struct Point<'a> {
 
 impl<'a> Point<'a> {
     fn of(runs: &[Run<'a>], reading: Reading) -> Self {
-        let good = || runs.iter().filter(|run| run.seconds.is_some());
+        let good = || runs.iter().filter(|run| run.amount.is_some());
         Point {
-            failure: runs.iter().find(|run| run.seconds.is_none()).map(|run| run.row),
-            seconds: reading.typical(good().filter_map(|run| run.seconds)),
+            failure: runs.iter().map(|run| run.row).find(|row| row.outcome != outcome::OK),
+            runs: good().copied().collect(),
+            counts: runs.iter().find_map(|run| run.row.counts()),
+            amount: reading.typical(good().filter_map(|run| run.amount)),
             overhead: reading.typical(good().filter_map(|run| run.overhead)),
             compile_seconds: median(good().filter_map(|run| run.row.compile_seconds)),
             gc_seconds: median(good().filter_map(|run| run.row.gc_seconds)),
@@ -94,11 +119,12 @@ impl<'a> Point<'a> {
     }
 }
 
-/// A row, with its time and overhead if it is good.
-struct Run<'a> {
-    row: &'a Row,
-    seconds: Option<f64>,
-    overhead: Option<f64>,
+/// A row, with its amount and overhead if it is good.
+#[derive(Clone, Copy, Debug)]
+pub struct Run<'a> {
+    pub row: &'a Row,
+    pub amount: Option<f64>,
+    pub overhead: Option<f64>,
 }
 
 impl<'a> Results<'a> {
@@ -165,22 +191,32 @@ impl<'a> Lattice<'a> {
         let mut baseline = Vec::new();
         let mut baseline_ratios = Vec::new();
         let mut runs: BTreeMap<Configuration, Vec<Run>> = BTreeMap::new();
-        for folder in folders {
-            let rows =
-                folder.rows.iter().filter(|row| row.program == program.name && row.series == series.name);
-            let times = rows.clone().filter(|row| row.is_baseline()).filter_map(|row| reading.time(row));
-            let unit = reading.typical(times.clone());
-            let middle = median(times.clone());
-            baseline_ratios.extend(times.filter_map(|time| Some(time / middle?)));
+        let mut searched = runs.clone();
+        let own = |folder: &&'a Folder| {
+            folder.rows.iter().filter(move |row| row.program == program.name && row.series == series.name)
+        };
+        for rows in folders.iter().map(own) {
+            let baselines = |chooser| {
+                let chosen = rows.clone().filter(move |row| row.is_baseline() && row.chosen_by == chooser);
+                chosen.filter_map(|row| reading.amount(row))
+            };
+            let planned_unit = reading.typical(baselines(Chooser::Plan));
+            let search_unit = reading.typical(baselines(Chooser::Search)).or(planned_unit);
+            let middle = median(baselines(Chooser::Plan));
+            baseline_ratios.extend(baselines(Chooser::Plan).filter_map(|amount| Some(amount / middle?)));
             for row in rows {
-                let seconds = reading.time(row);
-                let run = Run { row, seconds, overhead: seconds.zip(unit).map(|(time, unit)| time / unit) };
+                let is_planned = row.chosen_by == Chooser::Plan;
+                let amount = reading.amount(row);
+                let unit = if is_planned { planned_unit } else { search_unit };
+                let run = Run { row, amount, overhead: amount.zip(unit).map(|(amount, unit)| amount / unit) };
                 match Configuration::try_from(row.configuration.clone()) {
-                    Ok(configuration) => runs.entry(configuration).or_default().push(run),
-                    Err(_) => baseline.push(run),
+                    Ok(configuration) if is_planned => runs.entry(configuration).or_default().push(run),
+                    Ok(configuration) => searched.entry(configuration).or_default().push(run),
+                    Err(_) => baseline.extend(is_planned.then_some(run)),
                 }
             }
         }
+        let count = |is_wanted: fn(&&Row) -> bool| folders.iter().flat_map(own).filter(is_wanted).count();
         let point = |runs: &[Run<'a>]| match Point::of(runs, reading) {
             Point { failure: Some(row), .. } => Point { failure: Some(row), ..Point::default() },
             point => point,
@@ -192,6 +228,14 @@ impl<'a> Lattice<'a> {
             series,
             planned: program.configurations().len(),
             points: runs.into_iter().map(|(configuration, runs)| (configuration, point(&runs))).collect(),
+            searched: searched
+                .into_iter()
+                .map(|(configuration, runs)| (configuration, point(&runs)))
+                .collect(),
+            search_runs: count(|row| row.chosen_by == Chooser::Search),
+            timed_runs: count(|row| row.settled.is_some()),
+            unsettled_runs: count(|row| row.settled == Some(Settled::No)),
+            reading,
             baseline: Point::of(&baseline, reading),
             baseline_ratios,
             baseline_outputs: outputs.filter(|hash| !hash.is_empty()).collect(),
@@ -221,7 +265,7 @@ impl<'a> Lattice<'a> {
 
     /// The share of configurations whose overhead is at most `bound`. A failure is within no bound.
     pub fn share_within(&self, bound: f64) -> Option<Estimate> {
-        self.baseline.seconds?;
+        self.baseline.amount?;
         let is_within = |point: &Point| match point.failure {
             Some(_) => Some(false),
             None => point.overhead.map(|overhead| overhead <= bound * (1.0 + 1e-12)),
@@ -235,10 +279,26 @@ impl<'a> Lattice<'a> {
         Some(Estimate::of_draws(mean(draws.iter().copied())?, draws.len()))
     }
 
-    /// A configuration that timed out, or else the slowest.
+    /// A configuration that timed out, or else the slowest, whether the plan or the search chose it.
     pub fn worst(&self) -> Option<(&Configuration, &Point<'a>)> {
+        self.worst_among(self.contenders())
+    }
+
+    /// The points that may be the worst. One that the search has timed again counts by those runs, since its first
+    /// were picked for being slow.
+    pub fn contenders(&self) -> impl Iterator<Item = (&Configuration, &Point<'a>)> {
+        let is_retimed = |key| self.searched.get(key).is_some_and(|again| again.overhead.is_some());
+        let standing =
+            self.points.iter().filter(move |(key, point)| point.failure.is_some() || !is_retimed(*key));
+        standing.chain(&self.searched)
+    }
+
+    pub fn worst_among<'p>(
+        &self,
+        points: impl Iterator<Item = (&'p Configuration, &'p Point<'a>)>,
+    ) -> Option<(&'p Configuration, &'p Point<'a>)> {
         let cost = |point: &Point| if point.timed_out() { Some(f64::INFINITY) } else { point.overhead };
-        let costs = self.points.iter().filter_map(|entry| Some((cost(entry.1)?, entry)));
+        let costs = points.filter_map(|entry| Some((cost(entry.1)?, entry)));
         costs.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, entry)| entry)
     }
 }
@@ -281,9 +341,21 @@ mod tests {
         let slow = Row { run: 2, seconds: Some(7.0), ..folders[0].rows[0].clone() };
         folders[0].rows.push(slow);
         for (without_gc, fastest, expected) in [(false, false, 5.0), (true, false, 4.0), (false, true, 3.0)] {
-            let results = Results::merge(&folders, Reading { without_gc, fastest }).unwrap();
+            let results =
+                Results::merge(&folders, Reading { without_gc, fastest, ..Reading::default() }).unwrap();
             assert_near(results.programs[0].lattices[0].overheads().next(), expected);
         }
+    }
+
+    #[test]
+    fn the_searchs_runs_have_their_own_baseline_and_stay_out_of_the_mean() {
+        let mut folders = [shard(1.0, "1", 3.0)];
+        let searched = |row: Row| Row { chosen_by: Chooser::Search, ..row };
+        folders[0].rows.extend(shard(2.0, "0", 16.0).rows.into_iter().map(searched));
+        let results = Results::merge(&folders, Default::default()).unwrap();
+        let summary = summary::Summary::of(&results.programs[0].lattices[0]);
+        assert_eq!((summary.measured, summary.worst, summary.noise), (1, Some(8.0), None));
+        assert_near(summary.mean.map(|mean| mean.value), 3.0);
     }
 
     #[test]

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use super::standing::{self, Factor, Noise};
+use super::work::Work;
 use super::{Lattice, Point};
 use crate::configuration::Configuration;
-use crate::statistics::{Estimate, geometric_mean, maximum, mean, median, minimum, quantile};
+use crate::statistics::{Estimate, Margins, geometric_mean, maximum, mean, median, minimum, quantile};
 use crate::store::rows::outcome;
 
 pub const BOUNDS: [f64; 3] = [1.1, 2.0, 10.0];
@@ -12,7 +14,7 @@ pub const BOUNDS: [f64; 3] = [1.1, 2.0, 10.0];
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
     pub measured: usize,
-    /// Of the configurations that ran correctly, like `mean`.
+    /// Of the configurations that ran correctly, like `mean`. Only this takes in those that the search chose.
     pub worst: Option<f64>,
     /// Geometric.
     pub mean: Option<Estimate>,
@@ -24,6 +26,12 @@ pub struct Summary {
     pub failures: BTreeMap<String, usize>,
     /// How far from their median 90% of the baseline's runs lie, as a share of it.
     pub noise: Option<f64>,
+    pub work: Work,
+    /// Absent if no run says whether it settled.
+    pub unsettled_runs: Option<usize>,
+    /// The worst of the search's own runs.
+    pub searched: Option<(Configuration, f64)>,
+    search_timed_out: bool,
 }
 
 impl Summary {
@@ -34,15 +42,24 @@ impl Summary {
             *failures.entry(row.outcome.clone()).or_default() += 1;
         }
         let deviations = lattice.baseline_ratios.iter().map(|ratio| (ratio - 1.0).abs());
+        let searched =
+            lattice.worst_among(lattice.searched.iter().filter(|(_, point)| point.failure.is_none()));
+        let searched =
+            searched.and_then(|(configuration, point)| Some((configuration.clone(), point.overhead?)));
         Summary {
             measured: lattice.points.len(),
-            worst: maximum(lattice.overheads()),
+            worst: maximum(lattice.contenders().filter_map(|(_, point)| point.overhead)),
+            searched,
+            search_timed_out: lattice.searched.values().any(Point::timed_out),
+            work: Work::of(lattice),
+            unsettled_runs: (lattice.timed_runs > 0).then_some(lattice.unsettled_runs),
             mean: lattice.mean_of(|_, point| point.overhead.map(f64::ln)).map(|mean| mean.map(f64::exp)),
             typed: typed.and_then(|point| point.overhead),
             typed_failure: typed.and_then(|point| Some(point.failure?.outcome.clone())),
             within: BOUNDS.map(|bound| lattice.share_within(bound)),
             failures,
-            noise: quantile(deviations, 0.9).filter(|_| lattice.baseline_ratios.len() > 1),
+            noise: quantile(deviations, 0.9)
+                .filter(|_| lattice.baseline_ratios.len() > 1 && !lattice.reading.is_exact()),
         }
     }
 
@@ -61,6 +78,10 @@ impl Summary {
             mean: geometric_mean(each(|summary| Some(summary.mean?.value))).map(Estimate::exact),
             typed: geometric_mean(each(|summary| summary.typed)),
             typed_failure: None,
+            searched: None,
+            search_timed_out: programs.iter().any(|summary| summary.search_timed_out),
+            work: Work::over(&programs.iter().map(|summary| summary.work).collect::<Vec<_>>()),
+            unsettled_runs: programs.iter().filter_map(|summary| summary.unsettled_runs).reduce(|a, b| a + b),
             within: std::array::from_fn(|bound| share(bound).map(Estimate::exact)),
             failures,
             noise: median(each(|summary| summary.noise)),
@@ -69,11 +90,11 @@ impl Summary {
 
     /// Then the true worst is past `worst`.
     pub fn has_timeouts(&self) -> bool {
-        self.failures.contains_key(outcome::TIMEOUT)
+        self.search_timed_out || self.failures.contains_key(outcome::TIMEOUT)
     }
 }
 
-/// The time of one series over that of another, on the configurations that ran under both.
+/// The amount of one series over that of another, on the configurations that ran under both.
 #[derive(Clone, Debug, Default)]
 pub struct Ratio {
     pub compared: usize,
@@ -82,15 +103,24 @@ pub struct Ratio {
     pub mean: Option<Estimate>,
     pub least: Option<f64>,
     pub most: Option<f64>,
+    /// The mean over all those compared, with an interval that allows for noise. Only one program has it.
+    pub finding: Option<Factor>,
 }
 
 impl Ratio {
     pub fn of(lattice: &Lattice, reference: &Lattice) -> Ratio {
         let ratio =
-            |key: &Configuration, point: &Point| Some(point.seconds? / reference.points.get(key)?.seconds?);
+            |key: &Configuration, point: &Point| Some(point.amount? / reference.points.get(key)?.amount?);
         let ratios: Vec<f64> = lattice.points.iter().filter_map(|(key, point)| ratio(key, point)).collect();
         let shared = lattice.points.keys().filter(|key| reference.points.contains_key(key)).count();
+        let (own, other) = (Noise::of(lattice), Noise::of(reference));
+        let variances = lattice.points.iter().filter_map(|(key, point)| {
+            ratio(key, point).map(|_| own.at(lattice, point) + other.at(reference, &reference.points[key]))
+        });
+        let logarithms: Vec<f64> = ratios.iter().map(|ratio| ratio.ln()).collect();
+        let freedom = own.freedom.min(other.freedom);
         Ratio {
+            finding: standing::of_pairs(lattice, &logarithms, variances.sum(), freedom, &Margins::among(1)),
             compared: ratios.len(),
             left_out: shared - ratios.len(),
             mean: lattice.mean_of(|key, point| ratio(key, point).map(f64::ln)).map(|mean| mean.map(f64::exp)),
@@ -101,6 +131,7 @@ impl Ratio {
 
     pub fn over(programs: &[Ratio]) -> Ratio {
         Ratio {
+            finding: None,
             compared: programs.iter().map(|ratio| ratio.compared).sum(),
             left_out: programs.iter().map(|ratio| ratio.left_out).sum(),
             mean: geometric_mean(programs.iter().filter_map(|ratio| Some(ratio.mean?.value)))

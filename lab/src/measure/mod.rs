@@ -1,5 +1,7 @@
 //! Measuring: a `Request` is checked into a `Plan`, whose runs go into a folder.
 
+mod climb;
+mod launch;
 mod output;
 mod process;
 mod progress;
@@ -7,6 +9,7 @@ mod request;
 mod retest;
 mod runner;
 mod schedule;
+mod search;
 mod timing;
 mod watch;
 
@@ -57,6 +60,16 @@ impl Plan {
         programs * self.manifest.series.len() * self.request.retest as usize
     }
 
+    /// The most runs that the search takes.
+    fn search_runs(&self) -> usize {
+        let each = self
+            .manifest
+            .programs
+            .iter()
+            .map(|program| search::Budget::of(&self.manifest.flags, program).total());
+        each.sum::<usize>() * self.manifest.series.len()
+    }
+
     /// Runs whatever `folder` does not hold yet. Setting `stop` ends that with `Error::Interrupted`.
     pub fn measure(&self, folder: &Path, how: Measuring, stop: &AtomicBool) -> Result<()> {
         runner::Runner::run(self, folder, how, stop)
@@ -81,6 +94,10 @@ impl fmt::Display for Plan {
         for series in &self.manifest.series {
             writeln!(f, "series {}: {}", series.name, series.arguments().join(" "))?;
         }
-        writeln!(f, "{}, with the baselines", counted(self.schedule.jobs.len() + self.retests(), "run"))
+        writeln!(f, "{}, with the baselines", counted(self.schedule.jobs.len() + self.retests(), "run"))?;
+        match self.search_runs() {
+            0 => Ok(()),
+            runs => writeln!(f, "and at most {} to search", counted(runs, "run")),
+        }
     }
 }

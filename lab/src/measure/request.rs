@@ -15,7 +15,7 @@ use crate::configuration::{Pin, Unit};
 use crate::error::{Error, Result, read_named, refuse};
 use crate::sampling::Sampling;
 use crate::series::Series;
-use crate::store::manifest::{FORMAT_VERSION, Machine, Manifest, Program, Protocol, Shard};
+use crate::store::manifest::{FORMAT_VERSION, Machine, Manifest, Measures, Program, Protocol, Search, Shard};
 use crate::text::printable;
 
 /// Where the programs' standard input comes from. Every run gets the same bytes.
@@ -62,6 +62,9 @@ pub struct Request {
     pub allow_read: Vec<PathBuf>,
     pub allow_write: Vec<PathBuf>,
     pub input: Input,
+    pub measures: Measures,
+    /// It follows the other runs.
+    pub search: Option<Search>,
 }
 
 impl Request {
@@ -71,6 +74,8 @@ impl Request {
     pub const REPEAT_FOR: Duration = Duration::from_millis(20);
     pub const TIMEOUT: Duration = Duration::from_secs(60);
     pub const SEED: u64 = 1;
+    /// The fewest repeats that a process times after its last compilation, if the timeout allows.
+    pub const SETTLED_REPEATS: u32 = 5;
 
     pub fn new(executable: PathBuf, files: Vec<PathBuf>, series: Vec<Series>) -> Request {
         Request {
@@ -94,6 +99,8 @@ impl Request {
             allow_read: Vec::new(),
             allow_write: Vec::new(),
             input: Input::Empty,
+            measures: Measures::default(),
+            search: None,
         }
     }
 
@@ -104,6 +111,18 @@ impl Request {
         }
         if self.repeat_for >= self.timeout {
             refuse!("`--timeout` must be longer than `--repeat-for`, or every run would time out");
+        }
+        if self.search.is_some() && self.measures == Measures::Times {
+            refuse!("`--search` climbs by counts, so it cannot go with `--no-counts`");
+        }
+        if self.search.is_some() && self.shard != Shard::WHOLE {
+            refuse!(
+                "each step of `--search` depends on the last, so it cannot go with `--shard`; give each job its own programs"
+            );
+        }
+        if self.measures == Measures::Counts {
+            // Another run would give the same counts.
+            (self.runs, self.retest) = (1, 0);
         }
         let ignore = self.ignore.iter().map(|pattern| {
             Regex::new(pattern).map_err(|error| Error::Usage(format!("in `--ignore {pattern}`: {error}")))
@@ -245,6 +264,10 @@ impl Request {
             arguments: self.arguments.iter().map(|word| word.to_string_lossy().into_owned()).collect(),
             folders: self.folder_flags().map(|flag| flag.to_string_lossy().into_owned()).collect(),
             input_hash: (!input.is_empty()).then(|| format!("{:x}", Sha256::digest(input))),
+            settled_repeats: self.repeat.max(Self::SETTLED_REPEATS),
+            measures: self.measures,
+            retest: self.retest,
+            search: self.search,
         }
     }
 }

@@ -1,25 +1,21 @@
 //! Carries out a plan: runs the jobs that a folder lacks, judges each against the baseline, and records it.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::fs::{self, File};
 use std::path::Path;
-use std::process::{Command, ExitStatus, Stdio};
 use std::sync::atomic::AtomicBool;
 
 use super::Plan;
+use super::launch::{Launcher, Purpose, Subject};
 use super::output::Output;
-use super::process::{self, Ending};
 use super::progress::Progress;
 use super::retest::Standings;
 use super::schedule::Job;
-use super::timing::Timing;
-use crate::error::{At, Error, Result, refuse};
-use crate::store::rows::{BASELINE, Row, outcome};
+use super::search;
+use crate::error::{Error, Result};
+use crate::store::manifest::Measures;
+use crate::store::rows::{Chooser, Counts, Row, outcome};
 use crate::store::{self, INPUT, Writer};
-use crate::text::{printable, shortened};
-
-/// Where each child leaves its statistics. The folder's lock keeps the name to one child at a time.
-const STATISTICS: &str = ".statistics.json";
+use crate::text::printable;
 
 /// The output of the first baseline run that got to its end.
 struct Reference {
@@ -28,24 +24,32 @@ struct Reference {
     head: Option<Vec<u8>>,
 }
 
+/// The names of a program, a series and a configuration.
+type Key = (String, String, String);
+
 pub struct Runner<'a> {
-    plan: &'a Plan,
-    folder: &'a Path,
-    stop: &'a AtomicBool,
+    pub plan: &'a Plan,
+    launcher: Launcher<'a>,
     writer: Writer,
-    progress: Progress,
+    pub progress: Progress,
     standings: Standings,
     /// By the names of the program and the series.
     references: HashMap<(String, String), Reference>,
+    /// None where the counted run did not get to its end.
+    counts: HashMap<Key, Option<Counts>>,
+    /// The series whose baseline could not be counted, as every configuration would likely time out too.
+    uncountable: HashSet<(String, String)>,
+    /// All that the folder holds, if a search will need it.
+    pub rows: Vec<Row>,
 }
 
 impl<'a> Runner<'a> {
     pub fn run(plan: &'a Plan, folder: &'a Path, how: super::Measuring, stop: &'a AtomicBool) -> Result<()> {
-        let (writer, rows) = Writer::open(folder, &plan.manifest, how.overwrite)?;
+        let (writer, all_rows) = Writer::open(folder, &plan.manifest, how.overwrite)?;
         if !plan.input.is_empty() {
             store::replace(&folder.join(INPUT), &plan.input)?;
         }
-        let key = |row: &Row| (row.program.clone(), row.series.clone(), row.configuration.clone());
+        let rows: Vec<&Row> = all_rows.iter().filter(|row| row.chosen_by == Chooser::Plan).collect();
         let done: HashSet<_> = rows.iter().map(|row| (key(row), row.run)).collect();
         let mut pending = plan.schedule.jobs.clone();
         pending.retain(|&job| !done.contains(&(key(&blank_row(plan, job)), job.run)));
@@ -58,18 +62,27 @@ impl<'a> Runner<'a> {
         }
         let retested = rows.iter().filter(|row| !row.is_baseline() && row.run > plan.request.runs).count();
 
-        let total = plan.schedule.jobs.len() + plan.retests();
-        let progress = Progress::start(
-            total - pending.len() - plan.retests().saturating_sub(retested),
-            total,
-            how.quiet,
-        );
-        let mut runner =
-            Runner { plan, folder, stop, writer, progress, standings, references: HashMap::new() };
-        rows.iter().for_each(|row| runner.adopt_reference(row));
+        let planned = plan.schedule.jobs.len() + plan.retests();
+        let searched = (all_rows.len() - rows.len()).min(plan.search_runs());
+        let done = planned - pending.len() - plan.retests().saturating_sub(retested) + searched;
+        let progress = Progress::start(done, planned + plan.search_runs(), how.quiet);
+        writer.warnings.iter().for_each(|warning| progress.say(&format!("warning: {}", printable(warning))));
+        let mut runner = Runner {
+            plan,
+            launcher: Launcher { plan, folder, stop },
+            writer,
+            progress,
+            standings,
+            references: HashMap::new(),
+            counts: HashMap::new(),
+            uncountable: HashSet::new(),
+            rows: Vec::new(),
+        };
+        all_rows.into_iter().for_each(|row| runner.remember(row));
         runner.find_references(&mut pending)?;
         pending.into_iter().try_for_each(|job| runner.perform(job).map(drop))?;
-        runner.retest()
+        runner.retest()?;
+        search::run(&mut runner)
     }
 
     /// Takes the lattices in turn, so that one configuration's runs are far apart in time.
@@ -118,85 +131,74 @@ impl<'a> Runner<'a> {
         Ok(())
     }
 
-    fn perform(&mut self, job: Job) -> Result<Row> {
-        let plan = self.plan;
-        let statistics = self.folder.join(STATISTICS);
-        // The child of a killed measurement may still have the old file open.
-        let _ = fs::remove_file(&statistics);
-        let ending = process::run(self.command(job)?, plan.request.timeout, &plan.ignore, self.stop);
-        let timing = fs::read(&statistics).ok().and_then(|json| serde_json::from_slice(&json).ok());
-        let _ = fs::remove_file(&statistics);
-        if let Some(file) =
-            plan.sources[job.program].iter().chain([&plan.executable]).find(|f| f.has_changed())
-        {
-            refuse!(
-                "{} changed during the measurement; the runs from before that are kept",
-                file.path.display()
-            );
+    fn remember(&mut self, row: Row) {
+        self.adopt_reference(&row);
+        if row.seconds.is_some() || row.steps.is_some() {
+            self.counts.insert(key(&row), row.counts());
+            if row.is_baseline() && row.steps.is_none() {
+                self.uncountable.insert(series_of(&row));
+            }
         }
+        if self.plan.request.search.is_some() {
+            self.rows.push(row);
+        }
+    }
 
-        let mut row = blank_row(plan, job);
-        match ending.at(&plan.request.executable)? {
-            Ending::Interrupted => {
-                return Err(Error::Interrupted { done: self.progress.done, total: self.progress.total });
-            }
-            Ending::TimedOut => {
-                row.outcome = outcome::TIMEOUT.to_owned();
-                row.detail = format!("stopped after {} s", plan.manifest.flags.timeout);
-            }
-            Ending::Exited { status, output, errors } => {
-                self.judge(&mut row, status, &errors, timing)?;
-                if row.outcome != outcome::CRASH {
-                    self.compare(&mut row, output);
-                }
-            }
-        }
-        self.writer.append(&row)?;
+    fn perform(&mut self, job: Job) -> Result<Row> {
+        let purpose =
+            if self.plan.request.measures == Measures::Counts { Purpose::Count } else { Purpose::Time };
+        let row = self.record(subject(self.plan, job), job.run, purpose)?;
         self.standings.note(job, good_seconds(&row));
+        Ok(row)
+    }
+
+    /// Runs the subject, and writes its row.
+    pub fn record(&mut self, subject: Subject, run: u32, purpose: Purpose) -> Result<Row> {
+        let (mut row, output) = self.launch(subject, run, purpose)?;
+        if row.outcome == outcome::OK
+            && self.plan.request.measures != Measures::Times
+            && let Some(counts) = self.counts_of(subject, &row)?
+        {
+            row.set_counts(counts);
+        }
+        output.into_iter().for_each(|output| self.compare(&mut row, output));
+        self.writer.append(&row)?;
+        self.remember(row.clone());
         self.progress.advance();
         Ok(row)
     }
 
-    fn command(&self, job: Job) -> Result<Command> {
-        let Plan { request, manifest, schedule, .. } = self.plan;
-        let mut command = Command::new(&request.executable);
-        command.arg("run").arg(&request.files[job.program]).args(manifest.series[job.series].arguments());
-        match schedule.configuration(job) {
-            Some(configuration) => {
-                command.args(configuration.erase_flags(&manifest.programs[job.program].units))
-            }
-            None => command.arg("--erase=all"),
-        };
-        command.args(request.folder_flags());
-        command.arg(format!("--repeat={}", request.warmup.saturating_add(request.repeat)));
-        command.arg(format!("--repeat-for={}", manifest.flags.repeat_for));
-        command.arg("--stats").arg(Path::new(".").join(self.folder).join(STATISTICS));
-        command.arg("--").args(&request.arguments);
-        let input = self.folder.join(INPUT);
-        command.stdin(if self.plan.input.is_empty() {
-            Stdio::null()
-        } else {
-            File::open(&input).at(&input)?.into()
-        });
-        Ok(command)
+    fn launch(&self, subject: Subject, run: u32, purpose: Purpose) -> Result<(Row, Option<Output>)> {
+        let Progress { done, total, .. } = self.progress;
+        self.launcher.launch(subject, run, purpose)?.ok_or(Error::Interrupted { done, total })
     }
 
-    fn judge(&self, row: &mut Row, status: ExitStatus, errors: &str, timing: Option<Timing>) -> Result<()> {
-        let request = &self.plan.request;
-        let (outcome, detail) = match reported_error(errors) {
-            _ if status.success() => match timing.and_then(|t| t.fill(row, request.warmup, request.repeat)) {
-                Some(()) => (outcome::OK, String::new()),
-                None => (outcome::CRASH, "it wrote no statistics".to_owned()),
-            },
-            // These tell of the request or the disk, not of the configuration, and must not stick to it.
-            Some(("usage" | "io", detail)) => {
-                refuse!("`run` failed for {} under {}: {detail}", row.program, row.series)
+    /// The counts for a row that got to its end. A configuration is counted once, however often it runs.
+    fn counts_of(&self, subject: Subject, row: &Row) -> Result<Option<Counts>> {
+        let mut counts = match (self.counts.get(&key(row)), row.counts()) {
+            (Some(&known), _) => return Ok(known),
+            (None, Some(counts)) => counts,
+            (None, None) if self.uncountable.contains(&series_of(row)) => return Ok(None),
+            (None, None) => {
+                let (counted, _) = self.launch(subject, 1, Purpose::Count)?;
+                let Some(counts) = counted.counts() else {
+                    let Row { program, series, configuration, outcome, detail, .. } = counted;
+                    let warning = format!(
+                        "cannot count {configuration} of {program} under {series} ({outcome}: {detail})"
+                    );
+                    self.progress.say(&format!("warning: {}", printable(&warning)));
+                    return Ok(None);
+                };
+                counts
             }
-            Some(error) => error,
-            None => (outcome::CRASH, format!("{status} {}", shortened(errors.trim(), 200)).trim().to_owned()),
         };
-        (row.outcome, row.detail) = (outcome.to_owned(), detail);
-        Ok(())
+        let has_casts = counts.cast_sites + counts.enforcement() > 0;
+        counts.checks_without_proofs = match subject.chosen_by {
+            _ if !has_casts || !self.plan.manifest.series[subject.series].has_proofs() => Some(counts.checks),
+            Chooser::Plan => self.launch(subject, 1, Purpose::CountWithoutProofs)?.0.checks,
+            Chooser::Search => None,
+        };
+        Ok(Some(counts))
     }
 
     fn compare(&mut self, row: &mut Row, output: Output) {
@@ -220,25 +222,15 @@ fn series_of(row: &Row) -> (String, String) {
     (row.program.clone(), row.series.clone())
 }
 
-fn blank_row(plan: &Plan, job: Job) -> Row {
-    let series = &plan.manifest.series[job.series];
-    Row {
-        program: plan.manifest.programs[job.program].name.clone(),
-        semantics: series.semantics.clone(),
-        series: series.name.clone(),
-        configuration: plan.schedule.configuration(job).map_or(BASELINE.to_owned(), ToString::to_string),
-        run: job.run,
-        ..Row::default()
-    }
+fn key(row: &Row) -> Key {
+    (row.program.clone(), row.series.clone(), row.configuration.clone())
 }
 
-/// The code of `error[CODE]: message`, and the message with the place that is blamed or marked.
-fn reported_error(errors: &str) -> Option<(&str, String)> {
-    let line_after = |prefix| errors.lines().find_map(|line| line.trim_start().strip_prefix(prefix));
-    let (code, message) = line_after("error[")?.split_once("]: ")?;
-    let message = shortened(message, 200);
-    Some(match line_after("blame: ").or(line_after("--> ")) {
-        Some(place) => (code, format!("{message}, at {place}")),
-        None => (code, message),
-    })
+fn subject(plan: &Plan, job: Job) -> Subject<'_> {
+    let Job { program, series, .. } = job;
+    Subject { program, series, configuration: plan.schedule.configuration(job), chosen_by: Chooser::Plan }
+}
+
+fn blank_row(plan: &Plan, job: Job) -> Row {
+    subject(plan, job).blank_row(plan, job.run)
 }

@@ -4,7 +4,7 @@
 
 use crate::configuration::Configuration;
 use crate::error::{Result, refuse};
-use crate::store::manifest::Manifest;
+use crate::store::manifest::{Manifest, Measures};
 
 const RUNS_PER_BASELINE: usize = 8;
 /// Fewer would say nothing about noise.
@@ -46,13 +46,17 @@ impl Schedule {
                 refuse!("that is over {RUN_LIMIT} runs; lower `--runs` or `--samples`, or use `--shard`");
             }
             let spread = (count * runs as usize).div_ceil(RUNS_PER_BASELINE) + 1;
-            let baselines = if count == 0 { 0 } else { spread.max(FEWEST_BASELINES).max(runs as usize) };
+            let baselines = match manifest.flags.measures {
+                _ if count == 0 => 0,
+                Measures::Counts => 1,
+                _ => spread.max(FEWEST_BASELINES).max(runs as usize),
+            };
             // A generator of its own keeps the shards dealing alike, whatever each one draws here.
             let mut place = random.fork();
             for series in 0..manifest.series.len() {
                 for index in 0..baselines {
                     let job = Job { program, series, configuration: None, run: index as u32 + 1 };
-                    placed.push((index as f64 / (baselines - 1) as f64, job));
+                    placed.push((index as f64 / (baselines - 1).max(1) as f64, job));
                 }
                 for (index, run) in (0..count).flat_map(|index| (1..=runs).map(move |run| (index, run))) {
                     placed.push((place.f64(), Job { program, series, configuration: Some(index), run }));

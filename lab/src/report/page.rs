@@ -4,7 +4,7 @@
 
 use super::plot::{self, Look};
 use super::tables::{self, Table};
-use super::{Pair, findings};
+use super::{Pair, findings, method, names};
 use crate::analysis::{Lattice, ProgramResults, Results};
 use crate::series::Series;
 use crate::text::{counted, printable};
@@ -28,8 +28,8 @@ pub fn render(results: &Results, pairs: &[Pair]) -> Page {
     page.element("title", &title);
     page.html += &format!("<style>\n{STYLE}</style>\n</head>\n<body>\n");
     page.element("h1", &title);
-    page.note(findings::KEY);
-    page.note(&findings::reading(results.reading));
+    page.note(&findings::key(results.reading));
+    page.note(findings::WORK_KEY);
     for warning in findings::warnings(results) {
         page.element("p class=\"warning\"", &warning);
     }
@@ -46,7 +46,15 @@ pub fn render(results: &Results, pairs: &[Pair]) -> Page {
     }
 
     page.element("h2", "How it was measured");
-    findings::methods(results).iter().for_each(|method| page.element("p", method));
+    let methods = method::methods(results);
+    methods.iter().for_each(|method| page.element("blockquote", &method.paragraph));
+    page.note("To repeat it, from the folder where it ran:");
+    page.within("pre", |page| {
+        methods
+            .iter()
+            .flat_map(|method| &method.commands)
+            .for_each(|line| page.html += &(escape(line) + "\n"));
+    });
     page.definitions(
         results.series.iter().map(|series| (series.name.as_str(), series.arguments().join(" "))),
     );
@@ -65,7 +73,7 @@ impl Page {
         self.note(
             "Each program weighs the same. Fully typed is the geometric mean over programs, and noise the median.",
         );
-        self.table(&tables::overheads(&tables::overall_lines(results)).without_first_column());
+        self.summary(&tables::overall_lines(results));
         self.table(&tables::ratios(&results.programs, pairs, |_| false).without_first_column());
         self.within("div class=\"plots\"", |page| {
             let all: Vec<&Lattice> = results.programs.iter().flat_map(|entry| &entry.lattices).collect();
@@ -80,12 +88,18 @@ impl Page {
         });
     }
 
+    fn summary(&mut self, lines: &[tables::Line]) {
+        self.table(&tables::overheads(lines).without_first_column());
+        self.table(&tables::work(lines).without_first_column());
+    }
+
     fn program(&mut self, entry: &ProgramResults, pairs: &[Pair], looks: &[Look]) {
         let program = entry.program;
         let name = &entry.program.name;
-        let stem = name.rsplit_once('.').map_or(name.as_str(), |(stem, _)| stem);
+        let stem = names::stem(name);
+        let reading = entry.lattices.first().map(|lattice| lattice.reading).unwrap_or_default();
         self.element("p", &findings::describe(program));
-        self.table(&tables::overheads(&tables::lines_of(entry)).without_first_column());
+        self.summary(&tables::lines_of(entry));
         if !program.inferred_any.is_empty() {
             let places = program.inferred_any.join(", ");
             self.element(
@@ -98,8 +112,10 @@ impl Page {
             let caption = "The share of configurations within each overhead. Up and to the left is better, \
                            and failures keep a line below 100%.";
             page.plot(&format!("{stem}-shares"), shares, caption);
-            let caption =
-                "The time of each configuration, by how many units are typed. Dashes mark the baselines.";
+            let caption = &format!(
+                "The {} of each configuration, by how many units are typed. Dashes mark the baselines.",
+                reading.metric.noun()
+            );
             page.plot(&format!("{stem}-typed-units"), plot::typed_units(entry, looks), caption);
         });
         self.head_to_head(entry, stem, pairs, looks);
@@ -109,12 +125,17 @@ impl Page {
             self.element("h3", "Failures");
             self.table(&failures);
         }
-        self.element("h3", "Compilation and collection");
-        self.note("Compiling is counted over a whole process, and collecting over one warm repeat of main.");
-        self.table(&tables::times_spent(entry));
+        if !reading.is_exact() {
+            self.element("h3", "Compilation and collection");
+            self.note(
+                "Compiling is counted over a whole process, and collecting over one warm repeat of main.",
+            );
+            self.table(&tables::times_spent(entry));
+        }
         self.element("h3", "Adding types");
         self.note(&format!(
-            "A configuration has a digit for each unit, 1 for typed: {}.",
+            "A configuration has a digit for each unit, 1 for typed: {}. Brackets here are 95% intervals that hold \
+             for all the units at once. A figure stands out if it is more than 5% from 1×, with all of its interval.",
             findings::unit_names(program)
         ));
         entry.lattices.iter().for_each(|lattice| self.lattice(entry, stem, lattice));
@@ -130,8 +151,9 @@ impl Page {
         self.within("div class=\"plots small\"", |page| {
             for (lattice, other) in pairs.iter().filter_map(|(a, b)| entry.under(a).zip(entry.under(b))) {
                 let (Series { name: a, .. }, Series { name: b, .. }) = (lattice.series, other.series);
-                let caption =
-                    format!("A point is a configuration that ran under both. Above the line, {a} is slower.");
+                let caption = format!(
+                    "A point is a configuration that ran under both. Above the line, {a} costs more."
+                );
                 page.plot(&format!("{stem}-{a}-vs-{b}"), plot::head_to_head(lattice, other, looks), &caption);
             }
         });
@@ -139,7 +161,7 @@ impl Page {
 
     fn lattice(&mut self, entry: &ProgramResults, stem: &str, lattice: &Lattice) {
         self.element("h4", &lattice.series.name);
-        self.definitions(findings::guidance(lattice));
+        self.definitions(findings::guidance(lattice).lines);
         match lattice.worst() {
             Some((worst, _)) => self.element("pre", &findings::command(entry, lattice, worst)),
             None => self.element("p", "No configuration has an overhead."),
@@ -218,7 +240,7 @@ impl Page {
     /// Shows the plot, if there was anything to plot, and keeps it as a file too.
     fn plot(&mut self, name: &str, svg: Option<String>, caption: &str) {
         let Some(svg) = svg else { return };
-        let file = self.file_name(name);
+        let file = names::fresh(name, "svg", &self.plots);
         self.within("figure", |page| {
             page.html += &svg;
             page.within("figcaption", |page| {
@@ -227,18 +249,6 @@ impl Page {
             });
         });
         self.plots.push((file, svg));
-    }
-
-    /// A name that is new, and safe in a path, an address and LaTeX.
-    fn file_name(&self, name: &str) -> String {
-        let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-        let mut stem = words.collect::<Vec<_>>().join("-").to_ascii_lowercase();
-        stem.truncate(160);
-        let numbered = (2..).map(|number| format!("{stem}-{number}.svg"));
-        let mut names = std::iter::once(format!("{stem}.svg")).chain(numbered);
-        names
-            .find(|name| self.plots.iter().all(|(taken, _)| taken != name))
-            .expect("the numbers do not run out")
     }
 }
 

@@ -3,16 +3,19 @@
 use std::collections::BTreeMap;
 
 use super::Pair;
+use crate::analysis::standing::Factor;
 use crate::analysis::summary::{Ratio, Summary};
+use crate::analysis::work::Removal;
 use crate::analysis::{Lattice, Point, ProgramResults, Results, advice};
 use crate::configuration::Configuration;
 use crate::series::Series;
 use crate::statistics::{Estimate, maximum, median};
 use crate::store::rows::{Row, guard};
-use crate::text::{duration, figure, percent, times};
+use crate::text::{duration, figure, percent, quantity, times};
 
 pub const ALL_PROGRAMS: &str = "all programs";
 const ABSENT: &str = "–";
+pub const NOT_MEASURED: &str = "not measured";
 
 pub struct Table {
     /// A heading that ends in `>` is of a column of figures, which is set to the right.
@@ -42,6 +45,22 @@ fn mean_cell(mean: Option<Estimate>) -> String {
         Some((low, high)) => format!("{} [{}, {}]", times(value), figure(low), figure(high)),
         None => times(value),
     }))
+}
+
+pub fn factor_cell(factor: Factor) -> String {
+    mean_cell(Some(factor.estimate))
+}
+
+pub fn removal_cell(removal: Option<Removal>) -> String {
+    match removal {
+        Some(Removal::Share(share)) => percent(share),
+        Some(Removal::NothingToRemove) => "no casts".to_owned(),
+        None => NOT_MEASURED.to_owned(),
+    }
+}
+
+pub fn proofs_cell(series: &Series) -> &'static str {
+    if series.has_proofs() { "on" } else { "off" }
 }
 
 fn share_cell(share: Option<Estimate>) -> String {
@@ -107,6 +126,30 @@ pub fn overheads(lines: &[Line]) -> Table {
     }
 }
 
+/// What the proofs removed, and the mean counts of what was left.
+pub fn work(lines: &[Line]) -> Table {
+    let row = |(program, series, Summary { work, .. }): &Line| {
+        let mut row = vec![program.to_string(), series.name.clone(), proofs_cell(series).to_owned()];
+        row.extend([work.sites, work.checks].map(removal_cell));
+        row.extend(work.means.map(|mean| mean.map_or(NOT_MEASURED.to_owned(), quantity)));
+        row
+    };
+    Table {
+        headings: &[
+            "program",
+            "series",
+            "proofs",
+            "sites removed>",
+            "checks removed>",
+            "checks>",
+            "wrappers made>",
+            "calls through>",
+            "steps>",
+        ],
+        rows: lines.iter().map(row).collect(),
+    }
+}
+
 /// For each pair: a row for each program, if `itemizes` says so, and one over them all if there are several.
 pub fn ratios(programs: &[ProgramResults], pairs: &[Pair], itemizes: fn(&Pair) -> bool) -> Table {
     let mut rows = Vec::new();
@@ -118,6 +161,11 @@ pub fn ratios(programs: &[ProgramResults], pairs: &[Pair], itemizes: fn(&Pair) -
                 mean_cell(ratio.mean),
                 or_absent(ratio.least.map(times)),
                 or_absent(ratio.most.map(times)),
+                ratio.finding.map_or(ABSENT.to_owned(), |factor| match (factor.is_high(), factor.is_low()) {
+                    (true, _) => format!("higher: {}", factor_cell(factor)),
+                    (_, true) => format!("lower: {}", factor_cell(factor)),
+                    _ => "none".to_owned(),
+                }),
             ]);
             row
         };
@@ -133,7 +181,11 @@ pub fn ratios(programs: &[ProgramResults], pairs: &[Pair], itemizes: fn(&Pair) -
         }
         rows.extend((programs.len() > 1 && !all.is_empty()).then(|| row(ALL_PROGRAMS, &Ratio::over(&all))));
     }
-    Table { headings: &["program", "time ratio", "both ok>", "mean>", "least>", "most>"], rows }
+    let headings = match programs.iter().flat_map(|entry| &entry.lattices).any(|l| l.reading.is_exact()) {
+        true => &["program", "count ratio", "both ok>", "mean>", "least>", "most>", "finding"],
+        false => &["program", "time ratio", "both ok>", "mean>", "least>", "most>", "finding"],
+    };
+    Table { headings, rows }
 }
 
 /// Each way in which configurations failed, the commonest first.
@@ -141,7 +193,8 @@ pub fn failures(program: &ProgramResults) -> Table {
     let mut rows = Vec::new();
     for lattice in &program.lattices {
         let mut reasons: BTreeMap<(&str, &str), (usize, &Row)> = BTreeMap::new();
-        for row in lattice.points.values().filter_map(|point| point.failure) {
+        let searched = lattice.searched.iter().filter(|(key, _)| !lattice.points.contains_key(key));
+        for row in lattice.points.iter().chain(searched).filter_map(|(_, point)| point.failure) {
             reasons.entry((&row.outcome, &row.detail)).or_insert((0, row)).0 += 1;
         }
         let mut reasons: Vec<_> = reasons.into_values().collect();
@@ -162,7 +215,7 @@ pub fn times_spent(program: &ProgramResults) -> Table {
         let compile = each(|point| point.compile_seconds);
         let gc = each(|point| point.gc_seconds);
         let cells = [median(compile.clone()), maximum(compile), median(gc.clone()), maximum(gc)];
-        let mut row = vec![lattice.series.name.clone(), or_absent(lattice.baseline.seconds.map(duration))];
+        let mut row = vec![lattice.series.name.clone(), or_absent(lattice.baseline.amount.map(duration))];
         row.push(lattice.baseline_ratios.len().to_string());
         row.extend(cells.map(|seconds| or_absent(seconds.map(duration))));
         row
@@ -185,8 +238,8 @@ pub fn unit_costs(lattice: &Lattice) -> Table {
     let name = |unit: usize| lattice.program.units[unit].name.clone();
     let row = |cost: &advice::UnitCost| {
         let (other, factor) =
-            cost.boundary.map(|(other, factor)| (name(other), times(factor))).unwrap_or_default();
-        vec![name(cost.unit), times(cost.factor), factor, other]
+            cost.boundary.map(|(other, factor)| (name(other), factor_cell(factor))).unwrap_or_default();
+        vec![name(cost.unit), factor_cell(cost.factor), factor, other]
     };
     Table {
         headings: &["unit", "typing it costs>", "rising to>", "while this is erased"],
@@ -216,7 +269,10 @@ pub fn outcome(point: &Point) -> Option<String> {
 /// The summary with bare numbers, for scripts.
 pub fn summary_csv(results: &Results) -> std::io::Result<Vec<u8>> {
     const HEADER: &str = "program,series,semantics,configurations,failed,worst,mean,mean_low,mean_high,\
-                          typed,within_1_1,within_2,within_10,noise,failures";
+                          typed,within_1_1,within_2,within_10,noise,failures,metric,proofs,sites_removed,\
+                          checks_removed,mean_checks,mean_wrappers_made,mean_calls_through,mean_steps,\
+                          unsettled_runs,search_worst,search_configuration";
+    let decimal = |figure: Option<f64>| figure.map_or(String::new(), |figure| format!("{figure:.4}"));
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(HEADER.split(','))?;
     for (program, series, summary) in all_lines(results) {
@@ -226,8 +282,15 @@ pub fn summary_csv(results: &Results) -> std::io::Result<Vec<u8>> {
             figures.into_iter().chain(summary.within.map(|share| Some(share?.value))).chain([summary.noise]);
         let mut cells = vec![program.to_owned(), series.name.clone(), series.semantics.clone()];
         cells.extend([summary.measured, summary.failures.values().sum()].map(|count| count.to_string()));
-        cells.extend(figures.map(|figure| figure.map_or(String::new(), |figure| format!("{figure:.4}"))));
+        cells.extend(figures.map(decimal));
         cells.push(failures_cell(&summary));
+        cells.extend([results.reading.metric.name(), proofs_cell(series)].map(str::to_owned));
+        let Summary { work, unsettled_runs, searched, .. } = summary;
+        cells.extend([work.sites, work.checks].map(|removal| decimal(removal.and_then(Removal::share))));
+        cells.extend(work.means.map(decimal));
+        cells.push(unsettled_runs.map_or(String::new(), |runs| runs.to_string()));
+        let (configuration, worst) = searched.unzip();
+        cells.extend([decimal(worst), configuration.map(String::from).unwrap_or_default()]);
         writer.write_record(cells.iter().map(|cell| guard(cell)))?;
     }
     writer.into_inner().map_err(|error| error.into_error())

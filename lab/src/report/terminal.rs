@@ -11,10 +11,12 @@ const WIDTH: usize = 100;
 const LONGEST_FINDING: usize = 240;
 
 pub fn render(results: &Results, pairs: &[Pair]) -> String {
-    let mut parts = vec![lay_out(&tables::overheads(&tables::all_lines(results)))];
+    let lines = tables::all_lines(results);
+    let mut parts = vec![lay_out(&tables::overheads(&lines))];
     let is_sampled = results.programs.iter().any(|entry| !entry.program.samples.is_empty());
     let intervals = if is_sampled { " Brackets are 95% intervals." } else { "" };
-    parts.push(wrap(&format!("{} {}{intervals}", findings::KEY, findings::reading(results.reading))));
+    parts.push(wrap(&format!("{}{intervals}", findings::key(results.reading))));
+    parts.extend([lay_out(&tables::work(&lines)), wrap(findings::WORK_KEY)]);
 
     // Each mode has a baseline of its own, so the table above does not compare modes as it does semantics.
     let ratios = tables::ratios(&results.programs, pairs, |(a, b)| a.semantics == b.semantics);
@@ -33,8 +35,10 @@ fn findings_of(entry: &ProgramResults) -> Option<String> {
     let lattice = entry.lattices.iter().max_by(|a, b| cost(a).total_cmp(&cost(b)))?;
     let mut lines = Vec::new();
     if let Some((worst, _)) = lattice.worst() {
-        lines.push(format!("{} is slowest under {}:", entry.program.name, lattice.series.name));
-        let guidance = findings::guidance(lattice).into_iter();
+        let guidance = findings::guidance(lattice);
+        let claim = if guidance.has_finding { "" } else { " has no finding" };
+        lines.push(format!("{}{claim} under {}:", entry.program.name, lattice.series.name));
+        let guidance = guidance.lines.into_iter();
         lines.extend(
             guidance.map(|(label, text)| format!("  {label:<20} {}", shortened(&text, LONGEST_FINDING))),
         );

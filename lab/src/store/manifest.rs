@@ -44,6 +44,34 @@ pub struct Protocol {
     pub folders: Vec<String>,
     /// The SHA-256 of the standard input that the programs got, if they got any.
     pub input_hash: Option<String>,
+    /// The repeats after its last compilation that each run went on for. Earlier releases waited for none.
+    #[serde(default)]
+    pub settled_repeats: u32,
+    #[serde(default = "Protocol::without_counts")]
+    pub measures: Measures,
+    #[serde(default)]
+    pub retest: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub search: Option<Search>,
+}
+
+/// What is taken of each configuration.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Measures {
+    #[default]
+    TimesAndCounts,
+    Times,
+    Counts,
+}
+
+/// A search for the worst configuration of each program and series.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Search {
+    /// The most runs for each, counted and timed. By default it follows from the number of units.
+    pub budget: Option<u32>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -83,6 +111,10 @@ impl Program {
 }
 
 impl Protocol {
+    fn without_counts() -> Measures {
+        Measures::Times
+    }
+
     /// What makes the two do different work, as opposed to timing the same work differently.
     pub fn workload_difference(&self, other: &Protocol) -> Option<String> {
         first_that_holds([
@@ -195,7 +227,7 @@ impl Manifest {
             && series.len() == self.series.len().max(1)
     }
 
-    /// Why this measurement cannot carry on from `earlier`, if it cannot. Only the number of runs is free.
+    /// Why this measurement cannot carry on from `earlier`, if it cannot. Only the numbers of runs, and the search, are free.
     pub fn obstacle_to_resuming(&self, earlier: &Manifest) -> Option<String> {
         let now = &self.flags;
         let then = &earlier.flags;
@@ -212,6 +244,7 @@ impl Manifest {
                 (now.repeat != then.repeat, "`--repeat` differs"),
                 (now.repeat_for != then.repeat_for, "`--repeat-for` differs"),
                 (now.timeout != then.timeout, "`--timeout` differs"),
+                (now.measures != then.measures, "`--counts-only` or `--no-counts` differs"),
                 (now.ignore != then.ignore, "`--ignore` differs"),
                 (now.folders != then.folders, "`--allow-read` or `--allow-write` differs"),
                 (self.build != earlier.build, "the kafkavm executable has changed"),

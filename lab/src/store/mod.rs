@@ -2,6 +2,7 @@
 
 pub mod manifest;
 pub mod rows;
+mod sheet;
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Read, Write};
@@ -10,6 +11,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{At, Error, Result, read_named, refuse};
 use manifest::Manifest;
 use rows::Row;
+use sheet::Sheet;
 
 pub const MANIFEST: &str = "lattice.json";
 pub const ROWS: &str = "runs.csv";
@@ -20,20 +22,27 @@ pub struct Folder {
     pub path: PathBuf,
     pub manifest: Manifest,
     pub rows: Vec<Row>,
+    /// Says which line was left out, if the last was cut short.
+    pub torn: Option<String>,
 }
 
 impl Folder {
     pub fn read(path: &Path) -> Result<Folder> {
         let manifest = Manifest::read(&path.join(MANIFEST))?;
-        let rows = rows::parse(&path.join(ROWS), &read_named(&path.join(ROWS))?, &manifest)?;
-        Ok(Folder { path: path.to_owned(), manifest, rows })
+        let Sheet { rows, torn, .. } =
+            Sheet::parse(&path.join(ROWS), &read_named(&path.join(ROWS))?, &manifest)?;
+        Ok(Folder { path: path.to_owned(), manifest, rows, torn })
     }
 }
 
 /// Holds the folder's lock, which the system lets go of however the process ends.
 pub struct Writer {
     file: File,
+    /// A file that `file` has replaced stays locked, since another writer may have opened it already.
+    _replaced: Option<File>,
     path: PathBuf,
+    sheet: Sheet,
+    pub warnings: Vec<String>,
 }
 
 impl Writer {
@@ -43,23 +52,25 @@ impl Writer {
         let manifest_path = folder.join(MANIFEST);
         let name = folder.display();
         let mut file = fs::create_dir_all(folder)
-            .and_then(|()| File::options().read(true).append(true).create(true).open(&path))
+            .and_then(|()| open_to_append(&path))
             .map_err(|cause| Error::Usage(format!("cannot write to the folder {name}: {cause}")))?;
+        let mut warnings = Vec::new();
         match file.try_lock() {
+            Ok(()) => {}
             Err(TryLockError::WouldBlock) => {
                 refuse!("another `kafkavm lattice` is writing to {name}; give each its own `--out`")
             }
             // Some clusters' file systems have no locks, and shards must still run there.
-            Err(TryLockError::Error(cause)) if cause.kind() != io::ErrorKind::Unsupported => {
-                return Err(cause).at(&path);
-            }
-            _ => {}
+            Err(TryLockError::Error(cause)) => warnings.push(format!(
+                "cannot lock {}: {cause}; see to it that no other `kafkavm lattice` writes to {name}",
+                path.display()
+            )),
         }
 
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).at(&path)?;
-        let mut kept: &[u8] = &[];
-        if !overwrite && !rows::HEADER.as_bytes().starts_with(&bytes) {
+        let mut sheet = Sheet::default();
+        if !overwrite && !Sheet::is_blank(&bytes) {
             if !manifest_path.exists() {
                 refuse!("{name} has a {ROWS} but no {MANIFEST}; choose another `--out`");
             }
@@ -69,26 +80,40 @@ impl Writer {
                      or discard them with `--overwrite`"
                 );
             }
-            if !bytes.starts_with(rows::HEADER.as_bytes()) {
-                refuse!("cannot add to {}: it has other columns than this kafkavm writes", path.display());
+            sheet = Sheet::parse(&path, &bytes, manifest)?;
+            if let Some(column) = sheet.missing_column() {
+                refuse!("cannot add to {}: it has no column `{column}`", path.display());
             }
-            kept = rows::whole_lines(&bytes);
         }
-        let rows = rows::parse(&path, kept, manifest)?;
+        warnings.extend(sheet.torn.take());
 
-        // In this order, a kill at any point leaves no rows under the wrong manifest.
-        file.set_len(kept.len() as u64).at(&path)?;
+        // In this order, a kill at any point loses no row, and leaves none under the wrong manifest.
+        let kept = sheet.to_bytes().at(&path)?;
+        let mut replaced = None;
+        if bytes.starts_with(&kept) {
+            file.set_len(kept.len() as u64).at(&path)?;
+        } else if let Some(rest) = kept.strip_prefix(&bytes[..]) {
+            file.write_all(rest).at(&path)?;
+        } else {
+            replace(&path, &kept)?;
+            replaced = Some(std::mem::replace(&mut file, open_to_append(&path).at(&path)?));
+            if let Err(TryLockError::WouldBlock) = file.try_lock() {
+                refuse!("another `kafkavm lattice` is writing to {name}; give each its own `--out`");
+            }
+        }
         let json = serde_json::to_string_pretty(manifest).map_err(io::Error::from).at(&manifest_path)?;
         replace(&manifest_path, (json + "\n").as_bytes())?;
-        if kept.is_empty() {
-            file.write_all(rows::HEADER.as_bytes()).at(&path)?;
-        }
-        Ok((Writer { file, path }, rows))
+        let rows = sheet.take_rows();
+        Ok((Writer { file, _replaced: replaced, path, sheet, warnings }, rows))
     }
 
     pub fn append(&mut self, row: &Row) -> Result<()> {
-        row.to_line().and_then(|line| self.file.write_all(&line)).at(&self.path)
+        self.sheet.line_for(row).and_then(|line| self.file.write_all(&line)).at(&self.path)
     }
+}
+
+fn open_to_append(path: &Path) -> io::Result<File> {
+    File::options().read(true).append(true).create(true).open(path)
 }
 
 /// Writes a file so that a reader, or a kill, finds the old one or the new one whole.

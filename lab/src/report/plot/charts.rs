@@ -7,8 +7,8 @@ use super::axis::Axis;
 use super::canvas::{self, Canvas, Drawn, FONT, Frame, GREY, INK, Legend, Pixel, text_width};
 use super::look::Look;
 use crate::analysis::summary::{Ratio, Summary};
-use crate::analysis::{Lattice, ProgramResults, Results};
-use crate::statistics::{Estimate, maximum, mean, minimum};
+use crate::analysis::{Lattice, ProgramResults, Reading, Results};
+use crate::statistics::{Estimate, mean, minimum};
 use crate::text::{shortened, time_unit};
 
 const WIDTH: i32 = 1620;
@@ -35,10 +35,17 @@ fn legend<'a>(groups: &Groups<'a>) -> Legend<'a> {
     Legend::new(groups.iter().map(|(look, own)| (*look, label(look, own))), WIDTH)
 }
 
-fn overhead_axis(lattices: &[&Lattice]) -> Option<(Axis, &'static str)> {
-    let mut values: Vec<f64> = lattices.iter().flat_map(|lattice| lattice.overheads()).collect();
+fn overhead_axis(lattices: &[&Lattice]) -> Option<(Axis, String)> {
+    let mut values: Vec<f64> = lattices
+        .iter()
+        .flat_map(|l| l.points.values().chain(l.searched.values()))
+        .filter_map(|point| point.overhead)
+        .collect();
     values.extend((!values.is_empty()).then_some(1.0));
-    Some((Axis::logarithmic(&values, "×")?, "overhead (log scale)"))
+    Some((
+        Axis::logarithmic(&values, "×")?,
+        format!("overhead in {} (log scale)", lattices.first()?.reading.metric.noun()),
+    ))
 }
 
 fn mark_no_overhead(canvas: &Canvas, frame: &Frame) -> Drawn {
@@ -47,12 +54,13 @@ fn mark_no_overhead(canvas: &Canvas, frame: &Frame) -> Drawn {
 
 /// The share of configurations within each overhead. Several programs' shares are averaged.
 pub fn shares(title: &str, lattices: &[&Lattice], looks: &[Look]) -> Option<String> {
-    let x = overhead_axis(lattices)?;
+    let (x, label) = overhead_axis(lattices)?;
+    lattices.iter().find_map(|lattice| lattice.share_within(1.0))?;
     let groups = by_series(lattices, looks);
     let y = Axis::linear(0.0..103.0, vec![0.0, 20.0, 40.0, 60.0, 80.0, 100.0], "%");
     let legend = legend(&groups);
     canvas::draw(title, (WIDTH, HEIGHT + legend.height), |canvas| {
-        let frame = canvas.frame(x, (y, "configurations within it"), LEFT, HEIGHT)?;
+        let frame = canvas.frame((x, &label), (y, "configurations within it"), LEFT, HEIGHT)?;
         mark_no_overhead(canvas, &frame)?;
         for (place, (look, own)) in groups.iter().enumerate() {
             let share = |bound| match own[..] {
@@ -97,26 +105,37 @@ fn offset(place: usize, count: usize) -> f64 {
     0.7 * ((place as f64 + 0.5) / count as f64 - 0.5)
 }
 
-/// A logarithmic axis in the unit that suits these seconds, with that unit and how many of it make a second.
-fn time_axis(seconds: &[f64]) -> Option<(Axis, &'static str, f64)> {
-    let (unit, scale) = time_unit(minimum(seconds.iter().copied())? * 10.0);
-    let values: Vec<f64> = seconds.iter().map(|seconds| seconds * scale).collect();
-    Some((Axis::logarithmic(&values, "")?, unit, scale))
+/// A logarithmic axis in the unit that suits these amounts, with that unit's name and what turns them into it.
+fn amount_axis(amounts: &[f64], reading: Reading) -> Option<(Axis, String, f64)> {
+    let least = minimum(amounts.iter().copied())?;
+    let (unit, scale) = match least {
+        _ if !reading.is_exact() => time_unit(least * 10.0),
+        1e6.. => ("millions", 1e-6),
+        1e3.. => ("thousands", 1e-3),
+        _ => ("", 1.0),
+    };
+    let noun = reading.metric.noun();
+    let values: Vec<f64> = amounts.iter().map(|amount| amount * scale).collect();
+    Some((
+        Axis::logarithmic(&values, "")?,
+        if unit.is_empty() { noun } else { format!("{noun} in {unit}") },
+        scale,
+    ))
 }
 
 pub fn typed_units(entry: &ProgramResults, looks: &[Look]) -> Option<String> {
     // Overhead times one baseline puts shards from unlike machines on one scale.
     let times = |lattice: &Lattice| -> Vec<(usize, f64)> {
         let timed = lattice.points.iter().filter_map(|(configuration, point)| {
-            let scaled = point.overhead.zip(lattice.baseline.seconds).map(|(overhead, unit)| overhead * unit);
-            Some((configuration.typed_count(), scaled.or(point.seconds)?))
+            let scaled = point.overhead.zip(lattice.baseline.amount).map(|(overhead, unit)| overhead * unit);
+            Some((configuration.typed_count(), scaled.or(point.amount)?))
         });
         timed.collect()
     };
     let lattices: Vec<&Lattice> = entry.lattices.iter().collect();
     let all =
-        lattices.iter().flat_map(|l| times(l).into_iter().map(|(_, time)| time).chain(l.baseline.seconds));
-    let (y, unit, scale) = time_axis(&all.collect::<Vec<_>>())?;
+        lattices.iter().flat_map(|l| times(l).into_iter().map(|(_, time)| time).chain(l.baseline.amount));
+    let (y, unit, scale) = amount_axis(&all.collect::<Vec<_>>(), lattices.first()?.reading)?;
     let units = entry.program.units.len();
     let ticks = (0..=units).step_by(units / 16 + 1).map(|count| count as f64).collect();
     let x = Axis::linear(-0.5..units as f64 + 0.5, ticks, "");
@@ -124,10 +143,9 @@ pub fn typed_units(entry: &ProgramResults, looks: &[Look]) -> Option<String> {
     let legend = legend(&groups);
 
     canvas::draw(&entry.program.name, (WIDTH, HEIGHT + legend.height), |canvas| {
-        let frame =
-            canvas.frame((x, "typed units"), (y, &format!("time in {unit} (log scale)")), LEFT, HEIGHT)?;
+        let frame = canvas.frame((x, "typed units"), (y, &format!("{unit} (log scale)")), LEFT, HEIGHT)?;
         for (place, (look, own)) in groups.iter().enumerate() {
-            if let Some(baseline) = own[0].baseline.seconds {
+            if let Some(baseline) = own[0].baseline.amount {
                 let [from, to] = [frame.x.low, frame.x.high].map(|x| frame.at(x, baseline * scale));
                 canvas.dashes(from, to, look.colour().mix(0.6).stroke_width(3))?;
             }
@@ -144,12 +162,17 @@ pub fn typed_units(entry: &ProgramResults, looks: &[Look]) -> Option<String> {
 pub fn head_to_head(lattice: &Lattice, other: &Lattice, looks: &[Look]) -> Option<String> {
     const SIDE: i32 = 1080;
     let both =
-        lattice.points.iter().filter_map(|(key, point)| other.points.get(key)?.seconds.zip(point.seconds));
+        lattice.points.iter().filter_map(|(key, point)| other.points.get(key)?.amount.zip(point.amount));
     let points: Vec<(f64, f64)> = both.collect();
-    let (axis, unit, scale) = time_axis(&points.iter().flat_map(|&(x, y)| [x, y]).collect::<Vec<_>>())?;
+    let (axis, unit, scale) =
+        amount_axis(&points.iter().flat_map(|&(x, y)| [x, y]).collect::<Vec<_>>(), lattice.reading)?;
     let look = looks.iter().find(|look| look.series == lattice.series)?;
-    let [x, y] =
-        [other, lattice].map(|lattice| format!("{} ({unit}, log)", shortened(&lattice.series.name, 30)));
+    let [x, y] = [other, lattice].map(|lattice| {
+        format!(
+            "{} ({unit}, log)",
+            shortened(&lattice.series.name, 36_usize.saturating_sub(unit.len()).max(12))
+        )
+    });
 
     let title = match Ratio::of(lattice, other).left_out {
         0 => lattice.program.name.clone(),
@@ -166,7 +189,7 @@ pub fn head_to_head(lattice: &Lattice, other: &Lattice, looks: &[Look]) -> Optio
 /// For each program and series, a line from the least overhead to the most, marked at the mean.
 pub fn ranges(results: &Results, looks: &[Look]) -> Option<String> {
     let lattices: Vec<&Lattice> = results.programs.iter().flat_map(|entry| &entry.lattices).collect();
-    let x = overhead_axis(&lattices)?;
+    let (x, label) = overhead_axis(&lattices)?;
     let groups = by_series(&lattices, looks);
     let names: Vec<String> =
         results.programs.iter().map(|entry| shortened(&entry.program.name, 24)).collect();
@@ -176,7 +199,7 @@ pub fn ranges(results: &Results, looks: &[Look]) -> Option<String> {
     let legend = legend(&groups);
 
     canvas::draw("overhead by program", (WIDTH, height + legend.height), |canvas| {
-        let frame = canvas.frame(x, (y, ""), left, height)?;
+        let frame = canvas.frame((x, &label), (y, ""), left, height)?;
         mark_no_overhead(canvas, &frame)?;
         for (row, (entry, name)) in results.programs.iter().zip(&names).enumerate() {
             let middle = (names.len() - row) as f64 - 0.5;
@@ -189,7 +212,7 @@ pub fn ranges(results: &Results, looks: &[Look]) -> Option<String> {
             for (place, (look, _)) in groups.iter().enumerate() {
                 let Some(lattice) = entry.under(look.series) else { continue };
                 let at = |overhead| frame.at(overhead, middle - offset(place, groups.len()));
-                let ends = [minimum(lattice.overheads()), maximum(lattice.overheads())];
+                let ends = [minimum(lattice.overheads()), Summary::of(lattice).worst];
                 canvas.line(ends.into_iter().flatten().map(at).collect(), look.colour().stroke_width(5))?;
                 if let Some(mean) = Summary::of(lattice).mean {
                     canvas.polygon(look.marker(at(mean.value), 11.0), look.colour().into())?;

@@ -90,7 +90,7 @@ fn draw_box(canvas: &Canvas, (x, y): Pixel, mask: usize, units: i32, point: Opti
 
 fn draw_shades(canvas: &Canvas, (centre, y): Pixel) -> Drawn {
     const SPAN: i32 = 210;
-    let labels = BOUNDS.iter().map(|bound| format!("≤{bound}×")).chain(["slower".into(), "failed".into()]);
+    let labels = BOUNDS.iter().map(|bound| format!("≤{bound}×")).chain(["more".into(), "failed".into()]);
     for ((label, shade), place) in labels.zip(SHADES.into_iter().chain([FAILED])).zip(0..) {
         let x = centre + (2 * place - 5) * SPAN / 2 + 20;
         let corners = [(x, y - 16), (x + 44, y + 16)];
