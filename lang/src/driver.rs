@@ -91,12 +91,24 @@ pub fn outline(
     granularity: Granularity,
     importer: &mut dyn Importer,
 ) -> Result<Outline, Rejection> {
+    outline_with(language, name, bytes, granularity, &Settings::default(), importer)
+}
+
+/// As [`outline`], for a program that need only check under these settings, such as with some units erased.
+pub fn outline_with(
+    language: Language,
+    name: &str,
+    bytes: &[u8],
+    granularity: Granularity,
+    settings: &Settings,
+    importer: &mut dyn Importer,
+) -> Result<Outline, Rejection> {
     on_large_stack(|| {
         let source = decode(name, bytes)?;
         let outline = match language {
-            Language::Kf => return kf::outline(source, granularity, importer),
+            Language::Kf => return kf::outline(source, granularity, settings, importer),
             Language::Core => Err(Diagnostic::new(Code::Usage, "a core program has no units to erase")),
-            Language::Lambda => crate::lambda::outline(&source, granularity),
+            Language::Lambda => crate::lambda::outline(&source, granularity, settings),
         };
         outline.map_err(|diagnostic| Rejection { diagnostic, sources: vec![source] })
     })

@@ -14,13 +14,15 @@ mod numbers;
 mod rejection;
 mod source;
 pub mod step;
+mod unit_map;
 mod units;
 
-pub use driver::{compile, compile_on_this_stack, errors, outline, translate, units};
+pub use driver::{compile, compile_on_this_stack, errors, outline, outline_with, translate, units};
 pub use kafkavm_common::{
     Convertibility, EraseMode, FileImporter, HostFunction, Importer, Language, NoImports, Semantics,
     Settings, Subtyping,
 };
 pub use rejection::{Errors, Rejection};
 pub use source::decode;
+pub use unit_map::UnitMap;
 pub use units::{Granularity, Outline, Units};

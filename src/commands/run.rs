@@ -72,6 +72,7 @@ impl Run {
         self.errors.apply();
         let mut options = self.flags.options()?;
         options.count = self.count;
+        let settings = options.settings.clone();
         let mut vm = self.arguments.vm(options)?;
         output::flush_on_signals();
         let loaded = load(&mut vm, &self.file);
@@ -92,7 +93,7 @@ impl Run {
         let written = stats_file.map_or(Ok(()), |file| stats.write(file));
         if let Err(error) = &outcome
             && errors::as_json()
-            && let Some(parties) = parties::of(error)
+            && let Some(parties) = parties::of(error, &self.file, &settings)
         {
             errors::name_parties(parties);
         }

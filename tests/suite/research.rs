@@ -195,6 +195,23 @@ fn a_file_that_a_spreadsheet_saved_reports_and_resumes_with_every_row() {
 }
 
 #[test]
+fn a_unit_that_is_pinned_as_erased_is_checked_as_erased() {
+    let lab = Lab::with(&[
+        ("p.kf", "import \"library.kf\"; let n: int = loose(true); print(n);"),
+        ("library.kf", "fn loose(b: bool): string { if b { 1 } else { 2 } }"),
+        ("p.grift", "(define (f [b : Bool]) : Bool 1) (begin (: (f #t) Int) 5)"),
+    ]);
+    for flags in ["p.kf --by file --pin-erased library.kf", "p.grift --pin-erased f"] {
+        lattice(&lab, &format!("{flags} --semantics behavioral --counts-only --overwrite"));
+        assert_eq!((lab.distinct(&["outcome"]), lab.table("out/runs.csv").len()), (vec!["ok".to_owned()], 3));
+    }
+    assert_eq!(
+        lab.expect(3, "kafkavm lattice p.kf --by file --pin-erased p.kf --dry-run").code(),
+        Some("type")
+    );
+}
+
+#[test]
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 fn a_file_system_with_no_locks_gets_a_warning() {
     let no_locks = "#include <errno.h>\nint flock(int file, int how) { errno = ENOLCK; return -1; }";

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use kafkavm_lang::{FileImporter, Granularity, Language, Outline, Semantics};
+use kafkavm_lang::{FileImporter, Granularity, Language, Outline, Semantics, Settings};
 use regex_lite::Regex;
 use sha2::{Digest, Sha256};
 
@@ -172,9 +172,21 @@ impl Request {
             );
         }
         let spelling = path.to_string_lossy().into_owned();
-        let Outline { units: found, within, reads_input, .. } =
-            kafkavm_lang::outline(language, &spelling, &bytes, self.by, &mut FileImporter)
-                .map_err(Error::Rejected)?;
+        let outline = |erase: &[String]| {
+            let mut settings = Settings::default();
+            settings.erase = erase.to_vec();
+            kafkavm_lang::outline_with(language, &spelling, &bytes, self.by, &settings, &mut FileImporter)
+        };
+        // A pinned unit is checked as it will run. Some of the pins may be another program's.
+        let Outline { units: found, within, reads_input, .. } = match &self.pin_erased[..] {
+            [] => outline(&[]),
+            pins => outline(&[]).or_else(|_| outline(&["all".to_owned()])).and_then(
+                |Outline { units, .. }| {
+                    outline(&pins.iter().filter(|pin| units.names.contains(pin)).cloned().collect::<Vec<_>>())
+                },
+            ),
+        }
+        .map_err(Error::Rejected)?;
 
         let mut hash = Sha256::new();
         let mut files = vec![Watched::new(path)?];

@@ -116,7 +116,7 @@ pub fn list_units(program: &Program, modules: &Modules, granularity: Granularity
     }
 }
 
-fn declaration_names(program: &Program, modules: &Modules) -> Vec<String> {
+pub fn declaration_names(program: &Program, modules: &Modules) -> Vec<String> {
     let name = |&unit| units::declaration_name(&qualified_name(program, modules, unit));
     program.units.items().iter().map(name).collect()
 }
@@ -129,7 +129,7 @@ fn qualified_name(program: &Program, modules: &Modules, unit: Identifier) -> Str
     }
 }
 
-fn file_names(program: &Program) -> Vec<String> {
+pub fn file_names(program: &Program) -> Vec<String> {
     let mut namer = Namer::default();
     program.files.iter().map(|file| namer.fresh(units::file_name(&file.path))).collect()
 }

@@ -18,6 +18,7 @@ mod tests;
 mod translate;
 mod types;
 
+use crate::unit_map::Declarations;
 use crate::{Errors, Granularity, Importer, Outline, Rejection, Settings, Units, core, limits};
 use bumpalo::Bump;
 use erasure::Erasure;
@@ -55,21 +56,30 @@ pub fn errors(first: Source, settings: &Settings, importer: &mut dyn Importer) -
 pub fn outline(
     first: Source,
     granularity: Granularity,
+    settings: &Settings,
     importer: &mut dyn Importer,
 ) -> Result<Outline, Rejection> {
-    let ((listing, inferred_any), mut sources) = with_program(
-        first,
-        &Settings::default(),
-        importer,
-        &mut Recovery::up_to(1),
-        |parsed, modules, checked| {
+    let ((listing, inferred_any), mut sources) =
+        with_program(first, settings, importer, &mut Recovery::up_to(1), |parsed, modules, checked| {
             (erasure::list_units(parsed, modules, granularity), checked.inferred_any.clone())
-        },
-    )?;
+        })?;
     while sources.len() > 1 && sources.pop_if(|source| source.name.starts_with(LIBRARY_PREFIX)).is_some() {}
     let reads_input = sources.iter().any(|source| calls_input(&source.text));
     let units = Units { names: listing.names, sources, inferred_any };
     Ok(Outline { units, within: listing.within, reads_input })
+}
+
+/// Only parses, so the program's types need not be right.
+pub fn declarations(first: Source, importer: &mut dyn Importer) -> Option<Declarations> {
+    let arena = Bump::new();
+    let mut sources = vec![first];
+    let recovery = &mut Recovery::up_to(1);
+    let parsed = load::load(&arena, &mut sources, &[], importer, recovery).ok()?;
+    let modules = Modules::new(&parsed, parsed.files.len() as u32, recovery).ok()?;
+    let spans = parsed.units.items().iter().map(|unit| unit.span);
+    // The first unit is `main`.
+    let names = spans.zip(erasure::declaration_names(&parsed, &modules)).skip(1).collect();
+    Some(Declarations { names, files: erasure::file_names(&parsed), sources })
 }
 
 fn calls_input(text: &str) -> bool {

@@ -19,6 +19,7 @@ mod tuples;
 mod types;
 mod units;
 
+use crate::unit_map::Declarations;
 use crate::{Granularity, Outline, Semantics, Settings, Units, core};
 use erasure::{Erasure, Survey};
 use kafkavm_bytecode::{BlameMode, Code, Diagnostic, Source, Span};
@@ -46,12 +47,23 @@ pub(crate) fn parse(source: &Source, settings: &Settings) -> Checked<core::Progr
     Ok(checker::check(&forms, settings.blame.unwrap_or(BlameMode::D), erasure)?.0)
 }
 
-pub(crate) fn outline(source: &Source, granularity: Granularity) -> Checked<Outline> {
+pub(crate) fn outline(source: &Source, granularity: Granularity, settings: &Settings) -> Checked<Outline> {
     let forms = reader::read(&source.text)?;
-    let survey = survey(&forms, false)?;
+    let survey = match survey(&forms, false) {
+        Err(_) if !settings.erase.is_empty() => parse(source, settings).and_then(|_| survey(&forms, true))?,
+        typed => typed?,
+    };
     let listing = Catalogue::new(&source.name, &forms, &survey.annotations).list(granularity);
     let units = Units { names: listing.names, sources: vec![source.clone()], inferred_any: Vec::new() };
     Ok(Outline { units, within: listing.within, reads_input: survey.reads_input })
+}
+
+/// Here a declaration's span is that of its whole form.
+pub(crate) fn declarations(source: Source) -> Option<Declarations> {
+    let catalogue = Catalogue::new(&source.name, &reader::read(&source.text).ok()?, &[]);
+    let names = catalogue.top_level();
+    let files = catalogue.list(Granularity::File).names;
+    Some(Declarations { names, files, sources: vec![source] })
 }
 
 /// Only the checker can tell which forms are types, since a variable may hide a keyword.

@@ -52,6 +52,14 @@ impl<'s> Catalogue<'s> {
         Catalogue { file, declarations, forms, parts, places }
     }
 
+    /// Each top-level form, with the name of its unit.
+    pub fn top_level(&self) -> Vec<(Span, String)> {
+        self.forms
+            .iter()
+            .map(|&(span, _, declaration)| (span, self.declarations[declaration].clone()))
+            .collect()
+    }
+
     pub fn list(self, granularity: Granularity) -> Listing {
         match granularity {
             Granularity::Declaration => Listing::flat(self.declarations),
