@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Searches every benchmark program for its worst configuration, for docs/gradual-costs.md, and prints a table of
-# overheads in time. It takes about five minutes, and resumes if it is interrupted. PROGRAMS may name other files.
+# overheads in time. It resumes if it is interrupted. PROGRAMS may name other files.
 #
 #     benches/worst-cases.sh DIR [BINARY]
 set -euo pipefail

@@ -119,7 +119,13 @@ impl Sheet {
             let wanted = match err.kind() {
                 DeserializeErrorKind::ParseInt(_) => "a whole number in plain digits",
                 DeserializeErrorKind::ParseFloat(_) => "a plain number with a decimal point",
-                other => return printable(&other.to_string()),
+                other => {
+                    let first = printable(&shortened(&record[0], 40));
+                    return format!(
+                        "the row that starts `{first}` is no run: {}",
+                        printable(&other.to_string())
+                    );
+                }
             };
             let place = err.field().unwrap_or(0) as usize;
             format!(

@@ -18,8 +18,7 @@ mod tests;
 mod translate;
 mod types;
 
-use crate::unit_map::Declarations;
-use crate::{Errors, Granularity, Importer, Outline, Rejection, Settings, Units, core, limits};
+use crate::{Errors, Granularity, Importer, Outline, Rejection, Settings, UnitMap, Units, core, limits};
 use bumpalo::Bump;
 use erasure::Erasure;
 use kafkavm_bytecode::{Diagnostic, LIBRARY_PREFIX, Source};
@@ -70,16 +69,17 @@ pub fn outline(
 }
 
 /// Only parses, so the program's types need not be right.
-pub fn declarations(first: Source, importer: &mut dyn Importer) -> Option<Declarations> {
+pub fn unit_map(first: Source, importer: &mut dyn Importer) -> Option<UnitMap> {
     let arena = Bump::new();
     let mut sources = vec![first];
     let recovery = &mut Recovery::up_to(1);
     let parsed = load::load(&arena, &mut sources, &[], importer, recovery).ok()?;
     let modules = Modules::new(&parsed, parsed.files.len() as u32, recovery).ok()?;
-    let spans = parsed.units.items().iter().map(|unit| unit.span);
-    // The first unit is `main`.
-    let names = spans.zip(erasure::declaration_names(&parsed, &modules)).skip(1).collect();
-    Some(Declarations { names, files: erasure::file_names(&parsed), sources })
+    let names = erasure::declaration_names(&parsed, &modules);
+    let extent =
+        |declared: &syntax::Declaration| Some((declared.span, names[usize::from(declared.unit?)].clone()));
+    let extents = parsed.declarations.items().iter().filter_map(extent).collect();
+    Some(UnitMap { extents, files: erasure::file_names(&parsed) })
 }
 
 fn calls_input(text: &str) -> bool {

@@ -105,6 +105,8 @@ pub struct Annotation<'a> {
 
 pub struct Declaration<'a> {
     pub name: Identifier<'a>,
+    /// From its first word to its end.
+    pub span: Span,
     /// Constants and the library's declarations are in none.
     pub unit: Option<UnitId>,
     pub type_parameters: &'a [Identifier<'a>],

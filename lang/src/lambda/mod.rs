@@ -19,8 +19,7 @@ mod tuples;
 mod types;
 mod units;
 
-use crate::unit_map::Declarations;
-use crate::{Granularity, Outline, Semantics, Settings, Units, core};
+use crate::{Granularity, Outline, Semantics, Settings, UnitMap, Units, core};
 use erasure::{Erasure, Survey};
 use kafkavm_bytecode::{BlameMode, Code, Diagnostic, Source, Span};
 use reader::Datum;
@@ -58,12 +57,9 @@ pub(crate) fn outline(source: &Source, granularity: Granularity, settings: &Sett
     Ok(Outline { units, within: listing.within, reads_input: survey.reads_input })
 }
 
-/// Here a declaration's span is that of its whole form.
-pub(crate) fn declarations(source: Source) -> Option<Declarations> {
+pub(crate) fn unit_map(source: &Source) -> Option<UnitMap> {
     let catalogue = Catalogue::new(&source.name, &reader::read(&source.text).ok()?, &[]);
-    let names = catalogue.top_level();
-    let files = catalogue.list(Granularity::File).names;
-    Some(Declarations { names, files, sources: vec![source] })
+    Some(UnitMap { extents: catalogue.top_level(), files: catalogue.list(Granularity::File).names })
 }
 
 /// Only the checker can tell which forms are types, since a variable may hide a keyword.

@@ -26,7 +26,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     pub(super) fn declaration(&mut self, mut word: &'a str) -> Result<()> {
-        self.advance();
+        let start = self.advance();
         if word == "import" {
             return self.import();
         }
@@ -53,7 +53,8 @@ impl<'a> Parser<'a, '_> {
             "global" => Declared::Global(self.variable_annotation("global", "")?, self.first_value()?),
             _ => Declared::Constant(constant(self.first_value()?)?),
         };
-        self.program.declarations.push(Declaration { name, unit, type_parameters, kind });
+        let span = self.since(start);
+        self.program.declarations.push(Declaration { name, span, unit, type_parameters, kind });
         self.unit = main;
         Ok(())
     }
