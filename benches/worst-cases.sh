@@ -17,14 +17,15 @@ size_of() {
     local size=1 steps
     while steps=$("$binary" run "$1" --count --stats - -- "$size" | sed -n 's/^ *"steps": \([0-9]*\).*/\1/p') &&
         ((steps < least_steps && size < least_steps)); do
-        size=$((size + size / 3 + 1))
+        # Some programs double their work with each size.
+        size=$((size < 20 ? size + 1 : size + size / 3))
     done
     echo "$size"
 }
 
 for program in "${programs[@]}"; do
     "$binary" lattice "$program" --out "$out/$(basename "$program" .kf)" --quiet --search worst --budget 32 \
-        --runs 2 --repeat-for 0.01 --timeout 10 --max-heap 1G \
+        --runs 2 --repeat 15 --timeout 10 --max-heap 1G \
         --series plain= --series 'boundary=--erase-mode boundary' \
         --series 'plain=--semantics transient' --series 'plain=--semantics concrete' \
         -- "$(size_of "$program")" >/dev/null </dev/null
