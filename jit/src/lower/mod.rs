@@ -1,7 +1,6 @@
 //! Lowers the graph to Cranelift's IR.
 
 mod arithmetic;
-mod bytes;
 mod cache;
 mod calls;
 mod division;
@@ -72,7 +71,6 @@ pub struct Lowering<'a, 'f> {
     cold: bool,
     /// The heap's top, while nothing else can have changed it.
     heap_top: Option<Value>,
-    kept_bytes: bytes::KeptBytes,
     switches: switches::Switches,
     pending_exits: Vec<exits::PendingExit>,
     exit_of: FxHashMap<NodeId, usize>,
@@ -98,7 +96,6 @@ pub fn lower(
         liveness: Liveness::of(graph)?,
         depths: graph.loop_depths(),
         blocks: graph.blocks.ids().map(|_| out.create_block()).collect(),
-        kept_bytes: bytes::worth_keeping(graph, out),
         switches: switches::Switches::of(graph),
         out,
         environment,

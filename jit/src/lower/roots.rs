@@ -35,7 +35,6 @@ impl Lowering<'_, '_> {
                 let variables = machine_types(ty).iter().map(|&ty| self.out.declare_var(ty)).collect();
                 self.roots.insert(node, Root { variables, slot: None });
                 self.assign(node, words);
-                self.forget_bytes(Some(node));
             }
         }
     }
@@ -92,7 +91,6 @@ impl Lowering<'_, '_> {
     pub(super) fn at_safepoint(&mut self, node: NodeId, call: impl FnOnce(&mut Self) -> Inst) -> Inst {
         let live = self.liveness.across[&node].clone();
         live.iter().for_each(|&root| self.save(root));
-        self.forget_bytes(None);
         let call = call(self);
         self.out.func.set_srcloc(call, SourceLoc::new(self.safepoints.len() as u32));
         let roots = live.iter().map(|&root| (self.slot(root), self.graph[root].ty == Type::Any)).collect();

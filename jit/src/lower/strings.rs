@@ -16,6 +16,42 @@ impl Lowering<'_, '_> {
         self.out.ins().iadd_imm_u(distance, first.address() as i64)
     }
 
+    /// A slice takes no jump, and a short string one.
+    pub(super) fn byte(&mut self, inputs: &[NodeId]) -> Value {
+        let [string, index] = self.operands(inputs);
+        let length = self.value(inputs[2]);
+        let [long, slice, rope, done] = [(); 4].map(|()| self.out.create_block());
+        // The byte is at `index` from here.
+        let first = self.out.append_block_param(done, I64);
+        let own = self.out.ins().iadd_imm_u(string, i64::from(offset::ITEMS));
+        let is_short = self.out.ins().icmp_imm_u(IntCC::UnsignedLessThan, length, LONG_STRING as i64);
+        self.out.ins().brif(is_short, done, &[own.into()], long, &[]);
+
+        self.continue_in(long);
+        let start = self.load(I64, string, offset::START);
+        let is_rope = self.out.ins().icmp_imm_s(IntCC::SignedLessThan, start, 0);
+        self.out.ins().brif(is_rope, rope, &[], slice, &[]);
+
+        self.continue_in(slice);
+        let buffer = self.load(I64, string, offset::BUFFER_OR_LEFT);
+        let shared = self.out.ins().iadd(buffer, start);
+        self.out.ins().jump(done, &[shared.into()]);
+
+        // The run time finds a rope's byte, which is then read from the string of that one byte.
+        let was_cold = std::mem::replace(&mut self.cold, true);
+        self.continue_in(rope);
+        let byte = self.ask_about(string, Primitive::Byte, Tag::INT, index);
+        let alone = self.static_string(Text::of_byte(0), byte);
+        let place = self.out.ins().iadd_imm_u(alone, i64::from(offset::ITEMS));
+        let before = self.out.ins().isub(place, index);
+        self.out.ins().jump(done, &[before.into()]);
+        self.cold = was_cold;
+
+        self.continue_in(done);
+        let place = self.out.ins().iadd(first, index);
+        self.load_byte(place, 0)
+    }
+
     /// As [`Text::key`].
     pub(super) fn string_key(&mut self, string: NodeId) -> Value {
         let (head, length) = (self.load_from(string, offset::ITEMS), self.load_from(string, offset::LENGTH));
@@ -98,13 +134,7 @@ impl Lowering<'_, '_> {
     }
 
     /// The payload that the run time gives for a string and one more operand, with which it cannot fail.
-    pub(super) fn ask_about(
-        &mut self,
-        string: Value,
-        primitive: Primitive,
-        tag: Tag,
-        operand: Value,
-    ) -> Value {
+    fn ask_about(&mut self, string: Value, primitive: Primitive, tag: Tag, operand: Value) -> Value {
         let operands = [self.constant(Tag::STRING.0), string, self.constant(tag.0), operand];
         self.call_slow(SlowOperation::Primitive(primitive, TypeId::ANY), &operands)[1]
     }
