@@ -136,8 +136,9 @@ macro_rules! for_each_primitive {
             72 Repeat "%repeat" Repeatable Plain | (String, Int) -> String = call(editing::repeat);
             /// That many of the bare array's first items, with the separator between them.
             73 Join "%join" Repeatable Plain | (Array, Int, String) -> String = call(editing::join);
-            74 IsInt "%is-int" Repeatable Plain | (String) -> Bool = call(numbers::is_int);
-            75 IsFloat "%is-float" Repeatable Plain | (String) -> Bool = call(numbers::is_float);
+            /// What `int` gives, or the second operand where that would fail.
+            74 IntOr "%int-or" Repeatable Plain | (String, Int) -> Int = call(numbers::int_or);
+            75 FloatOr "%float-or" Repeatable Plain | (String, Float) -> Float = call(numbers::float_or);
             76 Atan2 "%atan2" Repeatable Plain | (Float, Float) -> Float = math(|y, x| y.atan2(x));
             77 ReadFile "%read-file" Streams Plain | (String) -> String = call(files::read);
             78 WriteFile "%write-file" Streams Plain | (String, String) -> Unit = call(files::write);

@@ -16,12 +16,12 @@ pub(super) fn parse_float(services: &mut Services, string: Text) -> Result<f64, 
     parse_string(services, string, "a float")
 }
 
-pub(super) fn is_int(services: &mut Services, string: Text) -> Result<bool, Fault> {
-    Ok(parse::<i64>(services.heap.flatten(&string)?).is_some())
+pub(super) fn int_or(services: &mut Services, string: Text, other: i64) -> Result<i64, Fault> {
+    Ok(parse(services.heap.flatten(&string)?).unwrap_or(other))
 }
 
-pub(super) fn is_float(services: &mut Services, string: Text) -> Result<bool, Fault> {
-    Ok(parse::<f64>(services.heap.flatten(&string)?).is_some())
+pub(super) fn float_or(services: &mut Services, string: Text, other: f64) -> Result<f64, Fault> {
+    Ok(parse(services.heap.flatten(&string)?).unwrap_or(other))
 }
 
 fn parse_string<T: FromStr>(services: &mut Services, string: Text, wanted: &str) -> Result<T, Fault> {
