@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Searches every benchmark program for its worst configuration, for docs/gradual-costs.md, and prints a table of
-# overheads in time. It resumes if it is interrupted. PROGRAMS may name other files.
+# overheads in time. It resumes if it is interrupted. PROGRAMS may name other files, and RUNS may ask
+# for more than 2 timed processes of each configuration.
 #
 #     benches/worst-cases.sh DIR [BINARY]
 set -euo pipefail
@@ -9,6 +10,7 @@ binary=$(realpath -m "${2:-$(dirname "$0")/../target/release/kafkavm}")
 cd "$(dirname "$0")/.."
 (($# > 1)) || cargo build --release --quiet
 read -ra programs <<<"${PROGRAMS:-$(echo benches/programs/*.kf benches/mixes/*.kf)}"
+runs=${RUNS:-2}
 
 # Counting interprets, so each program runs at about the least size at which it takes this many steps.
 least_steps=1000000
@@ -24,8 +26,8 @@ size_of() {
 }
 
 for program in "${programs[@]}"; do
-    "$binary" lattice "$program" --out "$out/$(basename "$program" .kf)" --quiet --search worst --budget 32 \
-        --runs 2 --repeat 15 --timeout 10 --max-heap 1G \
+    "$binary" lattice "$program" --out "$out/$(basename "$program" .kf)" --quiet --search worst --budget $((16 + 8 * runs)) \
+        --runs "$runs" --repeat 15 --timeout 10 --max-heap 1G \
         --series plain= --series 'boundary=--erase-mode boundary' \
         --series 'plain=--semantics transient' --series 'plain=--semantics concrete' \
         -- "$(size_of "$program")" >/dev/null </dev/null
