@@ -84,8 +84,12 @@ impl Bridge {
         graph.order.push(block);
         graph.parameters = self.slots.clone();
         let types = planner.program.functions[self.method].registers.items();
-        let arguments = (0..).zip(graph.parameters.clone()).zip(types).map(|((index, slot), &ty)| {
-            let held = graph.append(block, Op::Parameter(index), Type::of_slot(slot), &[]);
+        // All come first: an argument is no root until its node, and making a pointer can collect.
+        let passed: Vec<_> = (0..)
+            .zip(&self.slots)
+            .map(|(index, &slot)| (graph.append(block, Op::Parameter(index), Type::of_slot(slot), &[]), slot))
+            .collect();
+        let arguments = passed.into_iter().zip(types).map(|((held, slot), &ty)| {
             let value = graph.held_in(slot, held);
             match planner.slot(ty) {
                 wanted if wanted == slot => held,

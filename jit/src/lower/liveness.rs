@@ -67,6 +67,7 @@ impl Liveness {
                     .for_each(|&phi| add_uses(graph, graph[phi].inputs[edge], &mut live));
             }
             let mut last_checkpoint = None;
+            let mut is_before_argument = false;
             for &node in block.body.iter().rev().filter(|&&node| !matches!(graph[node].op, Op::Checkpoint(_)))
             {
                 live.remove(&node);
@@ -77,7 +78,9 @@ impl Liveness {
                         .into_iter()
                         .for_each(|&handler| add_uses(graph, handler, &mut live));
                 }
+                is_before_argument |= matches!(graph[node].op, Op::Parameter(_) | Op::Register(_));
                 if matches!(graph[node].op, Op::Call(_) | Op::HeapCheck) {
+                    assert!(!is_before_argument, "a collection would miss an argument");
                     let weight = if graph[node].op == Op::HeapCheck { HEAP_CHECK_WORK } else { 1 };
                     work_left = work_left.checked_sub(weight * live.len())?;
                     let mut across = Vec::from_iter(live.iter().copied());
