@@ -67,7 +67,7 @@ fn argument(flag: &'static Flag) -> Arg {
         FlagValue::Choice(names) => argument
             .value_name("NAME")
             .help(format!("{} [default: {}]", flag.help, names[0]))
-            .value_parser(PossibleValuesParser::new(names)),
+            .value_parser(PossibleValuesParser::new(flag.choices())),
         FlagValue::Units => argument.value_name("all|UNIT,..").action(ArgAction::Append),
         FlagValue::Folder => argument
             .value_name("DIR")

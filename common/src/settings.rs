@@ -1,7 +1,8 @@
 //! The choices that shape a program before it runs.
 
-use kafkavm_bytecode::BlameMode;
+use kafkavm_bytecode::{BlameMode, Code, Diagnostic};
 
+/// The four semantics of the KafKa paper. [`Settings::semantics_name`] chooses any other.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Semantics {
     Optional,
@@ -14,6 +15,10 @@ pub enum Semantics {
 impl Semantics {
     pub const ALL: [Semantics; 4] =
         [Semantics::Optional, Semantics::Transient, Semantics::Concrete, Semantics::Behavioral];
+
+    pub fn named(name: &str) -> Option<Semantics> {
+        Semantics::ALL.into_iter().find(|semantics| semantics.name() == name)
+    }
 
     pub fn name(self) -> &'static str {
         match self {
@@ -68,6 +73,10 @@ pub struct HostFunction {
 #[non_exhaustive]
 pub struct Settings {
     pub semantics: Semantics,
+    /// A name from the registry of semantics, such as `monotonic` or one of the host's own. It overrides `semantics`.
+    pub semantics_name: Option<String>,
+    /// Under transient, record conversions, so that a failed check can name those that may be at fault.
+    pub blame_history: bool,
     /// The names of units, of any granularity, or `all`.
     pub erase: Vec<String>,
     pub erase_mode: EraseMode,
@@ -76,4 +85,28 @@ pub struct Settings {
     /// If absent: D for the lambda calculus, what a core program declares, and otherwise UD.
     pub blame: Option<BlameMode>,
     pub hosts: Vec<HostFunction>,
+}
+
+impl Settings {
+    /// The name of the semantics in force.
+    pub fn chosen_semantics(&self) -> &str {
+        self.semantics_name.as_deref().unwrap_or(self.semantics.name())
+    }
+
+    /// Chooses a semantics by name. An unknown one is refused when a program is compiled.
+    pub fn choose_semantics(&mut self, name: &str) {
+        let listed = Semantics::named(name);
+        self.semantics = listed.unwrap_or_default();
+        self.semantics_name = listed.is_none().then(|| name.to_owned());
+    }
+
+    /// Refuses settings that contradict each other.
+    pub fn validate(&self) -> Result<(), Box<Diagnostic>> {
+        let chosen = self.chosen_semantics();
+        if self.blame_history && chosen != Semantics::Transient.name() {
+            let message = format!("`--blame-history` needs `--semantics transient`, and not `{chosen}`");
+            return Err(Diagnostic::new(Code::Usage, message));
+        }
+        Ok(())
+    }
 }

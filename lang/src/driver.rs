@@ -4,6 +4,7 @@ use crate::large_stack::on_large_stack;
 use crate::source::note_zero_bytes;
 use crate::{
     Errors, Granularity, Importer, Language, Outline, Rejection, Settings, Units, core, decode, kf, kfc,
+    semantics,
 };
 use kafkavm_bytecode::{self as bytecode, Code, Diagnostic, Source};
 
@@ -15,11 +16,15 @@ pub(crate) fn to_core(
     settings: &Settings,
     importer: &mut dyn Importer,
 ) -> Result<(core::Program, Vec<Source>), Rejection> {
+    let semantics =
+        semantics::chosen(settings).map_err(|diagnostic| Rejection { diagnostic, sources: Vec::new() })?;
     let source = decode(name, bytes)?;
     let parsed: Result<core::Program, Box<Diagnostic>> = match language {
-        Language::Kf => return kf::to_core(source, settings, importer).map_err(note_zero_bytes),
+        Language::Kf => return kf::to_core(source, settings, &semantics, importer).map_err(note_zero_bytes),
         Language::Core => kfc::parse(&source, settings),
-        Language::Lambda => crate::lambda::parse(&source, settings),
+        Language::Lambda => {
+            for_lambda(settings).and_then(|settings| crate::lambda::parse(&source, &settings))
+        }
     };
     match parsed {
         Ok(program) => Ok((program, vec![source])),
@@ -27,7 +32,19 @@ pub(crate) fn to_core(
     }
 }
 
-/// Compiles a program to bytecode, which is not yet verified.
+/// The lambda calculus has behavioral's casts, so it takes only the semantics that put their casts there.
+fn for_lambda(settings: &Settings) -> Result<Settings, Box<Diagnostic>> {
+    let name = settings.chosen_semantics();
+    if !["behavioral", "monotonic", "forgetful"].contains(&name) {
+        return Err(Diagnostic::new(Code::Usage, format!("the lambda calculus has no {name} semantics"))
+            .help("it is behavioral, monotonic or forgetful"));
+    }
+    let mut settings = settings.clone();
+    settings.semantics = crate::Semantics::Behavioral;
+    Ok(settings)
+}
+
+/// Compiles a program to bytecode, which is not yet marked as verified.
 pub fn compile(
     language: Language,
     name: &str,
@@ -47,7 +64,33 @@ pub fn compile_on_this_stack(
     importer: &mut dyn Importer,
 ) -> Result<bytecode::Program, Rejection> {
     let (program, sources) = to_core(language, name, bytes, settings, importer)?;
-    crate::codegen::generate(program, sources)
+    generate(language, program, sources, settings)
+}
+
+fn is_users_work(language: Language, settings: &Settings) -> bool {
+    language == Language::Kf && !semantics::is_built_in(settings.chosen_semantics())
+}
+
+/// What a user's semantics made is verified here, so that a fault is put down to that semantics.
+fn generate(
+    language: Language,
+    program: core::Program,
+    sources: Vec<Source>,
+    settings: &Settings,
+) -> Result<bytecode::Program, Rejection> {
+    if !is_users_work(language, settings) {
+        return crate::codegen::generate(program, sources);
+    }
+    let refuse = |fault: &str| Rejection {
+        diagnostic: semantics::ill_typed(settings.chosen_semantics(), fault),
+        sources: Vec::new(),
+    };
+    let generated = semantics::catching_panics(|| crate::codegen::generate(program, sources));
+    match bytecode::verify(generated.map_err(|panic| refuse(&panic))??) {
+        Ok(verified) => Ok(verified.into_inner()),
+        Err(fault) if fault.code == Code::Bytecode => Err(refuse(&fault.message)),
+        Err(diagnostic) => Err(Rejection { diagnostic, sources: Vec::new() }),
+    }
 }
 
 /// A program's translation, as the text of a core program.
@@ -59,8 +102,12 @@ pub fn translate(
     importer: &mut dyn Importer,
 ) -> Result<String, Rejection> {
     on_large_stack(|| {
-        let (program, _) = to_core(language, name, bytes, settings, importer)?;
-        Ok(kfc::print(&program))
+        let (program, sources) = to_core(language, name, bytes, settings, importer)?;
+        let text = kfc::print(&program);
+        if is_users_work(language, settings) {
+            generate(language, program, sources, settings)?;
+        }
+        Ok(text)
     })
 }
 

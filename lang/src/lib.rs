@@ -1,4 +1,4 @@
-//! Parsers, checkers, the four translations to one typed core, and code generation.
+//! Parsers, checkers, the translations to one typed core, and code generation.
 #![forbid(unsafe_code)]
 
 mod braces;
@@ -12,6 +12,7 @@ mod large_stack;
 pub mod limits;
 mod numbers;
 mod rejection;
+pub mod semantics;
 mod source;
 pub mod step;
 mod unit_map;

@@ -29,6 +29,17 @@ pub(crate) fn compile(
     Err(Error::new(diagnostic.help("load the .kbc file that `kafkavm compile` makes of it"), &[]))
 }
 
+/// The names in the registry.
+#[cfg(feature = "lang")]
+pub(crate) fn semantics() -> Vec<&'static str> {
+    kafkavm_lang::semantics::names()
+}
+
+#[cfg(not(feature = "lang"))]
+pub(crate) fn semantics() -> Vec<&'static str> {
+    crate::options::BUILT_IN_SEMANTICS.to_vec()
+}
+
 #[cfg(feature = "lang")]
 impl From<kafkavm_lang::Rejection> for Error {
     fn from(rejection: kafkavm_lang::Rejection) -> Error {

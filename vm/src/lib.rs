@@ -46,6 +46,8 @@ pub use kafkavm_bytecode::{BlameMode, Code, Side};
 pub use kafkavm_common::{
     Convertibility, EraseMode, FileImporter, Importer, NoImports, Semantics, Settings, Subtyping,
 };
+#[cfg(feature = "lang")]
+pub use kafkavm_lang::semantics;
 pub use options::{Checking, Flag, FlagValue, Options, TailCasts, Tier, Topic, Wrappers};
 pub use statistics::{Boundary, Counts, Statistics};
 pub use vm::{Format, Vm};

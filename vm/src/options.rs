@@ -4,10 +4,15 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use kafkavm_bytecode::{BlameMode, Code};
-use kafkavm_common::{Convertibility, EraseMode, Semantics, Settings, Subtyping};
+use kafkavm_common::{Convertibility, EraseMode, Settings, Subtyping};
 use kafkavm_runtime::Folders;
 
 use crate::error::Error;
+use crate::front_end;
+
+/// The default is first.
+pub(crate) const BUILT_IN_SEMANTICS: &[&str] =
+    &["behavioral", "optional", "transient", "concrete", "monotonic", "forgetful"];
 
 /// What a behavioral cast does to a value that already has a wrapper.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -139,12 +144,18 @@ impl Options {
             return Err(Error::plain(Code::Usage, format!("there is no option `--{name}`")));
         };
         (flag.apply)(self, value).ok_or_else(|| {
-            Error::plain(Code::Usage, format!("`--{name}` takes {}, not `{value}`", flag.value.expected()))
+            Error::plain(Code::Usage, format!("`--{name}` takes {}, not `{value}`", flag.expected()))
         })
     }
 
     /// Refuses options that contradict each other, that leave a program no room, or that allow what is no folder.
     pub fn validate(&self) -> Result<(), Error> {
+        self.settings.validate().map_err(|fault| Error::new(fault, &[]))?;
+        self.validate_running()
+    }
+
+    /// All but the settings, which a host may change one by one in any order, and which loading checks.
+    pub(crate) fn validate_running(&self) -> Result<(), Error> {
         let fault = if self.wrappers == Wrappers::Chain && self.checking == Checking::Eager {
             "`--checking eager` needs `--wrappers compose`: only composing finds a fault early"
         } else if self.max_heap == 0 || self.max_stack == 0 {
@@ -213,11 +224,22 @@ pub enum Topic {
     Files,
 }
 
-impl FlagValue {
-    fn expected(self) -> String {
-        match self {
+impl Flag {
+    /// The names that it takes, with the default first. Those of `semantics` include what the host has registered.
+    pub fn choices(&self) -> Vec<&'static str> {
+        let FlagValue::Choice(names) = self.value else { return Vec::new() };
+        let mut names = names.to_vec();
+        if self.name == "semantics" {
+            names
+                .extend(front_end::semantics().into_iter().filter(|name| !BUILT_IN_SEMANTICS.contains(name)));
+        }
+        names
+    }
+
+    fn expected(&self) -> String {
+        match self.value {
             FlagValue::Switch => "`true` or `false`".into(),
-            FlagValue::Choice(names) => format!("one of `{}`", names.join("`, `")),
+            FlagValue::Choice(_) => format!("one of `{}`", self.choices().join("`, `")),
             FlagValue::Number => "a whole number such as `1000`".into(),
             FlagValue::Size => "a size such as `512K`, `64M` or `4G`".into(),
             FlagValue::Units => "`all`, or names with commas between them".into(),
@@ -256,10 +278,15 @@ macro_rules! flag {
 
 impl Flag {
     pub const ALL: &[Flag] = &[
-        flag!("semantics" [Language] settings.semantics = {
-                "behavioral" => Semantics::Behavioral, "optional" => Semantics::Optional,
-                "transient" => Semantics::Transient, "concrete" => Semantics::Concrete
-            }, "How types are enforced at run time"),
+        Flag {
+            name: "semantics",
+            value: FlagValue::Choice(BUILT_IN_SEMANTICS),
+            topic: Topic::Language,
+            help: "How types are enforced at run time",
+            apply: |options, name| {
+                front_end::semantics().contains(&name).then(|| options.settings.choose_semantics(name))
+            },
+        },
         flag!("erase" [Language] settings.erase = Units by units,
             "Read the types in these declarations, files, annotations or parts as `any`, or `Dyn`"),
         flag!("erase-mode" [Language] settings.erase_mode = {
@@ -274,6 +301,8 @@ impl Flag {
         flag!("blame" [Language] settings.blame = {
                 "ud" => Some(BlameMode::Ud), "d" => Some(BlameMode::D), "off" => Some(BlameMode::Off)
             }, "Blame upcasts and downcasts, only downcasts (as lambda programs do by default), or nothing"),
+        flag!("blame-history" [Language] settings.blame_history = Switch by switch,
+            "Under transient, record conversions, and name those that may be at fault when a check fails"),
         flag!("wrappers" [Casts] wrappers = { "compose" => Wrappers::Compose, "chain" => Wrappers::Chain },
             "Keep one wrapper at most, or add one at each cast"),
         flag!("checking" [Casts] checking = { "lazy" => Checking::Lazy, "eager" => Checking::Eager },

@@ -88,7 +88,7 @@ impl Vm {
         self.check_unloaded("options are set before the program is loaded")?;
         let mut options = self.options.clone();
         options.set(flag, value)?;
-        options.validate()?;
+        options.validate_running()?;
         self.options = options;
         Ok(())
     }

@@ -74,7 +74,8 @@ pub struct Function<'a> {
 }
 
 /// Where a converted value goes. Transient leaves the last three to their readers.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Destination {
     /// A variable, or an enclosing expression.
     Local,
@@ -84,6 +85,7 @@ pub enum Destination {
     Stored,
     /// An argument on its way to an override, whose failure blames the context.
     Override,
+    /// The result of a function or a method.
     Result,
 }
 

@@ -1,4 +1,4 @@
-//! The source language, `.kf`: its parser, its one checker, and its four translations to the core.
+//! The source language, `.kf`: its parser, its one checker, and its translations to the core.
 
 mod checked;
 mod checker;
@@ -15,9 +15,10 @@ mod survey;
 mod syntax;
 #[cfg(test)]
 mod tests;
-mod translate;
+pub(crate) mod translate;
 mod types;
 
+use crate::semantics::Entry;
 use crate::{Errors, Granularity, Importer, Outline, Rejection, Settings, UnitMap, Units, core, limits};
 use bumpalo::Bump;
 use erasure::Erasure;
@@ -31,11 +32,17 @@ type Result<T, E = Box<Diagnostic>> = std::result::Result<T, E>;
 pub fn to_core(
     first: Source,
     settings: &Settings,
+    semantics: &Entry,
     importer: &mut dyn Importer,
 ) -> Result<(core::Program, Vec<Source>), Rejection> {
-    with_program(first, settings, importer, &mut Recovery::up_to(1), |_, _, checked| {
-        translate::translate(checked, settings)
-    })
+    let (translated, sources) =
+        with_program(first, settings, importer, &mut Recovery::up_to(1), |_, _, checked| {
+            translate::translate(checked, settings, semantics)
+        })?;
+    match translated {
+        Ok(program) => Ok((program, sources)),
+        Err(diagnostic) => Err(Rejection { diagnostic, sources }),
+    }
 }
 
 pub fn errors(first: Source, settings: &Settings, importer: &mut dyn Importer) -> Errors {

@@ -1,38 +1,49 @@
 //! Makes the core's types, variables, labels and casts for a translation.
 
+use super::Trust;
+use super::operations::stack_position;
+use crate::Settings;
 use crate::core::{ClassId, Expression, Kind, Variable, VariableId};
 use crate::kf::checked::{self, Conversion, Destination};
 use crate::kf::syntax::{HIDDEN, Identifier};
 use crate::kf::types::{Form, Ty, Type as SourceType};
 use kafkavm_bytecode::notation::contrast;
 use kafkavm_bytecode::{
-    CastKind, Constant, Label, LabelId, MethodType, Primitive, Side, Signature, Span, Subtyping, Table, Type,
-    TypeId, Types,
+    CastKind, Constant, Diagnostic, Label, LabelId, MethodType, Primitive, Side, Signature, Span, Subtyping,
+    Table, Type, TypeId, Types,
 };
 
-/// Which annotations a semantics makes true, and so which become types in the core.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Trust {
-    Nothing,
-    /// Those of variables, shallowly. Fields, elements, arguments and results may hold anything.
-    Variables,
-    Everything,
-}
-
+/// Makes the core for a [`Translation`](super::Translation), and answers its questions about types.
 pub struct Builder<'p> {
-    pub program: &'p checked::Program<'p>,
-    pub trust: Trust,
-    pub types: Types,
-    pub labels: Table<LabelId, Label>,
+    pub(super) program: &'p checked::Program<'p>,
+    pub(super) trust: Trust,
+    pub(super) types: Types,
+    pub(super) labels: Table<LabelId, Label>,
     /// The checked program's variables keep their ids.
-    pub variables: Table<VariableId, Variable>,
+    pub(super) variables: Table<VariableId, Variable>,
     subtyping: Subtyping,
     classes: Table<ClassId, TypeId>,
     made: Table<Ty, Option<TypeId>>,
+    pub(super) settings: &'p Settings,
+    /// What a built-in semantics makes is left to the verifier, and not checked at each hook.
+    pub(super) is_built_in: bool,
+    /// The call of a hook that is in progress, and its place in the source.
+    pub(super) turn: u64,
+    pub(super) place: Span,
+    pub(super) stack_at_start: usize,
+    pub(super) fault: Option<Box<Diagnostic>>,
+    /// With both of these, a behavioral cast may find a typed reference that entered `any` with no wrapper.
+    pub(super) has_bare_references: bool,
+    pub(super) has_wrappers: bool,
 }
 
 impl<'p> Builder<'p> {
-    pub fn new(program: &'p checked::Program<'p>, trust: Trust, twins: bool) -> Builder<'p> {
+    pub(super) fn new(
+        program: &'p checked::Program<'p>,
+        settings: &'p Settings,
+        trust: Trust,
+        twins: bool,
+    ) -> Builder<'p> {
         let mut types = Types::default();
         types.set_value_tuples(program.has_tuples);
         let mut builder = Builder {
@@ -44,6 +55,14 @@ impl<'p> Builder<'p> {
             variables: Table::default(),
             subtyping: Subtyping::new(twins),
             made: program.types.ids().map(|_| None).collect(),
+            settings,
+            is_built_in: crate::semantics::is_built_in(settings.chosen_semantics()),
+            turn: u64::MAX,
+            place: Span::default(),
+            stack_at_start: stack_position(),
+            fault: None,
+            has_bare_references: false,
+            has_wrappers: false,
         };
         builder.define_classes(twins);
         for &checked::Variable { name, ty, in_transit } in program.variables.items() {
@@ -85,12 +104,12 @@ impl<'p> Builder<'p> {
     }
 
     /// No dynamic call can name the methods of a class that the front end made up, so they need no twins.
-    pub fn is_declared(&self, class: &checked::Class) -> bool {
+    pub(super) fn is_declared(&self, class: &checked::Class) -> bool {
         self.program.types.declaration(class.ty).is_some()
     }
 
     /// The core type of a value that was just made with the source type `ty`.
-    pub fn made(&mut self, ty: Ty) -> TypeId {
+    pub(super) fn made(&mut self, ty: Ty) -> TypeId {
         if let Some(made) = self.made[ty] {
             return made;
         }
@@ -132,34 +151,34 @@ impl<'p> Builder<'p> {
     }
 
     /// The core type of a variable.
-    pub fn local(&mut self, ty: Ty) -> TypeId {
+    pub(super) fn local(&mut self, ty: Ty) -> TypeId {
         if self.trust == Trust::Nothing { TypeId::ANY } else { self.made(ty) }
     }
 
     /// The core type of a field, an element, a parameter or a result.
-    pub fn stored(&mut self, ty: Ty) -> TypeId {
+    pub(super) fn stored(&mut self, ty: Ty) -> TypeId {
         if self.trust == Trust::Everything { self.made(ty) } else { TypeId::ANY }
     }
 
-    pub fn is_subtype(&mut self, source: TypeId, target: TypeId) -> bool {
+    pub(super) fn is_subtype(&mut self, source: TypeId, target: TypeId) -> bool {
         self.subtyping.holds(&self.types, source, target)
     }
 
     /// A new variable, and a use of it.
-    pub fn variable(&mut self, name: Identifier, ty: TypeId) -> (VariableId, Expression) {
+    pub(super) fn variable(&mut self, name: Identifier, ty: TypeId) -> (VariableId, Expression) {
         let variable =
             self.variables.push(Variable { name: name.text.trim_start_matches(HIDDEN).to_owned(), ty });
         (variable, Expression { kind: Kind::Variable(variable), ty, span: name.span })
     }
 
     /// `types` are a conversion's source and target.
-    pub fn label(&mut self, span: Span, types: Option<(Ty, Ty)>) -> LabelId {
+    pub(super) fn label(&mut self, span: Span, types: Option<(Ty, Ty)>) -> LabelId {
         let types = types.map(|(source, target)| contrast(&self.program.types, source, target));
         self.labels.push(Label { types, ..Label::at(span) })
     }
 
     /// A cast that blames the conversion's place.
-    pub fn cast(
+    pub(super) fn cast(
         &mut self,
         kind: CastKind,
         value: Expression,
@@ -180,7 +199,7 @@ impl<'p> Builder<'p> {
     }
 
     /// Checks that the value's own type is below the target, unless its core type says so already.
-    pub fn structural_cast(&mut self, value: Expression, conversion: Conversion) -> Expression {
+    pub(super) fn structural(&mut self, value: Expression, conversion: Conversion) -> Expression {
         let source = value.ty;
         let target = self.made(conversion.target);
         if target == TypeId::ANY || self.is_subtype(source, target) {

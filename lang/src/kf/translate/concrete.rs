@@ -2,11 +2,11 @@
 //!
 //! Untyped code reaches a typed method or function through its twin, which checks the arguments.
 
-use super::Translation;
-use super::builder::{Builder, Trust, to_any};
+use super::builder::to_any;
 use crate::core::{Expression, Function, Kind};
-use crate::kf::checked::{self, Conversion};
+use crate::kf::checked;
 use crate::kf::types::Ty;
+use crate::semantics::{Builder, Conversion, Translation, Trust, Value};
 use kafkavm_bytecode::{Access, CastKind, LabelId, Mode, TypeId};
 
 pub struct Concrete;
@@ -16,7 +16,7 @@ impl Translation for Concrete {
         Trust::Everything
     }
 
-    fn convert(&mut self, builder: &mut Builder, value: Expression, conversion: Conversion) -> Expression {
+    fn convert(&mut self, builder: &mut Builder, value: Value, conversion: Conversion) -> Value {
         builder.structural_cast(value, conversion)
     }
 

@@ -3,8 +3,8 @@
 //! The result's core type is below the one that [`Builder::made`](builder::Builder::made) gives its
 //! source type, or is `any` where the semantics does not rely on that type.
 
-use super::Walk;
-use super::builder::{self, Trust, block, to_any, unit};
+use super::builder::{self, block, to_any, unit};
+use super::{Origin, Trust, Walk};
 use crate::core::{Expression, FunctionId, Kind, Operand};
 use crate::kf::checked::{Conversion, Destination, Element, Kind as Checked, Node};
 use crate::kf::syntax::{Literal, Logic};
@@ -34,11 +34,11 @@ impl Walk<'_> {
             Checked::Primitive(primitive, operands) => self.primitive(node, primitive, operands),
             Checked::Call { receiver, method, signature, arguments } => {
                 let call = self.call(receiver, method, signature, arguments, span);
-                self.translation.read(&mut self.builder, call, node.ty)
+                self.read(call, node.ty, Origin::Result)
             }
             Checked::Exact { receiver, method, signature, arguments } => {
                 let call = self.exact_call(receiver, method, signature, arguments, span);
-                self.translation.read(&mut self.builder, call, node.ty)
+                self.read(call, node.ty, Origin::Result)
             }
             Checked::Field(_)
             | Checked::RawField(_)
@@ -47,17 +47,17 @@ impl Walk<'_> {
             | Checked::Store { .. } => self.access(node),
             Checked::Part(tuple, index) => {
                 let part = self.part(tuple, index, span);
-                self.translation.read(&mut self.builder, part, node.ty)
+                self.read(part, node.ty, Origin::Part)
             }
             Checked::Arrive(value) => {
                 let value = self.expression(value);
-                self.translation.read(&mut self.builder, value, node.ty)
+                self.read(value, node.ty, Origin::Parameter)
             }
             Checked::Narrow(value) => {
                 let conversion =
                     Conversion { source: value.ty, target: node.ty, destination: Destination::Local, span };
                 let value = self.expression(value);
-                self.builder.structural_cast(value, conversion)
+                self.builder.structural(value, conversion)
             }
             Checked::Try { body, caught, handler } => {
                 let ([body, handler], ty) = self.arms(node, [body, handler]);
@@ -181,7 +181,7 @@ impl Walk<'_> {
             value = Expression { ty: self.builder.made(source), ..block(vec![], value, span) };
         }
         let conversion = Conversion { source, target, destination, span: blamed.unwrap_or(value.span) };
-        let converted = self.translation.convert(&mut self.builder, value, conversion);
+        let converted = self.convert(value, conversion);
         let ty = self.builder.local(target);
         if destination == Destination::Ascription && converted.ty != ty {
             let span = converted.span;
@@ -270,7 +270,7 @@ impl Walk<'_> {
             return Expression { kind: Kind::Call(function, arguments), ty, span };
         }
         let name = method.map_or(Name::CALL, |method| self.builder.types.name(method));
-        let (receiver, access) = self.receiver(receiver, is_static, self.translation.mode(), span);
+        let (receiver, access) = self.receiver(receiver, is_static, self.mode, span);
         Expression { kind: Kind::Send { receiver, name, signature, arguments, access }, ty, span }
     }
 
@@ -332,17 +332,22 @@ impl Walk<'_> {
             Checked::RawField(field) => (Kind::Field(field), false),
             Checked::SetField { field, value, used } => (Kind::SetField(field, self.operand(value)), used),
             Checked::Load(element) => {
-                let (array, index, access) = self.element(element, self.translation.mode(), span);
+                let (array, index, access) = self.element(element, self.mode, span);
                 (Kind::Load { array, index, access }, true)
             }
             Checked::Store { element, value, used } => {
-                let (array, index, access) = self.element(element, self.translation.store_mode(), span);
+                let (array, index, access) = self.element(element, self.store_mode, span);
                 (Kind::Store { array, index, item: self.operand(value), access }, used)
             }
             _ => unreachable!("`expression` translates the others"),
         };
         let value = Expression { kind, ty: self.builder.stored(node.ty), span };
-        if used { self.translation.read(&mut self.builder, value, node.ty) } else { value }
+        let origin = if matches!(value.kind, Kind::Field(_) | Kind::SetField(..)) {
+            Origin::Field
+        } else {
+            Origin::Element
+        };
+        if used { self.read(value, node.ty, origin) } else { value }
     }
 
     fn element(

@@ -1,94 +1,101 @@
-//! Translates a checked program to the core. The four semantics share one walk, and each has a file
-//! that says how it enforces conversions.
+//! Translates a checked program to the core. All semantics share one walk, which calls a [`Translation`] wherever a
+//! type could be enforced. Each built-in one has a file.
 
 mod behavioral;
 mod builder;
 mod concrete;
 mod expressions;
+mod hooks;
+mod interface;
+mod operations;
 mod optional;
 mod transient;
 
-use super::checked::{self, Conversion};
-use super::types::Ty;
-use crate::core::{self, Expression, Kind};
-use crate::{Semantics, Settings};
-use builder::{Builder, Trust, block, to_any};
+pub use super::checked::Destination;
+pub use builder::Builder;
+pub use interface::{Conversion, Origin, Read, Shape, Translation, Trust, Type, Value};
+pub(crate) use {behavioral::Behavioral, concrete::Concrete, optional::Optional, transient::Transient};
+
+use super::{Result, checked};
+use crate::Settings;
+use crate::core::{self, Expression, Kind, VariableId};
+use crate::semantics::{self, Entry};
+use builder::{block, to_any};
 use kafkavm_bytecode::{Field, Global, LabelId, Mode, TypeId};
 use rustc_hash::FxHashSet;
 
-/// What sets one semantics apart.
-trait Translation {
-    fn trust(&self) -> Trust;
-
-    /// Enforces a conversion, or does not.
-    fn convert(&mut self, builder: &mut Builder, value: Expression, conversion: Conversion) -> Expression;
-
-    /// Takes in a value of type `ty` that was stored, passed or returned.
-    fn read(&mut self, _builder: &mut Builder, value: Expression, _ty: Ty) -> Expression {
-        value
+pub(super) fn translate(
+    program: &checked::Program,
+    settings: &Settings,
+    semantics: &Entry,
+) -> Result<core::Program> {
+    let walk = || Walk::new(program, settings, (semantics.make)()).finish();
+    if semantics::is_built_in(semantics.name) {
+        return walk();
     }
-
-    /// The mode of dynamic calls and loads.
-    fn mode(&self) -> Mode {
-        Mode::Plain
-    }
-
-    /// The mode of dynamic stores.
-    fn store_mode(&self) -> Mode {
-        self.mode()
-    }
-
-    /// Whether typed methods and functions have untyped twins.
-    fn has_twins(&self) -> bool {
-        false
-    }
-}
-
-pub fn translate(program: &checked::Program, settings: &Settings) -> core::Program {
-    let translation: Box<dyn Translation> = match settings.semantics {
-        Semantics::Optional => Box::new(optional::Optional),
-        Semantics::Transient => Box::new(transient::Transient::new(program)),
-        Semantics::Concrete => Box::new(concrete::Concrete),
-        Semantics::Behavioral => Box::new(behavioral::Behavioral),
-    };
-    let builder = Builder::new(program, translation.trust(), translation.has_twins());
-    let has_adapters = program.classes.items().iter().any(|class| !class.adapters.is_empty());
-    let mut walk = Walk { program, builder, translation, has_adapters };
-    let classes = program.classes.items().iter().map(|class| walk.class(class)).collect();
-    let functions = program.functions.items().iter().map(|function| walk.callable(function)).collect();
-    let main = to_any(walk.expression(&program.main));
-    let Walk { mut builder, translation, .. } = walk;
-    let globals = program
-        .globals
-        .items()
-        .iter()
-        .map(|&(name, ty)| Global { name: name.to_owned(), ty: builder.local(ty) })
-        .collect();
-    core::Program {
-        types: builder.types,
-        labels: builder.labels,
-        variables: builder.variables,
-        classes,
-        functions,
-        globals,
-        hosts: program.hosts.clone(),
-        main,
-        initializer: program.initializer,
-        blame: settings.blame.unwrap_or_default(),
-        mixed: false,
-        twins: translation.has_twins(),
-        host_mode: translation.store_mode(),
-    }
+    let translated = semantics::catching_panics(walk)
+        .map_err(|message| semantics::panicked(semantics.name, &message))??;
+    hooks::check_depth(&translated)?;
+    Ok(translated)
 }
 
 struct Walk<'p> {
     program: &'p checked::Program<'p>,
     builder: Builder<'p>,
-    translation: Box<dyn Translation + 'p>,
+    translation: Box<dyn Translation>,
+    mode: Mode,
+    store_mode: Mode,
+    has_twins: bool,
     has_adapters: bool,
 }
 
-impl Walk<'_> {
+impl<'p> Walk<'p> {
+    fn new(program: &'p checked::Program, settings: &'p Settings, translation: Box<dyn Translation>) -> Self {
+        let has_twins = translation.has_twins();
+        Walk {
+            program,
+            builder: Builder::new(program, settings, translation.trust(), has_twins),
+            mode: translation.mode(),
+            store_mode: translation.store_mode(),
+            has_twins,
+            has_adapters: program.classes.items().iter().any(|class| !class.adapters.is_empty()),
+            translation,
+        }
+    }
+
+    fn finish(mut self) -> Result<core::Program> {
+        let program = self.program;
+        let classes = program.classes.items().iter().map(|class| self.class(class)).collect();
+        let functions = program.functions.items().iter().map(|function| self.callable(function)).collect();
+        let main = to_any(self.expression(&program.main));
+        let mut builder = self.builder;
+        let globals = program
+            .globals
+            .items()
+            .iter()
+            .map(|&(name, ty)| Global { name: name.to_owned(), ty: builder.local(ty) })
+            .collect();
+        if let Some(fault) = builder.fault {
+            return Err(fault);
+        }
+        let wraps = builder.has_wrappers || [self.mode, self.store_mode].contains(&Mode::Guarded);
+        Ok(core::Program {
+            types: builder.types,
+            labels: builder.labels,
+            variables: builder.variables,
+            classes,
+            functions,
+            globals,
+            hosts: program.hosts.clone(),
+            main,
+            initializer: program.initializer,
+            blame: builder.settings.blame.unwrap_or_default(),
+            mixed: wraps && builder.has_bare_references,
+            twins: self.has_twins,
+            host_mode: self.store_mode,
+        })
+    }
+
     fn class(&mut self, class: &checked::Class) -> core::Class {
         let fields = class
             .fields
@@ -135,7 +142,7 @@ impl Walk<'_> {
     }
 
     fn twin_labels(&mut self, function: &checked::Function) -> Option<Vec<LabelId>> {
-        self.translation.has_twins().then(|| concrete::twin_labels(&mut self.builder, function))?
+        self.has_twins.then(|| concrete::twin_labels(&mut self.builder, function))?
     }
 
     /// A top-level function or a closure.
@@ -145,22 +152,8 @@ impl Walk<'_> {
 
     fn function(&mut self, function: &checked::Function) -> core::Function {
         let mut entry = Vec::new();
-        let parameters = function.parameters.iter().map(|&variable| {
-            let checked::Variable { name, ty, .. } = self.program.variables[variable];
-            let passed = self.builder.stored(ty);
-            if passed == self.builder.variables[variable].ty {
-                return variable;
-            }
-            let (parameter, argument) = self.builder.variable(name, passed);
-            let value = self.translation.read(&mut self.builder, argument, ty);
-            entry.push(Expression {
-                kind: Kind::Let(variable, Box::new(value)),
-                ty: TypeId::UNIT,
-                span: name.span,
-            });
-            parameter
-        });
-        let parameters = parameters.collect();
+        let parameters =
+            function.parameters.iter().map(|&variable| self.parameter(variable, &mut entry)).collect();
         let body = self.expression(&function.body);
         core::Function {
             name: function.name.to_owned(),
@@ -172,5 +165,30 @@ impl Walk<'_> {
             twin: None,
             exported: function.exported,
         }
+    }
+
+    /// Gives the variable that receives the argument, and adds to `entry` what takes it in from there.
+    fn parameter(&mut self, variable: VariableId, entry: &mut Vec<Expression>) -> VariableId {
+        let checked::Variable { name, ty, in_transit } = self.program.variables[variable];
+        let span = name.span;
+        let passed = self.builder.stored(ty);
+        if passed != self.builder.variables[variable].ty {
+            let (parameter, argument) = self.builder.variable(name, passed);
+            let value = Box::new(self.read(argument, ty, Origin::Parameter));
+            entry.push(Expression { kind: Kind::Let(variable, value), ty: TypeId::UNIT, span });
+            return parameter;
+        }
+        if !in_transit {
+            let argument = Expression { kind: Kind::Variable(variable), ty: passed, span };
+            let value = self.read(argument, ty, Origin::Parameter);
+            if !matches!(value.kind, Kind::Variable(_)) {
+                entry.push(Expression {
+                    kind: Kind::SetVariable(variable, Box::new(value)),
+                    ty: passed,
+                    span,
+                });
+            }
+        }
+        variable
     }
 }

@@ -1,9 +1,6 @@
 //! The optional semantics: types are checked, and then forgotten. Every call is dynamic.
 
-use super::Translation;
-use super::builder::{Builder, Trust, to_any};
-use crate::core::Expression;
-use crate::kf::checked::Conversion;
+use crate::semantics::{Builder, Conversion, Translation, Trust, Value};
 
 pub struct Optional;
 
@@ -12,7 +9,7 @@ impl Translation for Optional {
         Trust::Nothing
     }
 
-    fn convert(&mut self, _: &mut Builder, value: Expression, _: Conversion) -> Expression {
-        to_any(value)
+    fn convert(&mut self, builder: &mut Builder, value: Value, _: Conversion) -> Value {
+        builder.as_any(value)
     }
 }

@@ -2,11 +2,10 @@
 //!
 //! Shallow types are the core's types with `any` for every part, so a check is a structural cast.
 
-use super::Translation;
-use super::builder::{Builder, Trust, to_any};
 use crate::core::{Expression, FunctionId, Kind};
-use crate::kf::checked::{self, Conversion, Destination};
+use crate::kf::checked;
 use crate::kf::types::Ty;
+use crate::semantics::{Builder, Conversion, Destination, Read, Translation, Trust, Value};
 use kafkavm_bytecode::{Name, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -17,43 +16,43 @@ enum Callee {
     Method(Name),
 }
 
-pub struct Transient<'p> {
-    /// The types of the result expressions of all the methods of each name.
-    method_results: FxHashMap<&'p str, FxHashSet<Ty>>,
+#[derive(Default)]
+pub struct Transient {
+    /// The types of the result expressions of all the methods of each name. They are found on first use.
+    method_results: Option<FxHashMap<String, FxHashSet<Ty>>>,
     always_fits: FxHashMap<(Callee, TypeId), bool>,
 }
 
-impl Translation for Transient<'_> {
+impl Translation for Transient {
     fn trust(&self) -> Trust {
         Trust::Variables
     }
 
-    fn convert(&mut self, builder: &mut Builder, value: Expression, conversion: Conversion) -> Expression {
-        match conversion.destination {
+    fn convert(&mut self, builder: &mut Builder, value: Value, conversion: Conversion) -> Value {
+        match conversion.destination() {
             Destination::Local | Destination::Ascription => builder.structural_cast(value, conversion),
-            Destination::Stored | Destination::Override => to_any(value),
-            Destination::Result => to_any(self.without_idle_check(builder, value)),
+            Destination::Stored | Destination::Override => builder.as_any(value),
+            Destination::Result => {
+                let value = builder.step(value, |builder, result| self.without_idle_check(builder, result));
+                builder.as_any(value)
+            }
         }
     }
 
-    fn read(&mut self, builder: &mut Builder, value: Expression, ty: Ty) -> Expression {
-        let conversion =
-            Conversion { source: Ty::ANY, target: ty, destination: Destination::Local, span: value.span };
-        builder.structural_cast(value, conversion)
+    fn read(&mut self, builder: &mut Builder, value: Value, read: Read) -> Value {
+        builder.structural_cast(value, read.conversion())
     }
 }
 
-impl<'p> Transient<'p> {
-    pub fn new(program: &checked::Program<'p>) -> Transient<'p> {
-        let mut method_results = FxHashMap::<_, FxHashSet<Ty>>::default();
-        for method in
-            program.classes.items().iter().flat_map(|class| class.methods.iter().chain(&class.hidden))
-        {
-            method_results.entry(method.name).or_default().extend(method.results);
-        }
-        Transient { method_results, always_fits: FxHashMap::default() }
+fn method_results(program: &checked::Program) -> FxHashMap<String, FxHashSet<Ty>> {
+    let mut results = FxHashMap::<_, FxHashSet<Ty>>::default();
+    for method in program.classes.items().iter().flat_map(|class| class.methods.iter().chain(&class.hidden)) {
+        results.entry(method.name.to_owned()).or_default().extend(method.results);
     }
+    results
+}
 
+impl Transient {
     /// Drops a check that waits on a tail call and cannot fail, so that the call is a plain jump.
     ///
     /// A result expression has its shallow type whether or not its own check is dropped. So this
@@ -79,7 +78,8 @@ impl<'p> Transient<'p> {
             let results: Vec<Ty> = match callee {
                 Callee::Function(function) => builder.program.functions[function].results.to_vec(),
                 Callee::Method(name) => {
-                    self.method_results.get(&builder.types[name]).into_iter().flatten().copied().collect()
+                    let by_name = self.method_results.get_or_insert_with(|| method_results(builder.program));
+                    by_name.get(&builder.types[name]).into_iter().flatten().copied().collect()
                 }
             };
             results.into_iter().all(|result| {
