@@ -149,6 +149,8 @@ pub enum Kind<'a> {
 
     /// To this node's type. Its span is the place to blame.
     Convert(Child<'a>, Destination),
+    /// A conversion of an erased top-level function to its written type, where the function is called at once.
+    Crossing(Child<'a>),
     /// A conversion to the type that several branches or elements have in common.
     Join(Child<'a>),
     Is(Child<'a>, Ty),

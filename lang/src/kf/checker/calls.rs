@@ -44,7 +44,10 @@ impl<'a> Checker<'a, '_> {
             Meaning::Declared(id) if matches!(self.declaration(id).kind, Declared::Function(_)) => {
                 let scheme = self.function_scheme(id)?;
                 let application = self.apply(&scheme, arguments, want, span)?;
-                let function = self.function_value(id, application.type_arguments, name)?;
+                let mut function = self.function_value(id, application.type_arguments, name)?;
+                if let Kind::Convert(erased, _) = function.kind {
+                    function.kind = Kind::Crossing(erased);
+                }
                 Ok(self.function_call(function, Some(function.ty), &application.arguments, span))
             }
             _ => {

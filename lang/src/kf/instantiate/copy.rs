@@ -101,6 +101,7 @@ impl<'a> Writer<'a, '_> {
                 Store { element: self.element(element, instance), value: self.child(value, instance), used }
             }
             Convert(value, destination) => Convert(arena.alloc(self.as_it_is(value, instance)), destination),
+            Crossing(function) => Crossing(self.child(function, instance)),
             Join(value) => Join(self.child(value, instance)),
             Is(value, tested) => {
                 Is(arena.alloc(self.as_it_is(value, instance)), self.ground(tested, instance))

@@ -24,6 +24,9 @@ impl Walk<'_> {
         let span = node.span;
         match node.kind {
             Checked::Convert(value, destination) => self.conversion(value, node.ty, destination, Some(span)),
+            Checked::Crossing(function) => {
+                self.conversion(function, node.ty, Destination::Ascription, Some(span))
+            }
             Checked::Join(value) => self.conversion(value, node.ty, Destination::Local, None),
             Checked::Block(statements, result) => {
                 let statements = statements.iter().map(|statement| self.statement(statement)).collect();
@@ -32,6 +35,11 @@ impl Walk<'_> {
             Checked::If(condition, then, otherwise) => self.branches(node, condition, [then, otherwise]),
             Checked::Logic(logic, left, right) => self.logic(logic, left, right, span),
             Checked::Primitive(primitive, operands) => self.primitive(node, primitive, operands),
+            Checked::Call {
+                receiver: written @ Node { kind: Checked::Crossing(erased), .. },
+                arguments,
+                ..
+            } if self.has_twins => self.call_across_boundary(erased, arguments, node, written.span),
             Checked::Call { receiver, method, signature, arguments } => {
                 let call = self.call(receiver, method, signature, arguments, span);
                 self.read(call, node.ty, Origin::Result)
@@ -272,6 +280,37 @@ impl Walk<'_> {
         let name = method.map_or(Name::CALL, |method| self.builder.types.name(method));
         let (receiver, access) = self.receiver(receiver, is_static, self.mode, span);
         Expression { kind: Kind::Send { receiver, name, signature, arguments, access }, ty, span }
+    }
+
+    /// A semantics with twins tests a function's own type, which an erased one could never pass. So this converts the
+    /// arguments and the result instead, and the result blames the function's `name`, as the whole would have.
+    fn call_across_boundary(
+        &mut self,
+        erased: &Node,
+        arguments: &[Node],
+        call: &Node,
+        name: Span,
+    ) -> Expression {
+        let (parameters, result) = self.program.types.arrow(erased.ty);
+        let argument =
+            |(&argument, &ty): (&Node<'_>, &Ty)| match argument.ty == ty || argument.ty == Ty::NEVER {
+                true => self.expression(&argument),
+                false => self.conversion(&argument, ty, Destination::Stored, Some(argument.span)),
+            };
+        let arguments = arguments.iter().zip(parameters).map(argument).collect();
+        let Checked::Function(function) = erased.kind else {
+            unreachable!("only a declared function crosses")
+        };
+        let value = Expression {
+            kind: Kind::Call(function, arguments),
+            ty: self.builder.stored(result),
+            span: call.span,
+        };
+        let value = self.read(value, result, Origin::Result);
+        self.convert(
+            value,
+            Conversion { source: result, target: call.ty, destination: Destination::Local, span: name },
+        )
     }
 
     fn exact_call(
