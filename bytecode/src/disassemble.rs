@@ -1,8 +1,8 @@
 //! Lists a verified program for reading. The layout is no stable format, and nothing parses it.
 
 use crate::{
-    Access, Callee, CastKind, Class, ClassId, Constant, Function, FunctionId, Instruction, LabelId, Notation,
-    Program, Register, Role, Side, Span, Type, TypeId,
+    Access, Callee, CastKind, Class, ClassId, Constant, Discipline, Function, FunctionId, Instruction,
+    LabelId, Notation, Program, Register, Role, Side, Span, Type, TypeId,
 };
 use std::fmt::{self, Display, Formatter};
 
@@ -27,6 +27,8 @@ impl Display for Listing<'_> {
             writeln!(out, "source {:?}", source.name)?;
         }
         let flags = [
+            (program.discipline == Discipline::Monotonic, ", monotonic"),
+            (program.discipline == Discipline::Forgetful, ", forgetful"),
             (program.mixed, ", mixed"),
             (program.twins, ", twins"),
             (program.types.has_value_tuples(), ", value tuples"),
@@ -165,7 +167,7 @@ impl Listing<'_> {
 
     fn access(&self, access: Access) -> String {
         match access {
-            Access::Static => String::new(),
+            Access::Static | Access::Monotonic { .. } => String::new(),
             Access::Dynamic(mode, label) => format!(" dynamic {}, {}", lower(mode), self.blame(label)),
         }
     }

@@ -68,6 +68,9 @@ pub enum Access {
     Static,
     /// The receiver, the arguments and the result are all `any`.
     Dynamic(Mode, LabelId),
+    /// A static access whose receiver may have another effective type than the one that it is `seen` at: a signature,
+    /// or the type of items. The VM makes these as it loads a program with monotonic casts, and no file has any.
+    Monotonic { seen: TypeId, site: LabelId },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

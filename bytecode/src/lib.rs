@@ -6,6 +6,7 @@ mod diagnostic;
 mod disassemble;
 mod file;
 mod handlers;
+mod holder;
 mod id;
 mod instruction;
 mod kind;
@@ -23,6 +24,7 @@ pub use diagnostic::{Blame, Code, Diagnostic, LIBRARY_PREFIX, Side, Source, Span
 pub use disassemble::disassemble;
 pub use file::{FORMAT_VERSION, MAGIC, decode, encode};
 pub use handlers::Handlers;
+pub use holder::Holder;
 pub use id::{ClassId, FunctionId, GlobalId, HostId, LabelId, Table};
 pub use instruction::{Access, Arguments, Callee, CastKind, Constant, Instruction, Mode, Pc, Register};
 pub use kind::Kind;
@@ -32,7 +34,7 @@ pub use primitive::{
     Primitive, Relation, UnaryOperation,
 };
 pub use program::{
-    BlameMode, Class, Export, Field, Function, Global, HostImport, Label, Method, Program, Role,
+    BlameMode, Class, Discipline, Export, Field, Function, Global, HostImport, Label, Method, Program, Role,
 };
 pub use subtyping::Subtyping;
 pub use types::{MethodType, Name, Notation, Representation, Signature, Type, TypeId, Types};

@@ -17,6 +17,18 @@ pub enum BlameMode {
     Off,
 }
 
+/// What a behavioral cast does to an object, an array, a box or a function, beyond its shallow check.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Discipline {
+    /// It adds to the value's wrapper.
+    #[default]
+    Wrapping,
+    /// It makes the type of an object, an array or a box more precise, for every alias. Functions are wrapped.
+    Monotonic,
+    /// It replaces the value's wrapper, so only the last type is enforced.
+    Forgetful,
+}
+
 /// A place that can be blamed.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Label {
@@ -163,6 +175,7 @@ pub struct Program {
     /// It has no parameters, and sets the globals: before each run of main, or else before the host's first call.
     pub initializer: Option<FunctionId>,
     pub blame: BlameMode,
+    pub discipline: Discipline,
     /// Whether a structural cast may put a typed reference into `any`, where a behavioral one finds it.
     pub mixed: bool,
     /// Whether every typed closure has an untyped twin. See [`crate::Subtyping`].

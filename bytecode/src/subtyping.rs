@@ -132,8 +132,11 @@ impl Subtyping {
                 return left == right;
             }
             (Type::Instance { of, .. }, _) => goals.push((*of, target)),
-            (Type::Array(left), Type::Array(right)) | (Type::Ref(left), Type::Ref(right)) => {
-                goals.extend([(*left, *right), (*right, *left)]);
+            (left, right)
+                if let (Some((holder, left)), Some((other, right))) = (left.holder(), right.holder())
+                    && holder == other =>
+            {
+                goals.extend([(left, right), (right, left)]);
             }
             (Type::Tuple(left), Type::Tuple(right)) if left.len() == right.len() => {
                 let ways = if types.has_value_tuples() { 1 } else { 2 };

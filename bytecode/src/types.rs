@@ -101,6 +101,8 @@ pub enum Type {
     Array(TypeId),
     /// The lambda calculus's box: a one-element array that is no vector.
     Ref(TypeId),
+    MonotonicArray(TypeId),
+    MonotonicRef(TypeId),
     Tuple(Box<[TypeId]>),
     Function(Signature),
     /// A class type, which is structural unless it is declared nominal. Methods are sorted by name, and a name has at most one typed and one
@@ -291,8 +293,7 @@ impl Types {
     /// The type of the same shape with `any` for each part. Other types are their own.
     pub fn untyped(&mut self, ty: TypeId) -> TypeId {
         let untyped = match &self[ty] {
-            Type::Array(_) => Type::Array(TypeId::ANY),
-            Type::Ref(_) => Type::Ref(TypeId::ANY),
+            other if let Some((holder, _)) = other.holder() => holder.of(TypeId::ANY),
             Type::Tuple(parts) => Type::Tuple(vec![TypeId::ANY; parts.len()].into()),
             Type::Function(signature) => Type::Function(Signature::untyped(signature.parameters.len())),
             _ => return ty,
@@ -323,7 +324,29 @@ impl Types {
 
     /// The element type of an array or a box.
     pub fn element(&self, ty: TypeId) -> Option<TypeId> {
-        if let Type::Array(element) | Type::Ref(element) = self[ty] { Some(element) } else { None }
+        self[ty].holder().map(|(_, element)| element)
+    }
+
+    /// The types directly inside an array, box, tuple or function type, with a function's result last.
+    pub fn parts(&self, ty: TypeId) -> impl Iterator<Item = TypeId> {
+        let (many, one) = match &self[ty] {
+            Type::Tuple(parts) => (&parts[..], None),
+            Type::Function(signature) => (&signature.parameters[..], Some(signature.result)),
+            _ => (&[][..], self.element(ty)),
+        };
+        many.iter().copied().chain(one)
+    }
+
+    pub fn has_any_outside_classes(&self, ty: TypeId) -> bool {
+        let mut reached = FxHashSet::default();
+        let mut pending = vec![ty];
+        while let Some(ty) = pending.pop() {
+            if ty == TypeId::ANY {
+                return true;
+            }
+            pending.extend(self.parts(ty).filter(|&part| reached.insert(part)));
+        }
+        false
     }
 
     /// A class type's methods. Other types have none.
@@ -361,8 +384,8 @@ impl Types {
             Type::Char => Kind::Char,
             Type::String => Kind::String,
             Type::Null => Kind::Null,
-            Type::Array(_) => Kind::Array,
-            Type::Ref(_) => Kind::Ref,
+            Type::Array(_) | Type::MonotonicArray(_) => Kind::Array,
+            Type::Ref(_) | Type::MonotonicRef(_) => Kind::Ref,
             Type::Tuple(_) => Kind::Tuple,
             Type::Function(_) => Kind::Function,
             Type::Class { .. } => Kind::Object,

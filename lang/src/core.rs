@@ -5,8 +5,8 @@
 //! and a primitive's result may be given the type `any` directly.
 
 use kafkavm_bytecode::{
-    Access, BlameMode, CastKind, Constant, Field, Global, GlobalId, HostId, HostImport, Label, LabelId, Mode,
-    Name, Primitive, Role, Span, Table, TypeId, Types, id,
+    Access, BlameMode, CastKind, Constant, Discipline, Field, Global, GlobalId, HostId, HostImport, Label,
+    LabelId, Mode, Name, Primitive, Role, Span, Table, TypeId, Types, id,
 };
 
 id!(pub ClassId);
@@ -29,8 +29,9 @@ pub struct Program {
     pub main: Expression,
     /// It takes nothing, and sets the globals: before each run of main, or else before the host's first call.
     pub initializer: Option<FunctionId>,
-    /// These four are passed on to [`kafkavm_bytecode::Program`], which explains them.
+    /// These five are passed on to [`kafkavm_bytecode::Program`], which explains them.
     pub blame: BlameMode,
+    pub discipline: Discipline,
     pub mixed: bool,
     pub twins: bool,
     pub host_mode: Mode,

@@ -23,7 +23,8 @@ pub(crate) fn to_core(
         Language::Kf => return kf::to_core(source, settings, &semantics, importer).map_err(note_zero_bytes),
         Language::Core => kfc::parse(&source, settings),
         Language::Lambda => {
-            for_lambda(settings).and_then(|settings| crate::lambda::parse(&source, &settings))
+            let discipline = discipline_of(settings);
+            for_lambda(settings).and_then(|settings| crate::lambda::parse(&source, &settings, discipline))
         }
     };
     match parsed {
@@ -42,6 +43,14 @@ fn for_lambda(settings: &Settings) -> Result<Settings, Box<Diagnostic>> {
     let mut settings = settings.clone();
     settings.semantics = crate::Semantics::Behavioral;
     Ok(settings)
+}
+
+pub(crate) fn discipline_of(settings: &Settings) -> bytecode::Discipline {
+    match settings.chosen_semantics() {
+        "monotonic" => bytecode::Discipline::Monotonic,
+        "forgetful" => bytecode::Discipline::Forgetful,
+        _ => bytecode::Discipline::Wrapping,
+    }
 }
 
 /// Compiles a program to bytecode, which is not yet marked as verified.

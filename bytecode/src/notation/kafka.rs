@@ -27,6 +27,8 @@ fn write(types: &Types, ty: TypeId, text: &mut String) {
     match &types[types.public(ty)] {
         Type::Array(element) => list("[", &[*element], "]"),
         Type::Ref(element) => list("box(", &[*element], ")"),
+        Type::MonotonicArray(element) => list("mvector(", &[*element], ")"),
+        Type::MonotonicRef(element) => list("mbox(", &[*element], ")"),
         Type::Tuple(parts) if types.has_value_tuples() => list("(", parts, ")"),
         Type::Tuple(parts) => list("tuple(", parts, ")"),
         Type::Function(signature) => {

@@ -64,6 +64,8 @@ impl Printer<'_> {
         let (constructor, parts) = match &self.types[ty] {
             Type::Array(element) => (Some("Vect"), vec![*element]),
             Type::Ref(element) => (Some("Ref"), vec![*element]),
+            Type::MonotonicArray(element) => (Some("MVect"), vec![*element]),
+            Type::MonotonicRef(element) => (Some("MRef"), vec![*element]),
             Type::Tuple(parts) => (Some("Tuple"), parts.to_vec()),
             Type::Function(signature) => (None, [&signature.parameters[..], &[signature.result]].concat()),
             Type::Any => return "Dyn".to_owned(),

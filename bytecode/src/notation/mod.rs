@@ -68,6 +68,8 @@ impl Spelling for Types {
         match &self[self.public(ty)] {
             Type::Array(element) => (a_kind(Kind::Array), vec![*element]),
             Type::Ref(element) => (a_kind(Kind::Ref), vec![*element]),
+            Type::MonotonicArray(element) => ("a monotonic vector".to_owned(), vec![*element]),
+            Type::MonotonicRef(element) => ("a monotonic box".to_owned(), vec![*element]),
             Type::Tuple(parts) => (format!("a tuple of length {}", parts.len()), parts.to_vec()),
             Type::Function(signature) => (
                 format!("a function of arity {}", signature.parameters.len()),

@@ -86,17 +86,21 @@ impl Rules<'_> {
             }
             Instruction::NewSequence { to, ty, ref items } => {
                 match find(program.types.all(), ty, "type")? {
-                    Type::Array(element) => {
+                    Type::Array(element) | Type::MonotonicArray(element) => {
                         self.reads_all(items, std::iter::repeat_n(*element, items.len()))?
                     }
-                    Type::Ref(element) => self.reads_all(items, std::iter::once(*element))?,
+                    Type::Ref(element) | Type::MonotonicRef(element) => {
+                        self.reads_all(items, std::iter::once(*element))?
+                    }
                     Type::Tuple(parts) => self.reads_all(items, parts.iter().copied())?,
                     _ => return Err(format!("`{}` is no array, box or tuple", self.types.show(ty))),
                 }
                 self.writes(to, ty)
             }
             Instruction::NewFilled { to, ty, length, item } => {
-                let &Type::Array(element) = find(program.types.all(), ty, "type")? else {
+                let (&Type::Array(element) | &Type::MonotonicArray(element)) =
+                    find(program.types.all(), ty, "type")?
+                else {
                     return Err(format!("`{}` is no array", self.types.show(ty)));
                 };
                 self.reads(length, TypeId::INT)?;
@@ -139,6 +143,7 @@ impl Rules<'_> {
         let holds = |kind: &Kind| match self.types[self.ty(to)] {
             Type::Any => true,
             Type::Array(element) => *kind == Kind::Array && [TypeId::STRING, TypeId::ANY].contains(&element),
+            Type::MonotonicArray(_) => false,
             _ => self.types.kind(self.ty(to)) == Some(*kind),
         };
         require!(results.iter().all(holds), "r{} cannot hold every result of `{}`", to.0, primitive.name());
@@ -176,7 +181,11 @@ impl Rules<'_> {
     }
 
     fn is_dynamic(&mut self, receiver: Register, access: Access) -> Checked<bool> {
-        let Access::Dynamic(_, label) = access else { return Ok(false) };
+        let label = match access {
+            Access::Static => return Ok(false),
+            Access::Dynamic(_, label) => label,
+            Access::Monotonic { .. } => return Err("only the VM makes monotonic accesses".into()),
+        };
         find(&self.program.labels, label, "label")?;
         self.reads(receiver, TypeId::ANY)?;
         Ok(true)

@@ -21,7 +21,10 @@ fn check_type(program: &Program, ty: &Type) -> Checked {
     match ty {
         // An id that was reserved and not needed. Nothing may mention it.
         Type::Never => Ok(()),
-        Type::Array(element) | Type::Ref(element) => public(types, *element),
+        Type::Array(element)
+        | Type::Ref(element)
+        | Type::MonotonicArray(element)
+        | Type::MonotonicRef(element) => public(types, *element),
         Type::Tuple(parts) => {
             require!(parts.len() <= limits::FIELDS, "it has more than {} parts", limits::FIELDS);
             parts.iter().try_for_each(|&part| public(types, part))

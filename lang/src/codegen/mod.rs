@@ -39,6 +39,7 @@ pub(crate) fn generate(mut core: core::Program, sources: Vec<Source>) -> Result<
         main: FunctionId(0),
         initializer: core.initializer.map(|function| FunctionId(function.0)),
         blame: core.blame,
+        discipline: core.discipline,
         mixed: core.mixed,
         twins: core.twins,
         host_mode: core.host_mode,

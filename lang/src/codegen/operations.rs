@@ -7,8 +7,8 @@ use super::emitter::{Emitter, Flow};
 use super::operands::bare;
 use crate::core::{Expression, Kind};
 use kafkavm_bytecode::{
-    Access, Callee, Constant, FunctionId, Instruction, MethodType, Primitive, Register, Role, Span, Type,
-    TypeId,
+    Access, Callee, ClassId, Constant, Discipline, FunctionId, Instruction, MethodType, Name, Primitive,
+    Register, Role, Span, Type, TypeId,
 };
 
 /// A longer array literal is filled one item at a time, so that it needs few registers.
@@ -189,6 +189,7 @@ impl<'c> Emitter<'_, 'c> {
         let MethodType { name, signature } = method;
         if access == Access::Static
             && let Some(class) = self.class_of(*receiver)
+            && !self.may_be_refined(class, name)
         {
             let Generator { program, subtyping, .. } = &mut *self.generator;
             let declared = &program.classes[class];
@@ -212,6 +213,15 @@ impl<'c> Emitter<'_, 'c> {
             *receiver = self.constant(Constant::Null, ty, span);
         }
         Callee::Method { name, signature, access }
+    }
+
+    /// Whether a monotonic cast may have given a method another signature than its own.
+    fn may_be_refined(&self, class: ClassId, name: Name) -> bool {
+        let program = &self.generator.program;
+        program.discipline == Discipline::Monotonic
+            && MethodType::named(program.types.methods(program.classes[class].ty), name)
+                .iter()
+                .any(|method| program.types.has_any_outside_classes(method.signature))
     }
 
     fn long_array(&mut self, ty: TypeId, items: &'c [Expression], span: Span) -> Flow<Register> {

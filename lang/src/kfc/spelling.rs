@@ -1,6 +1,6 @@
 //! The words and signs of `.kfc`, which the parser and the printer share.
 
-use kafkavm_bytecode::{BlameMode, Mode, Primitive, Role, TypeId};
+use kafkavm_bytecode::{BlameMode, Discipline, Holder, Mode, Primitive, Role, TypeId};
 
 pub(super) const KEYWORDS: [&str; 20] = [
     "as",
@@ -42,6 +42,14 @@ pub(super) const MODES: [(&str, Mode); 3] =
     [("plain", Mode::Plain), ("guarded", Mode::Guarded), ("checked", Mode::Checked)];
 pub(super) const BLAME_MODES: [(&str, BlameMode); 3] =
     [("ud", BlameMode::Ud), ("d", BlameMode::D), ("off", BlameMode::Off)];
+pub(super) const DISCIPLINES: [(&str, Discipline); 3] = [
+    ("wrapping", Discipline::Wrapping),
+    ("monotonic", Discipline::Monotonic),
+    ("forgetful", Discipline::Forgetful),
+];
+/// An array's type is written in brackets.
+pub(super) const HOLDERS: [(&str, Holder); 3] =
+    [("$box", Holder::Ref), ("$mbox", Holder::MonotonicRef), ("$mvector", Holder::MonotonicArray)];
 pub(super) const SWITCH: [(&str, bool); 2] = [("on", true), ("off", false)];
 
 /// Whether tuples are values.
@@ -63,6 +71,7 @@ pub(super) fn word<T: PartialEq>(table: &[(&'static str, T)], meaning: T) -> Opt
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Header {
     pub blame: BlameMode,
+    pub discipline: Discipline,
     pub mixed: bool,
     pub twins: bool,
     pub host_mode: Mode,
@@ -73,6 +82,7 @@ impl Default for Header {
     fn default() -> Header {
         Header {
             blame: BlameMode::Ud,
+            discipline: Discipline::Wrapping,
             mixed: true,
             twins: false,
             host_mode: Mode::Guarded,

@@ -69,8 +69,7 @@ pub(super) struct Type<'s> {
 #[derive(Debug)]
 pub(super) enum Shape<'s> {
     Named(&'s str),
-    Array(Box<Type<'s>>),
-    Ref(Box<Type<'s>>),
+    Holder(kafkavm_bytecode::Holder, Box<Type<'s>>),
     Tuple(Vec<Type<'s>>),
     Function(Vec<Type<'s>>, Box<Type<'s>>),
 }

@@ -12,7 +12,9 @@ use super::{Checked, ill_typed, syntax};
 use crate::core::{Expression, Function, FunctionId, Kind, Program, Variable, VariableId};
 use crate::limits;
 use kafkavm_bytecode::notation::contrast;
-use kafkavm_bytecode::{BlameMode, CastKind, Constant, Label, Mode, Notation, Span, Table, TypeId, Types};
+use kafkavm_bytecode::{
+    BlameMode, CastKind, Constant, Discipline, Label, Mode, Notation, Span, Table, TypeId, Types,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What a name stands for.
@@ -50,6 +52,7 @@ pub struct Checker<'s> {
 pub fn check<'s>(
     forms: &[Datum<'s>],
     blame: BlameMode,
+    discipline: Discipline,
     erasure: Erasure<'s>,
 ) -> Checked<(Program, Survey<'s>)> {
     let at = At(forms.last().map_or(Span::default(), |last| last.span));
@@ -66,13 +69,14 @@ pub fn check<'s>(
         main: at.unit(),
         initializer: None,
         blame,
+        discipline,
         mixed: false,
         twins: false,
         host_mode: Mode::Guarded,
     };
     let mut checker = Checker {
         program,
-        relations: Relations::default(),
+        relations: Relations::under(discipline),
         cells: Vec::new(),
         groups: Vec::new(),
         open_groups: Vec::new(),

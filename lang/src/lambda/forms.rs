@@ -28,8 +28,7 @@ const SHAPES: [(&str, &str); 13] = [
 ];
 
 /// Forms and operators that other dialects have.
-const UNSUPPORTED: &str = "mbox munbox mbox-set! mvector make-mvector mvector-ref mvector-set! mvector-length \
-    binary-not modulo remainder let* letrec* let-values set! when unless case match do while quote values λ \
+const UNSUPPORTED: &str = "binary-not modulo remainder let* letrec* let-values set! when unless case match do while quote values λ \
     case-lambda call/cc define-type define-values define-syntax struct module require provide import export \
     cons car cdr list inst error assert display printf newline";
 

@@ -21,7 +21,7 @@ mod units;
 
 use crate::{Granularity, Outline, Semantics, Settings, UnitMap, Units, core};
 use erasure::{Erasure, Survey};
-use kafkavm_bytecode::{BlameMode, Code, Diagnostic, Source, Span};
+use kafkavm_bytecode::{BlameMode, Code, Diagnostic, Discipline, Source, Span};
 use reader::Datum;
 use units::Catalogue;
 
@@ -30,10 +30,10 @@ pub use output::TIMER_REPORT;
 
 type Checked<T> = Result<T, Box<Diagnostic>>;
 
-pub(crate) fn parse(source: &Source, settings: &Settings) -> Checked<core::Program> {
-    if settings.semantics != Semantics::Behavioral {
+pub(crate) fn parse(source: &Source, settings: &Settings, discipline: Discipline) -> Checked<core::Program> {
+    if discipline == Discipline::Wrapping && settings.semantics != Semantics::Behavioral {
         let message = format!("the lambda calculus has no {} semantics", settings.semantics.name());
-        return Err(Diagnostic::new(Code::Usage, message).help("it is always behavioral"));
+        return Err(Diagnostic::new(Code::Usage, message).help("it has behavioral, monotonic and forgetful"));
     }
     let forms = reader::read(&source.text)?;
     let mut erasure = Erasure::default();
@@ -43,13 +43,15 @@ pub(crate) fn parse(source: &Source, settings: &Settings) -> Checked<core::Progr
             .or_else(|_| survey(&forms, true).map(|erased| Survey { result: None, ..erased }))?;
         erasure = Catalogue::new(&source.name, &forms, &survey.annotations).erasure(settings, &survey)?;
     }
-    Ok(checker::check(&forms, settings.blame.unwrap_or(BlameMode::D), erasure)?.0)
+    Ok(checker::check(&forms, settings.blame.unwrap_or(BlameMode::D), discipline, erasure)?.0)
 }
 
 pub(crate) fn outline(source: &Source, granularity: Granularity, settings: &Settings) -> Checked<Outline> {
     let forms = reader::read(&source.text)?;
     let survey = match survey(&forms, false) {
-        Err(_) if !settings.erase.is_empty() => parse(source, settings).and_then(|_| survey(&forms, true))?,
+        Err(_) if !settings.erase.is_empty() => {
+            parse(source, settings, Discipline::Wrapping).and_then(|_| survey(&forms, true))?
+        }
         typed => typed?,
     };
     let listing = Catalogue::new(&source.name, &forms, &survey.annotations).list(granularity);
@@ -62,10 +64,11 @@ pub(crate) fn unit_map(source: &Source) -> Option<UnitMap> {
     Some(UnitMap { extents: catalogue.top_level(), files: catalogue.list(Granularity::File).names })
 }
 
-/// Only the checker can tell which forms are types, since a variable may hide a keyword.
+/// Only the checker can tell which forms are types, since a variable may hide a keyword. The monotonic discipline
+/// accepts all that the others do.
 fn survey<'s>(forms: &[Datum<'s>], erased: bool) -> Checked<Survey<'s>> {
     let erasure = Erasure { everything: erased, ..Erasure::default() };
-    let (_, mut survey) = checker::check(forms, BlameMode::D, erasure)?;
+    let (_, mut survey) = checker::check(forms, BlameMode::D, Discipline::Monotonic, erasure)?;
     survey.annotations.sort_by_key(|annotation| annotation.parts[0].span.start);
     Ok(survey)
 }

@@ -4,9 +4,10 @@ use super::build::At;
 use super::checker::Checker;
 use super::forms::wrong_count;
 use super::reader::Datum;
+use super::types::under;
 use super::{Checked, ill_typed};
 use crate::core::{Expression, Kind};
-use kafkavm_bytecode::{Primitive, Type, TypeId};
+use kafkavm_bytecode::{Holder, Primitive, TypeId};
 
 const INT: TypeId = TypeId::INT;
 const FLOAT: TypeId = TypeId::FLOAT;
@@ -27,13 +28,13 @@ enum Operator {
     TimerReport,
     Tuple,
     Project,
-    Box,
-    Unbox,
-    SetBox,
-    Vector,
-    Load,
-    Store,
-    Length,
+    Box(Holder),
+    Unbox(Holder),
+    SetBox(Holder),
+    Vector(Holder),
+    Load(Holder),
+    Store(Holder),
+    Length(Holder),
 }
 
 fn operator(name: &str) -> Option<Operator> {
@@ -107,13 +108,20 @@ fn operator(name: &str) -> Option<Operator> {
         "timer-report" => Operator::TimerReport,
         "tuple" => Operator::Tuple,
         "tuple-proj" => Operator::Project,
-        "box" | "gbox" => Operator::Box,
-        "unbox" | "gunbox" => Operator::Unbox,
-        "box-set!" | "gbox-set!" => Operator::SetBox,
-        "vector" | "make-vector" | "gvector" | "make-gvector" => Operator::Vector,
-        "vector-ref" | "gvector-ref" => Operator::Load,
-        "vector-set!" | "gvector-set!" => Operator::Store,
-        "vector-length" | "gvector-length" => Operator::Length,
+        "box" | "gbox" => Operator::Box(Holder::Ref),
+        "unbox" | "gunbox" => Operator::Unbox(Holder::Ref),
+        "box-set!" | "gbox-set!" => Operator::SetBox(Holder::Ref),
+        "mbox" => Operator::Box(Holder::MonotonicRef),
+        "munbox" => Operator::Unbox(Holder::MonotonicRef),
+        "mbox-set!" => Operator::SetBox(Holder::MonotonicRef),
+        "vector" | "make-vector" | "gvector" | "make-gvector" => Operator::Vector(Holder::Array),
+        "vector-ref" | "gvector-ref" => Operator::Load(Holder::Array),
+        "vector-set!" | "gvector-set!" => Operator::Store(Holder::Array),
+        "vector-length" | "gvector-length" => Operator::Length(Holder::Array),
+        "mvector" | "make-mvector" => Operator::Vector(Holder::MonotonicArray),
+        "mvector-ref" => Operator::Load(Holder::MonotonicArray),
+        "mvector-set!" => Operator::Store(Holder::MonotonicArray),
+        "mvector-length" => Operator::Length(Holder::MonotonicArray),
         _ => return None,
     })
 }
@@ -129,9 +137,9 @@ impl Operator {
         Some(match self {
             Plain(_, operands, _) => operands.len(),
             TimerStart | TimerStop | TimerReport => 0,
-            PrintBool | PrintChar | Time | Box | Unbox | Length => 1,
-            PrintFloat | Project | SetBox | Vector | Load => 2,
-            Store => 3,
+            PrintBool | PrintChar | Time | Box(_) | Unbox(_) | Length(_) => 1,
+            PrintFloat | Project | SetBox(_) | Vector(_) | Load(_) => 2,
+            Store(_) => 3,
             Tuple => return None,
         })
     }
@@ -168,49 +176,57 @@ impl<'s> Checker<'s> {
             Operator::TimerReport => self.timer().report(at),
             Operator::Tuple => self.tuple(operands, at)?,
             Operator::Project => self.project(&operands[0], &operands[1], at)?,
-            Operator::Box => {
+            Operator::Box(holder) => {
                 let item = self.expression(&operands[0])?;
-                at.make(self.program.types.intern(Type::Ref(item.ty)), Kind::Sequence(vec![item]))
+                at.make(self.holder_of(holder, item.ty), Kind::Sequence(vec![item]))
             }
-            Operator::Unbox => {
-                let (cell, element) = self.box_operand(&operands[0])?;
+            Operator::Unbox(holder) => {
+                let (cell, element) = self.holder_operand(holder, &operands[0])?;
                 at.load(element, cell, at.int(0))
             }
-            Operator::SetBox => {
-                let (cell, element) = self.box_operand(&operands[0])?;
+            Operator::SetBox(holder) => {
+                let (cell, element) = self.holder_operand(holder, &operands[0])?;
                 at.store(cell, at.int(0), self.check(&operands[1], element)?)
             }
-            Operator::Vector => {
+            Operator::Vector(holder) => {
                 let length = self.check(&operands[0], INT)?;
                 let item = self.expression(&operands[1])?;
-                let ty = self.program.types.intern(Type::Array(item.ty));
-                at.make(ty, Kind::Filled { length: length.into(), item: item.into() })
+                at.make(
+                    self.holder_of(holder, item.ty),
+                    Kind::Filled { length: length.into(), item: item.into() },
+                )
             }
-            Operator::Load => {
-                let (vector, element) = self.vector_operand(&operands[0])?;
+            Operator::Load(holder) => {
+                let (vector, element) = self.holder_operand(holder, &operands[0])?;
                 at.load(element, vector, self.check(&operands[1], INT)?)
             }
-            Operator::Store => {
-                let (vector, element) = self.vector_operand(&operands[0])?;
+            Operator::Store(holder) => {
+                let (vector, element) = self.holder_operand(holder, &operands[0])?;
                 at.store(vector, self.check(&operands[1], INT)?, self.check(&operands[2], element)?)
             }
-            Operator::Length => at.primitive(INT, Primitive::Len, [self.vector_operand(&operands[0])?.0]),
+            Operator::Length(holder) => {
+                at.primitive(INT, Primitive::Len, [self.holder_operand(holder, &operands[0])?.0])
+            }
         }))
     }
 
-    fn box_operand(&mut self, datum: &Datum<'s>) -> Checked<(Expression, TypeId)> {
-        let value = self.shaped(datum, Type::Ref(TypeId::ANY))?;
-        match self.program.types[value.ty] {
-            Type::Ref(element) => Ok((value, element)),
-            _ => Err(self.misshapen("a box", &value)),
-        }
+    fn holder_of(&mut self, holder: Holder, element: TypeId) -> TypeId {
+        self.program.types.intern(under(self.program.discipline, holder).of(element))
     }
 
-    fn vector_operand(&mut self, datum: &Datum<'s>) -> Checked<(Expression, TypeId)> {
-        let value = self.shaped(datum, Type::Array(TypeId::ANY))?;
-        match self.program.types[value.ty] {
-            Type::Array(element) => Ok((value, element)),
-            _ => Err(self.misshapen("a vector", &value)),
+    /// Gives the operand, and the type of its items.
+    fn holder_operand(&mut self, written: Holder, datum: &Datum<'s>) -> Checked<(Expression, TypeId)> {
+        let wanted = under(self.program.discipline, written);
+        let value = self.shaped(datum, wanted.of(TypeId::ANY))?;
+        let name = match wanted {
+            Holder::Array => "a vector",
+            Holder::Ref => "a box",
+            Holder::MonotonicArray => "a monotonic vector",
+            Holder::MonotonicRef => "a monotonic box",
+        };
+        match self.program.types[value.ty].holder() {
+            Some((holder, element)) if holder == wanted => Ok((value, element)),
+            _ => Err(self.misshapen(name, &value)),
         }
     }
 }

@@ -34,10 +34,10 @@ impl Table {
 #[test]
 fn bad_programs_are_told_what_is_wrong() {
     for (text, code, message) in [
-        ("(mbox 1)", Code::Syntax, "`mbox` is not supported"),
+        ("(unbox (mbox 1))", Code::Type, "a box"),
         ("(let* ([x 1]) x)", Code::Syntax, "`let*` is not supported"),
         ("(let loop ([x 1]) x)", Code::Syntax, "named `let`"),
-        ("(: 1 (MRef Int))", Code::Syntax, "`(MRef ..)` is not supported"),
+        ("(: 1 (List Int))", Code::Syntax, "`(List ..)` is not supported"),
         ("'a", Code::Syntax, "`quote`"),
         ("\"text\"", Code::Syntax, "a string"),
         ("#lang racket", Code::Syntax, "`#lang`"),

@@ -7,7 +7,7 @@ use super::{Checked, ill_typed, syntax};
 use crate::limits;
 use crate::units::Part;
 use kafkavm_bytecode::cycles::{Cycles, Edge, Node, Store};
-use kafkavm_bytecode::{Signature, Span, Type, TypeId, Types, names};
+use kafkavm_bytecode::{Discipline, Holder, Signature, Span, Type, TypeId, Types, names};
 use rustc_hash::FxHashMap;
 
 /// The pairs of parts that comparing two types may visit. Recursive types can need the product of their sizes.
@@ -27,8 +27,7 @@ pub const BASE_TYPES: Bases = &[
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 enum Constructor {
-    Vect,
-    Ref,
+    Holder(Holder),
     Tuple,
     /// Its last part is the result.
     Function,
@@ -37,8 +36,7 @@ enum Constructor {
 impl Constructor {
     fn apply(self, parts: &[TypeId]) -> Type {
         match self {
-            Constructor::Vect => Type::Array(parts[0]),
-            Constructor::Ref => Type::Ref(parts[0]),
+            Constructor::Holder(holder) => holder.of(parts[0]),
             Constructor::Tuple => Type::Tuple(parts.into()),
             Constructor::Function => {
                 let arity = parts.len() - 1;
@@ -50,8 +48,7 @@ impl Constructor {
 
 fn take_apart(ty: &Type) -> Option<(Constructor, Vec<TypeId>)> {
     Some(match ty {
-        Type::Array(element) => (Constructor::Vect, vec![*element]),
-        Type::Ref(element) => (Constructor::Ref, vec![*element]),
+        _ if let Some((holder, element)) = ty.holder() => (Constructor::Holder(holder), vec![element]),
         Type::Tuple(parts) => (Constructor::Tuple, parts.to_vec()),
         Type::Function(signature) => {
             (Constructor::Function, [&signature.parameters[..], &[signature.result]].concat())
@@ -79,11 +76,16 @@ type Graph = Vec<Node<Constructor, TypeId>>;
 /// What has been worked out about one table of types.
 #[derive(Default)]
 pub struct Relations {
+    discipline: Discipline,
     cycles: Cycles<Constructor, TypeId>,
     meets: FxHashMap<(TypeId, TypeId), TypeId>,
 }
 
 impl Relations {
+    pub fn under(discipline: Discipline) -> Relations {
+        Relations { discipline, ..Relations::default() }
+    }
+
     pub fn read(&mut self, types: &mut Types, datum: &Datum, bases: Bases) -> Checked<TypeId> {
         self.read_erasing(types, datum, bases, &|_| false)
     }
@@ -96,7 +98,7 @@ impl Relations {
         bases: Bases,
         erased: &dyn Fn(Span) -> bool,
     ) -> Checked<TypeId> {
-        let mut reader = TypeReader::new(bases, erased);
+        let mut reader = TypeReader { discipline: self.discipline, ..TypeReader::new(bases, erased) };
         Ok(match reader.read(datum, 1, None)? {
             Edge::Known(ty) => ty,
             Edge::Node(root) => self.cycles.intern(types, &reader.graph)[root],
@@ -163,6 +165,7 @@ pub fn parts(datum: &Datum) -> Checked<Vec<Part>> {
 }
 
 struct TypeReader<'s, 'e> {
+    discipline: Discipline,
     bases: Bases,
     erased: &'e dyn Fn(Span) -> bool,
     parts: Vec<Part>,
@@ -173,7 +176,14 @@ struct TypeReader<'s, 'e> {
 
 impl<'s, 'e> TypeReader<'s, 'e> {
     fn new(bases: Bases, erased: &'e dyn Fn(Span) -> bool) -> Self {
-        TypeReader { bases, erased, parts: Vec::new(), graph: Graph::new(), variables: Vec::new() }
+        TypeReader {
+            discipline: Discipline::default(),
+            bases,
+            erased,
+            parts: Vec::new(),
+            graph: Graph::new(),
+            variables: Vec::new(),
+        }
     }
 
     fn read(&mut self, datum: &Datum<'s>, depth: usize, within: Option<usize>) -> Checked<Edge<TypeId>> {
@@ -193,8 +203,9 @@ impl<'s, 'e> TypeReader<'s, 'e> {
                 limits::check(parameters.len(), limits::PARAMETERS, "parameters", datum.span)?;
                 (Constructor::Function, parameters.iter().chain([result]).collect())
             }
-            (Some("Ref" | "GRef"), [_, element]) => (Constructor::Ref, vec![element]),
-            (Some("Vect" | "GVect"), [_, element]) => (Constructor::Vect, vec![element]),
+            (Some(name), [_, element]) if let Some(holder) = holder_named(name) => {
+                (Constructor::Holder(under(self.discipline, holder)), vec![element])
+            }
             (Some("Tuple"), [_, parts @ ..]) => {
                 limits::check(parts.len(), limits::PARAMETERS, "parts in a tuple", datum.span)?;
                 (Constructor::Tuple, parts.iter().collect())
@@ -248,9 +259,28 @@ impl<'s, 'e> TypeReader<'s, 'e> {
     }
 }
 
+fn holder_named(name: &str) -> Option<Holder> {
+    Some(match name {
+        "Ref" | "GRef" => Holder::Ref,
+        "Vect" | "GVect" => Holder::Array,
+        "MRef" => Holder::MonotonicRef,
+        "MVect" => Holder::MonotonicArray,
+        _ => return None,
+    })
+}
+
+/// Where every box and vector is monotonic, the two spellings mean one type.
+pub fn under(discipline: Discipline, holder: Holder) -> Holder {
+    match (discipline, holder) {
+        (Discipline::Monotonic, Holder::MonotonicRef) => Holder::Ref,
+        (Discipline::Monotonic, Holder::MonotonicArray) => Holder::Array,
+        _ => holder,
+    }
+}
+
 fn malformed(head: Option<&str>) -> String {
     match head {
-        Some(name @ ("Ref" | "GRef" | "Vect" | "GVect")) => format!("expected `({name} T)`"),
+        Some(name) if holder_named(name).is_some() => format!("expected `({name} T)`"),
         Some("Rec" | "μ") => "expected `(Rec X T)`".to_owned(),
         Some(name) if !BASE_TYPES.iter().any(|(base, _)| *base == name) => {
             format!("the type `({name} ..)` is not supported")

@@ -186,7 +186,7 @@ impl<'p> Importer<'p> {
                 let method = self.program.types[*name].into();
                 let signature = self.signature(*signature, span)?;
                 let form = match *access {
-                    Access::Static => Form::StaticCall(method, signature),
+                    Access::Static | Access::Monotonic { .. } => Form::StaticCall(method, signature),
                     Access::Dynamic(mode, label) => {
                         let guard = (mode == Mode::Guarded).then(|| self.blame(Some(label), span));
                         Form::DynamicCall { method, guard, span }

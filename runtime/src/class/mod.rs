@@ -156,9 +156,9 @@ impl ClassTable {
         }
         for (id, ty) in types.all().iter() {
             let (methods, layout) = match ty {
-                Type::Array(element) | Type::Ref(element) => (
+                _ if let Some(element) = types.element(id) => (
                     vec![Method::bare(Name::CALL, id, program.main)],
-                    Layout::Items(Slot::of(types, *element)),
+                    Layout::Items(Slot::of(types, element)),
                 ),
                 Type::Tuple(parts) => {
                     (vec![], Layout::with_fields(parts.iter().map(|&part| Slot::of(types, part))))

@@ -248,8 +248,8 @@ impl Code {
                 };
                 Op::new(opcode, offset(from), offset(array), offset(index))
             }
-            Instruction::Load { access: Access::Dynamic(..), .. }
-            | Instruction::Store { access: Access::Dynamic(..), .. }
+            Instruction::Load { access: Access::Dynamic(..) | Access::Monotonic { .. }, .. }
+            | Instruction::Store { access: Access::Dynamic(..) | Access::Monotonic { .. }, .. }
             | Instruction::CallHost { .. }
             | Instruction::Fail { .. }
             | Instruction::Catch { .. }

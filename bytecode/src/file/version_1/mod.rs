@@ -48,6 +48,7 @@ fn program(stored: wire::Program) -> Decoded<Program> {
             wire::BlameMode::D => BlameMode::D,
             wire::BlameMode::Off => BlameMode::Off,
         },
+        discipline: crate::Discipline::Wrapping,
         mixed: stored.mixed,
         twins: stored.twins,
         host_mode: mode(stored.host_mode),

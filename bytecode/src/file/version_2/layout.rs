@@ -6,9 +6,9 @@
 use super::wire::{Wire, ids, records, variants};
 use crate::file::errors::{Decoded, too_new};
 use crate::{
-    Access, BlameMode, Callee, CastKind, Class, ClassId, Constant, Diagnostic, Export, Field, Function,
-    FunctionId, Global, GlobalId, HostId, HostImport, Instruction, Label, LabelId, Method, MethodType, Mode,
-    Name, Notation, Primitive, Register, Role, Side, Signature, Source, Span, Type, TypeId,
+    Access, BlameMode, Callee, CastKind, Class, ClassId, Constant, Diagnostic, Discipline, Export, Field,
+    Function, FunctionId, Global, GlobalId, HostId, HostImport, Instruction, Label, LabelId, Method,
+    MethodType, Mode, Name, Notation, Primitive, Register, Role, Side, Signature, Source, Span, Type, TypeId,
 };
 
 /// What is said of the whole program.
@@ -97,6 +97,8 @@ variants!(Type, "kind of type" {
     12 Function(signature);
     13 Class { name, methods };
     14 Instance { class, of };
+    15 MonotonicArray(element);
+    16 MonotonicRef(element);
 });
 
 variants!(Constant, "kind of constant" {
@@ -118,6 +120,7 @@ variants!(Callee, "kind of callee" {
 variants!(Access, "kind of access" {
     0 Static;
     1 Dynamic(mode, label);
+    2 Monotonic { seen, site };
 });
 
 variants!(CastKind, "kind of cast" {
@@ -135,6 +138,12 @@ variants!(BlameMode, "blame mode" {
     0 Ud;
     1 D;
     2 Off;
+});
+
+variants!(Discipline, "kind of behavioral cast" {
+    0 Wrapping;
+    1 Monotonic;
+    2 Forgetful;
 });
 
 variants!(Notation, "notation" {

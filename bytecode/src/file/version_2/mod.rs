@@ -8,7 +8,7 @@ mod layout;
 mod wire;
 
 use super::errors::{Decoded, damaged, too_new};
-use crate::{Class, LabelId, Program, Role, Side, TypeId, Types};
+use crate::{Class, Discipline, LabelId, Program, Role, Side, TypeId, Types};
 use layout::{ClassExtension, Header};
 use wire::Wire;
 
@@ -33,8 +33,9 @@ const VALUE_TUPLES: Tag = *b"VTUP";
 const CLASS_EXTENSIONS: Tag = *b"CLSX";
 const CONTEXT_LABELS: Tag = *b"SIDE";
 const INITIALIZER: Tag = *b"INIT";
+const DISCIPLINE: Tag = *b"DISC";
 
-const KNOWN: [Tag; 17] = [
+const KNOWN: [Tag; 18] = [
     HEADER,
     SOURCES,
     NAMES,
@@ -52,6 +53,7 @@ const KNOWN: [Tag; 17] = [
     CLASS_EXTENSIONS,
     CONTEXT_LABELS,
     INITIALIZER,
+    DISCIPLINE,
 ];
 
 pub(super) fn encode(program: &Program) -> Vec<u8> {
@@ -68,6 +70,7 @@ pub(super) fn encode(program: &Program) -> Vec<u8> {
         main,
         initializer,
         blame,
+        discipline,
         mixed,
         twins,
         host_mode,
@@ -103,6 +106,7 @@ pub(super) fn encode(program: &Program) -> Vec<u8> {
         section_if(!extensions.is_empty(), CLASS_EXTENSIONS, &extensions),
         section_if(!flipped.is_empty(), CONTEXT_LABELS, &flipped),
         section_if(initializer.is_some(), INITIALIZER, &initializer),
+        section_if(discipline != Discipline::Wrapping, DISCIPLINE, &discipline),
     ]
     .concat()
 }
@@ -142,6 +146,7 @@ pub(super) fn decode(body: &[u8]) -> Decoded<Program> {
         main,
         initializer: sections.read_or_default(INITIALIZER)?,
         blame,
+        discipline: sections.read_or_default(DISCIPLINE)?,
         mixed,
         twins,
         host_mode,

@@ -90,6 +90,7 @@ impl<'p> Walk<'p> {
             main,
             initializer: program.initializer,
             blame: builder.settings.blame.unwrap_or_default(),
+            discipline: crate::driver::discipline_of(builder.settings),
             mixed: wraps && builder.has_bare_references,
             twins: self.has_twins,
             host_mode: self.store_mode,

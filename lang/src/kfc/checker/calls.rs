@@ -200,7 +200,7 @@ impl<'s> Checker<'s> {
         let arguments = &node.children[..];
         let span = node.span;
         let kind = match self.program.types[ty].clone() {
-            Type::Array(element) => {
+            Type::Array(element) | Type::MonotonicArray(element) => {
                 require_count(arguments, 2, span)?;
                 let length = Box::new(self.checked(Primitive::Count, &arguments[0])?);
                 Kind::Filled {
@@ -208,7 +208,9 @@ impl<'s> Checker<'s> {
                     item: Box::new(self.expression(&arguments[1], Wanted::Type(element))?),
                 }
             }
-            Type::Ref(element) => Kind::Sequence(self.arguments(arguments, &[element], span)?),
+            Type::Ref(element) | Type::MonotonicRef(element) => {
+                Kind::Sequence(self.arguments(arguments, &[element], span)?)
+            }
             Type::Tuple(parts) => Kind::Sequence(self.arguments(arguments, &parts, span)?),
             _ => {
                 let class =

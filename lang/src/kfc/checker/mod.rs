@@ -33,6 +33,7 @@ pub(super) fn check(tree: &syntax::Program, settings: &Settings) -> Outcome<Prog
             main: Expression { kind: Kind::Constant(Constant::Unit), ty: TypeId::ANY, span: Span::default() },
             initializer: None,
             blame: settings.blame.unwrap_or(header.blame),
+            discipline: header.discipline,
             mixed: header.mixed,
             twins: header.twins,
             host_mode: header.host_mode,

@@ -72,8 +72,7 @@ impl<'s> Checker<'s> {
                     suggest(error, name, self.type_names.keys().copied())
                 });
             }
-            Shape::Array(element) => Type::Array(self.resolve(element)?),
-            Shape::Ref(element) => Type::Ref(self.resolve(element)?),
+            Shape::Holder(holder, element) => holder.of(self.resolve(element)?),
             Shape::Tuple(parts) => Type::Tuple(self.resolve_all(parts)?),
             Shape::Function(parameters, result) => Type::Function(Signature {
                 parameters: self.resolve_all(parameters)?,

@@ -6,7 +6,7 @@ mod types;
 
 use super::Outcome;
 use super::lexer::{Category, Token};
-use super::spelling::{self, BLAME_MODES, MODES, SWITCH, TUPLES};
+use super::spelling::{self, BLAME_MODES, DISCIPLINES, MODES, SWITCH, TUPLES};
 use super::syntax::{Binder, Form, Function, Program, Word};
 use crate::{braces, limits};
 use kafkavm_bytecode::{Code, Diagnostic, Span};
@@ -172,6 +172,7 @@ impl<'s> Parser<'_, 's> {
         let directive = self.name()?;
         match directive.text {
             "blame" => self.program.header.blame = self.choice(&BLAME_MODES)?,
+            "casts" => self.program.header.discipline = self.choice(&DISCIPLINES)?,
             "mixed" => self.program.header.mixed = self.choice(&SWITCH)?,
             "twins" => self.program.header.twins = self.choice(&SWITCH)?,
             "host_mode" => self.program.header.host_mode = self.choice(&MODES)?,
@@ -194,7 +195,7 @@ impl<'s> Parser<'_, 's> {
             }
             unknown => {
                 return Err(syntax_error(format!("unknown directive `#{unknown}`"), directive.span).help(
-                    "the directives are #blame, #mixed, #twins, #host_mode, #tuples, #host, #global, #initializer and #type",
+                    "the directives are #blame, #casts, #mixed, #twins, #host_mode, #tuples, #host, #global, #initializer and #type",
                 ));
             }
         }

@@ -3,8 +3,10 @@
 use super::{Parser, syntax_error};
 use crate::kfc::Outcome;
 use crate::kfc::lexer::Category;
+use crate::kfc::spelling::{HOLDERS, meaning};
 use crate::kfc::syntax::{Shape, Type};
 use crate::limits;
+use kafkavm_bytecode::Holder;
 
 impl<'s> Parser<'_, 's> {
     pub(super) fn annotation(&mut self) -> Outcome<Option<Type<'s>>> {
@@ -38,10 +40,10 @@ impl<'s> Parser<'_, 's> {
                     syntax_error("the core has no like types", token.span).help("at run time `?C` is `any`")
                 );
             }
-            "[" => Shape::Array(self.last_part("]")?),
-            "$box" => {
+            "[" => Shape::Holder(Holder::Array, self.last_part("]")?),
+            word if let Some(holder) = meaning(&HOLDERS, word) => {
                 self.need("(")?;
-                Shape::Ref(self.last_part(")")?)
+                Shape::Holder(holder, self.last_part(")")?)
             }
             "$tuple" => {
                 self.need("(")?;

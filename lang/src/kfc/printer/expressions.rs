@@ -228,7 +228,7 @@ impl<'p> Printer<'p> {
                 let is_field = matches!(simplified(receiver, Place::Inferred).kind, Kind::Field(_));
                 if is_field { row!["(", closure.doc, ")"] } else { closure.at(Level::Postfix) }
             }
-            Access::Static => {
+            Access::Static | Access::Monotonic { .. } => {
                 let spelled = self.types.signature(&signature.parameters, signature.result);
                 row![
                     self.print(receiver, Place::Inferred).at(Level::Postfix),
@@ -251,7 +251,7 @@ impl<'p> Printer<'p> {
     fn element(&mut self, array: &'p Expression, index: &'p Expression, access: Access) -> Printed {
         let (array, ty) = match access {
             Access::Dynamic(mode, _) => (self.dynamic_receiver(array, mode), TypeId::ANY),
-            Access::Static => {
+            Access::Static | Access::Monotonic { .. } => {
                 let array = self.print(array, Place::Inferred);
                 let ty = self.inferred.element(array.ty).unwrap_or(TypeId::NEVER);
                 (array.at(Level::Postfix), ty)
@@ -270,7 +270,7 @@ impl<'p> Printer<'p> {
     fn sequence(&mut self, items: &'p [Expression], ty: TypeId, place: Place) -> Printed {
         let parts = match &self.program.types[ty] {
             Type::Tuple(parts) => parts.to_vec(),
-            Type::Ref(element) => vec![*element],
+            Type::Ref(element) | Type::MonotonicRef(element) => vec![*element],
             _ => return self.array(items, ty, place),
         };
         Printed::new(

@@ -11,7 +11,7 @@ mod literals;
 mod names;
 mod types;
 
-use super::spelling::{self, BLAME_MODES, Header, MODES, SWITCH, TUPLES};
+use super::spelling::{self, BLAME_MODES, DISCIPLINES, Header, MODES, SWITCH, TUPLES};
 use crate::core::{Class, ClassId, Function, FunctionId, Program, VariableId};
 use blocks::Place;
 use kafkavm_bytecode::{GlobalId, Primitive, Signature, Table, TypeId, Types};
@@ -120,6 +120,7 @@ impl<'p> Printer<'p> {
         let default = Header::default();
         let settings = [
             changed("blame", &BLAME_MODES, program.blame, default.blame),
+            changed("casts", &DISCIPLINES, program.discipline, default.discipline),
             changed("mixed", &SWITCH, program.mixed, default.mixed),
             changed("twins", &SWITCH, program.twins, default.twins),
             changed("host_mode", &MODES, program.host_mode, default.host_mode),

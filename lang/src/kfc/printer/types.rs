@@ -3,7 +3,7 @@
 
 use super::names::Names;
 use crate::core::Program;
-use crate::kfc::spelling::BASE_TYPES;
+use crate::kfc::spelling::{BASE_TYPES, HOLDERS, word};
 use kafkavm_bytecode::{Notation, Type, TypeId, Types};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -65,7 +65,13 @@ impl<'p> TypeSpeller<'p> {
     fn write_out(&mut self, ty: TypeId) -> String {
         match &self.types[ty] {
             Type::Array(element) => format!("[{}]", self.spell(*element)),
-            Type::Ref(element) => format!("$box({})", self.spell(*element)),
+            other if let Some((holder, element)) = other.holder() => {
+                format!(
+                    "{}({})",
+                    word(&HOLDERS, holder).expect("only an array has none"),
+                    self.spell(element)
+                )
+            }
             Type::Tuple(parts) => format!("$tuple({})", self.list(parts)),
             Type::Function(signature) => {
                 format!("({})->{}", self.list(&signature.parameters), self.spell(signature.result))
