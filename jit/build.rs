@@ -7,10 +7,11 @@ fn main() {
     let setting = |name| env::var(format!("CARGO_CFG_{name}")).ok();
     let processor = setting("TARGET_ARCH");
     let system = setting("TARGET_OS");
-    let supported = (processor.as_deref(), system.as_deref()) == (Some("x86_64"), Some("linux"));
+    let supported =
+        matches!((processor.as_deref(), system.as_deref()), (Some("x86_64" | "aarch64"), Some("linux")));
     if !supported || setting("KAFKAVM_NO_JIT").is_some() {
         println!(
-            "cargo::warning=this build only interprets: the JIT needs x86-64 Linux, and no `kafkavm_no_jit`"
+            "cargo::warning=this build only interprets: the JIT needs Linux on x86-64 or AArch64, and no `kafkavm_no_jit`"
         );
     }
 }

@@ -5,7 +5,6 @@
 mod build;
 
 use build::{finish, here};
-use std::process::Command;
 
 #[test]
 fn a_c_host_runs_bytecode_and_finds_the_layers_that_were_built() {
@@ -13,5 +12,5 @@ fn a_c_host_runs_bytecode_and_finds_the_layers_that_were_built() {
     finish(&mut build::compiler(&[here().join("tests/layers.c")], &host));
     let source = if cfg!(feature = "lang") { "ok" } else { "usage" };
     let wanted = format!("difference: 42\nsource: {source}\njit: {}\n", kafkavm_vm::HAS_JIT);
-    assert_eq!(finish(Command::new(host).arg(here().join("../tests/fixtures/version-1/host.kbc"))), wanted);
+    assert_eq!(finish(build::built(host).arg(here().join("../tests/fixtures/version-1/host.kbc"))), wanted);
 }

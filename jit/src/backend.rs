@@ -3,25 +3,32 @@
 use crate::code::{Assembly, Landing, SafepointMap};
 use crate::ir::Graph;
 use crate::lower::{Environment, PendingSafepoint, lower, signature};
-use crate::stubs;
+use crate::stubs::{Aarch64, Host, Processor};
 use cranelift_codegen::ir::{self, ExternalName, LibCall};
-use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{
     CodegenError, CompileError, CompiledCode, FinalizedMachExceptionHandler, FinalizedRelocTarget,
 };
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use kafkavm_bytecode::FunctionId;
+use kafkavm_runtime::Planner;
 
 pub struct Backend {
-    isa: OwnedTargetIsa,
-    context: cranelift_codegen::Context,
+    host: Generator,
+    /// With the feature `check-aarch64`, each unit is compiled for that processor too. That code is never run.
+    aarch64: Option<Generator>,
     builder_context: FunctionBuilderContext,
 }
 
-impl Backend {
-    /// Gives nothing where Cranelift does not know this machine.
-    pub fn new() -> Option<Backend> {
+/// Cranelift, set up for one processor.
+struct Generator {
+    isa: OwnedTargetIsa,
+    context: cranelift_codegen::Context,
+}
+
+impl Generator {
+    fn new(isa: isa::Builder) -> Option<Generator> {
         let mut flags = settings::builder();
         let choices = [
             // The graph is optimized already. Cranelift's own optimizer would schedule it again, and sinks
@@ -35,11 +42,42 @@ impl Backend {
         for (name, value) in choices {
             flags.set(name, value).expect("Cranelift has these settings");
         }
-        Some(Backend {
-            isa: cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?,
+        Some(Generator {
+            isa: isa.finish(settings::Flags::new(flags)).ok()?,
             context: cranelift_codegen::Context::new(),
-            builder_context: FunctionBuilderContext::new(),
         })
+    }
+
+    /// Compiles the function in the context, which was lowered from `graph`.
+    fn generate<P: Processor>(
+        &mut self,
+        graph: &Graph,
+        safepoints: &[PendingSafepoint],
+        planner: &Planner,
+    ) -> Option<Assembly> {
+        let compiled = match self.context.compile(&*self.isa, &mut Default::default()) {
+            Ok(compiled) => compiled,
+            Err(CompileError { inner: CodegenError::Verifier(errors), func }) => {
+                panic!("the compiler made invalid code: {errors}\n{}\n{}", graph.print(planner), func)
+            }
+            Err(_) => return None,
+        };
+        Some(Assembly {
+            code: linked::<P>(compiled)?,
+            safepoints: safepoint_maps(compiled, graph, safepoints),
+        })
+    }
+}
+
+impl Backend {
+    /// Gives nothing where Cranelift does not know this machine.
+    pub fn new() -> Option<Backend> {
+        let aarch64 = cfg!(feature = "check-aarch64").then(|| {
+            let isa = isa::lookup_by_name("aarch64-unknown-linux-gnu").ok();
+            isa.and_then(Generator::new).expect("the feature builds that back end")
+        });
+        let host = Generator::new(cranelift_native::builder().ok()?)?;
+        Some(Backend { host, aarch64, builder_context: FunctionBuilderContext::new() })
     }
 
     /// Gives nothing if the graph is too large. Calls of `itself` go straight to the code's own start.
@@ -50,29 +88,35 @@ impl Backend {
         environment: Environment,
     ) -> Option<Assembly> {
         let planner = environment.planner;
-        self.context.clear();
-        self.context.set_disasm(environment.options.print_asm);
-        self.context.func.signature = signature(&graph.parameters);
-        let itself = itself.map(|function| (function, import_itself(&mut self.context.func)));
+        let print_asm = environment.options.print_asm;
+        let Generator { isa, context } = &mut self.host;
+        context.clear();
+        context.set_disasm(print_asm);
+        context.func.signature = signature(&graph.parameters);
+        let itself = itself.map(|function| (function, import_itself(&mut context.func)));
         // Taken, so that a unit that is given up half way leaves nothing in it.
         let mut builder_context = std::mem::take(&mut self.builder_context);
-        let mut out = FunctionBuilder::new(&mut self.context.func, &mut builder_context);
+        let mut out = FunctionBuilder::new(&mut context.func, &mut builder_context);
         let safepoints = lower(graph, &mut out, Environment { itself, ..environment })?;
-        out.finalize(self.isa.frontend_config());
+        out.finalize(isa.frontend_config());
         self.builder_context = builder_context;
-        let compiled = match self.context.compile(&*self.isa, &mut Default::default()) {
-            Ok(compiled) => compiled,
-            Err(CompileError { inner: CodegenError::Verifier(errors), func }) => {
-                panic!("the compiler made invalid code: {errors}\n{}\n{}", graph.print(planner), func)
-            }
-            Err(_) => return None,
-        };
-        Some(Assembly { code: linked(compiled)?, safepoints: safepoint_maps(compiled, graph, &safepoints) })
+        if let Some(aarch64) = &mut self.aarch64 {
+            aarch64.context = cranelift_codegen::Context::for_function(context.func.clone());
+            aarch64.context.set_disasm(print_asm);
+        }
+        let assembly = self.host.generate::<Host>(graph, &safepoints, planner)?;
+        if let Some(aarch64) = &mut self.aarch64 {
+            let twin = aarch64.generate::<Aarch64>(graph, &safepoints, planner);
+            let twin = twin.expect("what compiles for this processor compiles for AArch64");
+            assert_eq!(twin.safepoints.len(), assembly.safepoints.len(), "AArch64 has other safepoints");
+        }
+        Some(assembly)
     }
 
     /// Of the latest unit, if that was asked for.
-    pub fn listing(&self) -> Option<&str> {
-        self.context.compiled_code()?.vcode.as_deref()
+    pub fn listings(&self) -> impl Iterator<Item = &str> {
+        let generators = std::iter::once(&self.host).chain(&self.aarch64);
+        generators.filter_map(|generator| generator.context.compiled_code()?.vcode.as_deref())
     }
 }
 
@@ -84,7 +128,7 @@ fn import_itself(function: &mut ir::Function) -> ir::FuncRef {
 }
 
 /// The code with its addresses filled in. It can then be placed anywhere.
-fn linked(compiled: &CompiledCode) -> Option<Vec<u8>> {
+fn linked<P: Processor>(compiled: &CompiledCode) -> Option<Vec<u8>> {
     let mut code = compiled.code_buffer().to_vec();
     for relocation in compiled.buffer.relocs() {
         let target = match relocation.target {
@@ -94,7 +138,7 @@ fn linked(compiled: &CompiledCode) -> Option<Vec<u8>> {
             }
             FinalizedRelocTarget::ExternalName(_) | FinalizedRelocTarget::Func(_) => return None,
         };
-        stubs::relocate(&mut code, relocation.kind, relocation.offset as usize, target + relocation.addend)?;
+        P::relocate(&mut code, relocation.kind, relocation.offset as usize, target + relocation.addend)?;
     }
     Some(code)
 }

@@ -3,9 +3,10 @@
 use crate::backend::Backend;
 use crate::bridge::Bridge;
 use crate::build::{Builder, Settings};
-use crate::code::{CodeStore, UnitData};
+use crate::code::{CODE_MEMORY, CodeStore, Placement, UnitData};
 use crate::ir::Graph;
 use crate::lower::Environment;
+use crate::stubs::{Host, Processor};
 use crate::tables::Tables;
 use crate::{optimize, perf_map, stubs};
 use kafkavm_bytecode::{FunctionId, Pc};
@@ -29,17 +30,20 @@ pub struct Jit {
     no_hoisting: FxHashSet<(FunctionId, Pc)>,
     /// The code of each function that has any, and how it was compiled.
     compiled: FxHashMap<FunctionId, (CodeAddress, Speculation)>,
+    /// Where a branch cannot cross code memory, such code ends with a copy of its function's thunk.
+    near_thunks: FxHashMap<FunctionId, usize>,
 }
 
 impl Jit {
     /// Gives nothing where this machine cannot run compiled code.
     pub fn new(planner: &Planner, options: JitOptions) -> Option<Jit> {
-        let mut store = CodeStore::new()?;
+        let mut store =
+            CodeStore::new(if options.deopt_stress { Placement::FarApart } else { Placement::BestFit })?;
         let mut code = Vec::new();
         let mut offsets = Vec::new();
         for function in planner.program.functions.ids() {
             offsets.push(code.len());
-            stubs::thunk(function.0, stubs::addresses().serve, &mut code);
+            Host::thunk(function.0, stubs::addresses().serve, &mut code);
         }
         // SAFETY: there is no code yet.
         let start = unsafe { store.add_lasting(&code)? };
@@ -54,6 +58,7 @@ impl Jit {
             thunks,
             no_hoisting: FxHashSet::default(),
             compiled: FxHashMap::default(),
+            near_thunks: FxHashMap::default(),
         })
     }
 
@@ -135,16 +140,27 @@ impl Jit {
             exit_buffer: self.exit_buffer.start()..self.exit_buffer.end(),
         };
         let is_entry = bridge.is_none() && unit.loop_start.is_none();
-        let assembly = self.backend.assemble(&mut graph, is_entry.then_some(unit.function), environment)?;
+        let mut assembly =
+            self.backend.assemble(&mut graph, is_entry.then_some(unit.function), environment)?;
         let size = assembly.code.len();
+        if size >= Host::BRANCH_REACH {
+            return None;
+        }
+        let needs_thunk = is_entry && Host::BRANCH_REACH < CODE_MEMORY;
+        if needs_thunk {
+            Host::thunk(unit.function.0, stubs::addresses().serve, &mut assembly.code);
+        }
         let guessed_by = |own| bridge.map_or(Some(own), |bridge| Some(self.compiled.get(&bridge.method)?.0));
         // SAFETY: the VM has one thread, which is here, and the code was just lowered.
         let code = unsafe { self.store.add(unit, assembly, data, guessed_by)? };
+        if needs_thunk {
+            self.near_thunks.insert(unit.function, code.get() + size);
+        }
 
         let Runtime { planner, streams, .. } = runtime;
         let name = || bridge.map_or_else(|| unit.name(&planner.program), |bridge| bridge.name(planner));
         let ir = self.options.print_ir.then(|| graph.print(planner));
-        for text in ir.as_deref().into_iter().chain(self.backend.listing()) {
+        for text in ir.as_deref().into_iter().chain(self.backend.listings()) {
             // It is only for reading, so a failed write is no reason to stop.
             let _ = write!(streams.error_output, "compiled {}\n{text}\n", name());
         }
@@ -166,7 +182,7 @@ impl Jit {
             self.compiled.remove(&unit.function);
             self.close_bridges(unit.function);
             // The code calls itself directly, so without this a recursion that is under way would never leave it.
-            entry = stubs::jump(code.get(), thunk);
+            entry = Host::jump(code.get(), self.near_thunks.remove(&unit.function).unwrap_or(thunk));
         }
         // SAFETY: no code is running, no table leads to this any more, and its frames go on past its prologue.
         unsafe { self.store.retire(code.get(), &entry) };

@@ -32,7 +32,11 @@ fn a_host_function_is_held_to_its_declared_type() {
 
 #[test]
 fn every_tier_runs_and_only_a_jit_compiles() {
-    let supported = cfg!(all(target_arch = "x86_64", target_os = "linux", not(kafkavm_no_jit)));
+    let supported = cfg!(all(
+        any(target_arch = "x86_64", target_arch = "aarch64"),
+        target_os = "linux",
+        not(kafkavm_no_jit)
+    ));
     assert_eq!(kafkavm_vm::HAS_JIT, cfg!(feature = "jit") && supported);
     for tier in ["interp", "jit", "auto"] {
         let mut vm = Vm::new(Options::default()).unwrap();

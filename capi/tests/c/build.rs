@@ -21,8 +21,30 @@ pub fn libraries() -> PathBuf {
     std::env::current_exe().unwrap().parent().unwrap().to_owned()
 }
 
+/// The name of a compiler or one of the binutils. `.ci/arm64.sh` asks for those of another processor.
+pub fn tool(name: &str) -> String {
+    match (std::env::var("KAFKAVM_CROSS_PREFIX"), name) {
+        (Ok(prefix), "cc") => prefix + "gcc",
+        (Ok(prefix), "c++") => prefix + "g++",
+        (prefix, _) => prefix.unwrap_or_default() + name,
+    }
+}
+
+/// The words that go before a program which the tests have built, if that is for another processor.
+pub fn emulator() -> String {
+    std::env::var("KAFKAVM_EMULATOR").unwrap_or_default()
+}
+
+pub fn built(program: impl AsRef<Path>) -> Command {
+    let emulator = emulator();
+    let mut words = emulator.split_whitespace().map(Path::new).chain([program.as_ref()]);
+    let mut command = Command::new(words.next().unwrap());
+    command.args(words);
+    command
+}
+
 pub fn cc() -> Command {
-    Command::new(std::env::var_os("CC").unwrap_or_else(|| "cc".into()))
+    Command::new(std::env::var_os("CC").unwrap_or_else(|| tool("cc").into()))
 }
 
 pub fn compiler(sources: &[PathBuf], program: &Path) -> Command {

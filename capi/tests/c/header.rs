@@ -58,7 +58,7 @@ fn each_status_has_the_number_and_the_name_that_the_library_gives_it() {
     let main = format!("int main(void) {{ {prints} puts(kafkavm_status_name({past})); }}\n");
     fs::write(&source, format!("#include <kafkavm.h>\n#include <stdio.h>\n{main}")).unwrap();
     finish(&mut build::compiler(&[source], &program));
-    assert_eq!(finish(&mut Command::new(program)), names.join("\n").to_lowercase() + "\nunknown\n");
+    assert_eq!(finish(&mut build::built(&program)), names.join("\n").to_lowercase() + "\nunknown\n");
 }
 
 #[test]
@@ -69,12 +69,12 @@ fn the_opening_example_works_in_c_and_in_cpp() {
     let program = build::scratch().join("opening");
     fs::write(&source, lines.map(|line| format!("{}\n", &line[2..])).collect::<String>()).unwrap();
     finish(&mut build::compiler(std::slice::from_ref(&source), &program));
-    assert_eq!(finish(&mut Command::new(&program)), "42\n");
+    assert_eq!(finish(&mut build::built(&program)), "42\n");
     if installed("c++") {
-        let mut compiler = Command::new("c++");
+        let mut compiler = Command::new(build::tool("c++"));
         compiler.arg("-std=c++11").args(STRICT).arg("-I").arg(here().join("include"));
         compiler.args(["-x", "c++"]).arg(source).args(["-x", "none", "-o"]).arg(&program);
         finish(compiler.arg(build::libraries().join("libkafkavm.so")));
-        assert_eq!(finish(&mut Command::new(program)), "42\n");
+        assert_eq!(finish(&mut build::built(&program)), "42\n");
     }
 }

@@ -60,7 +60,7 @@ fn pass(command: &mut Command, tier: &str, groups: &[&str]) {
 
 #[test]
 fn the_c_tests_pass_in_every_tier() {
-    TIERS.into_iter().for_each(|tier| pass(&mut Command::new(FOLDER.join("tests")), tier, &GROUPS));
+    TIERS.into_iter().for_each(|tier| pass(&mut build::built(FOLDER.join("tests")), tier, &GROUPS));
 }
 
 #[test]
@@ -75,14 +75,14 @@ fn the_c_tests_are_clean_under_valgrind() {
 
 #[test]
 fn ten_thousand_vms_do_not_grow_the_process() {
-    pass(&mut Command::new(FOLDER.join("tests")), "jit", &["growth"]);
+    pass(&mut build::built(FOLDER.join("tests")), "jit", &["growth"]);
 }
 
 #[test]
 fn the_c_example_runs() {
     let program = build::scratch().join("host");
     finish(&mut build::compiler(&[here().join("examples/host.c")], &program));
-    assert_eq!(finish(&mut Command::new(program)), SHOP);
+    assert_eq!(finish(&mut build::built(program)), SHOP);
 }
 
 #[test]
@@ -100,7 +100,7 @@ fn the_benchmark_gets_the_right_sums() {
     if available("Lua 5.4", lua.is_some()) {
         let program = build::scratch().join("beside-lua-briefly");
         finish(build::compiler(&[here().join("benches/lua.c")], &program).args(lua.unwrap()));
-        assert_eq!(finish(Command::new(program).arg("1000")).matches("| calling").count(), 4);
+        assert_eq!(finish(build::built(program).arg("1000")).matches("| calling").count(), 4);
     }
 }
 
@@ -112,5 +112,5 @@ fn the_manuals_example_prints_what_it_says() {
     let program = build::scratch().join("manual");
     fs::write(&source, block("```c\n")).unwrap();
     finish(&mut build::compiler(&[source], &program));
-    assert_eq!(finish(&mut Command::new(program)), block("```text\n"));
+    assert_eq!(finish(&mut build::built(program)), block("```text\n"));
 }

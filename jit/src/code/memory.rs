@@ -1,17 +1,25 @@
-//! One region for all of a VM's machine code. No page is ever writable and executable at once: pages
-//! are opened for writing only while a function is added or retired, when none of the VM's code is running.
+//! One region for all of a VM's machine code. Its pages are opened for writing only while a function is added
+//! or retired, when none of the VM's code is running.
 
-use kafkavm_runtime::Region;
+use super::pages::CodePages;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-const SIZE: usize = 256 << 20;
-const PAGE: usize = 4 << 10;
+pub const SIZE: usize = 256 << 20;
 /// A cache line, so that a function's loops lie the same way wherever it is.
 const ALIGNMENT: usize = 64;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Placement {
+    BestFit,
+    /// At each end of the region by turns, so that a test's few units lie as far apart as any can.
+    FarApart,
+}
+
 pub struct CodeMemory {
-    region: Region,
+    pages: CodePages,
+    placement: Placement,
+    blocks_added: usize,
     /// The size of each free range, by its start. No two touch.
     free: BTreeMap<usize, usize>,
     /// The same ranges as sizes and starts, to find the best fit.
@@ -34,10 +42,17 @@ impl CodeBlock {
 }
 
 impl CodeMemory {
-    pub fn new() -> Option<CodeMemory> {
-        let region = Region::reserve(SIZE).ok()?;
-        let start = region.start();
-        let mut memory = CodeMemory { region, free: BTreeMap::new(), by_size: BTreeSet::new(), used: 0 };
+    pub fn new(placement: Placement) -> Option<CodeMemory> {
+        let pages = CodePages::reserve(SIZE)?;
+        let start = pages.start();
+        let mut memory = CodeMemory {
+            pages,
+            placement,
+            blocks_added: 0,
+            free: BTreeMap::new(),
+            by_size: BTreeSet::new(),
+            used: 0,
+        };
         memory.insert_free(start, SIZE);
         Some(memory)
     }
@@ -52,15 +67,30 @@ impl CodeMemory {
     /// None of this memory's code may be running, though it may have suspended frames.
     pub unsafe fn add(&mut self, code: &[u8]) -> Option<CodeBlock> {
         let size = code.len().max(1).next_multiple_of(ALIGNMENT);
-        let &(room, start) = self.by_size.range((size, 0)..).next()?;
+        let (room, start) = self.place_for(size)?;
         // SAFETY: the range is free, and the rest is the caller's contract.
-        unsafe { self.write(start, code)? };
-        self.remove_free(start);
-        if room > size {
-            self.insert_free(start + size, room - size);
+        unsafe { self.pages.write(start, code)? };
+        self.remove_free(room.start);
+        for rest in [room.start..start, start + size..room.end].into_iter().filter(|rest| !rest.is_empty()) {
+            self.insert_free(rest.start, rest.len());
         }
+        self.blocks_added += 1;
         self.used += size;
         Some(CodeBlock(start..start + size))
+    }
+
+    /// A free range, and where in it a block of this size goes.
+    fn place_for(&self, size: usize) -> Option<(Range<usize>, usize)> {
+        let mut by_address =
+            self.free.iter().map(|(&start, &room)| start..start + room).filter(|room| room.len() >= size);
+        let room = match self.placement {
+            Placement::BestFit => {
+                self.by_size.range((size, 0)..).next().map(|&(room, start)| start..start + room)?
+            }
+            Placement::FarApart if self.blocks_added.is_multiple_of(2) => by_address.next()?,
+            Placement::FarApart => return by_address.next_back().map(|room| (room.clone(), room.end - size)),
+        };
+        Some((room.clone(), room.start))
     }
 
     /// Replaces the start of a block, unless the system will not open its pages.
@@ -70,7 +100,7 @@ impl CodeMemory {
     pub unsafe fn patch(&mut self, block: &CodeBlock, bytes: &[u8]) {
         assert!(bytes.len() <= block.size());
         // SAFETY: the caller's contract.
-        unsafe { self.write(block.start(), bytes) };
+        unsafe { self.pages.write(block.start(), bytes) };
     }
 
     /// Lets later code have the block's place.
@@ -97,20 +127,6 @@ impl CodeMemory {
         self.by_size.remove(&(size, start));
         size
     }
-
-    /// # Safety
-    /// Nothing may run in the pages of these bytes meanwhile.
-    unsafe fn write(&mut self, address: usize, bytes: &[u8]) -> Option<()> {
-        let pages = address / PAGE * PAGE..address + bytes.len();
-        // SAFETY: `protect` checks that the pages are this region's, and the rest is the caller's contract.
-        unsafe {
-            self.region.protect(pages.clone(), libc::PROT_READ | libc::PROT_WRITE).ok()?;
-            (address as *mut u8).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
-            let closed = self.region.protect(pages, libc::PROT_READ | libc::PROT_EXEC);
-            closed.expect("pages that were just opened can be closed");
-        }
-        Some(())
-    }
 }
 
 #[cfg(test)]
@@ -119,7 +135,7 @@ mod tests {
 
     #[test]
     fn freed_neighbours_join_and_are_used_again() {
-        let mut memory = CodeMemory::new().unwrap();
+        let mut memory = CodeMemory::new(Placement::BestFit).unwrap();
         // SAFETY: no code runs.
         let add = |memory: &mut CodeMemory, size| unsafe { memory.add(&vec![0; size]) };
         let [first, second, third, _fourth] = [100, 64, 1, 500].map(|size| add(&mut memory, size).unwrap());
@@ -128,5 +144,13 @@ mod tests {
         assert_eq!(memory.used(), 512);
         assert_eq!(add(&mut memory, 256).unwrap().start(), start);
         assert!(add(&mut memory, SIZE).is_none());
+    }
+
+    #[test]
+    fn blocks_that_are_placed_far_apart_take_each_end_by_turns() {
+        let mut memory = CodeMemory::new(Placement::FarApart).unwrap();
+        // SAFETY: no code runs.
+        let starts = [(); 4].map(|()| unsafe { memory.add(&[0]) }.unwrap().start());
+        assert_eq!(starts.map(|start| start - starts[0]), [0, SIZE - 64, 64, SIZE - 128]);
     }
 }

@@ -6,9 +6,11 @@
 mod exit;
 mod frames;
 mod memory;
+mod pages;
 
 pub use exit::{Exit, ExitFrame, Source};
 pub use frames::frames_below;
+pub use memory::{Placement, SIZE as CODE_MEMORY};
 
 use crate::ir::SlowOperation;
 use frames::{Barriers, NativeFrame};
@@ -87,9 +89,9 @@ pub struct CodeStore {
 }
 
 impl CodeStore {
-    pub fn new() -> Option<CodeStore> {
+    pub fn new(placement: Placement) -> Option<CodeStore> {
         Some(CodeStore {
-            memory: CodeMemory::new()?,
+            memory: CodeMemory::new(placement)?,
             units: Vec::new(),
             free_numbers: Vec::new(),
             current: FxHashMap::default(),

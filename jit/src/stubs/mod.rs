@@ -1,39 +1,56 @@
-//! The few routines that are written in assembly, where a platform has them.
+//! All that depends on the processor. Each has two files: an implementation of [`Processor`], which builds
+//! on any machine, and the assembly of the routines that [`Addresses`] lists.
+//!
+//! The rest of the compiler assumes three things of a processor. Cranelift's `tail` convention has six integer
+//! and eight float registers for arguments. It has a pinned register, for the context. And a frame pointer points
+//! to the caller's frame pointer, with the return address, unsigned, in the next word.
+//!
+//! Unwinding skips only compiled frames and stubs: Rust code has always returned first.
 
-#[cfg(all(target_arch = "x86_64", target_os = "linux", not(kafkavm_no_jit)))]
-#[path = "x86_64.rs"]
-mod platform;
+mod aarch64;
+#[cfg_attr(target_arch = "aarch64", allow(dead_code))]
+mod x86_64;
 
-#[cfg(not(all(target_arch = "x86_64", target_os = "linux", not(kafkavm_no_jit))))]
-mod platform {
-    use super::Addresses;
-    use kafkavm_runtime::Raw;
-    use kafkavm_runtime::native::Context;
+use cranelift_codegen::binemit::Reloc;
 
-    pub const SUPPORTED: bool = false;
+pub(crate) use aarch64::Aarch64;
+pub(crate) use routines::{addresses, enter};
 
-    pub fn addresses() -> Addresses {
-        unreachable!("nothing is compiled on this platform")
+#[cfg(target_arch = "aarch64")]
+pub(crate) type Host = Aarch64;
+/// Where there is no JIT, nothing asks it for code.
+#[cfg(not(target_arch = "aarch64"))]
+pub(crate) type Host = x86_64::X86_64;
+
+cfg_select! {
+    all(any(target_arch = "x86_64", target_arch = "aarch64"), target_os = "linux", not(kafkavm_no_jit)) => {
+        #[path = "linked.rs"]
+        mod routines;
     }
-
-    pub fn thunk(_: u32, _: usize, _: &mut Vec<u8>) {}
-
-    pub fn jump(_: usize, _: usize) -> Vec<u8> {
-        Vec::new()
-    }
-
-    pub fn relocate(_: &mut [u8], _: cranelift_codegen::binemit::Reloc, _: usize, _: i64) -> Option<()> {
-        None
-    }
-
-    pub unsafe fn enter(_: *mut Context, _: usize) -> Raw {
-        unreachable!("nothing is compiled on this platform")
+    _ => {
+        #[path = "absent.rs"]
+        mod routines;
     }
 }
 
-pub(crate) use platform::{addresses, enter, jump, relocate, thunk};
+pub const SUPPORTED: bool = routines::SUPPORTED;
 
-pub const SUPPORTED: bool = platform::SUPPORTED;
+/// The few instructions that are written without Cranelift.
+pub(crate) trait Processor {
+    /// A direct branch goes less than this many bytes.
+    const BRANCH_REACH: usize;
+
+    /// Appends the entry of a function that is not compiled, which passes its number to `serve` from anywhere.
+    fn thunk(function: u32, serve: usize, code: &mut Vec<u8>);
+
+    /// A direct branch, which must be within reach. It fits in the prologue of any function that calls.
+    fn jump(from: usize, to: usize) -> Vec<u8>;
+
+    /// Fills in an address that Cranelift left open, `at` this offset of code that has not been placed yet.
+    /// `target` is an offset for a relative address. Gives nothing if that is out of reach, or for a kind that
+    /// compiled code never needs.
+    fn relocate(code: &mut [u8], kind: Reloc, at: usize, target: i64) -> Option<()>;
+}
 
 pub(crate) struct Addresses {
     /// Takes a request's number in a scratch register, and passes it to `Context::serve`.

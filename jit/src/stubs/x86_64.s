@@ -1,10 +1,5 @@
-// `Addresses` in mod.rs says what each stub is for. r15 holds the context.
-
-.macro stub name
-    .globl kafkavm_jit_\name
-    .hidden kafkavm_jit_\name
-kafkavm_jit_\name:
-.endm
+// `Addresses` in mod.rs says what each stub is for. Cranelift's `tail` convention passes arguments as System V
+// does, and returns in rax and rcx. r15 holds the context, and eax the number of a request.
 
 .macro save_arguments
     mov [r15 + {arguments}], rdi
@@ -79,7 +74,7 @@ stub barrier
 
 stub deoptimize
     mov eax, {deoptimize}
-    jmp kafkavm_jit_serve
+    jmp .Lserve
 
 .p2align 4
 stub generic_call
@@ -109,12 +104,12 @@ stub waiting_inner
     mov [r15 + {next_code}], rax
     mov rax, [r15 + {inner_cast}]
     mov [r15 + {next_cast}], rax
-    jmp kafkavm_jit_waiting
+    jmp .Lwaiting
 
 // Its frame holds the cast at rbp - 8, and at rbp - 4 whether the outcome is held as a pointer.
 .p2align 4
 stub waiting
-    lea rax, [rip + kafkavm_jit_in_waiting]
+    lea rax, [rip + .Lin_waiting]
     cmp rax, [rsp]
     je .Lmerge
 .Lwait:
@@ -155,7 +150,7 @@ stub in_waiting
     mov rdx, [rbp - 8]
     leave
     mov eax, {finish}
-    jmp kafkavm_jit_serve
+    jmp .Lserve
 
 .Lmerge:
     mov eax, [r15 + {next_cast}]
@@ -205,7 +200,6 @@ stub cold
     .endr
     ret
 
-.purgem stub
 .purgem find
 .purgem save_arguments
 .purgem load_arguments

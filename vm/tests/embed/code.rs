@@ -1,4 +1,4 @@
-//! Machine code is freed once it is discarded, and not while a call is in it.
+//! Machine code is freed once it is discarded, and not while a call is in it. It works wherever it lies.
 
 use crate::{load, vm_with};
 use kafkavm_vm::{HAS_JIT, Value};
@@ -34,4 +34,26 @@ fn discarded_code_stays_while_calls_are_in_it() {
     let mut vm = load(vm, source);
     vm.run().unwrap();
     assert_eq!(vm.statistics().deoptimizations > 0, HAS_JIT);
+}
+
+#[test]
+fn calls_reach_code_that_is_far_away() {
+    // A float makes each function discard its code, while frames that will call it again are in that code.
+    let source = "fn left(n: int, x) { if n == 0 { x + x } else { left(n - 1, x) + left(n - 1, x) } }
+                  fn right(n: int, x) { if n == 0 { x * x } else { right(n - 1, x) + right(n - 1, x) + left(n, x) } }
+                  if right(8, 3) != 14592 || right(8, 0.5) != 2112.0 { fail(0); }";
+    // Under this stress, units go to the two ends of code memory by turns.
+    let mut vm = load(vm_with("jit-threshold=20 deopt-stress=1000000000 perf-map=true"), source);
+    vm.run().unwrap();
+    if HAS_JIT {
+        let path = format!("/tmp/perf-{}.map", std::process::id());
+        let map = std::fs::read_to_string(&path).unwrap();
+        std::fs::remove_file(path).unwrap();
+        let first_address = |name| {
+            let line = map.lines().find(|line| line.ends_with(name)).expect(&map);
+            u64::from_str_radix(line.split(' ').next().unwrap(), 16).unwrap()
+        };
+        assert!(first_address(" left").abs_diff(first_address(" right")) > 255 << 20, "{map}");
+        assert!(vm.statistics().deoptimizations >= 2, "{map}");
+    }
 }
