@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs the C library: the header, the shared and static libraries, and a pkg-config file.
+# Installs the C library: the header, the shared and static libraries, and the files for pkg-config and CMake.
 set -eu
 
 usage() {
@@ -62,9 +62,30 @@ escaped() {
     printf '%s' "$1" | sed 's/[ \\#"'\'']/\\&/g'
 }
 
+# Where the libraries are inside the prefix, both files find it from their own place, so an install can be moved.
+below=$(printf '%s/' "$libdir" | tr -s /) && below=${below#"$(printf '%s/' "$prefix" | tr -s /)"}
+case $below in
+/* | ./* | ../* | */./* | */../*)
+    pc_prefix=$(escaped "$prefix") pc_libdir=$(escaped "$libdir") cmake_prefix="[==[$prefix]==]"
+    ;;
+*)
+    up=$(printf '%s' "$below" | sed 's|[^/]*/|/..|g')
+    pc_prefix="\${pcfiledir}/..$up" pc_libdir="\${prefix}/$(escaped "${below%/}")"
+    cmake_prefix="\"\${_kafkavm_libraries}$up\""
+    ;;
+esac
+
+cat - "$here/cmake/targets.cmake" >"$work/kafkavm-config.cmake" <<END
+get_filename_component(_kafkavm_libraries "\${CMAKE_CURRENT_LIST_DIR}/../.." REALPATH)
+get_filename_component(_kafkavm_prefix $cmake_prefix ABSOLUTE)
+set(_kafkavm_soname $soname)
+set(_kafkavm_system_libraries $system_libraries)
+END
+echo "set(PACKAGE_VERSION $version)" | cat - "$here/cmake/version.cmake" >"$work/kafkavm-config-version.cmake"
+
 cat >"$work/kafkavm.pc" <<END
-prefix=$(escaped "$prefix")
-libdir=$(escaped "$libdir")
+prefix=$pc_prefix
+libdir=$pc_libdir
 includedir=\${prefix}/include
 
 Name: kafkavm
@@ -76,11 +97,12 @@ Libs.private: $system_libraries
 END
 
 includes=${DESTDIR:-}$prefix/include libraries=${DESTDIR:-}$libdir
-install -d "$includes" "$libraries/pkgconfig"
+install -d "$includes" "$libraries/pkgconfig" "$libraries/cmake/kafkavm"
 install -m 644 "$header" "$includes/"
 install -m 644 "$work/libkafkavm.a" "$libraries/"
 install -m 755 "$work/libkafkavm.so" "$libraries/libkafkavm.so.$version"
 ln -sf "libkafkavm.so.$version" "$libraries/$soname"
 ln -sf "$soname" "$libraries/libkafkavm.so"
 install -m 644 "$work/kafkavm.pc" "$libraries/pkgconfig/"
+install -m 644 "$work"/kafkavm-config*.cmake "$libraries/cmake/kafkavm/"
 echo "Installed kafkavm $version in ${DESTDIR:-}$prefix"
