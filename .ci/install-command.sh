@@ -10,9 +10,10 @@ trap 'rm -rf "$scratch"' EXIT
 # In a target folder that has been used, Cargo takes this folder's build for the clone's, and compiles nothing.
 # So the clone is built from nothing, and to save time its dependencies are not optimized.
 # The project's own crates are, since no test would show a fault that only the optimizer brings out.
+# It is also the cheapest build in which to have Cranelift's back end for Arm.
 git clone --quiet . "$scratch/clone"
 cargo install --quiet --locked --root "$scratch/git" --git "file://$scratch/clone" --target-dir "$scratch/target" \
-    --config 'profile.release.package."*".opt-level=0'
+    --config 'profile.release.package."*".opt-level=0' --features check-aarch64
 rm -rf "$scratch/clone"
 
 cargo install --quiet --locked --root "$scratch/path" --path . "$@"
@@ -24,10 +25,10 @@ for example in examples/*.kf; do
     diff <(outcome path "$example") <(outcome git "$example")
 done
 
-cd "$scratch"
-echo 'let sum = 0; for i in 0..100000 { sum += i; } sum' >sum.kf
+.ci/arm64-code.sh "$scratch/git/bin/kafkavm"
+
 for way in path git; do
-    [[ $(ls "$way/bin") == kafkavm && $("$way/bin/kafkavm" run sum.kf) == 4999950000 ]] ||
-        { echo "cargo install --$way does not give a working command" >&2 && exit 1; }
+    [[ $(ls "$scratch/$way/bin") == kafkavm ]] || { echo "cargo install --$way installs more than the command" >&2 && exit 1; }
+    .ci/try-command.sh "$scratch/$way/bin/kafkavm"
     echo "cargo install --$way works"
 done

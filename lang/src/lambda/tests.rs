@@ -152,17 +152,14 @@ fn recursive_types_have_one_id_just_if_they_are_equal() {
 
 #[test]
 fn a_mangled_program_is_refused_or_compiles_to_valid_bytecode() {
-    const PROGRAMS: [&str; 4] = [
-        include_str!("../../../tests/cases/lambda/scopes.grift"),
-        include_str!("../../../tests/cases/lambda/sieve.grift"),
-        include_str!("../../../tests/cases/lambda/faults.grift"),
-        include_str!("../../../tests/cases/lambda/integrate.grift"),
-    ];
+    let cases = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/cases/lambda");
+    let programs = ["scopes.grift", "sieve.grift", "faults.grift", "integrate.grift"]
+        .map(|name| std::fs::read_to_string(cases.join(name)).unwrap());
     let rounds = std::env::var("KAFKAVM_SEEDS").map_or(1000, |count| count.parse().unwrap());
     let mut accepted = 0;
     for seed in 0..rounds {
         let mut random = fastrand::Rng::with_seed(seed);
-        let mut text = PROGRAMS[random.usize(..PROGRAMS.len())].to_owned();
+        let mut text = programs[random.usize(..programs.len())].clone();
         for _ in 0..random.usize(1..3) {
             let Ok(forms) = read(&text) else { break };
             let mut spans = Vec::new();
