@@ -3,13 +3,15 @@
 use super::reader::read;
 use super::types::{BASE_TYPES, Relations};
 use crate::{Language, NoImports, Settings, large_stack, limits};
-use kafkavm_bytecode::{Code, Notation, Source, Span, TypeId, Types, verify};
+use kafkavm_bytecode::{Code, Discipline, Notation, Source, Span, TypeId, Types, verify};
 use rustc_hash::FxHashSet;
 
 fn rejection(text: &str) -> Option<(Code, String)> {
     let source = Source { name: "test.grift".to_owned(), text: text.to_owned() };
-    let error =
-        large_stack::try_on_large_stack(|| super::parse(&source, &Settings::default()).err()).unwrap()?;
+    let error = large_stack::try_on_large_stack(|| {
+        super::parse(&source, &Settings::default(), Discipline::Wrapping).err()
+    })
+    .unwrap()?;
     Some((error.code, error.message))
 }
 
