@@ -5,8 +5,10 @@
 use crate::bridge::{Bridge, Bridges};
 
 use crate::results::Results;
-use kafkavm_bytecode::{Access, Flow, Function, FunctionId, Instruction, Kind, Name, Pc, Primitive, TypeId};
-use kafkavm_runtime::{ClassTable, Lookup, Passage, Planner, Selector, Slot, Tag};
+use kafkavm_bytecode::{
+    Access, Flow, Function, FunctionId, Instruction, Kind, Mode, Name, Pc, Primitive, TypeId,
+};
+use kafkavm_runtime::{Cast, ClassTable, Lookup, Passage, Planner, Selector, Slot, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -32,8 +34,30 @@ pub enum Receivers {
     Bare,
     /// The same for a static call, which may take an adapter.
     Typed,
+    /// The same for a static call that looks at the effective type.
+    Monotonic,
     /// Values that were taken out of a wrapper, which has converted the arguments.
     Unwrapped,
+}
+
+impl Receivers {
+    pub fn of(access: Access) -> Receivers {
+        match access {
+            Access::Static => Receivers::Typed,
+            Access::Dynamic(..) => Receivers::Bare,
+            Access::Monotonic { .. } => Receivers::Monotonic,
+        }
+    }
+
+    /// One that stands for all their calls. Whether a call needs casts does not depend on its label.
+    fn access(self, planner: &Planner, signature: TypeId) -> Access {
+        let site = planner.program.host_label;
+        match self {
+            Receivers::Bare => Access::Dynamic(Mode::Guarded, site),
+            Receivers::Typed | Receivers::Unwrapped => Access::Static,
+            Receivers::Monotonic => Access::Monotonic { seen: signature, site },
+        }
+    }
 }
 
 pub struct Tables {
@@ -49,7 +73,7 @@ pub struct Tables {
     summaries: FxHashMap<FunctionId, Summary>,
     pub bridges: Bridges,
     rows: FxHashMap<(Name, TypeId, Receivers), Box<[usize]>>,
-    need_wrappers: FxHashMap<(Name, TypeId), Rc<[u8]>>,
+    need_wrappers: FxHashMap<(Name, TypeId, Receivers), Rc<[u8]>>,
     item_slots: FxHashMap<Vec<Tag>, Rc<[u8]>>,
     fits: FxHashMap<TypeId, Rc<[u8]>>,
     sets: FxHashMap<Vec<Tag>, Rc<[u8]>>,
@@ -134,15 +158,17 @@ impl Tables {
         receivers: Receivers,
     ) -> usize {
         let entry = |index: usize| &raw const self.entries[index] as usize;
+        let access = receivers.access(planner, signature);
         let generic = entry(self.entries.len() - 1);
         let row = self.rows.entry((name, signature, receivers)).or_insert_with(|| {
             let entries = planner.classes.bases().map(|tag| {
                 let is_callable = match receivers {
-                    Receivers::Bare => planner.lookup_own(tag, name, signature, Access::Static).is_some(),
-                    Receivers::Typed => match planner.lookup(tag, name, signature, Access::Static) {
-                        Some(Lookup { adapter: Some(adapter), .. }) => return entry(adapter.into()),
-                        found => found.is_some(),
-                    },
+                    Receivers::Bare | Receivers::Typed | Receivers::Monotonic => {
+                        match planner.lookup(tag, name, signature, access) {
+                            Some(Lookup { adapter: Some(adapter), .. }) => return entry(adapter.into()),
+                            found => found.is_some_and(|it| it.opening == Cast::IDENTITY),
+                        }
+                    }
                     Receivers::Unwrapped => !planner.proofs.is_unwrapped(tag),
                 };
                 let Some(method) =
@@ -170,12 +196,19 @@ impl Tables {
         row.as_ptr() as usize
     }
 
-    /// For each class, whether a guarded call of this method goes through a wrapper, or makes one.
-    pub fn needs_wrapper(&mut self, planner: &mut Planner, name: Name, signature: TypeId) -> Rc<[u8]> {
-        let table = self.need_wrappers.entry((name, signature)).or_insert_with(|| {
+    /// For each class, whether a guarded or monotonic call of this method goes through a wrapper, or makes one.
+    pub fn needs_wrapper(
+        &mut self,
+        planner: &mut Planner,
+        name: Name,
+        signature: TypeId,
+        receivers: Receivers,
+    ) -> Rc<[u8]> {
+        let access = receivers.access(planner, signature);
+        let table = self.need_wrappers.entry((name, signature, receivers)).or_insert_with(|| {
             let bases = planner.classes.bases().map(|tag| {
                 let has_method = planner.method(tag, Selector::Named(name, signature)).is_some();
-                u8::from(has_method && planner.lookup_own(tag, name, signature, Access::Static).is_none())
+                u8::from(has_method && !planner.is_direct(tag, name, signature, access))
             });
             bases.chain([1]).collect()
         });

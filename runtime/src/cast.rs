@@ -28,6 +28,14 @@ pub enum Form {
         target: TypeId,
         label: Label,
     },
+    /// Forgetful casts in order, without those that can neither fail nor leave a wrapper.
+    Forgetting(SmallVec<[Check; 1]>),
+    /// Opens a monotonic state for one use, which sees a method or the items at that type.
+    Use {
+        method: u32,
+        seen: TypeId,
+        site: Label,
+    },
 }
 
 /// What a cast does to the values with one tag.
@@ -41,6 +49,8 @@ pub enum Plan {
     Unwrap,
     /// A new tuple is made by this cast's parts.
     Rebuild(Cast),
+    /// The value stays as it is, and this cast makes its effective type more precise.
+    Refine(Cast),
 }
 
 impl Cast {

@@ -18,6 +18,7 @@ mod mutator;
 pub mod native;
 mod planner;
 mod policy;
+mod precision;
 mod program;
 mod proof;
 mod region;

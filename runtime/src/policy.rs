@@ -1,8 +1,8 @@
 //! How casts behave. The rest of the VM asks these questions, and never looks at the modes themselves.
 
-use kafkavm_bytecode::{BlameMode, Program};
+use kafkavm_bytecode::{BlameMode, Discipline, Kind, Program, TypeId, Types};
 
-/// What a behavioral cast does beyond its shallow check. A new way to enforce types is a new variant.
+/// How the wrappers of [`Discipline::Wrapping`] are kept. The other disciplines have only the first way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Enforcement {
     /// Coercions are composed, and a doomed one fails when it is used.
@@ -17,6 +17,7 @@ pub enum Enforcement {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct CastPolicy {
     enforcement: Enforcement,
+    discipline: Discipline,
     blame: BlameMode,
     mixed: bool,
     keeps_tail_frames: bool,
@@ -29,7 +30,11 @@ impl CastPolicy {
 
     pub fn of(program: &Program, enforcement: Enforcement, merge_tail_casts: bool) -> CastPolicy {
         CastPolicy {
-            enforcement,
+            enforcement: match program.discipline {
+                Discipline::Wrapping => enforcement,
+                Discipline::Monotonic | Discipline::Forgetful => Enforcement::LazyCoercions,
+            },
+            discipline: program.discipline,
             blame: program.blame,
             mixed: program.mixed,
             keeps_tail_frames: !merge_tail_casts,
@@ -38,6 +43,23 @@ impl CastPolicy {
 
     pub fn enforcement(self) -> Enforcement {
         self.enforcement
+    }
+
+    /// Whether a cast drops the wrapper that a value has.
+    pub fn forgets(self) -> bool {
+        self.discipline == Discipline::Forgetful
+    }
+
+    pub fn refines_objects(self) -> bool {
+        self.discipline == Discipline::Monotonic
+    }
+
+    /// Whether a cast makes the values of this type more precise, in place of wrapping them.
+    pub fn is_monotonic(self, types: &Types, ty: TypeId) -> bool {
+        match types[ty].holder() {
+            Some((holder, _)) => holder.is_monotonic() || self.refines_objects(),
+            None => self.refines_objects() && types.kind(ty) == Some(Kind::Object),
+        }
     }
 
     /// Whether what a wrapper wraps may be a wrapper too.

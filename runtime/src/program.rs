@@ -2,8 +2,8 @@
 
 use crate::tail_calls::TailCalls;
 use kafkavm_bytecode::{
-    Access, CastKind, FunctionId, Handlers, Instruction, Label, LabelId, Liveness, Mode, Pc, Program,
-    Register, Source, Span, Table,
+    Access, Callee, CastKind, FunctionId, Handlers, Instruction, Label, LabelId, Liveness, Mode, Pc, Program,
+    Register, Source, Span, Table, TypeId, Types,
 };
 use std::cell::OnceCell;
 
@@ -37,6 +37,34 @@ impl LoadedProgram {
         let has_behavioral_casts = loaded.instructions().any(is_behavioral);
         loaded.has_behavioral_casts = has_behavioral_casts;
         loaded
+    }
+
+    /// Turns into [`Access::Monotonic`] the static method calls, loads and stores that `is_meant` picks, given each one's
+    /// place, its receiver's type, and the signature or the type of items that it sees.
+    pub(crate) fn mark_accesses(
+        &mut self,
+        types: &Types,
+        mut is_meant: impl FnMut(FunctionId, Pc, TypeId, TypeId) -> bool,
+    ) {
+        let Program { functions, labels, .. } = &mut self.program;
+        for (id, function) in (0..).map(FunctionId).zip(functions.items_mut()) {
+            for ((pc, instruction), &span) in (0..).zip(&mut function.code).zip(&function.spans) {
+                let (receiver, signature, access) = match instruction {
+                    Instruction::Call {
+                        callee: Callee::Method { signature, access, .. }, arguments, ..
+                    } => (arguments[0], Some(*signature), access),
+                    Instruction::Load { array, access, .. } | Instruction::Store { array, access, .. } => {
+                        (*array, None, access)
+                    }
+                    _ => continue,
+                };
+                let receiver = function.registers[receiver];
+                let seen = signature.or(types.element(receiver)).filter(|_| *access == Access::Static);
+                if let Some(seen) = seen.filter(|&seen| is_meant(id, pc, receiver, seen)) {
+                    *access = Access::Monotonic { seen, site: labels.push(Label::at(span)) };
+                }
+            }
+        }
     }
 
     pub fn instructions(&self) -> impl Iterator<Item = &Instruction> {

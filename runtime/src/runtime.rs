@@ -3,6 +3,7 @@
 use crate::builtins::Services;
 use crate::coercion::Composer;
 use crate::heap::{Constants, Heap, HeapOptions, Tracer};
+use crate::mutator::Transaction;
 use crate::{
     Budget, CastPolicy, ClassTable, Enforcement, Fault, Globals, LoadedProgram, Mutator, Planner, Streams,
     Tag,
@@ -35,6 +36,7 @@ pub struct Runtime {
     pub globals: Globals,
     pub streams: Streams,
     pub collection_time: Duration,
+    transaction: Transaction,
 }
 
 impl Runtime {
@@ -65,7 +67,9 @@ impl Runtime {
             // SAFETY: nothing has run, and the proofs have found all that each part can be.
             unsafe { planner.classes.share_among_tuples(&planner.proofs.tuple_layouts) };
         }
+        planner.prepare_refinement();
         Ok(Runtime {
+            transaction: Transaction::default(),
             heap,
             budget,
             planner,
@@ -78,7 +82,8 @@ impl Runtime {
 
     #[inline]
     pub fn mutator(&mut self) -> Mutator<'_> {
-        Mutator { planner: &mut self.planner, heap: &mut self.heap, budget: &mut self.budget }
+        let Runtime { planner, heap, budget, transaction, .. } = self;
+        Mutator { planner, heap, budget, transaction }
     }
 
     /// For a built-in function whose result goes to a register of type `destination`.

@@ -53,14 +53,25 @@ impl Builder<'_> {
             .unwrap_or(TypeId::ANY);
         let indexing = Indexing { access, index: self.int(self.get(index)), item, element };
         let foreign = self.planner.proofs.foreign_arrays(self.frame.function, self.frame.pc);
-        if let Some(ForeignArrays::Only(class)) = foreign {
+        let has_no_wrapper =
+            access == Access::Static && self.planner.policy.is_monotonic(&self.planner.types, self.ty(array));
+        let only = match foreign {
+            Some(ForeignArrays::Only(class)) => {
+                Some(class).filter(|&it| access == Access::Static || !self.planner.is_monotonic(it))
+            }
+            None if has_no_wrapper => Some(self.planner.classes.of_sequence(self.ty(array))),
+            Some(ForeignArrays::Several) | None => None,
+        };
+        if let Some(class) = only {
             let pointer = self.payload(value, class);
             let index = self.check_bounds(pointer, indexing.index)?;
             return Some(self.access_item(class, pointer, index, item));
         }
         let tags = self.site().map(|site| &site.tags);
         let few = tags.filter(|tags| !tags.megamorphic && (1..=MOST_CASES).contains(&tags.seen.len()));
-        if let Some(cases) = self.known_case(value).map(|case| vec![case]).or(few.map(Case::seen)) {
+        let known = self.known_case(value).filter(|_| !self.may_have_state(value, access));
+        if let Some(cases) = known.map(|case| vec![case]).or(few.map(Case::seen)) {
+            let value = self.current_among(value, access, &cases);
             return self.switch(value, &cases, Otherwise::Exit, |builder, value, case| {
                 builder.index_case(value, case?, indexing)
             });
@@ -70,6 +81,7 @@ impl Builder<'_> {
             if has_seen_nothing {
                 self.unreached()?;
             }
+            let value = self.current(value, access);
             return self.index_many(value, tags, indexing);
         }
         // A wrapper's length reads as zero, so the bounds check is the only one.
@@ -103,8 +115,12 @@ impl Builder<'_> {
             let loaded = self.access_item(class.base, pointer, index, None);
             return self.cast(loaded, class.methods[0].result, case.owner(opened, 0, None));
         };
-        let item = self.cast(item, casts.check, None)?;
         let inward = class.methods[0].arguments.first().copied().unwrap_or(Cast::IDENTITY);
+        // Converting the item may refine this very array.
+        if self.planner.may_refine(inward, |kind| kind != Kind::Object) {
+            return Some(self.index_slowly(value, indexing));
+        }
+        let item = self.cast(item, casts.check, None)?;
         let item = self.cast(item, inward, case.owner(opened, 0, Some(0)))?;
         Some(self.access_item(class.base, pointer, index, Some(item)))
     }
@@ -163,7 +179,7 @@ impl Builder<'_> {
     fn possible_arrays(&self, access: Access) -> Vec<Tag> {
         let planner = &*self.planner;
         let arrays = self.tables.arrays.iter().copied().filter(|&class| {
-            (access == Access::Static || planner.classes[class].kind == Kind::Array)
+            (!matches!(access, Access::Dynamic(..)) || planner.classes[class].kind == Kind::Array)
                 && planner.proofs.may_receive(self.frame.function, self.frame.pc, class)
         });
         arrays.collect()
@@ -179,7 +195,9 @@ impl Builder<'_> {
 
     /// For an array of any class, whose casts come from the cache.
     fn index_with_casts(&mut self, value: NodeId, arrays: &[Tag], indexing: Indexing) -> Option<NodeId> {
-        if self.planner.policy.nests_wrappers() {
+        let is_primitive = |item| self.graph.known_tag(item).is_some_and(|tag| tag.0 < Passage::REFERENCES.0);
+        let may_refine = self.planner.refines() && indexing.item.is_some_and(|item| !is_primitive(item));
+        if self.planner.policy.nests_wrappers() || may_refine {
             return Some(self.index_slowly(value, indexing));
         }
         let method = Selector::Items(indexing.access);
@@ -247,10 +265,10 @@ impl Builder<'_> {
     fn access_item(&mut self, class: Tag, array: NodeId, index: NodeId, item: Option<NodeId>) -> NodeId {
         let element =
             self.planner.types.element(self.planner.classes[class].ty).expect("it is an array or a box");
-        let slot = self.planner.slot(element);
+        let slot = self.planner.classes.item_slot(class).expect("it is an array or a box");
         let Some(item) = item else {
             let held = self.emit(Op::LoadItem(slot), Type::of_slot(slot), &[array, index]);
-            return self.value_of(held, element);
+            return if slot == Slot::Any { self.assume(held, element) } else { self.value_of(held, element) };
         };
         let held = self.hold(item, slot);
         self.store(Op::StoreItem(slot), &[array, index, held])

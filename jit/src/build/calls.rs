@@ -38,7 +38,10 @@ impl Builder<'_> {
             return self.call_function(&call, function, &self.get_all(arguments), None, count);
         }
         let receiver = self.get(arguments[0]);
-        let (cases, otherwise) = self.receivers(&call, receiver)?;
+        let Callee::Method { access, .. } = callee else { unreachable!("a direct call has been built") };
+        let known = self.known_case(receiver).filter(|_| !self.may_have_state(receiver, access));
+        let (cases, otherwise) = self.receivers(&call, known)?;
+        let receiver = self.current_among(receiver, access, &cases);
         let outer = self.polymorphism;
         self.polymorphism *= cases.len().max(1);
         let result = self.switch(receiver, &cases, otherwise, |builder, receiver, case| match case {
@@ -49,19 +52,16 @@ impl Builder<'_> {
         result
     }
 
-    fn receivers(&mut self, call: &CallSite, receiver: NodeId) -> Option<(Vec<Case>, Otherwise)> {
+    fn receivers(&mut self, call: &CallSite, known: Option<Case>) -> Option<(Vec<Case>, Otherwise)> {
         let Some(tags) = self.site().map(|site| &site.tags) else {
-            return Some(
-                self.known_case(receiver)
-                    .map_or((Vec::new(), Otherwise::Hot), |case| (vec![case], Otherwise::Exit)),
-            );
+            return Some(known.map_or((Vec::new(), Otherwise::Hot), |case| (vec![case], Otherwise::Exit)));
         };
         let cases = Case::seen(tags);
         let total = cases.iter().fold(0u32, |total, case| total.saturating_add(case.count));
         if total == 0 {
             self.unreached()?;
         }
-        if let Some(known) = self.known_case(receiver) {
+        if let Some(known) = known {
             return Some((vec![Case { count: total, ..known }], Otherwise::Exit));
         }
         let mut joined = self.join_families(call, cases.clone(), false);
@@ -91,7 +91,7 @@ impl Builder<'_> {
         let count = self.site().map(|_| case.count);
         if let Some(adapter) = lookup.adapter {
             let mut arguments = self.get_all(call.arguments);
-            arguments[0] = self.graph.boxed(case.tag, this);
+            arguments[0] = self.graph.boxed(self.planner.classes[case.tag].base, this);
             return self.call_function(call, adapter, &arguments, None, count);
         }
         let (opened, case) = self.open(receiver, case, lookup.opening)?;

@@ -29,8 +29,12 @@ impl Builder<'_> {
         }
         let form = self.planner.form(cast);
         match *form {
-            Form::Checks(ref checks) if checks.is_empty() => return Some(value),
-            Form::Checks(ref checks) if let Some(tag) = self.planner.classes.only_tag(checks[0].target) => {
+            Form::Checks(ref checks) | Form::Forgetting(ref checks) if checks.is_empty() => {
+                return Some(value);
+            }
+            Form::Checks(ref checks) | Form::Forgetting(ref checks)
+                if let Some(tag) = self.planner.classes.only_tag(checks[0].target) =>
+            {
                 return self.expect(value, Case::of(tag)).and_then(|value| self.cast(value, cast, owner));
             }
             Form::Coercion(id) => match *self.planner.composer.get(id) {
@@ -102,16 +106,23 @@ impl Builder<'_> {
         let Some(plan) = self.planner.plan(case.tag, cast) else { return self.exit() };
         let tag = match plan {
             Plan::Retag(tag) => tag,
-            Plan::Rebuild(parts) if self.may_rebuild(case.tag, owner) => {
+            Plan::Rebuild(parts)
+                if self.may_rebuild(case.tag, owner) && !self.planner.may_refine(cast, |_| true) =>
+            {
                 return self.rebuild(value, case.tag, parts, owner);
             }
+            Plan::Refine(_) => return self.refine_value(value, case.tag, cast, owner),
             Plan::Rebuild(_) | Plan::Nest(_) | Plan::Unwrap => {
                 return Some(self.recast(value, cast, owner, None));
             }
         };
         self.data.tags.insert(tag);
-        let keeps_tags = matches!(*self.planner.form(cast), Form::Checks(_));
-        if tag.is_wrapper() && !keeps_tags && (owner.is_some() || !case.exact) {
+        let needs_labels = match *self.planner.form(cast) {
+            Form::Checks(_) => false,
+            Form::Forgetting(ref checks) => !checks.is_empty() && owner.is_some(),
+            Form::Coercion(_) | Form::Link { .. } | Form::Use { .. } => owner.is_some() || !case.exact,
+        };
+        if tag.is_wrapper() && needs_labels {
             let payload = self.payload(value, case.tag);
             let relabelled = self.recast(value, cast, owner, Some(tag.shape()));
             self.payloads.insert(relabelled, payload);
@@ -146,22 +157,32 @@ impl Builder<'_> {
         owner: Option<Owner>,
         shape: Option<Tag>,
     ) -> NodeId {
-        if let Some(owner) = owner {
-            return self.cast_by_wrapper(value, owner, shape);
-        }
-        let checkpoint = self.checkpoint();
-        self.emit(Op::Recast { cast: CastSource::Known(cast), shape }, Type::Any, &[value, checkpoint])
+        let refines = shape.is_none() && self.planner.may_refine(cast, |_| true);
+        self.emit_recast(value, owner.ok_or(cast), shape, refines)
     }
 
-    pub(super) fn cast_by_wrapper(
+    /// A cast of which nothing is known but its owner.
+    pub(super) fn cast_by_wrapper(&mut self, value: NodeId, owner: Owner) -> NodeId {
+        let refines = self.planner.refines() && !matches!(owner.1.operand, Operand::Receiver(_));
+        self.emit_recast(value, Ok(owner), None, refines)
+    }
+
+    fn emit_recast(
         &mut self,
         value: NodeId,
-        (wrapper, cast): Owner,
+        by: Result<Owner, Cast>,
         shape: Option<Tag>,
+        refines: bool,
     ) -> NodeId {
-        let cast = CastSource::OfWrapper(self.wrapper_site(cast));
-        let checkpoint = self.checkpoint();
-        self.emit(Op::Recast { cast, shape }, Type::Any, &[value, wrapper, checkpoint])
+        let mut inputs = vec![value];
+        let cast = by.map_or_else(CastSource::Known, |(wrapper, cast)| {
+            inputs.push(wrapper);
+            CastSource::OfWrapper(self.wrapper_site(cast))
+        });
+        inputs.push(self.checkpoint());
+        let result = self.emit(Op::Recast { cast, shape, refines }, Type::Any, &inputs);
+        self.checkpoint = self.checkpoint.filter(|_| !refines);
+        result
     }
 
     pub(super) fn wrapper_site(&mut self, cast: WrapperCast) -> WrapperSite {

@@ -72,7 +72,7 @@ impl Builder<'_> {
         casts.resize(call.arguments.len(), Cast::IDENTITY);
         let may_wrap = |&cast: &Cast| match *self.planner.form(cast) {
             Form::Coercion(id) => self.planner.composer.get(id).middle != Middle::Identity,
-            Form::Checks(_) | Form::Link { .. } => true,
+            Form::Checks(_) | Form::Link { .. } | Form::Forgetting(_) | Form::Use { .. } => true,
         };
         let saves_look_ups = case.exact && casts.iter().any(may_wrap);
         Some(Member { base: class.base, method: lookup.method, casts, saves_look_ups })

@@ -19,13 +19,15 @@ impl Builder<'_> {
         let policy = self.planner.policy;
         if !self.planner.has_wrappers()
             || policy.nests_wrappers()
+            || matches!(access, Access::Monotonic { .. }) && self.planner.composer.has_adapters_named(name)
             || call.tail.is_some() && !policy.merges_tail_casts()
         {
             return self.call_generically(call);
         }
-        let receiver = self.get(call.arguments[0]);
-        let (test, if_wrapped) = if let Access::Dynamic(Mode::Guarded, _) = access {
-            let table = self.tables.needs_wrapper(self.planner, name, signature);
+        let receiver = self.current(self.get(call.arguments[0]), access);
+        let (test, if_wrapped) = if let Access::Dynamic(Mode::Guarded, _) | Access::Monotonic { .. } = access
+        {
+            let table = self.tables.needs_wrapper(self.planner, name, signature, Receivers::of(access));
             (self.look_up(receiver, table), true)
         } else {
             (self.is_bare(receiver), false)
@@ -72,7 +74,7 @@ impl Builder<'_> {
                 self.guard_bits(passage, Passage::CALLABLE).map(|proof| self.guarded(receiver, proof))?;
         } else if access != Access::Static {
             let opening = WrapperCast::of(method, Operand::Receiver(access));
-            receiver = self.cast_by_wrapper(receiver, (receiver, opening), None);
+            receiver = self.cast_by_wrapper(receiver, (receiver, opening));
         }
         let mut held = vec![self.payload(receiver, Tag::SOME_WRAPPER)];
         for (&argument, index) in call.arguments[1..].iter().zip(0..=u8::MAX) {
@@ -137,12 +139,16 @@ impl Builder<'_> {
         let result = if own.is_empty() { self.ty(call.to) } else { function.result };
         let receiver_is_any = matches!(call.callee, Callee::Method { access: Access::Dynamic(..), .. });
         let slots: Vec<_> = call.arguments.iter().map(|&register| self.slot(register)).collect();
-        let held: Vec<_> = call
+        let mut held: Vec<_> = call
             .arguments
             .iter()
             .zip(&slots)
             .map(|(&register, &slot)| self.hold(self.get(register), slot))
             .collect();
+        // A pointer's header shows the state already.
+        if let Callee::Method { access: access @ Access::Dynamic(..), .. } = call.callee {
+            held[0] = self.current(held[0], access);
+        }
         let site = self.generic_site(GenericSite {
             callee: GenericCallee::Program(call.callee),
             function: self.frame.function,
@@ -155,10 +161,10 @@ impl Builder<'_> {
         let target = match call.callee {
             _ if !left_to_vm.is_empty() => Target::Generic { site },
             Callee::Direct(function) => Target::Function(function),
-            Callee::Method { name, signature, .. } => {
-                let receivers = if receiver_is_any { Receivers::Bare } else { Receivers::Typed };
-                Target::Dispatch { row: self.tables.row(self.planner, name, signature, receivers), site }
-            }
+            Callee::Method { name, signature, access } => Target::Dispatch {
+                row: self.tables.row(self.planner, name, signature, Receivers::of(access)),
+                site,
+            },
         };
         let slot = if leaves { continuation.slot } else { self.planner.slot(result) };
         let waiting = waiting.filter(|&cast| cast != Cast::IDENTITY).map(|cast| (cast, slot));

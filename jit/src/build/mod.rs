@@ -18,6 +18,7 @@ mod hashing;
 mod inlining;
 mod kinds;
 mod memory;
+mod monotonic;
 mod passages;
 mod primitives;
 mod strings;

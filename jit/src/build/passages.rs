@@ -38,7 +38,7 @@ impl Builder<'_> {
         (method, operand): (Selector, Operand),
     ) -> Option<NodeId> {
         let by_cache = |builder: &mut Self| {
-            Some(builder.cast_by_wrapper(value, (wrapper, WrapperCast::of(method, operand)), None))
+            Some(builder.cast_by_wrapper(value, (wrapper, WrapperCast::of(method, operand))))
         };
         let Some(lane) = Passage::lane(operand) else { return by_cache(self) };
         let tag = self.graph.known_tag(value).or(self.planner.classes.only_tag(outer));

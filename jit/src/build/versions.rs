@@ -59,6 +59,7 @@ impl<'a> Builder<'a> {
         let ty = self.planner.types.public(self.ty(register));
         let mut cases = Case::seen(tags);
         cases.retain(|case| self.planner.proofs.is_unwrapped(case.tag) || self.planner.fits(case.tag, ty));
+        cases.retain(|case| !self.planner.is_refinable(case.tag));
         let most = BUDGET / (own.len() + callees);
         let otherwise = if tags.megamorphic || cases.len() > most { Otherwise::Hot } else { Otherwise::Cold };
         cases.truncate(most);

@@ -133,6 +133,10 @@ pub enum Op {
     LoadItem(Slot),
     /// `(array, index, value)`
     StoreItem(Slot),
+    /// `(any)`: the value under the tag of its monotonic state, if it has one.
+    Current,
+    /// `(object)`: gives it this state, which its items fit.
+    SetState(Tag),
     /// `(fields or items..)`
     Allocate(Tag),
     /// `(guarded length, item)`: an array of whole words, with at most [`Op::LONGEST_FILLED`] items.
@@ -155,10 +159,12 @@ pub enum Op {
     /// `(checkpoint)`
     CheckStack,
     /// `(any, checkpoint)` or `(any, wrapper, checkpoint)`: a cast through the inline cache. `shape` is
-    /// that of the outcome, if it is known, and then the cast only changes labels.
+    /// that of the outcome, if it is known, and then the cast only changes labels. One that `refines` may change
+    /// states and items.
     Recast {
         cast: CastSource,
         shape: Option<Tag>,
+        refines: bool,
     },
     /// `(wrapper)`: that cast, of a method's result. It is no root, so it comes right before its call.
     ResultCast(WrapperSite),
@@ -236,7 +242,9 @@ impl Op {
             | Length
             | Byte
             | LoadField(Member { mutable: false, .. }) => Placement::Pure,
+            Recast { refines: true, .. } | SetState(_) => Placement::Effect,
             Parameter(_)
+            | Current
             | Register(_)
             | Phi
             | LoadField(Member { mutable: true, .. })
@@ -261,6 +269,9 @@ impl Op {
             (Op::StoreField(stored), Op::LoadField(loaded)) => stored == loaded,
             (Op::StoreItem(stored), Op::LoadItem(loaded)) => stored == loaded,
             (Op::StoreField(_), Op::LoadItem(_)) | (Op::StoreItem(_), Op::LoadField(_)) => false,
+            (Op::StoreField(_) | Op::StoreItem(_), Op::Current) => false,
+            (Op::SetState(_), load) => load == Op::Current,
+            (Op::Recast { .. }, Op::LoadField(_)) => false,
             (Op::Slow(operation), Op::LoadItem(_)) => operation.writes_items(),
             (Op::Slow(_), Op::LoadField(_)) => false,
             (effect, load) => effect.has_effect() && !load.is_pure(),

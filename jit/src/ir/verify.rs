@@ -200,6 +200,8 @@ impl Verifier<'_> {
             Op::StoreItem(slot) => is(&[Pointer, Word, Type::of_slot(slot)], Void),
             Op::Allocate(_) => node.ty == Pointer && types().all(|ty| ty != Void),
             Op::AllocateFilled(_) => inputs.len() == 2 && is(&[Word, graph[inputs[1]].ty], Pointer),
+            Op::Current => is(&[Any], Any),
+            Op::SetState(_) => is(&[Pointer], Void),
             Op::HeapCheck => is(&[], Void),
             Op::Checkpoint(_) => {
                 matches!(op_at(0), Some(Op::State(_)))

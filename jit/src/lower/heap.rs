@@ -63,6 +63,7 @@ fn bytes_needed(graph: &Graph, planner: &Planner, node: NodeId) -> usize {
         StringsEqual | StringBelow | StringKey | StringWord(_) | OneByteString | KindName | Byte => 0,
         // There are only as many passages as shapes and methods.
         Passage(_) => 0,
+        Current | SetState(_) => 0,
         Referent | Length | LoadField(_) | StoreField(_) | LoadItem(_) | StoreItem(_) => 0,
         HeapCheck | Checkpoint(_) | Guard(_) | Assume(_) | Guarded | Poll | CheckStack => 0,
     }

@@ -10,6 +10,7 @@ mod heap;
 mod liveness;
 mod operations;
 mod roots;
+mod states;
 mod strings;
 mod switches;
 
@@ -231,7 +232,7 @@ impl Lowering<'_, '_> {
     }
 
     fn view(&mut self, pointer: Value) -> Words {
-        let tag = self.load(I64, pointer, 0);
+        let tag = self.tag_in_header(pointer);
         if !self.environment.planner.has_wrappers() {
             return [tag, pointer].into();
         }

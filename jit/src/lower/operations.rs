@@ -24,7 +24,8 @@ impl Lowering<'_, '_> {
                 );
             }
             Op::TagOf if self.graph[inputs[0]].op == Op::View => {
-                self.load_from(self.graph[inputs[0]].inputs[0], 0)
+                let object = self.value(self.graph[inputs[0]].inputs[0]);
+                self.tag_in_header(object)
             }
             Op::TagOf => self.value(inputs[0]),
             Op::Unbox { wrapped: true } if self.graph[inputs[0]].op == Op::View => {
@@ -103,6 +104,8 @@ impl Lowering<'_, '_> {
                 let object = self.value(inputs[0]);
                 return self.load_words(ty, object, member.offset);
             }
+            Op::Current => return self.under_state(inputs[0]),
+            Op::SetState(state) => return self.statement(|it| it.set_state(inputs[0], state)),
             Op::Allocate(tag) => self.allocate(tag, inputs),
             Op::AllocateFilled(tag) => self.allocate_filled(tag, inputs[0], inputs[1]),
             Op::ResultCast(site) => self.result_cast(site, inputs[0]),
@@ -195,7 +198,7 @@ impl Lowering<'_, '_> {
             let object = lowering.out.append_block_param(look, I64);
             lowering.out.ins().jump(look, &[words[1].into()]);
             lowering.out.switch_to_block(look);
-            let tag = lowering.load(I64, object, 0);
+            let tag = lowering.tag_in_header(object);
             let is_wrapper = lowering.is_wrapper(tag);
             lowering.out.ins().brif(is_wrapper, unwrap, &[], done, &[]);
             lowering.continue_in(unwrap);

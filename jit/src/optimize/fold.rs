@@ -192,7 +192,7 @@ impl Folder<'_> {
             }
             (Some(same), _) => Some(same),
             (None, _) if op.is_pure() => self.share(node, (op, ty, inputs.clone())),
-            (None, _) if matches!(op, Op::Recast { .. }) => {
+            (None, _) if matches!(op, Op::Recast { refines: false, .. }) => {
                 self.share(node, (op, ty, inputs[..inputs.len() - 1].into()))
             }
             (None, _) => self.track_memory(node, op, &inputs),
@@ -298,7 +298,7 @@ impl Folder<'_> {
             apart || !op.clobbers(load.op)
         });
         match (op, inputs) {
-            (Op::LoadField(_) | Op::LoadItem(_), &[object, ..]) => {
+            (Op::LoadField(_) | Op::LoadItem(_) | Op::Current, &[object, ..]) => {
                 let index = inputs.get(1).copied();
                 let earlier =
                     self.loads.iter().find(|load| (load.op, load.object, load.index) == (op, object, index));

@@ -55,8 +55,8 @@ impl Loop {
     }
 
     fn is_movable(&self, op: Op) -> bool {
-        let is_check = matches!(op, Op::Guard(_) | Op::Recast { .. });
-        let is_load = matches!(op, Op::LoadField(_) | Op::LoadItem(_));
+        let is_check = matches!(op, Op::Guard(_) | Op::Recast { refines: false, .. });
+        let is_load = matches!(op, Op::LoadField(_) | Op::LoadItem(_) | Op::Current);
         op.is_pure()
             || is_check && self.checkpoint.is_some()
             || is_load && !self.effects.iter().any(|effect| effect.clobbers(op))

@@ -12,7 +12,7 @@ use crate::heap::{Field, Items, Layout};
 use crate::interner::Interner;
 use crate::{Cast, Slot, Tag, Value};
 use kafkavm_bytecode::{
-    ClassId, FunctionId, Instruction, Kind, LabelId, Name, Program, Table, Type, TypeId, Types,
+    ClassId, FunctionId, Instruction, Kind, LabelId, Name, Program, Subtyping, Table, Type, TypeId, Types,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
@@ -26,7 +26,8 @@ pub struct Class {
     pub ty: TypeId,
     /// Sorted by name, at the same places as in the base class. An array has one, for its items.
     pub methods: Box<[Method]>,
-    /// Where eager checking may find a conflict, the casts that an object's methods were folded from.
+    /// Where eager checking may find a conflict, the casts that an object's methods were folded from. In a monotonic
+    /// state, each method's effective type, with the cast that last changed it.
     pub(crate) layers: Box<[Layer]>,
     /// The index of this class without its labels, if it has any.
     pub(crate) shape: Option<u32>,
@@ -228,6 +229,36 @@ impl ClassTable {
                 }
                 self.sequences.insert(id, shared);
             }
+        }
+    }
+
+    /// Has the arrays and boxes of some types hold their items as `any` does, so that a cast can make an `[any]` one of them.
+    ///
+    /// # Safety
+    /// None may exist yet.
+    pub(crate) unsafe fn widen_items(&mut self, is_meant: impl Fn(TypeId) -> bool) {
+        for (class, layout) in self.bases.iter().zip(&mut self.layouts) {
+            if self.types.element(class.ty).is_some() && is_meant(class.ty) {
+                *layout = Layout::Items(Slot::Any);
+            }
+        }
+    }
+
+    /// Nothing may be asked until [`ClassTable::adopt_types`].
+    pub(crate) fn release_types(&mut self) {
+        (self.types, self.grounds) = Default::default();
+    }
+
+    /// Compiled code knows how many base classes there are. So a new tuple type takes the class of a supertype,
+    /// whose layout it has, or else that of its ground type.
+    pub(crate) fn adopt_types(&mut self, composer: &Composer, first_added: usize, subtyping: &mut Subtyping) {
+        (self.types, self.grounds) = (composer.types().clone(), composer.grounds().clone());
+        let added = (first_added..self.grounds.len()).map(TypeId::from);
+        for ty in added.filter(|&ty| self.types.kind(ty) == Some(Kind::Tuple)) {
+            let mut tuples =
+                self.bases.iter().map(|class| class.ty).filter(|&it| self.grounds[it] == self.grounds[ty]);
+            let above = tuples.find(|&it| subtyping.holds(&self.types, ty, it));
+            self.sequences.insert(ty, self.sequences[&above.unwrap_or(self.grounds[ty])]);
         }
     }
 

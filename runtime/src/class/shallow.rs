@@ -4,7 +4,7 @@
 
 use super::{Class, ClassTable};
 use crate::Tag;
-use crate::coercion::{Label, OBJECT};
+use crate::coercion::{Label, Layer, OBJECT};
 use kafkavm_bytecode::{Kind, MethodType, Name, TypeId};
 
 #[derive(Debug)]
@@ -21,6 +21,12 @@ pub(crate) enum Reason {
     Method(MethodType),
     /// Eager checking found a part that no value could pass.
     Conflict,
+    /// A method, or the items of an array, cannot have this type as well as the effective one.
+    Effective {
+        method: Name,
+        now: Layer,
+        wanted: TypeId,
+    },
     Overloaded,
     /// There is no room for another wrapper class, or for another pair of types.
     TableFull,

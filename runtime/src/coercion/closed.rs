@@ -57,7 +57,11 @@ fn hidden(types: &Types, rival: TypeId, ty: TypeId) -> impl Iterator<Item = &Sig
 impl Composer {
     /// Whether a value of this class type enters `any` with no layer.
     pub(super) fn enters_bare(&mut self, ty: TypeId) -> bool {
-        if !self.policy.injects_at_ground() || ty == TypeId::NULL || self.types.is_nominal(ty) {
+        if !self.policy.injects_at_ground()
+            || self.policy.refines_objects()
+            || ty == TypeId::NULL
+            || self.types.is_nominal(ty)
+        {
             return true;
         }
         // Under eager checking, even a harmless layer keeps a failure that follows it from being bare.
@@ -83,6 +87,7 @@ impl Composer {
     /// Whether a cast from `left` to `right` can do nothing.
     pub(super) fn same_closed(&mut self, left: TypeId, right: TypeId) -> bool {
         self.types.descends_from(left, right)
+            || self.policy.refines_objects() && left == right
             || self.is_closed(left) && self.subtyping.equivalent(&self.types, left, right)
     }
 
@@ -94,7 +99,7 @@ impl Composer {
         }
         let layers_matter =
             self.policy.is_mixed() || self.policy.is_eager() && !self.policy.injects_at_ground();
-        if layers_matter || !matches!(self.types[ty], Type::Class { .. }) {
+        if layers_matter || self.policy.refines_objects() || !matches!(self.types[ty], Type::Class { .. }) {
             return false;
         }
         if let Some(&known) = self.closure.closed.get(&ty) {
@@ -120,12 +125,7 @@ impl Composer {
                     self.closure.closed.extend(path.map(|part| (part, false)));
                     return false;
                 }
-                Type::Function(signature) => {
-                    pending.extend(signature.parameters.iter().chain([&signature.result]).map(inner))
-                }
-                Type::Array(element) | Type::Ref(element) => pending.push(inner(element)),
-                Type::Tuple(parts) => pending.extend(parts.iter().map(inner)),
-                _ => {}
+                _ => pending.extend(types.parts(part).map(|part| inner(&part))),
             }
         }
         self.closure.closed.extend(reached.into_keys().map(|part| (part, true)));

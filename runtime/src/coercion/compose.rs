@@ -64,7 +64,12 @@ impl Composer {
     /// The type at which a value enters `any`.
     fn tag(&self, ty: TypeId) -> TypeId {
         let ground = self.ground(ty);
-        if !self.policy.injects_at_ground() && ground != OBJECT { ty } else { ground }
+        if !self.policy.injects_at_ground() && ground != OBJECT && !self.policy.is_monotonic(&self.types, ty)
+        {
+            ty
+        } else {
+            ground
+        }
     }
 
     fn between(&mut self, source: TypeId, target: TypeId, label: Label) -> Plan {
@@ -82,6 +87,9 @@ impl Composer {
             return Plan::from(middle)
                 .around(None, Last::Inject(if self.is_closed(source) { source } else { OBJECT }));
         }
+        if self.policy.is_monotonic(&self.types, source) {
+            return Plan::default().around(None, Last::Inject(tag));
+        }
         self.between(source, tag, label).around(None, Last::Inject(tag))
     }
 
@@ -94,6 +102,13 @@ impl Composer {
         match (&types[source], &types[target]) {
             (_, Type::Class { .. }) if self.same_closed(source, target) => Plan::default(),
             (_, Type::Class { .. }) => Plan::from(Layer::only(target, label)),
+            _ if self.policy.is_monotonic(&types, target) => {
+                if source == target {
+                    Plan::default()
+                } else {
+                    Plan::from(Layer::only(target, label))
+                }
+            }
             (Type::Function(inner), Type::Function(outer)) => {
                 let pairs = outer.parameters.iter().zip(&inner.parameters).enumerate();
                 let argument = |index: usize| label.within(Part::Argument { method, index: index as u8 });

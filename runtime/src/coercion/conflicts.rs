@@ -4,7 +4,7 @@
 //! conflict, wherever in the program they are, its coercions never hold one, and it costs what lazy checking does.
 
 use super::Composer;
-use kafkavm_bytecode::{Name, Type, TypeId};
+use kafkavm_bytecode::{Name, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The most pairs of types that are compared for one method name.
@@ -54,22 +54,10 @@ impl Composer {
             {
                 continue;
             }
-            match (&self.types[left], &self.types[right]) {
-                _ if self.ground(left) != self.ground(right) || compared.len() > MOST_PAIRS => {
-                    return Conflict { is_possible: true, compared: compared.len() };
-                }
-                (Type::Function(left), Type::Function(right)) => {
-                    pairs.extend(left.parameters.iter().copied().zip(right.parameters.iter().copied()));
-                    pairs.push((left.result, right.result));
-                }
-                (&Type::Array(left), &Type::Array(right)) | (&Type::Ref(left), &Type::Ref(right)) => {
-                    pairs.push((left, right))
-                }
-                (Type::Tuple(left), Type::Tuple(right)) => {
-                    pairs.extend(left.iter().copied().zip(right.iter().copied()))
-                }
-                _ => {}
+            if self.ground(left) != self.ground(right) || compared.len() > MOST_PAIRS {
+                return Conflict { is_possible: true, compared: compared.len() };
             }
+            pairs.extend(self.types.parts(left).zip(self.types.parts(right)));
         }
         Conflict { is_possible: false, compared: compared.len() }
     }

@@ -52,7 +52,7 @@ pub enum Middle {
     Arrow { inward: Rc<[CoercionId]>, outward: CoercionId, target: TypeId },
     /// A tuple's parts are converted at once.
     Tuple { parts: Rc<[CoercionId]>, target: TypeId },
-    /// An object's casts, innermost first.
+    /// The casts of an object, or of a monotonic array or box, innermost first.
     Layers(Rc<[Layer]>),
 }
 
@@ -110,13 +110,10 @@ pub struct Composer {
 }
 
 impl Composer {
-    /// Adds each type's untyped form to `types`, which then never changes.
+    /// Adds each type's untyped form to `types`.
     pub fn new(mut types: Types, policy: CastPolicy) -> Composer {
         let mut grounds = Table::default();
-        while grounds.len() < types.all().len() {
-            let ty = types.public(grounds.next_id());
-            grounds.push(if matches!(types[ty], Type::Class { .. }) { OBJECT } else { types.untyped(ty) });
-        }
+        add_grounds(&mut types, &mut grounds);
         let mut coercions = Interner::default();
         coercions.intern(Coercion::default());
         Composer {
@@ -139,6 +136,18 @@ impl Composer {
     pub(crate) fn with_adapters(mut self, names: impl Iterator<Item = Name>) -> Composer {
         self.adapted.extend(names);
         self
+    }
+
+    pub fn has_adapters_named(&self, name: Name) -> bool {
+        self.adapted.contains(&name)
+    }
+
+    /// Lets `add` make new types. Those that are there never change.
+    pub(crate) fn add_types<T>(&mut self, add: impl FnOnce(&mut Types) -> T) -> T {
+        let types = Rc::make_mut(&mut self.types);
+        let added = add(types);
+        add_grounds(types, Rc::make_mut(&mut self.grounds));
+        added
     }
 
     pub fn types(&self) -> &Rc<Types> {
@@ -182,5 +191,12 @@ impl Composer {
         self.compiled.clear();
         self.composed.clear();
         self.unlabelled.clear();
+    }
+}
+
+fn add_grounds(types: &mut Types, grounds: &mut Table<TypeId, TypeId>) {
+    while grounds.len() < types.all().len() {
+        let ty = types.public(grounds.next_id());
+        grounds.push(if matches!(types[ty], Type::Class { .. }) { OBJECT } else { types.untyped(ty) });
     }
 }

@@ -205,7 +205,8 @@ impl Tracer<'_> {
     }
 
     #[inline(always)]
-    unsafe fn size(&self, object: u64, tag: Tag) -> usize {
+    unsafe fn size(&self, object: u64, header: Tag) -> usize {
+        let tag = header.shape();
         if tag.is_wrapper() {
             return offset::WRAPPER_SIZE as usize;
         }
@@ -234,9 +235,10 @@ impl Tracer<'_> {
     unsafe fn scan(&mut self, object: u64, old: bool) -> usize {
         // SAFETY: the object is whole, so its layout describes it.
         unsafe {
-            let tag = Tag(*word(object, 0));
+            let header = Tag(*word(object, 0));
+            let tag = header.shape();
             if tag.is_wrapper() {
-                self.tag(tag);
+                self.tag(header);
                 self.scan_slot(word(object, offset::WRAPPED), Slot::Pointer, old);
                 return offset::WRAPPER_SIZE as usize;
             }

@@ -8,6 +8,7 @@ use kafkavm_bytecode::{Access, Code, Diagnostic, Kind};
 impl Mutator<'_> {
     /// Checks the kind and the bounds, and opens the array. Gives it, and the check for a stored item.
     fn place(&mut self, array: Value, index: i64, access: Access) -> Result<(Value, Items, Cast), Fault> {
+        let array = if access == Access::Static { array } else { self.current(array) };
         let (Some(Indexing { opening, check }), Some(items)) =
             (self.planner.indexing(array.tag(), access), self.planner.classes.items(array))
         else {
@@ -42,6 +43,8 @@ impl Mutator<'_> {
         mut item: Value,
         access: Access,
     ) -> Result<(), Fault> {
+        let bare = array.bare();
+        let state = self.current(bare).tag();
         let (array, items, check) = self.place(array, index, access)?;
         if check != Cast::IDENTITY {
             item = self.cast(item, check)?;
@@ -50,6 +53,9 @@ impl Mutator<'_> {
             self.outward_casts(array, 0);
         }
         item = self.cast_inward(array, 0, 0, item)?;
+        if self.planner.refines() {
+            item = self.catch_up(bare, state, item)?;
+        }
         // SAFETY: `place` checked the kind and the bounds, and the casts led to the bare element type.
         unsafe { self.heap.set_item(items, index as usize, item) };
         Ok(())

@@ -10,7 +10,7 @@ pub struct Invocation {
     pub function: FunctionId,
     /// The casts that wait for the result, in the order in which they apply.
     pub results: SmallVec<[Cast; 2]>,
-    /// Whether a guarded call had to cast the receiver first.
+    /// Whether the call had to cast the receiver first, or to look at its state.
     pub opened: bool,
     /// See [`Lookup::bridged`].
     pub bridged: bool,
@@ -32,19 +32,23 @@ impl Mutator<'_> {
         signature: TypeId,
         access: Access,
     ) -> Result<Invocation, Fault> {
+        let receiver = if access == Access::Static { arguments[0] } else { self.current(arguments[0]) };
+        // An `any` does not show its value's state, so no inline cache may go by its tag.
+        let hides_state = matches!(access, Access::Dynamic(..)) && self.planner.is_refinable(receiver.tag());
         let Some(Lookup { opening, method, bridged, adapter }) =
-            self.planner.lookup(arguments[0].tag(), name, signature, access)
+            self.planner.lookup(receiver.tag(), name, signature, access)
         else {
             return Err(self.planner.no_method(arguments[0], name, arguments.len() - 1));
         };
         if let Some(adapter) = adapter {
+            arguments[0] = receiver.bare();
             return Ok(Invocation::of(adapter, SmallVec::new()));
         }
         if opening != Cast::IDENTITY {
-            arguments[0] = self.cast(arguments[0], opening)?;
+            arguments[0] = self.cast(receiver, opening)?;
         }
         Ok(Invocation {
-            opened: opening != Cast::IDENTITY,
+            opened: opening != Cast::IDENTITY || hides_state,
             bridged,
             ..self.invocation_at(arguments, method)?
         })

@@ -2,10 +2,12 @@
 
 mod arrays;
 mod calls;
+mod monotonic;
 mod tuples;
 mod wrapper_casts;
 
 pub use calls::Invocation;
+pub(crate) use monotonic::Transaction;
 
 use crate::heap::Heap;
 use crate::planner::Outcome;
@@ -16,6 +18,7 @@ pub struct Mutator<'a> {
     pub(crate) planner: &'a mut Planner,
     pub(crate) heap: &'a mut Heap,
     pub(crate) budget: &'a mut Budget,
+    pub(crate) transaction: &'a mut Transaction,
 }
 
 impl Mutator<'_> {
@@ -54,7 +57,11 @@ impl Mutator<'_> {
             Outcome::Retag(tag) => (tag, value.payload()),
             Outcome::Nest(tag) => (tag, self.heap.hold(value, Slot::Pointer).payload),
             Outcome::Unwrap => return Ok(value.bare()),
+            Outcome::Rebuild(rebuild) if self.planner.refines() => {
+                return self.atomically(|mutator| mutator.rebuild(value, rebuild));
+            }
             Outcome::Rebuild(rebuild) => return self.rebuild(value, rebuild),
+            Outcome::Refine(cast) => return self.refine(value, cast).map(|()| value),
         };
         // SAFETY: the outcome's class is the value's own, or wraps it.
         Ok(unsafe { Value::new(tag, payload) })

@@ -2,7 +2,7 @@
 
 use super::{Planner, members};
 use crate::class::{Mismatch, Reason};
-use crate::coercion::Part;
+use crate::coercion::{Label, Layer, Part};
 use crate::heap::Heap;
 use crate::{Class, Fault, Value};
 use kafkavm_bytecode::notation::contrast;
@@ -30,6 +30,8 @@ impl Planner {
         let mut fault = Diagnostic::new(Code::Cast, message);
         if let Reason::Method(wanted) = reason {
             fault = self.explain_unfit_method(fault, value, wanted);
+        } else if let Reason::Effective { method, now, wanted } = reason {
+            fault = fault.note(self.explain_effective_type(method, now, wanted));
         }
         let Some(site) = site else { return fault };
         fault.blame = Some(Blame { span: site.span, side: label.side, written: site.written.clone() });
@@ -38,7 +40,12 @@ impl Planner {
             Some((source, target)) => format!("the blamed cast, from `{source}` to `{target}`"),
             None => "the blamed operation".to_owned(),
         };
-        let fault = fault.mark(site.span, caption);
+        let mut fault = fault.mark(site.span, caption);
+        if let Reason::Effective { now, .. } = reason
+            && let Some(earlier) = now.label.site()
+        {
+            fault = fault.mark(self.program.labels[earlier].span, "the earlier cast");
+        }
         match (label.side, label.part) {
             (Side::Context, _) => fault.note("the code that uses the cast value broke its type"),
             (_, Part::Whole) => fault,
@@ -79,6 +86,18 @@ impl Planner {
             found += ", inside the wrapper of an earlier cast";
         }
         (written.map_or(wanted_text, str::to_owned), found)
+    }
+
+    fn explain_effective_type(&self, method: Name, now: Layer, wanted: TypeId) -> String {
+        let (found, needed) = contrast(&*self.types, now.target, wanted);
+        let since = if now.label == Label::NONE { "" } else { " since an earlier cast" };
+        match method {
+            Name::CALL => format!("it holds `{found}`{since}, and cannot hold `{needed}` too"),
+            _ => {
+                let member = members::describe(&self.types[method]);
+                format!("its {member} is `{found}`{since}, where `{needed}` is needed")
+            }
+        }
     }
 
     fn explain_unfit_method(&self, fault: Fault, value: Value, wanted: MethodType) -> Fault {

@@ -50,7 +50,7 @@ impl Planner {
     }
 
     /// KafKa's W and W⋆. Methods that the target does not name pass through.
-    fn wrap(&mut self, tag: Tag, target: TypeId, label: Label) -> Result<Plan, Mismatch> {
+    pub(super) fn wrap(&mut self, tag: Tag, target: TypeId, label: Label) -> Result<Plan, Mismatch> {
         let mut wrapper = self.passing_through(tag);
         for (place, outer) in self.classes.check_shallowly(&wrapper, target, label)? {
             let inner = wrapper.methods[place].signature;
@@ -60,7 +60,7 @@ impl Planner {
     }
 
     /// Wraps a function, an array or a box, which converts from `source` if there is one.
-    fn wrap_as(
+    pub(super) fn wrap_as(
         &mut self,
         tag: Tag,
         source: Option<TypeId>,

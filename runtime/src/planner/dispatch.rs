@@ -42,22 +42,35 @@ impl Planner {
     }
 
     pub fn lookup(&mut self, tag: Tag, name: Name, signature: TypeId, access: Access) -> Option<Lookup> {
-        if access == Access::Static {
+        if !matches!(access, Access::Dynamic(..)) {
             let wanted = MethodType { name, signature };
-            match self.adapters.choose(&self.program, &self.types, &mut self.subtyping, tag, wanted) {
-                Choice::Own => {}
+            let is_checked = access != Access::Static && self.is_monotonic(tag);
+            let class = if is_checked { self.classes[tag].base } else { tag };
+            match self.adapters.choose(&self.program, &self.types, &mut self.subtyping, class, wanted) {
                 Choice::Adapter(adapter) => {
                     return Some(Lookup { adapter: Some(adapter.function), ..Lookup::of(0) });
                 }
-                Choice::Nothing => return None,
+                Choice::Nothing if !is_checked => return None,
+                Choice::Own | Choice::Nothing => {}
             }
         }
         self.lookup_own(tag, name, signature, access)
     }
 
+    /// Whether a call takes a method of this class with no cast, of the receiver or of anything else.
+    pub fn is_direct(&mut self, tag: Tag, name: Name, signature: TypeId, access: Access) -> bool {
+        self.lookup_own(tag, name, signature, access).is_some_and(|it| it.opening == Cast::IDENTITY)
+    }
+
     /// As [`Planner::lookup`], blind to adapters.
     pub fn lookup_own(&mut self, tag: Tag, name: Name, signature: TypeId, access: Access) -> Option<Lookup> {
+        if self.refines() && access != Access::Static && self.is_monotonic(tag) {
+            return self.lookup_monotonic(tag, MethodType { name, signature }, access);
+        }
         let class = &self.classes[tag];
+        let is_cast_anew = self.policy.forgets()
+            && name == Name::CALL
+            && matches!(access, Access::Dynamic(Mode::Guarded, _));
         let (method, fits) = self.classes.method_for(class, name, signature)?;
         if self.proofs.is_unwrapped(tag) {
             let slots =
@@ -69,7 +82,7 @@ impl Planner {
                 bridged = true;
             }
             return Some(Lookup { bridged, ..Lookup::of(method) });
-        } else if fits {
+        } else if fits && !is_cast_anew {
             return Some(Lookup::of(method));
         }
         let Access::Dynamic(Mode::Guarded, site) = access else { return None };
@@ -109,13 +122,22 @@ impl Planner {
         let kind = self.classes[tag].kind;
         let ty = self.classes[tag].ty;
         let mut indexing = Indexing { opening: Cast::IDENTITY, check: Cast::IDENTITY };
-        let Access::Dynamic(mode, site) = access else {
-            return matches!(kind, Kind::Array | Kind::Ref).then_some(indexing);
+        let element = self.types.element(ty)?;
+        let (mode, seen, site) = match access {
+            Access::Static => return Some(indexing),
+            Access::Monotonic { seen, site } => (None, seen, site),
+            Access::Dynamic(mode, site) => {
+                (kind == Kind::Array).then_some((Some(mode), TypeId::ANY, site))?
+            }
         };
-        let element = self.types.element(ty).filter(|_| kind == Kind::Array)?;
         let label = self.label(Some(site));
+        if self.refines() && self.is_monotonic(tag) {
+            return Some(Indexing { opening: self.opening_for_use(tag, 0, seen, label), ..indexing });
+        }
+        let Some(mode) = mode else { return Some(indexing) };
+        let is_cast_anew = self.policy.forgets() && mode == Mode::Guarded;
         match mode {
-            _ if element == TypeId::ANY || self.proofs.is_unwrapped(tag) => {}
+            _ if element == TypeId::ANY && !is_cast_anew || self.proofs.is_unwrapped(tag) => {}
             Mode::Guarded => indexing.opening = self.behavioral(TypeId::ANY, self.composer.ground(ty), label),
             Mode::Plain | Mode::Checked => {
                 indexing.check = self.compile_cast(CastKind::Structural, TypeId::ANY, element, label);

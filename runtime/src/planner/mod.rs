@@ -7,7 +7,9 @@ mod blame;
 mod cache;
 mod chain;
 mod dispatch;
+mod forgetful;
 mod members;
+mod monotonic;
 mod passage;
 mod profile;
 mod structural;
@@ -17,6 +19,7 @@ mod wrapper_class;
 
 pub use cache::CastCache;
 pub use dispatch::{Indexing, Lookup};
+pub(crate) use monotonic::Refinement;
 pub use passage::Passage;
 pub use profile::SiteCounts;
 pub use tuples::Rebuild;
@@ -54,6 +57,7 @@ pub struct Planner {
     memos: Memos,
     wrapper_sites: wrapper_casts::WrapperSites,
     adapters: adapters::Adapters,
+    states: monotonic::States,
 }
 
 #[derive(Default)]
@@ -77,6 +81,7 @@ pub(crate) enum Outcome {
     Nest(Tag),
     Unwrap,
     Rebuild(Rc<Rebuild>),
+    Refine(Cast),
 }
 
 impl Planner {
@@ -87,7 +92,9 @@ impl Planner {
         policy: CastPolicy,
         max_bytes: usize,
     ) -> Planner {
+        let pairs = (max_bytes / PAIR_BYTES).max(FEWEST_PAIRS);
         Planner {
+            states: monotonic::States::new(composer.types(), pairs),
             types: composer.types().clone(),
             policy,
             classes,
@@ -96,7 +103,7 @@ impl Planner {
             proofs: Proofs::default(),
             profile: None,
             has_behavioral_casts: program.host_mode == Mode::Guarded || program.has_behavioral_casts,
-            subtyping: Subtyping::limited(program.twins, (max_bytes / PAIR_BYTES).max(FEWEST_PAIRS)),
+            subtyping: Subtyping::limited(program.twins, pairs),
             memos: Memos::default(),
             wrapper_sites: Default::default(),
             adapters: Default::default(),
@@ -173,6 +180,9 @@ impl Planner {
     }
 
     pub(crate) fn behavioral(&mut self, source: TypeId, target: TypeId, label: Label) -> Cast {
+        if self.policy.forgets() {
+            return self.forgetful(source, target, label);
+        }
         let never_wraps = source.is_first_order() && target.is_first_order() && !self.policy.is_mixed();
         match self.policy.enforcement() {
             Enforcement::Chains if !never_wraps => {
@@ -188,8 +198,10 @@ impl Planner {
     /// The cast that gives an object in `any` its untyped methods, in every blame mode.
     pub(crate) fn opening(&mut self, label: Label) -> Cast {
         let target = TypeId::ANY;
+        let link = Form::Link { source: TypeId::NEVER, target, label };
         match self.policy.enforcement() {
-            Enforcement::Chains => self.intern_cast(Form::Link { source: TypeId::NEVER, target, label }),
+            Enforcement::Chains => self.intern_cast(link),
+            _ if self.policy.forgets() => self.intern_cast(link),
             Enforcement::LazyCoercions | Enforcement::EagerCoercions => {
                 self.composer.intern(Middle::Layers([Layer { target, label }].into())).into()
             }
@@ -217,6 +229,9 @@ impl Planner {
             }
             (Form::Checks(first), Form::Checks(second)) => {
                 Some(self.join_checks(first.iter().chain(second).copied()))
+            }
+            (Form::Forgetting(first), Form::Forgetting(second)) => {
+                Some(self.join_forgetting(first.iter().chain(second).copied()))
             }
             _ => None,
         };
@@ -249,7 +264,10 @@ impl Planner {
         let plan = match *self.form(cast) {
             Form::Coercion(id) => self.plan_coercion(tag, id)?,
             Form::Checks(ref checks) => self.plan_checks(tag, checks)?,
+            Form::Link { .. } if self.is_monotonic(tag) => self.plan_refining(tag, cast)?,
             Form::Link { source, target, label } => self.plan_link(tag, source, target, label)?,
+            Form::Forgetting(ref checks) => self.plan_forgetting(tag, cast, checks)?,
+            Form::Use { method, seen, site } => self.plan_use(tag, method as usize, seen, site)?,
         };
         self.memos.plans.insert((tag, cast), plan);
         Ok(plan)
@@ -313,6 +331,7 @@ impl Planner {
             Plan::Retag(tag) => Outcome::Retag(tag),
             Plan::Nest(tag) => Outcome::Nest(tag),
             Plan::Unwrap => Outcome::Unwrap,
+            Plan::Refine(cast) => Outcome::Refine(cast),
             Plan::Rebuild(parts) => Outcome::Rebuild(Rc::new(self.rebuild(parts))),
         };
         self.memos.outcomes.insert(CastCache::key(cast, tag), outcome.clone());
@@ -323,6 +342,7 @@ impl Planner {
     pub(crate) fn bytes(&self) -> usize {
         let Memos { plans, outcomes, merged, fits, seen, others, .. } = &self.memos;
         let memos = (plans.len() + outcomes.len() + merged.len() + fits.len()) * 48
+            + (self.states.refinements.len() + self.states.noted.len()) * 96
             + (seen.len() + others.count()) * 128;
         self.classes.bytes() + self.composer.bytes() + memos
     }
@@ -337,13 +357,25 @@ impl Planner {
             Form::Link { source, target, .. } => {
                 self.intern_cast(Form::Link { source, target, label: Label::NONE })
             }
-            Form::Checks(_) => cast,
+            Form::Forgetting(ref checks) => {
+                let checks = checks.iter().map(|&check| Check { label: Label::NONE, ..check });
+                self.intern_cast(Form::Forgetting(checks.collect()))
+            }
+            Form::Checks(_) | Form::Use { .. } => cast,
         }
     }
 
     /// Frees the wrapper classes and casts that are not in use, and forgets all that mentions them.
     pub(crate) fn sweep_tables(&mut self, mut wrappers: Vec<bool>, mut casts: Vec<Cast>) {
+        self.states
+            .all
+            .iter()
+            .for_each(|state| wrappers[(state.index() - Tag::FIRST_WRAPPER) as usize] = true);
         self.classes.retain(&mut wrappers, &mut casts);
+        let mut seen = std::mem::take(&mut self.states.seen);
+        self.states.seen = casts.iter().filter_map(|cast| seen.remove_entry(cast)).collect();
+        self.states.refinements.clear();
+        self.states.noted.clear();
         let mut others = vec![false; self.memos.others.bound()];
         for cast in casts.iter().filter(|cast| cast.coercion().is_none()) {
             others[(cast.0 & !Cast::OTHER) as usize] = true;

@@ -50,7 +50,7 @@ impl Planner {
             Selector::Place(_) => 0,
             Selector::Named(name, signature) => {
                 let (_, fits) = self.classes.method_for(&self.classes[class], name, signature)?;
-                if fits && class.is_wrapper() { Passage::CALLABLE } else { 0 }
+                if fits && class.is_wrapper() && !self.is_monotonic(class) { Passage::CALLABLE } else { 0 }
             }
             Selector::Items(access) => {
                 let indexing = self.indexing(class, access)?;

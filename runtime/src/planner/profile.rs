@@ -34,7 +34,10 @@ impl Planner {
     fn labels_of(&self, cast: Cast) -> Vec<Label> {
         let mut labels = Vec::new();
         match *self.form(cast) {
-            Form::Checks(ref checks) => labels.extend(checks.iter().map(|check| check.label)),
+            Form::Use { .. } => {}
+            Form::Checks(ref checks) | Form::Forgetting(ref checks) => {
+                labels.extend(checks.iter().map(|check| check.label))
+            }
             Form::Link { label, .. } => labels.push(label),
             Form::Coercion(id) => {
                 let mut reached = FxHashSet::default();
@@ -53,6 +56,9 @@ impl Planner {
 
     #[cold]
     pub(crate) fn count_cast(&mut self, value: Value, cast: Cast, outcome: Option<&Outcome>) {
+        if let Form::Use { .. } = *self.form(cast) {
+            return;
+        }
         let labels = self.labels_of(cast);
         let mut sites = distinct_sites(&labels);
         if sites.is_empty() && !labels.is_empty() {

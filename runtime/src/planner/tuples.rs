@@ -26,6 +26,8 @@ impl Planner {
             },
             Form::Link { source, target: TypeId::ANY, .. } => source,
             Form::Link { target, .. } => target,
+            Form::Forgetting(ref checks) => checks.first()?.target,
+            Form::Use { .. } => return None,
             Form::Checks(ref checks) => {
                 return self.types.value_parts(checks.first()?.target).map(<[_]>::len);
             }
@@ -62,7 +64,8 @@ impl Planner {
                 (inner.iter().zip(outer).map(part).collect(), target, None)
             }
             Form::Checks(ref checks) => return self.rebuild_by_checks(checks),
-            Form::Coercion(_) | Form::Link { .. } => {
+            Form::Forgetting(ref checks) => return self.rebuild_forgetting(checks),
+            Form::Coercion(_) | Form::Link { .. } | Form::Use { .. } => {
                 unreachable!("only a cast between tuples is planned as a rebuild")
             }
         };

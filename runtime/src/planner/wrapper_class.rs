@@ -14,13 +14,20 @@ impl Planner {
         let class = self.classes[tag].clone();
         let coercion = self.composer.get(id);
         let stays_bare = self.proofs.is_unwrapped(tag);
-        if !stays_bare && matches!(class.kind, Kind::Function | Kind::Array | Kind::Ref | Kind::Tuple) {
+        let is_monotonic = self.is_monotonic(tag);
+        if !stays_bare
+            && !is_monotonic
+            && matches!(class.kind, Kind::Function | Kind::Array | Kind::Ref | Kind::Tuple)
+        {
             let about_objects = coercion.first.is_none() && !coercion.layers().is_empty();
             let id = if about_objects { self.composer.intern(coercion.last) } else { id };
             return self.plan_higher_order(tag, &class, id);
         }
         if let Some(project) = coercion.first {
             self.classes.check_kind(&class, project.ty, project.label)?;
+        }
+        if is_monotonic {
+            return self.plan_refining(tag, id.into());
         }
         let layers = if class.kind == Kind::Object { coercion.layers() } else { &[] };
         let tag = if stays_bare {
@@ -125,7 +132,7 @@ impl Planner {
     }
 
     /// A wrapper class that changes nothing is the base class.
-    fn generate(&mut self, mut class: Class, made_by: Label) -> Result<Tag, Mismatch> {
+    pub(super) fn generate(&mut self, mut class: Class, made_by: Label) -> Result<Tag, Mismatch> {
         (class.shape, class.origin) = (None, None);
         let base = &self.classes[class.base];
         if (class.ty, &class.methods) == (base.ty, &base.methods) {

@@ -318,6 +318,7 @@ impl Reader<'_, '_> {
             Instruction::NewSequence { to, ty, .. } => {
                 let subject = analysis.subject;
                 let is_unread = matches!(subject.types[ty], Type::Ref(_))
+                    && !subject.policy.is_monotonic(subject.types, ty)
                     && !subject.program.has_handlers
                     && is_overwritten_unread(subject.program, function, pc, to);
                 analysis.new_sequence(ty, if is_unread { &[] } else { &operands }, Some((self.id, pc)))

@@ -105,7 +105,9 @@ impl Analysis<'_> {
                     .unwrap_or(sequence.tag);
                 let holds_otherwise =
                     subject.classes.item_slot(sequence.tag).zip(slot).is_some_and(|(own, slot)| own != slot);
-                foreign = foreign.or((holds_otherwise && proofs.is_unwrapped(class)).then_some(class));
+                let is_bare = proofs.is_unwrapped(class)
+                    || subject.policy.is_monotonic(subject.types, subject.classes[sequence.tag].ty);
+                foreign = foreign.or((holds_otherwise && is_bare).then_some(class));
                 arrays.insert(class.index());
             }
             tags.add_all(&arrays);

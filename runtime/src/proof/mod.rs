@@ -135,6 +135,17 @@ impl Proofs {
         receivers.is_none_or(|tags| tags.is_some_and(|tags| tags.contains(base.index())))
     }
 
+    pub(crate) fn has_receivers(&self) -> bool {
+        self.receivers.is_some()
+    }
+
+    /// Whether an instruction's receiver or array may be of a class that is not proved to go unwrapped.
+    pub(crate) fn may_receive_wrapped(&self, function: FunctionId, pc: Pc) -> bool {
+        let is_wrapped = |class: u32| !self.is_unwrapped(Tag(class.into()));
+        let receivers = self.receivers.as_ref().map(|all| all.get(&(function, pc)));
+        receivers.is_none_or(|tags| tags.is_some_and(|tags| tags.iter().any(is_wrapped)))
+    }
+
     /// The class of what an instruction makes, if it is not that of its type.
     #[inline]
     pub(crate) fn class_made_at(&self, function: FunctionId, pc: Pc) -> Option<Tag> {

@@ -9,12 +9,13 @@ use super::members::Members;
 use super::sets::SetId;
 use crate::class::{Mismatch, Reason};
 use crate::coercion::Label;
+use crate::precision::{Precision, Relation};
 use crate::{Class, Tag};
 use kafkavm_bytecode::{Kind, MethodType, Subtyping, Type, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-#[derive(Default)]
 pub struct Views {
+    pub precision: Precision,
     pub subtyping: Subtyping,
     /// For each type, the members that have been tried against it, and those that passed.
     tried: FxHashMap<TypeId, (Members, Members)>,
@@ -22,7 +23,7 @@ pub struct Views {
     viewed: FxHashMap<TypeId, SetId>,
     /// A member, values that its wrappers convert, and a type that they convert them to or from.
     duties: FxHashSet<(u32, SetId, TypeId)>,
-    /// Under eager checking, the types that each method of each member has had.
+    /// Under eager checking, and for a monotonic member, the types that each method of each member has had.
     signatures: FxHashMap<(u32, usize), Vec<TypeId>>,
     /// The members that need wrappers, and the tuples that must be rebuilt.
     pub wrapped: Members,
@@ -32,7 +33,17 @@ pub struct Views {
 
 impl Views {
     pub fn new(twins: bool) -> Views {
-        Views { subtyping: Subtyping::limited(twins, FEWEST_PAIRS), ..Views::default() }
+        let (tried, viewed, duties, signatures, wrapped, converted_lengths) = Default::default();
+        Views {
+            precision: Precision::limited(FEWEST_PAIRS),
+            subtyping: Subtyping::limited(twins, FEWEST_PAIRS),
+            tried,
+            viewed,
+            duties,
+            signatures,
+            wrapped,
+            converted_lengths,
+        }
     }
 }
 
@@ -113,7 +124,10 @@ impl Analysis<'_> {
         }
         for (place, outer) in methods.into_iter().flatten() {
             let method = &class.methods[place];
-            if subject.policy.is_eager() && self.conflicts(member, place, method.signature, outer)? {
+            let is_monotonic = subject.policy.is_monotonic(subject.types, class.ty);
+            // A monotonic value enters `any` as it is.
+            let may_conflict = if is_monotonic { ty != TypeId::ANY } else { subject.policy.is_eager() };
+            if may_conflict && self.conflicts(member, place, method.signature, outer, is_monotonic)? {
                 self.views.wrapped.insert(member);
             }
             let Some((own, outer)) =
@@ -147,7 +161,8 @@ impl Analysis<'_> {
 
     /// Notes that the wrappers of a member convert `values` between two types.
     fn convert(&mut self, member: u32, values: SetId, types: [TypeId; 2]) -> Option<()> {
-        let is_identity = types[0] == types[1] && types[0].is_primitive_or_any();
+        let keeps_any = types[0] == TypeId::ANY && !self.subject.policy.forgets();
+        let is_identity = types[0] == types[1] && (types[0].is_primitive() || keeps_any);
         for ty in types.into_iter().filter(|_| !is_identity) {
             if self.views.duties.insert((member, values, ty)) {
                 self.cast_to(values, ty);
@@ -156,16 +171,41 @@ impl Analysis<'_> {
         self.sets.spend(2)
     }
 
-    /// Whether eager checking may fail on a method's new type, though it is never called.
-    fn conflicts(&mut self, member: u32, place: usize, own: TypeId, outer: TypeId) -> Option<bool> {
+    /// Whether a cast may fail on a method's new type, though it is never called.
+    fn conflicts(
+        &mut self,
+        member: u32,
+        place: usize,
+        own: TypeId,
+        outer: TypeId,
+        is_monotonic: bool,
+    ) -> Option<bool> {
         let earlier = self.views.signatures.entry((member, place)).or_insert_with(|| vec![own]);
         if earlier.contains(&outer) {
             return self.sets.spend(earlier.len() / 8).map(|()| false);
         }
         let pairs: Vec<_> = earlier.iter().map(|&earlier| (earlier, outer)).collect();
         earlier.push(outer);
+        if is_monotonic {
+            self.sets.spend(pairs.len())?;
+            return Some(!self.can_refine(own, pairs));
+        }
         let conflict = self.subject.composer.conflict(pairs);
         self.sets.spend(conflict.compared).map(|()| conflict.is_possible)
+    }
+
+    /// Whether a monotonic method or array can take the second type of each pair, before or after the first.
+    /// Each part of an effective type comes from one of those, so pairs are enough. The first pair has its `own`.
+    fn can_refine(&mut self, own: TypeId, pairs: Vec<(TypeId, TypeId)>) -> bool {
+        let types = self.subject.types;
+        let mut holds = |relation, left, right| self.views.precision.holds(types, relation, left, right);
+        if types.element(own).is_some() {
+            return pairs.into_iter().all(|(earlier, new)| holds(Relation::Consistent, earlier, new));
+        }
+        let mut is_below = |left, right| holds(Relation::ConsistentSubtype, left, right);
+        is_below(own, pairs[0].1)
+            && (!types.has_any_outside_classes(own)
+                || pairs[1..].iter().all(|&(earlier, new)| is_below(earlier, new) && is_below(new, earlier)))
     }
 
     /// The members that may fail a duty, or must wrap another in doing one.

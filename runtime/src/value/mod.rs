@@ -14,7 +14,7 @@ use kafkavm_bytecode::{ClassId, Kind, Type, TypeId, Types};
 ///
 /// The low half is the *shape*: the entry with its blame labels erased. Compiled code dispatches on
 /// that alone, so labels do not make call sites polymorphic. The high half is zero in a shape, and
-/// otherwise the exact entry's index xor the shape's.
+/// otherwise the exact entry's index xor the shape's. In a bare object's header it is a monotonic state, or zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub struct Tag(pub u64);
@@ -99,6 +99,8 @@ impl Tag {
 
 /// Where the parts of heap objects are, in bytes from the header.
 pub mod offset {
+    /// The high half of the header.
+    pub const STATE: u32 = 4;
     pub const FIELDS: u32 = 8;
     /// Of an array or a string. A wrapper has zero here, so a bounds check also turns wrappers away.
     pub const LENGTH: u32 = 8;
@@ -248,9 +250,33 @@ impl Value {
     pub unsafe fn from_pointer(pointer: u64) -> Value {
         // SAFETY: every object has a header, and a wrapper has a wrapped object.
         unsafe {
-            let tag = Tag(*word(pointer, 0));
-            Value { tag, payload: if tag.is_wrapper() { *word(pointer, offset::WRAPPED) } else { pointer } }
+            let header = Tag(*word(pointer, 0));
+            match header.shape() {
+                shape if shape.is_wrapper() => {
+                    Value { tag: header, payload: *word(pointer, offset::WRAPPED) }
+                }
+                class => Value { tag: class, payload: pointer },
+            }
         }
+    }
+
+    /// A bare value under the tag of its monotonic state, if it has one. That tag must not be stored with it.
+    #[inline]
+    pub(crate) fn under_state(self) -> Value {
+        if !self.tag.has_pointer() || self.tag.is_wrapper() {
+            return self;
+        }
+        // SAFETY: every object has a header.
+        let state = unsafe { *word(self.payload, 0) } >> 32;
+        Value { tag: Tag(state.max(self.tag.0)), ..self }
+    }
+
+    /// # Safety
+    /// This must be a bare object, array or box, and `state` its class or a state of that which its items fit.
+    pub(crate) unsafe fn set_state(self, state: Tag) {
+        let high = if state == self.tag { 0 } else { state.0 << 32 };
+        // SAFETY: the caller's contract.
+        unsafe { *word(self.payload, 0) = high | self.tag.0 };
     }
 
     #[inline]

@@ -65,7 +65,7 @@ impl Guest<'_> {
             let label = runtime.planner.program.host_label;
             let element = runtime.planner.types.element(ty).unwrap_or(TypeId::ANY);
             let tag = runtime.planner.classes.of_sequence(ty);
-            let slot = runtime.planner.slot(element);
+            let slot = runtime.planner.classes.item_slot(tag).expect("it is an array");
             let array = if T::SLOT == Some(slot) {
                 let item = |index: usize| Raw { tag: slot.tag().0, payload: items[index].into().bits };
                 // SAFETY: the items are numbers of the element type.

@@ -3,7 +3,7 @@
 use super::op::{Op, fused_opcode, offset};
 use super::opcode::Opcode;
 use super::primitives::choose_primitive;
-use kafkavm_bytecode::{Access, Callee, Function, FunctionId, Instruction, Pc, Register, TypeId};
+use kafkavm_bytecode::{Access, Callee, Function, FunctionId, Instruction, Kind, Pc, Register, TypeId};
 use kafkavm_runtime::feedback::Site;
 use kafkavm_runtime::heap::Field;
 use kafkavm_runtime::native::CodeAddress;
@@ -147,6 +147,10 @@ impl Code {
         let distance = |target: Pc| target.wrapping_sub(pc);
         let by_slot = |slot, word, any| if slot == Slot::Any { any } else { word };
         let field = |object, index: u32| field_of(planner, function.registers[object], index);
+        let is_widened = |array, item| {
+            let class = planner.classes.of_sequence(function.registers[array]);
+            planner.classes.item_slot(class) != Some(planner.slot(function.registers[item]))
+        };
         match *instruction {
             Instruction::Constant { to: register, ref value } => {
                 let value = constants.get(value, &planner.program).value();
@@ -234,6 +238,23 @@ impl Code {
                 if planner.proofs.foreign_arrays(self.id, pc).is_some() =>
             {
                 slow
+            }
+            // The items of a monotonic array may be held as `any`, whatever their type.
+            Instruction::Load { to: item, array, index, access: Access::Static }
+                if is_widened(array, item) =>
+            {
+                let ty = function.registers[item];
+                let may_be_wrapped = matches!(
+                    planner.types.kind(ty),
+                    Some(Kind::Function | Kind::Array | Kind::Ref | Kind::Object)
+                ) && !planner.policy.is_monotonic(&planner.types, ty);
+                if may_be_wrapped { slow } else { Op::new(O::LoadAny, to, offset(array), offset(index)) }
+            }
+            Instruction::Store { array, index, from, access: Access::Static } if is_widened(array, from) => {
+                Op {
+                    x: self.slot(from) as u8,
+                    ..Op::new(O::StoreTagged, offset(from), offset(array), offset(index))
+                }
             }
             Instruction::Load { to: item, array, index, access: Access::Static } => {
                 let opcode = if self.slot(item) == Slot::Bool { O::LoadBool } else { O::Load };

@@ -496,3 +496,16 @@ fn store_any(at: &mut Cursor) -> bool {
     at.item::<Raw>().map(|item| unsafe { at.runtime.heap.write_any(item.cast(), raw) }).is_some()
         && at.advance(1)
 }
+
+/// Stores a register whose slot is `x` as an `any`.
+#[inline(always)]
+fn store_tagged(at: &mut Cursor) -> bool {
+    let mut raw = Raw { tag: at.op().x.into(), payload: at.get(at.op().a) };
+    if at.op().x == Slot::Pointer as u8 {
+        // SAFETY: the register holds a pointer.
+        raw = unsafe { Value::from_pointer(raw.payload) }.raw();
+    }
+    // SAFETY: as in `load`.
+    at.item::<Raw>().map(|item| unsafe { at.runtime.heap.write_any(item.cast(), raw) }).is_some()
+        && at.advance(1)
+}

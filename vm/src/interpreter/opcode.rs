@@ -71,6 +71,7 @@ macro_rules! for_each_opcode {
                 StoreBool => store_bool,
                 StorePointer => store_pointer,
                 StoreAny => store_any,
+                StoreTagged => store_tagged,
             }
             fused {
                 NextTurn = Constant Add Jump Loop Less Branch;

@@ -153,7 +153,9 @@ impl Machine {
         let planner = &mut self.context.runtime.planner;
         let pairs = || before.iter().zip(&*arguments);
         let only_tags_changed = pairs().all(|(before, after)| before.payload() == after.payload());
-        if only_tags_changed && !planner.policy.nests_wrappers() && planner.profile.is_none() {
+        // No tag shows a monotonic value's state.
+        let has_state = before.iter().any(|value| planner.is_refinable(value.tag()));
+        if only_tags_changed && !has_state && !planner.policy.nests_wrappers() && planner.profile.is_none() {
             let result = planner.slot(planner.program.functions[invocation.function].result);
             let idle = |&cast: &Cast| planner.plan(result.tag(), cast) == Some(Plan::Retag(result.tag()));
             if !matches!(result, Slot::Any | Slot::Pointer) && invocation.results.iter().all(idle) {

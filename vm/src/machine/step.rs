@@ -142,7 +142,7 @@ impl Machine {
                 other => self.values(&other.read()),
             };
             let code = &mut self.codes[id];
-            observe(code, pc, instruction, &operands);
+            observe(&mut self.context.runtime, code, pc, instruction, &operands);
             evaluate(&mut self.context.runtime, code, function, pc, &operands)
         }
     }
@@ -177,12 +177,16 @@ impl Machine {
     ) -> Result<Flow, Fault> {
         // SAFETY: the caller's contract.
         let mut arguments = unsafe { self.values(arguments) };
-        let receiver = arguments.first().map(|receiver| receiver.tag());
+        let receiver = match callee {
+            Callee::Direct(_) => None,
+            Callee::Method { access: Access::Static, .. } => Some(arguments[0].tag()),
+            Callee::Method { .. } => Some(self.context.runtime.mutator().current(arguments[0]).tag()),
+        };
         let invocation = self.resolve(callee, &mut arguments)?;
         let target = self.codes.address(invocation.function);
         let code = &mut self.codes[id];
         let site = &mut code.sites[pc as usize];
-        match receiver.filter(|_| matches!(callee, Callee::Method { .. })) {
+        match receiver {
             None => site.count = site.count.saturating_add(1),
             Some(tag) => {
                 let cacheable = !tag.is_wrapper() && !invocation.opened;
@@ -270,7 +274,7 @@ unsafe fn evaluate(
 
 /// Records the tags that the compiler cannot tell from types.
 #[inline]
-fn observe(code: &mut Code, pc: Pc, instruction: &Instruction, operands: &[Value]) {
+fn observe(runtime: &mut Runtime, code: &mut Code, pc: Pc, instruction: &Instruction, operands: &[Value]) {
     let site = &mut code.sites[pc as usize];
     let on_typed_array = if let Instruction::Primitive { primitive, .. } = *instruction {
         let intrinsic = primitive.class_intrinsic();
@@ -279,7 +283,11 @@ fn observe(code: &mut Code, pc: Pc, instruction: &Instruction, operands: &[Value
         }
         intrinsic == Some(ClassIntrinsic::Length)
     } else if let Some(access) = instruction.access() {
-        access == Access::Static
+        if access != Access::Static {
+            site.tags.record(runtime.mutator().current(operands[0]).tag());
+            return;
+        }
+        true
     } else if let Instruction::GetField { .. } = instruction {
         false
     } else {
