@@ -35,7 +35,7 @@ struct Aliases {
 }
 
 /// Without `has_tuples`, only the handlers are newer than the first release.
-pub fn program(seed: u64, has_tuples: bool) -> String {
+pub fn aliases(seed: u64, has_tuples: bool) -> String {
     let mut rng = Rng::with_seed(seed);
     let blur = rng.choice([10, 30, 30, 50]).unwrap();
     let rarity = rng.choice([12, 40, 150, 100_000]).unwrap();
@@ -44,7 +44,8 @@ pub fn program(seed: u64, has_tuples: bool) -> String {
         let item = it.true_type(2);
         it.items.push(item);
     }
-    let mut text: String = (0..SHAPES * VARIANTS).map(|at| it.declare(at / VARIANTS, at % VARIANTS)).collect();
+    let mut text: String =
+        (0..SHAPES * VARIANTS).map(|at| it.declare(at / VARIANTS, at % VARIANTS)).collect();
     let rarity = std::mem::replace(&mut it.rarity, u32::MAX);
     for index in 0..it.rng.usize(2..5) {
         let ty = it.reference_type(3);
@@ -178,7 +179,9 @@ impl Aliases {
     fn used(&mut self, term: String, ty: Type) -> String {
         let (inner, ty) = match ty {
             Type::Int | Type::String => return format!("print(kind({term}));"),
-            Type::Array(item) if self.rng.u8(..3) == 0 => return format!("{term}[1] = {};", self.value(&item)),
+            Type::Array(item) if self.rng.u8(..3) == 0 => {
+                return format!("{term}[1] = {};", self.value(&item));
+            }
             Type::Array(item) => (format!("{term}[turn % 2]"), *item),
             Type::Function(item) => (format!("{term}({})", self.value(&item)), *item),
             Type::Pair(item) => (format!("{term}.{}", self.rng.u8(..2)), *item),
@@ -192,7 +195,7 @@ impl Aliases {
                 }
             }
         };
-                let written = self.usable(&ty);
+        let written = self.usable(&ty);
         self.used(format!("({inner} as any as {written})"), ty)
     }
 }

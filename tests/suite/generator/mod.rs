@@ -7,6 +7,7 @@
 //! A program's argument is the number of turns of its main loop. Kinds and classes change halfway, and any
 //! fault comes in the last turn but one.
 
+mod aliases;
 mod cast_sequences;
 mod coverage;
 mod declarations;
@@ -30,6 +31,7 @@ mod types;
 
 use fastrand::Rng;
 
+pub use aliases::aliases;
 pub use cast_sequences::cast_sequence;
 use features::Feature;
 pub use handlers::{BLAME, CAUGHT_CAST, MESSAGE};

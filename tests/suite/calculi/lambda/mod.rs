@@ -117,3 +117,43 @@ fn a_planted_fault_fails_alike_however_the_program_is_run() {
         "only {late_failures} programs failed after they had run a while"
     );
 }
+
+/// The program with its vectors, or its boxes too, of the monotonic kind.
+fn with_monotonic(text: &str, boxes: bool) -> String {
+    let vectors = text.replace("(vector", "(mvector").replace("(Vect ", "(MVect ");
+    let spellings = [("(box", "(mbox"), ("(unbox", "(munbox"), ("(Ref ", "(MRef ")];
+    spellings.iter().filter(|_| boxes).fold(vectors, |text, (from, to)| text.replace(from, to))
+}
+
+#[test]
+fn monotonic_and_forgetful_references_do_the_same_however_the_program_is_run() {
+    let seeds = seeds(24);
+    let long_runs = AtomicUsize::new(0);
+    support::check_all(&seeds, |&seed| {
+        let mut random = Rng::with_seed(seed);
+        let mut text =
+            generator::program(seed << 20, random.choice([5, 25]).unwrap(), random.choice([0, 4]).unwrap());
+        let semantics = random.choice(["monotonic", "forgetful", "behavioral", "behavioral"]).unwrap();
+        if semantics == "behavioral" || random.bool() {
+            text = with_monotonic(&text, random.bool());
+        }
+        let variant = random.choice(VARIANTS).unwrap();
+        let common = format!("semantics={semantics} {variant} {}", erasure(&text, &mut random));
+        let wanted = run(&text, &format!("tier=interp {common}"));
+        if wanted.0.code.is_some_and(|code| code != Code::Cast) {
+            return Err(format!("{text}\nseed {seed}, {common}: got {wanted:?}"));
+        }
+        long_runs.fetch_add(usize::from(!wanted.0.output.is_empty()), Ordering::Relaxed);
+        for flags in optimizations(&mut random) {
+            let got = run(&text, &format!("{flags} {common}"));
+            if got != wanted {
+                return Err(format!(
+                    "{text}\nseed {seed}, {flags} {common}:\nwanted {wanted:?}\ngot {got:?}"
+                ));
+            }
+        }
+        Ok(())
+    });
+    let long_runs = long_runs.into_inner();
+    assert!(long_runs >= seeds.len() / 3, "only {long_runs} programs ran a while");
+}

@@ -1,5 +1,7 @@
 //! Runs each generated program in two ways that must agree. See `fuzzing.rs` for longer runs.
 
+mod disciplines;
+
 use fastrand::Rng;
 use kafkavm_vm::{Code, Error, Statistics};
 
@@ -238,7 +240,8 @@ fn a_compiled_loop_takes_surprises_as_the_interpreter_does() {
     for seed in fuzzing::seeds(80) {
         let mut rng = Rng::with_seed(!seed);
         let erased = KERNEL_UNITS.into_iter().filter(|_| rng.u8(..5) == 0).collect::<Vec<_>>().join(",");
-        let semantics = ["behavioral", "behavioral", "transient", "optional"][rng.usize(..4)];
+        let semantics =
+            ["behavioral", "behavioral", "transient", "optional", "monotonic", "forgetful"][rng.usize(..6)];
         let stress = ["", "", "", "--deopt-stress 37"][rng.usize(..4)];
         let mode = format!("--jit-threshold {} {stress}", rng.u8(8..40));
         let proofs = ["on", "off"][rng.usize(..2)];
@@ -372,7 +375,12 @@ fn a_sound_semantics_changes_a_run_only_by_stopping_it() {
     };
     for mut trial in trials(7, 9) {
         let shared = format!("--tier interp {} -- 6", trial.erasure());
-        for sound in ["--semantics transient", "--semantics concrete", trial.pick(&BEHAVIORAL_MODES)] {
+        for sound in [
+            "--semantics transient",
+            "--semantics concrete",
+            trial.pick(&BEHAVIORAL_MODES),
+            trial.pick(&["--semantics monotonic", "--semantics forgetful"]),
+        ] {
             trial.hold(["--semantics optional", sound], &shared, only_stops);
         }
     }
