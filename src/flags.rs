@@ -22,13 +22,18 @@ pub struct Flags<const RUNS: bool> {
 
 impl<const RUNS: bool> Flags<RUNS> {
     pub fn options(&self) -> Result<Options, Error> {
+        self.options_without(&[])
+    }
+
+    /// As if the flags of these names were not given.
+    pub fn options_without(&self, names: &[&str]) -> Result<Options, Error> {
         let mut options = Options::default();
         // A signal ends the whole process, so loops need not poll for it.
         options.interruptible = false;
         options.standalone = true;
         options.allow_read = self.allow_read.clone();
         options.allow_write = self.allow_write.clone();
-        for (name, value) in &self.given {
+        for (name, value) in self.given.iter().filter(|(name, _)| !names.contains(name)) {
             options.set(name, value)?;
         }
         options.validate()?;
@@ -43,7 +48,11 @@ impl<const RUNS: bool> Flags<RUNS> {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.given.iter().any(|(given, _)| *given == name)
+        self.value(name).is_some()
+    }
+
+    pub fn value(&self, name: &str) -> Option<&str> {
+        self.given.iter().find(|(given, _)| *given == name).map(|(_, value)| value.as_str())
     }
 
     /// The flags on offer, each with the heading that it has in `--help`.

@@ -21,9 +21,12 @@ mod compiled;
 mod errors;
 mod flags;
 mod input;
+pub mod laws;
 mod output;
 mod parties;
+mod semantics_list;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -34,6 +37,8 @@ use kafkavm_vm::{Code, Error, Format};
 use crate::output::Output;
 
 pub use kafkavm_lang::semantics;
+/// For [`laws`], and to embed the VM.
+pub use kafkavm_vm as vm;
 
 const VERSION: &str = if kafkavm_vm::HAS_JIT {
     kafkavm_vm::VERSION
@@ -61,6 +66,11 @@ struct CommandLine {
 
 /// Runs the command on this process's arguments. It takes over the panic hook, the signals and the standard streams.
 pub fn main() -> ExitCode {
+    main_with(&Vec::from_iter(std::env::args_os()))
+}
+
+/// As [`main`], on these words, of which the first is the command's name. `lattice` still runs this executable.
+pub fn main_with(words: &[OsString]) -> ExitCode {
     std::panic::set_hook(Box::new(|panic| {
         if semantics::claim_panic(panic) {
             return;
@@ -70,10 +80,10 @@ pub fn main() -> ExitCode {
         output::abandon(&Error::plain(Code::Internal, format!("a fault in kafkavm{place}: {message}")))
     }));
     kafkavm_lab::exit_with_parent();
-    let outcome = match CommandLine::try_parse() {
+    let outcome = match CommandLine::try_parse_from(words) {
         Ok(line) => line.command.execute(),
         Err(help) if !help.use_stderr() => output::print(help.render()),
-        Err(mistake) if errors::heed_unparsed(std::env::args_os()) => {
+        Err(mistake) if errors::heed_unparsed(words.iter().cloned()) => {
             let report = usage_report(mistake);
             Err(Error::plain(Code::Usage, report.split_once("]: ").map_or(&*report, |(_, message)| message)))
         }

@@ -118,6 +118,9 @@ kafkavm_status kafkavm_free(kafkavm *vm);
  * "false". For example: "semantics" "concrete", "tier" "interp", "max-heap" "64M", "max-stack" "1M",
  * and "fuel" "1000000", which each outermost run or call gets afresh. A program can reach no file until
  * "allow-read" or "allow-write" names a folder. Each such call adds one.
+ * "semantics" takes "behavioral", "optional", "transient", "concrete", "monotonic" or "forgetful", or a
+ * name that Rust code linked with this library has registered. "blame-history" may come before or after
+ * "semantics" "transient". With any other semantics, loading source fails with USAGE.
  * Owns:    nothing.
  * Fails:   USAGE for an unknown name, a wrong value, one that contradicts an earlier option, or a folder
  *          that cannot be opened.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
-use kafkavm_lang::Semantics;
+use kafkavm_lang::{Semantics, semantics as registry};
 use serde::{Deserialize, Serialize};
 
 use crate::error::refuse;
@@ -14,6 +14,9 @@ pub type Flags = BTreeMap<String, Option<String>>;
 
 /// The flags that the lab sets itself.
 const RESERVED: [&str; 7] = ["erase", "repeat", "repeat-for", "stats", "settle", "settle-within", "count"];
+
+/// Only transient takes this flag.
+const BLAME_HISTORY: &str = "blame-history";
 
 /// A named set of flags, written `NAME=FLAGS`.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -98,7 +101,19 @@ impl Series {
         comparisons: &[Comparison],
         common: &Flags,
     ) -> crate::Result<Vec<Series>> {
+        let names: Vec<_> = semantics.iter().map(|semantics| semantics.name()).collect();
+        Series::combine_named(&names, modes, comparisons, common)
+    }
+
+    /// As [`Series::combine`], with any names from the registry. A common `blame-history` is for transient alone.
+    pub fn combine_named(
+        semantics: &[&str],
+        modes: &[Mode],
+        comparisons: &[Comparison],
+        common: &Flags,
+    ) -> crate::Result<Vec<Series>> {
         const LIMIT: usize = 64;
+        let known = registry::names();
         let mut modes = if modes.is_empty() { vec![Mode::default()] } else { modes.to_vec() };
         for comparison in comparisons {
             modes = modes.iter().flat_map(|mode| comparison.split(mode)).take(LIMIT + 1).collect();
@@ -110,12 +125,12 @@ impl Series {
             if let Some(flag) = RESERVED.iter().find(|&&flag| flags.contains_key(flag)) {
                 refuse!("a series cannot set `--{flag}`, which `lattice` sets for each run");
             }
-            let semantics =
-                flags.remove("semantics").map_or(default.name().into(), Option::unwrap_or_default);
-            if !Semantics::ALL.iter().any(|known| known.name() == semantics) {
-                refuse!(
-                    "`{semantics}` is not a semantics: write optional, transient, concrete or behavioral"
-                );
+            let semantics = flags.remove("semantics").map_or(default.to_string(), Option::unwrap_or_default);
+            if !known.contains(&semantics.as_str()) {
+                refuse!("`{semantics}` is not a semantics: write one of {}", known.join(", "));
+            }
+            if semantics != Semantics::Transient.name() && !mode.flags.contains_key(BLAME_HISTORY) {
+                flags.remove(BLAME_HISTORY);
             }
             let name = format!("{semantics} {}", mode.name).trim().to_owned();
             let series = Series { name, semantics, flags };
@@ -128,7 +143,28 @@ impl Series {
         if all.len() > LIMIT {
             refuse!("these flags make more than {LIMIT} series");
         }
+        if common.contains_key(BLAME_HISTORY)
+            && !all.iter().any(|series| series.flags.contains_key(BLAME_HISTORY))
+        {
+            refuse!("`--blame-history` needs transient among the semantics");
+        }
         Ok(all)
+    }
+
+    pub(crate) fn is_built_in(&self) -> bool {
+        registry::is_built_in(&self.semantics)
+    }
+
+    /// Says what its semantics' name leaves out, where it stands for another system than that one alone.
+    pub(crate) fn description(&self) -> Option<String> {
+        let is_nominal = self.flags.get("subtyping").is_some_and(|given| given.as_deref() == Some("nominal"));
+        let traits = [
+            (!self.is_built_in(), "the semantics was a user's own, and not one of kafkavm's"),
+            (is_nominal, "every class type was nominal (--subtyping nominal)"),
+            (self.flags.contains_key(BLAME_HISTORY), "conversions were recorded for blame (--blame-history)"),
+        ];
+        let traits: Vec<_> = traits.into_iter().filter_map(|(holds, text)| holds.then_some(text)).collect();
+        (!traits.is_empty()).then(|| printable(&format!("Under {}, {}.", self.name, traits.join(", and "))))
     }
 
     /// Whether its runs leave out what is proved unable to fail.

@@ -18,6 +18,7 @@ pub fn manifest(units: usize, series: &[&str]) -> Manifest {
         format_version: FORMAT_VERSION,
         version: "0.1.0".into(),
         build: "0".into(),
+        command: None,
         machine: Machine::this(),
         seed: 1,
         shard: Shard::WHOLE,

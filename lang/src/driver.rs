@@ -22,10 +22,8 @@ pub(crate) fn to_core(
     let parsed: Result<core::Program, Box<Diagnostic>> = match language {
         Language::Kf => return kf::to_core(source, settings, &semantics, importer).map_err(note_zero_bytes),
         Language::Core => kfc::parse(&source, settings),
-        Language::Lambda => {
-            let discipline = discipline_of(settings);
-            for_lambda(settings).and_then(|settings| crate::lambda::parse(&source, &settings, discipline))
-        }
+        Language::Lambda => for_lambda(settings)
+            .and_then(|settings| crate::lambda::parse(&source, &settings, (semantics.make)().discipline())),
     };
     match parsed {
         Ok(program) => Ok((program, vec![source])),
@@ -33,24 +31,16 @@ pub(crate) fn to_core(
     }
 }
 
-/// The lambda calculus has behavioral's casts, so it takes only the semantics that put their casts there.
+/// The lambda calculus reads only the enum, which a name overrides.
 fn for_lambda(settings: &Settings) -> Result<Settings, Box<Diagnostic>> {
     let name = settings.chosen_semantics();
-    if !["behavioral", "monotonic", "forgetful"].contains(&name) {
+    if !semantics::fits_lambda_calculus(name) {
         return Err(Diagnostic::new(Code::Usage, format!("the lambda calculus has no {name} semantics"))
             .help("it is behavioral, monotonic or forgetful"));
     }
     let mut settings = settings.clone();
     settings.semantics = crate::Semantics::Behavioral;
     Ok(settings)
-}
-
-pub(crate) fn discipline_of(settings: &Settings) -> bytecode::Discipline {
-    match settings.chosen_semantics() {
-        "monotonic" => bytecode::Discipline::Monotonic,
-        "forgetful" => bytecode::Discipline::Forgetful,
-        _ => bytecode::Discipline::Wrapping,
-    }
 }
 
 /// Compiles a program to bytecode, which is not yet marked as verified.

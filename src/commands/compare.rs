@@ -1,4 +1,4 @@
-//! `kafkavm compare`: the outcomes of programs under all four semantics, side by side.
+//! `kafkavm compare`: the outcomes of programs under several semantics, side by side.
 
 use std::hash::{DefaultHasher, Hasher};
 use std::io::{self, Write};
@@ -6,23 +6,27 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use clap::Args;
+use kafkavm_lang::semantics::fits_lambda_calculus;
 use kafkavm_vm::{Error, Format, Options, Position, Semantics, printable};
 
 use crate::flags::RunFlags;
 use crate::input::{Arguments, ReplayedInput, SourceFile, is_standard_input, load, name_of, usage};
 use crate::output::{self, cell};
+use crate::semantics_list;
 
 /// From the most lenient to the strictest.
-const SEMANTICS: [Semantics; 4] =
+const FOUR: [Semantics; 4] =
     [Semantics::Optional, Semantics::Transient, Semantics::Behavioral, Semantics::Concrete];
 /// How much of the end of a run's output is kept, and shown.
 const KEPT_BYTES: usize = 64 << 10;
 const SHOWN_LINES: usize = 5;
+const SEMANTICS_HELP: &str =
+    "The semantics to run under. `all` is the paper's four, and `every` adds the rest [default: all]";
 
 #[derive(Args)]
-#[command(mut_arg("semantics", |flag| flag.hide(true)))]
+#[command(mut_arg("semantics", |flag| semantics_list::flag(flag).help(SEMANTICS_HELP)))]
 pub struct Compare {
-    /// The programs, in .kf files, or - for standard input
+    /// The programs, in .kf files or - for standard input, or with --semantics in .grift or .gtlc files
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -32,33 +36,29 @@ pub struct Compare {
 }
 
 struct Outcome {
-    semantics: Semantics,
+    semantics: &'static str,
     printed: Printed,
     failure: Option<Error>,
 }
 
 impl Compare {
     pub fn execute(self) -> Result<(), Error> {
-        if self.flags.has("semantics") {
-            return Err(usage("`compare` runs all four semantics, so it takes no `--semantics`"));
+        let names = semantics_list::expand(self.flags.value("semantics").unwrap_or("all"), FOUR, &self.files);
+        self.files.iter().try_for_each(|file| check_language(file, &names))?;
+        let mut options = self.flags.options_without(&["semantics", "blame-history"])?;
+        options.settings.blame_history = self.flags.has("blame-history");
+        if options.settings.blame_history && !names.contains(&Semantics::Transient.name()) {
+            return Err(usage("`--blame-history` needs transient among the semantics"));
         }
-        let is_kf = |file: &Path| is_standard_input(file) || Format::of_path(file) == Some(Format::Source);
-        if let Some(file) = self.files.iter().find(|file| !is_kf(file)) {
-            return Err(usage(format!(
-                "`{}` is not a .kf file: only those have four semantics",
-                file.display()
-            )));
-        }
-        let options = self.flags.options()?;
         if let Some(piped) = self.files.iter().find(|file| is_standard_input(file)) {
             // Otherwise a program that is named before it could take it for input.
             SourceFile::read(piped)?;
         }
         let input = ReplayedInput::default();
         let outcomes_of = |file: &PathBuf| -> Result<Vec<_>, _> {
-            SEMANTICS
+            names
                 .iter()
-                .map(|&semantics| self.run(file, semantics, options.clone(), input.clone()))
+                .map(|&name| self.run(file, name, name == names[0], options.clone(), input.clone()))
                 .collect()
         };
         match &self.files.iter().map(outcomes_of).collect::<Result<Vec<_>, _>>()?[..] {
@@ -67,27 +67,42 @@ impl Compare {
         }
     }
 
-    /// A program that is refused has no outcome: all four semantics share one checker.
+    /// A program that is refused has no outcome: all semantics share one checker.
     fn run(
         &self,
         file: &Path,
-        semantics: Semantics,
+        semantics: &'static str,
+        is_first: bool,
         mut options: Options,
         input: ReplayedInput,
     ) -> Result<Outcome, Error> {
-        options.settings.semantics = semantics;
+        options.settings.choose_semantics(semantics);
+        options.settings.blame_history &= semantics == Semantics::Transient.name();
         let mut vm = self.arguments.vm(options)?;
         let capture = Capture::default();
         vm.set_input(input);
         vm.set_output(capture.clone());
         load(&mut vm, file)?;
-        if semantics == Semantics::ALL[0] {
+        if is_first {
             output::hint(&vm);
         }
         let failure = vm.run().err();
         let printed = std::mem::take(&mut *capture.0.lock().unwrap_or_else(PoisonError::into_inner));
         Ok(Outcome { semantics, printed, failure })
     }
+}
+
+fn check_language(file: &Path, names: &[&str]) -> Result<(), Error> {
+    let fault = match Format::of_path(file) {
+        _ if is_standard_input(file) => return Ok(()),
+        Some(Format::Source) => return Ok(()),
+        Some(Format::Lambda) if names.iter().all(|name| fits_lambda_calculus(name)) => return Ok(()),
+        Some(Format::Lambda) => {
+            "the lambda calculus has only some semantics, which `--semantics every` picks"
+        }
+        _ => "core programs and bytecode have their casts already",
+    };
+    Err(usage(format!("`{}` is not a .kf file: {fault}", file.display())))
 }
 
 impl Outcome {
@@ -112,17 +127,17 @@ fn print_in_full(file: &Path, outcomes: &[Outcome]) -> Result<(), Error> {
     for outcome in outcomes {
         let printed = match outcomes.iter().find(|first| first.printed.is_same_as(&outcome.printed)) {
             Some(first) if first.semantics != outcome.semantics && outcome.printed.newlines > 1 => {
-                format!("(the same as {})", first.semantics.name())
+                format!("(the same as {})", first.semantics)
             }
             _ => outcome.printed.ending(),
         };
-        table.add_row([outcome.semantics.name().into(), outcome.summary(file), printed]);
+        table.add_row([outcome.semantics.into(), outcome.summary(file), printed]);
     }
     output::print(format_args!("{table}\n"))?;
     let report = |outcome: &Outcome| outcome.failure.as_ref().map(Error::to_string);
     for alike in outcomes.chunk_by(|a, b| report(a) == report(b)) {
         if let Some(report) = report(&alike[0]) {
-            let names: Vec<_> = alike.iter().map(|outcome| outcome.semantics.name()).collect();
+            let names: Vec<_> = alike.iter().map(|outcome| outcome.semantics).collect();
             output::print(format_args!("\nUnder {}:\n{report}\n", names.join(" and ")))?;
         }
     }
@@ -132,9 +147,9 @@ fn print_in_full(file: &Path, outcomes: &[Outcome]) -> Result<(), Error> {
 fn print_summary(files: &[PathBuf], columns: &[Vec<Outcome>]) -> Result<(), Error> {
     let names = files.iter().map(|file| printable(&name_of(file).to_string_lossy()));
     let mut table = output::table(["semantics".into()].into_iter().chain(names));
-    for (row, semantics) in SEMANTICS.iter().enumerate() {
+    for (row, Outcome { semantics, .. }) in columns[0].iter().enumerate() {
         let cells = files.iter().zip(columns).map(|(file, outcomes)| outcomes[row].summary(file));
-        table.add_row([semantics.name().into()].into_iter().chain(cells));
+        table.add_row([semantics.to_string()].into_iter().chain(cells));
     }
     output::print(format_args!("{table}\n"))
 }

@@ -7,19 +7,18 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use clap::builder::PossibleValuesParser;
-use clap::{Arg, ArgAction, Args, ValueEnum, value_parser};
+use clap::{Arg, Args, ValueEnum, value_parser};
 use kafkavm_lab::{
     Comparison, Flags, Input, Measures, Measuring, Mode, Reporting, Request, Sampling, Search, Series, Shard,
 };
-use kafkavm_lang::{Granularity, Language};
+use kafkavm_lang::Granularity;
 use kafkavm_vm::{Code, Error, Flag, FlagValue, Options, Semantics, Topic};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::report::{self, failure};
 use crate::flags::RunFlags;
 use crate::input::is_standard_input;
-use crate::output;
+use crate::{output, semantics_list};
 
 const MOST_WARNINGS: usize = 10;
 
@@ -138,13 +137,11 @@ enum Goal {
 }
 
 fn several_semantics(flag: Arg) -> Arg {
-    flag.action(ArgAction::Append)
-        .value_delimiter(',')
-        .value_name("NAME,..")
-        .value_parser(PossibleValuesParser::new(
-            Semantics::ALL.map(Semantics::name).into_iter().chain(["all"]),
-        ))
-        .help("The semantics to measure [default: all, or behavioral with --compare, --series or a lambda program]")
+    semantics_list::flag(flag)
+        .help(
+            "The semantics to measure. `all` is the paper's four, and `every` adds the rest \
+             [default: all, or behavioral with --compare, --series or a lambda program]",
+        )
         .help_heading("Series")
 }
 
@@ -232,7 +229,7 @@ impl Lattice {
 
     fn all_series(&self) -> Result<Vec<Series>, Error> {
         let compares_modes = !self.compare.is_empty() || !self.series.is_empty();
-        let has_lambda = self.files.iter().any(|file| Language::of_path(file) == Some(Language::Lambda));
+        let has_lambda = semantics_list::has_lambda_program(&self.files);
         let mut names = if compares_modes || has_lambda { "behavioral" } else { "all" };
         let mut common = Flags::new();
         for (name, value) in self.flags.given() {
@@ -246,10 +243,8 @@ impl Lattice {
                 _ => drop(common.insert(name.to_string(), (!is_switch(name)).then(|| value.clone()))),
             }
         }
-        let named =
-            |name| Semantics::ALL.into_iter().filter(move |known| name == "all" || name == known.name());
-        let semantics: Vec<Semantics> = names.split(',').flat_map(named).collect();
-        let all = Series::combine(&semantics, &self.series, &self.compare, &common).map_err(failure)?;
+        let semantics = semantics_list::expand(names, Semantics::ALL, &self.files);
+        let all = Series::combine_named(&semantics, &self.series, &self.compare, &common).map_err(failure)?;
         for series in &all {
             check(series, &self.flags)
                 .map_err(|error| usage(&format!("in the series `{}`: {}", series.name, error.message())))?;
@@ -261,6 +256,7 @@ impl Lattice {
 /// Refuses now what `run` would refuse in the middle of measuring.
 fn check(series: &Series, common: &RunFlags) -> Result<(), Error> {
     let mut options = Options::default();
+    options.settings.choose_semantics(&series.semantics);
     options.allow_read = common.allow_read.clone();
     options.allow_write = common.allow_write.clone();
     for (name, value) in &series.flags {

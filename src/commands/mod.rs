@@ -7,6 +7,7 @@ mod compile;
 mod completions;
 mod disasm;
 mod lattice;
+mod laws;
 mod profile;
 mod report;
 mod run;
@@ -38,7 +39,7 @@ pub enum Command {
     Lattice(Box<lattice::Lattice>),
     /// Merge folders of results from `lattice`, print a summary, and write a page with plots
     Report(report::Report),
-    /// Run programs under all four semantics, and show the outcomes side by side
+    /// Run programs under four semantics, or those named, and show the outcomes side by side
     ///
     /// With one file, it shows each run's output and then each failure in full. With several, it shows a column
     /// for each file. A run that fails is a result, so the exit status is still 0.
@@ -49,6 +50,12 @@ pub enum Command {
     /// that went through those. `run` leaves out the sites that are proved unable to fail. A program that fails is
     /// profiled up to its failure.
     Profile(profile::Profile),
+    /// Test a semantics on generated programs, and print its row of the litmus table
+    ///
+    /// Law 1: the translation is well typed. Law 2: it can only stop a program. What that prints is a prefix of what
+    /// optional prints, and any other outcome than optional's is a `cast` error. Law 3: no cast fails in a program that
+    /// has no `any`, or under `--erase all`. A program that breaks a law is shrunk and shown, and the exit status is 1.
+    Laws(laws::Laws),
     /// Print a script that completes commands and flags in a shell
     Completions(completions::Completions),
 }
@@ -67,6 +74,7 @@ impl Command {
             Command::Report(command) => command.execute(),
             Command::Compare(command) => command.execute(),
             Command::Profile(command) => command.execute(),
+            Command::Laws(command) => command.execute(),
             Command::Completions(command) => command.execute(),
         }
     }

@@ -47,10 +47,26 @@ fn long_output_is_shown_by_its_end_and_only_once() {
 fn what_has_no_four_outcomes_is_refused() {
     let scratch = Scratch::with("let x: int = true;");
     scratch.write("a.grift", "1");
-    for (line, status) in
-        [("compare a.kf", 3), ("compare a.grift", 2), ("compare a.kf --semantics optional", 2)]
-    {
+    for (line, status) in [
+        ("compare a.kf", 3),
+        ("compare a.grift", 2),
+        ("compare a.kf --semantics lax", 2),
+        ("compare a.grift --semantics all", 2),
+        ("compare a.kf --semantics optional --blame-history", 2),
+    ] {
         let finished = scratch.run(line);
         assert_eq!((finished.status, finished.stdout.as_str()), (Some(status), ""), "{finished:?}");
     }
+}
+
+#[test]
+fn a_list_of_names_picks_the_rows() {
+    let scratch = Scratch::with("1");
+    scratch.write("a.grift", "1");
+    let names = |line| rows(&scratch.run(line)).iter().map(|row| row[0]).collect::<Vec<_>>().join(" ");
+    let four = "optional transient behavioral concrete";
+    assert_eq!(names("compare a.kf --semantics all --blame-history"), four);
+    assert_eq!(names("compare a.kf --semantics every"), format!("{four} monotonic forgetful"));
+    assert_eq!(names("compare a.kf --semantics forgetful,optional,forgetful"), "forgetful optional");
+    assert_eq!(names("compare a.kf a.grift --semantics every"), "behavioral monotonic forgetful");
 }

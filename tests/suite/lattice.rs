@@ -470,3 +470,42 @@ fn newer_or_damaged_results_get_a_clear_error() {
         lab.refuses("report out", why);
     }
 }
+
+#[test]
+fn semantics_are_chosen_by_name() {
+    let lab = Lab::with(&[("p.kf", TINY), ("p.grift", "(define (f [x : Int]) x) (f 1)")]);
+    let series = |arguments: &str| {
+        let plan = lab.expect(0, &format!("kafkavm lattice --dry-run {arguments}")).stdout;
+        let names = plan.lines().filter_map(|line| Some(line.strip_prefix("series ")?.split_once(':')?.0));
+        names.collect::<Vec<_>>().join(" ")
+    };
+    let four = "optional transient concrete behavioral";
+    assert_eq!([series("p.kf"), series("p.kf --semantics all")], [four; 2]);
+    assert_eq!(series("p.kf --semantics every"), format!("{four} monotonic forgetful"));
+    assert_eq!(series("p.kf --compare semantics=forgetful,optional"), "forgetful optional");
+    assert_eq!(series("p.grift --semantics every"), "behavioral monotonic forgetful");
+    lab.refuses("lattice --dry-run p.kf --compare semantics=lax", "not a semantics");
+    lab.refuses("lattice --dry-run p.kf --semantics concrete --blame-history", "needs transient");
+    lab.refuses("lattice --dry-run p.kf --series a=--blame-history", "needs `--semantics transient`");
+}
+
+#[test]
+fn a_report_says_what_was_measured_under_any_name() {
+    let lab = Lab::with(&[("p.kf", TINY)]);
+    let flags = "--semantics=monotonic,transient --blame-history --subtyping=nominal";
+    let summary = lab.lattice(&format!("p.kf --samples ends {flags}")).stdout.replace('\n', " ");
+    assert_eq!(lab.distinct(&["series", "outcome"]), ["monotonic ok", "transient ok"]);
+    assert!(
+        summary.contains("Under monotonic, every class type was nominal (--subtyping nominal)."),
+        "{summary}"
+    );
+    assert_eq!(summary.matches("recorded for blame (--blame-history)").count(), 1, "{summary}");
+    assert!(lab.read("out/report.html").contains(flags));
+
+    for file in ["out/lattice.json", "out/runs.csv"] {
+        lab.write(file, &lab.read(file).replace("monotonic", "my_own"));
+    }
+    let summary = lab.expect(0, "kafkavm report out --export latex").stdout.replace('\n', " ");
+    assert!(summary.contains("Under my_own, the semantics was a user's own"), "{summary}");
+    assert!(lab.read("out/summary.tex").contains(r"my\_own &"));
+}

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use kafkavm_lang::{FileImporter, Granularity, Language, Outline, Semantics, Settings};
+use kafkavm_lang::{FileImporter, Granularity, Language, Outline, Settings, semantics};
 use regex_lite::Regex;
 use sha2::{Digest, Sha256};
 
@@ -145,6 +145,7 @@ impl Request {
             format_version: FORMAT_VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             build: format!("{:08x}", executable.checksum()),
+            command: self.own_command(),
             machine: Machine::this(),
             seed: self.seed,
             shard: self.shard,
@@ -156,6 +157,11 @@ impl Request {
         Ok(Plan { request: self, manifest, schedule, ignore, input, executable, sources })
     }
 
+    fn own_command(&self) -> Option<String> {
+        let is_needed = !self.series.iter().all(Series::is_built_in);
+        Some(printable(&self.executable.file_name().filter(|_| is_needed)?.to_string_lossy()))
+    }
+
     fn subject(&self, path: &Path, name: String) -> Result<Subject> {
         let bytes = read_named(path)?;
         let Some(language @ (Language::Kf | Language::Lambda)) = Language::of_path(path) else {
@@ -164,10 +170,10 @@ impl Request {
                 path.display()
             );
         };
-        let other = self.series.iter().find(|series| series.semantics != Semantics::Behavioral.name());
+        let other = self.series.iter().find(|series| !semantics::fits_lambda_calculus(&series.semantics));
         if let (Language::Lambda, Some(Series { semantics, .. })) = (language, other) {
             refuse!(
-                "{} has no {semantics} semantics: the lambda calculus is always behavioral",
+                "{} has no {semantics} semantics: the lambda calculus is always behavioral, monotonic or forgetful",
                 path.display()
             );
         }

@@ -240,7 +240,8 @@ fn search(lattice: &Lattice) -> Option<String> {
 /// The shell command that runs one configuration, from where `lattice` was run.
 pub fn command(entry: &ProgramResults, lattice: &Lattice, configuration: &Configuration) -> String {
     let flags = &entry.folder.manifest.flags;
-    let mut words = vec!["kafkavm".to_owned(), "run".to_owned(), entry.program.path.clone()];
+    let mut words =
+        vec![entry.folder.manifest.command().to_owned(), "run".to_owned(), entry.program.path.clone()];
     words.extend(lattice.series.arguments());
     words.extend(configuration.erase_flags(&entry.program.units));
     words.extend(flags.folders.iter().cloned());

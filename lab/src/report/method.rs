@@ -95,6 +95,7 @@ fn paragraph(results: &Results, manifest: &Manifest) -> String {
              towards the worst case, and towards no mean or share."
         ));
     }
+    sentences.extend(manifest.series.iter().filter_map(Series::description));
     let lines = tables::overall_lines(results);
     sentences.extend(lines.iter().filter(|(_, series, _)| manifest.series.contains(series)).map(proofs));
     sentences.join(" ")
@@ -177,7 +178,7 @@ fn proofs((_, series, summary): &Line) -> String {
 /// The command for all the shards, but for its input, its folder and its arguments.
 fn lattice_words(manifest: &Manifest) -> Vec<String> {
     let Manifest { flags, programs, seed, .. } = manifest;
-    let mut words = vec!["kafkavm".to_owned(), "lattice".to_owned()];
+    let mut words = vec![manifest.command().to_owned(), "lattice".to_owned()];
     words.extend(programs.iter().map(|program| program.path.clone()));
     words.extend(series_words(&manifest.series));
     words.push(format!("--by={}", flags.by));
@@ -248,7 +249,14 @@ fn series_words(all: &[Series]) -> Vec<String> {
             "--semantics={}",
             distinct(modes.iter().map(|&(_, semantics, _)| semantics)).join(",")
         ));
-        words.extend(modes.first().into_iter().flat_map(|(.., flags)| spelt(flags)));
+        // Only transient has `--blame-history`. Otherwise their flags are the same.
+        words.extend(
+            modes
+                .iter()
+                .max_by_key(|(.., flags)| flags.len())
+                .into_iter()
+                .flat_map(|(.., flags)| spelt(flags)),
+        );
     } else {
         words.extend(modes.iter().map(|(mode, semantics, flags)| {
             let flags: String = spelt(flags).iter().map(|flag| format!(" {}", shell_word(flag))).collect();

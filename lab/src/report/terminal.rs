@@ -16,6 +16,8 @@ pub fn render(results: &Results, pairs: &[Pair]) -> String {
     let is_sampled = results.programs.iter().any(|entry| !entry.program.samples.is_empty());
     let intervals = if is_sampled { " Brackets are 95% intervals." } else { "" };
     parts.push(wrap(&format!("{}{intervals}", findings::key(results.reading))));
+    let described: Vec<_> = results.series.iter().filter_map(|series| series.description()).collect();
+    parts.extend((!described.is_empty()).then(|| wrap(&described.join(" "))));
     parts.extend([lay_out(&tables::work(&lines)), wrap(findings::WORK_KEY)]);
 
     // Each mode has a baseline of its own, so the table above does not compare modes as it does semantics.

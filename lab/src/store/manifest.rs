@@ -20,6 +20,9 @@ pub struct Manifest {
     pub version: String,
     /// A checksum of the executable, which tells two builds of one version apart.
     pub build: String,
+    /// The name of that executable, if a series has a semantics that `kafkavm` itself lacks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub command: Option<String>,
     pub machine: Machine,
     pub seed: u64,
     pub shard: Shard,
@@ -208,6 +211,11 @@ impl Manifest {
             }
             Err(error) => refuse!("{name} is damaged: {error}"),
         }
+    }
+
+    /// The command that can run its series.
+    pub fn command(&self) -> &str {
+        self.command.as_deref().unwrap_or("kafkavm")
     }
 
     fn is_coherent(&self) -> bool {

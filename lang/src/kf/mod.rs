@@ -35,10 +35,12 @@ pub fn to_core(
     semantics: &Entry,
     importer: &mut dyn Importer,
 ) -> Result<(core::Program, Vec<Source>), Rejection> {
-    let (translated, sources) =
-        with_program(first, settings, importer, &mut Recovery::up_to(1), |_, _, checked| {
-            translate::translate(checked, settings, semantics)
+    let ((translated, definitions), mut sources) =
+        with_program(first, settings, importer, &mut Recovery::up_to(1), |_, _, checked, sources| {
+            let definitions = translate::Definitions::new(sources.len());
+            (translate::translate(checked, settings, semantics, &definitions), definitions)
         })?;
+    sources.extend(definitions.into_source(semantics.name));
     match translated {
         Ok(program) => Ok((program, sources)),
         Err(diagnostic) => Err(Rejection { diagnostic, sources }),
@@ -48,7 +50,7 @@ pub fn to_core(
 pub fn errors(first: Source, settings: &Settings, importer: &mut dyn Importer) -> Errors {
     let mut recovery = Recovery::up_to(limits::ERRORS);
     let Err(Rejection { diagnostic, sources }) =
-        with_program(first, settings, importer, &mut recovery, |_, _, _| ())
+        with_program(first, settings, importer, &mut recovery, |_, _, _, _| ())
     else {
         return Errors::default();
     };
@@ -66,7 +68,7 @@ pub fn outline(
     importer: &mut dyn Importer,
 ) -> Result<Outline, Rejection> {
     let ((listing, inferred_any), mut sources) =
-        with_program(first, settings, importer, &mut Recovery::up_to(1), |parsed, modules, checked| {
+        with_program(first, settings, importer, &mut Recovery::up_to(1), |parsed, modules, checked, _| {
             (erasure::list_units(parsed, modules, granularity), checked.inferred_any.clone())
         })?;
     while sources.len() > 1 && sources.pop_if(|source| source.name.starts_with(LIBRARY_PREFIX)).is_some() {}
@@ -102,7 +104,7 @@ fn with_program<T>(
     settings: &Settings,
     importer: &mut dyn Importer,
     recovery: &mut Recovery,
-    then: impl FnOnce(&syntax::Program, &Modules, &checked::Program) -> T,
+    then: impl FnOnce(&syntax::Program, &Modules, &checked::Program, &[Source]) -> T,
 ) -> Result<(T, Vec<Source>), Rejection> {
     let arena = Bump::new();
     let mut sources = vec![first];
@@ -110,7 +112,7 @@ fn with_program<T>(
         let modules = Modules::new(&parsed, (parsed.files.len() + settings.hosts.len()) as u32, recovery)?;
         let erasure = Erasure::new(&parsed, &modules, &settings.erase)?;
         let templates = checker::check(&arena, &parsed, &modules, &erasure, settings, recovery)?;
-        Ok(then(&parsed, &modules, &instantiate::instantiate(&arena, templates)?))
+        Ok(then(&parsed, &modules, &instantiate::instantiate(&arena, templates)?, &sources))
     });
     match outcome {
         Ok(value) => Ok((value, sources)),

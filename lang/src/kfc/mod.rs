@@ -14,6 +14,7 @@ mod tests;
 use crate::{Settings, core};
 use kafkavm_bytecode::{Diagnostic, Source};
 
+pub(crate) use checker::Extension;
 pub(crate) use printer::print;
 
 type Outcome<T> = Result<T, Box<Diagnostic>>;

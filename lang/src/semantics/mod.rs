@@ -36,6 +36,6 @@ pub use crate::kf::translate::{
 };
 pub use faults::claim_panic;
 pub(crate) use faults::{catching_panics, ill_typed, panicked};
-pub use kafkavm_bytecode::Mode;
+pub use kafkavm_bytecode::{Discipline, Mode};
 pub(crate) use registry::{Entry, chosen};
-pub use registry::{NameError, check_name, is_built_in, names, register};
+pub use registry::{NameError, check_name, fits_lambda_calculus, is_built_in, names, register};

@@ -2,7 +2,7 @@
 
 use crate::Settings;
 use crate::kf::translate::{Behavioral, Concrete, Optional, Transient, Translation};
-use kafkavm_bytecode::{Code, Diagnostic};
+use kafkavm_bytecode::{Code, Diagnostic, Discipline};
 use std::fmt;
 use std::sync::{PoisonError, RwLock};
 
@@ -20,9 +20,9 @@ const BUILT_IN: [Entry; 6] = [
     Entry { name: "optional", make: &|| Box::new(Optional) },
     Entry { name: "transient", make: &|| Box::new(Transient::default()) },
     Entry { name: "concrete", make: &|| Box::new(Concrete) },
-    Entry { name: "behavioral", make: &|| Box::new(Behavioral) },
-    Entry { name: "monotonic", make: &|| Box::new(Behavioral) },
-    Entry { name: "forgetful", make: &|| Box::new(Behavioral) },
+    Entry { name: "behavioral", make: &|| Box::new(Behavioral(Discipline::Wrapping)) },
+    Entry { name: "monotonic", make: &|| Box::new(Behavioral(Discipline::Monotonic)) },
+    Entry { name: "forgetful", make: &|| Box::new(Behavioral(Discipline::Forgetful)) },
 ];
 
 static REGISTERED: RwLock<Vec<Entry>> = RwLock::new(Vec::new());
@@ -84,6 +84,11 @@ pub fn names() -> Vec<&'static str> {
 
 pub fn is_built_in(name: &str) -> bool {
     BUILT_IN.iter().any(|entry| entry.name == name)
+}
+
+/// The lambda calculus puts its casts where behavioral does, so it has only the semantics that do the same.
+pub fn fits_lambda_calculus(name: &str) -> bool {
+    ["behavioral", "monotonic", "forgetful"].contains(&name)
 }
 
 pub(crate) fn chosen(settings: &Settings) -> Result<Entry, Box<Diagnostic>> {

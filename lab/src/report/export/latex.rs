@@ -29,7 +29,9 @@ pub fn summary(results: &Results) -> String {
     for (cells, line) in table.rows.iter().zip(&lines) {
         text += &row(cells.iter().chain(&more(line)).map(String::as_str));
     }
-    text + "\\hline\n\\end{tabular}\n"
+    text += "\\hline\n\\end{tabular}\n";
+    let described = results.series.iter().filter_map(|series| series.description());
+    described.fold(text, |text, description| text + &format!("% {}\n", escape(&description)))
 }
 
 fn row<'a>(cells: impl Iterator<Item = &'a str>) -> String {

@@ -21,7 +21,7 @@ const SHAPES: [(u32, f64, f64); 5] =
     [(16, 0.0, 1.0), (3, 0.0, 1.35), (4, 45.0, 1.2), (4, 0.0, 1.3), (3, 180.0, 1.35)];
 
 /// These keep their look from one report to the next.
-const SEMANTICS: [&str; 4] = ["behavioral", "concrete", "transient", "optional"];
+const SEMANTICS: [&str; 6] = ["behavioral", "concrete", "transient", "optional", "monotonic", "forgetful"];
 
 pub struct Look<'a> {
     pub series: &'a Series,

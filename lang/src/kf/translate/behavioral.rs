@@ -2,9 +2,9 @@
 //!
 //! Monotonic and forgetful put their casts in the same places. They differ in what a cast does when it runs.
 
-use crate::semantics::{Builder, Conversion, Mode, Translation, Trust, Value};
+use crate::semantics::{Builder, Conversion, Discipline, Mode, Translation, Trust, Value};
 
-pub struct Behavioral;
+pub struct Behavioral(pub Discipline);
 
 impl Translation for Behavioral {
     fn trust(&self) -> Trust {
@@ -17,5 +17,9 @@ impl Translation for Behavioral {
 
     fn mode(&self) -> Mode {
         Mode::Guarded
+    }
+
+    fn discipline(&self) -> Discipline {
+        self.0
     }
 }

@@ -1,6 +1,7 @@
 //! Makes the core's types, variables, labels and casts for a translation.
 
 use super::Trust;
+use super::core_text::{CoreText, Definitions};
 use super::operations::stack_position;
 use crate::Settings;
 use crate::core::{ClassId, Expression, Kind, Variable, VariableId};
@@ -31,6 +32,7 @@ pub struct Builder<'p> {
     pub(super) turn: u64,
     pub(super) place: Span,
     pub(super) stack_at_start: usize,
+    pub(super) core_text: CoreText<'p>,
     pub(super) fault: Option<Box<Diagnostic>>,
     /// With both of these, a behavioral cast may find a typed reference that entered `any` with no wrapper.
     pub(super) has_bare_references: bool,
@@ -41,6 +43,7 @@ impl<'p> Builder<'p> {
     pub(super) fn new(
         program: &'p checked::Program<'p>,
         settings: &'p Settings,
+        definitions: &'p Definitions,
         trust: Trust,
         twins: bool,
     ) -> Builder<'p> {
@@ -60,6 +63,7 @@ impl<'p> Builder<'p> {
             turn: u64::MAX,
             place: Span::default(),
             stack_at_start: stack_position(),
+            core_text: CoreText::new(definitions, twins),
             fault: None,
             has_bare_references: false,
             has_wrappers: false,

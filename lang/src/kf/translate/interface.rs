@@ -4,14 +4,14 @@ use super::Builder;
 use crate::core::Expression;
 use crate::kf::checked::{self, Destination};
 use crate::kf::types::Ty;
-use kafkavm_bytecode::{Mode, Span};
+use kafkavm_bytecode::{Discipline, Mode, Span};
 
 /// What sets one semantics apart. The walk over a checked program calls it wherever a type could be enforced.
 ///
 /// Each hook gives back a value for the same place. That must have the core type which [`Trust`] gives the place, or
 /// the program is refused. Where that type is `any`, every value will do.
 pub trait Translation {
-    /// It is asked once, like the modes and the twins.
+    /// It is asked once, like the modes, the twins and the discipline.
     fn trust(&self) -> Trust;
 
     /// Enforces a conversion, or does not. The source may be a subtype of the target, and need no check.
@@ -35,6 +35,11 @@ pub trait Translation {
     /// Whether typed methods and functions have untyped twins, which cast their arguments structurally.
     fn has_twins(&self) -> bool {
         false
+    }
+
+    /// What each behavioral cast does when it runs.
+    fn discipline(&self) -> Discipline {
+        Discipline::Wrapping
     }
 }
 

@@ -4,6 +4,7 @@
 mod behavioral;
 mod builder;
 mod concrete;
+mod core_text;
 mod expressions;
 mod hooks;
 mod interface;
@@ -13,6 +14,7 @@ mod transient;
 
 pub use super::checked::Destination;
 pub use builder::Builder;
+pub(super) use core_text::Definitions;
 pub use interface::{Conversion, Origin, Read, Shape, Translation, Trust, Type, Value};
 pub(crate) use {behavioral::Behavioral, concrete::Concrete, optional::Optional, transient::Transient};
 
@@ -28,8 +30,9 @@ pub(super) fn translate(
     program: &checked::Program,
     settings: &Settings,
     semantics: &Entry,
+    definitions: &Definitions,
 ) -> Result<core::Program> {
-    let walk = || Walk::new(program, settings, (semantics.make)()).finish();
+    let walk = || Walk::new(program, settings, definitions, (semantics.make)()).finish();
     if semantics::is_built_in(semantics.name) {
         return walk();
     }
@@ -50,11 +53,16 @@ struct Walk<'p> {
 }
 
 impl<'p> Walk<'p> {
-    fn new(program: &'p checked::Program, settings: &'p Settings, translation: Box<dyn Translation>) -> Self {
+    fn new(
+        program: &'p checked::Program,
+        settings: &'p Settings,
+        definitions: &'p Definitions,
+        translation: Box<dyn Translation>,
+    ) -> Self {
         let has_twins = translation.has_twins();
         Walk {
             program,
-            builder: Builder::new(program, settings, translation.trust(), has_twins),
+            builder: Builder::new(program, settings, definitions, translation.trust(), has_twins),
             mode: translation.mode(),
             store_mode: translation.store_mode(),
             has_twins,
@@ -75,11 +83,12 @@ impl<'p> Walk<'p> {
             .iter()
             .map(|&(name, ty)| Global { name: name.to_owned(), ty: builder.local(ty) })
             .collect();
+        let additions = builder.take_additions();
         if let Some(fault) = builder.fault {
             return Err(fault);
         }
         let wraps = builder.has_wrappers || [self.mode, self.store_mode].contains(&Mode::Guarded);
-        Ok(core::Program {
+        let mut translated = core::Program {
             types: builder.types,
             labels: builder.labels,
             variables: builder.variables,
@@ -90,11 +99,15 @@ impl<'p> Walk<'p> {
             main,
             initializer: program.initializer,
             blame: builder.settings.blame.unwrap_or_default(),
-            discipline: crate::driver::discipline_of(builder.settings),
+            discipline: self.translation.discipline(),
             mixed: wraps && builder.has_bare_references,
             twins: self.has_twins,
             host_mode: self.store_mode,
-        })
+        };
+        if let Some(additions) = additions {
+            core_text::add(&mut translated, additions);
+        }
+        Ok(translated)
     }
 
     fn class(&mut self, class: &checked::Class) -> core::Class {

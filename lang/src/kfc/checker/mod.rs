@@ -4,9 +4,12 @@
 
 mod calls;
 mod expressions;
+mod extension;
 mod nominal;
 mod places;
 mod types;
+
+pub(crate) use extension::Extension;
 
 use super::Outcome;
 use super::syntax::{self, Binder, Word};
