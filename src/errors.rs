@@ -74,6 +74,8 @@ struct Line<'a> {
     message: &'a str,
     position: Option<&'a Position>,
     blame: Option<Blame<'a>>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    suspects: &'a [Position],
     trace: Vec<Call<'a>>,
 }
 
@@ -122,6 +124,7 @@ pub fn report(error: &Error) {
         message: error.message(),
         position: error.position(),
         blame: error.blame().map(Blame::of),
+        suspects: error.suspects(),
         trace: trace.collect(),
     };
     line.write();

@@ -123,6 +123,14 @@ pub struct Blame {
     pub written: Option<String>,
 }
 
+/// A conversion that `--blame-history` holds against a value. Its source need not be among the program's.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Suspect {
+    pub file: String,
+    pub line: u32,
+    pub column: u32,
+}
+
 /// One call in progress, and where it is.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TraceEntry {
@@ -139,6 +147,7 @@ pub struct Diagnostic {
     pub notes: Vec<String>,
     pub help: Option<String>,
     pub blame: Option<Blame>,
+    pub suspects: Vec<Suspect>,
     /// The innermost call first.
     pub trace: Vec<TraceEntry>,
 }
@@ -147,7 +156,16 @@ impl Diagnostic {
     /// Boxed, since errors are rare and results are everywhere.
     pub fn new(code: Code, message: impl Into<String>) -> Box<Self> {
         let message = message.into();
-        Box::new(Self { code, message, marks: vec![], notes: vec![], help: None, blame: None, trace: vec![] })
+        Box::new(Self {
+            code,
+            message,
+            marks: vec![],
+            notes: vec![],
+            help: None,
+            blame: None,
+            suspects: vec![],
+            trace: vec![],
+        })
     }
 
     pub fn at(self: Box<Self>, span: Span) -> Box<Self> {

@@ -20,7 +20,7 @@ mod subtyping;
 mod types;
 mod verify;
 
-pub use diagnostic::{Blame, Code, Diagnostic, LIBRARY_PREFIX, Side, Source, Span, TraceEntry};
+pub use diagnostic::{Blame, Code, Diagnostic, LIBRARY_PREFIX, Side, Source, Span, Suspect, TraceEntry};
 pub use disassemble::disassemble;
 pub use file::{FORMAT_VERSION, MAGIC, decode, encode};
 pub use handlers::Handlers;

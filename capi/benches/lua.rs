@@ -3,7 +3,7 @@
 #[path = "../tests/c/build.rs"]
 mod build;
 
-use std::process::{Command, ExitCode};
+use std::process::ExitCode;
 
 fn main() -> ExitCode {
     let Some(lua) = build::pkg_config(&["--cflags", "--libs", "lua5.4"]) else {
@@ -15,6 +15,6 @@ fn main() -> ExitCode {
     let program = build::scratch().join("beside-lua");
     build::finish(build::compiler(&[build::here().join("benches/lua.c")], &program).arg("-O2").args(lua));
     let calls = std::env::args().skip(1).filter(|argument| !argument.starts_with('-'));
-    let status = Command::new(program).args(calls).status().expect("it was just built");
+    let status = build::built(program).args(calls).status().expect("it was just built");
     ExitCode::from(u8::from(!status.success()))
 }

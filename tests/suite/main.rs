@@ -12,6 +12,7 @@ mod folders;
 mod formats;
 mod fuzzing;
 mod generator;
+mod history;
 mod identities;
 mod lattice;
 mod laws;

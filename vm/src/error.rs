@@ -5,7 +5,7 @@ mod report;
 
 use std::fmt;
 
-use kafkavm_bytecode::{Code, Diagnostic, Side, Source, Span};
+use kafkavm_bytecode::{Code, Diagnostic, Side, Source, Span, Suspect};
 use serde::Serialize;
 
 use excerpt::Place;
@@ -21,6 +21,7 @@ struct Parts {
     message: String,
     position: Option<Position>,
     blame: Option<Blamed>,
+    suspects: Vec<Position>,
     trace: Vec<Call>,
     report: String,
 }
@@ -66,9 +67,12 @@ impl Error {
             })
             .collect();
         let position = diagnostic.marks.first().map(|&(span, _)| Position::of(span, sources));
-        let report = report::render(&diagnostic, sources, blame.as_ref(), &trace);
+        let suspects: Vec<_> = (diagnostic.suspects.iter().cloned())
+            .map(|Suspect { file, line, column }| Position { file, line, column })
+            .collect();
+        let report = report::render(&diagnostic, sources, blame.as_ref(), &suspects, &trace);
         let Diagnostic { code, message, .. } = *diagnostic;
-        Error(Box::new(Parts { code, message, position, blame, trace, report }))
+        Error(Box::new(Parts { code, message, position, blame, suspects, trace, report }))
     }
 
     /// An error that has no place in the program.
@@ -97,6 +101,11 @@ impl Error {
 
     pub fn blame(&self) -> Option<&Blamed> {
         self.0.blame.as_ref()
+    }
+
+    /// With the option `blame-history`, the conversions whose types the faulty value of a failed cast does not fit.
+    pub fn suspects(&self) -> &[Position] {
+        &self.0.suspects
     }
 
     /// The innermost call first.

@@ -37,14 +37,14 @@ impl Overload {
 pub enum Effect {
     /// Nothing, so the interpreter may do it again after compiled code has given up.
     Repeatable,
-    /// It consumes input or writes output, and so must run exactly once.
+    /// It consumes input, writes output or adds to a history, and so must run exactly once.
     Streams,
 }
 
 /// What the proofs need to know about the values that go in and come out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flow {
-    /// It keeps no operand, calls nothing, and gives a scalar or a string.
+    /// It keeps no operand alive, calls nothing, and gives a scalar or a string.
     Plain,
     /// As `Plain`, but it can tell a tuple from a copy of that tuple.
     Identity,

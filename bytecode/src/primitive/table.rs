@@ -142,6 +142,28 @@ macro_rules! for_each_primitive {
             76 Atan2 "%atan2" Repeatable Plain | (Float, Float) -> Float = math(|y, x| y.atan2(x));
             77 ReadFile "%read-file" Streams Plain | (String) -> String = call(files::read);
             78 WriteFile "%write-file" Streams Plain | (String, String) -> Unit = call(files::write);
+            /// Gives a number to the type of the array's items. This and the rest are for `--blame-history`.
+            90 HistoryType "%history-type" Streams Plain | (Int, Array) -> Unit = call(history::declare_type);
+            /// Gives a number to a conversion's `FILE:LINE:COLUMN`.
+            91 HistoryPlace "%history-place" Streams Plain | (Int, String) -> Unit = call(history::declare_place);
+            /// Says that a step leads from a type or a place to a type.
+            92 HistoryEdge "%history-edge" Streams Plain | (Int, Int, Int) -> Unit = call(history::declare_edge);
+            /// Records that a value went through a conversion's step.
+            93 HistoryConvert "%history-convert" Streams Identity | (_, Int) -> Unit = call(history::convert);
+            /// The same, for what the running function is going to return.
+            94 HistoryConvertResult "%history-convert-result" Streams Plain
+                | (Int) -> Unit = call(history::convert_result);
+            /// Records that a value was read from a holder, by a step.
+            95 HistoryRead "%history-read" Streams Identity | (_, _, Int) -> Unit = call(history::read);
+            /// Says that the next check fails, on a value that was read from this holder by this step.
+            96 HistoryMisfit "%history-misfit" Streams Identity | (_, Int) -> Unit = call(history::misfit);
+            /// Takes the holder, the step and the checked type of a call's result, and gives a mark.
+            97 HistoryCall "%history-call" Streams Plain | (_, Int, Int) -> Int = call(history::call);
+            98 HistoryTailCall "%history-tail-call" Streams Plain | (_, Int, Int) -> Unit = call(history::tail_call);
+            /// A mark, for a handler to end the calls that an error has left.
+            99 HistoryMark "%history-mark" Streams Plain | () -> Int = call(history::mark);
+            /// Ends the calls since a mark, with this result.
+            100 HistoryReturn "%history-return" Streams Identity | (_, Int) -> Unit = call(history::end_calls);
         }
     };
 }

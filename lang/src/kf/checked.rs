@@ -6,7 +6,7 @@
 use super::syntax::{DeclarationId, Identifier, Literal, Logic};
 use super::types::{Ty, Types};
 use crate::core::{ClassId, FunctionId, VariableId};
-use kafkavm_bytecode::{GlobalId, HostId, HostImport, Primitive, Role, Span, Table, id};
+use kafkavm_bytecode::{GlobalId, HostId, HostImport, Primitive, Role, Source, Span, Table, id};
 use rustc_hash::FxHashMap;
 
 id!(pub LateId);
@@ -26,6 +26,33 @@ pub struct Program<'a> {
     pub late: Table<LateId, Node<'a>>,
     pub has_tuples: bool,
     pub inferred_any: Vec<Span>,
+    pub sources: &'a [Source],
+    /// The method that each hidden one is a copy of.
+    pub hidden_methods: FxHashMap<&'a str, &'a str>,
+    /// Under `--blame-history`, the steps from each type that lead to another than `any`.
+    pub steps: FxHashMap<Ty, Vec<(Step, Ty)>>,
+}
+
+/// A way from a value to one that it holds, takes or gives. A function is called as a method with no name.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Step {
+    Item,
+    Part(u32),
+    Field(String),
+    /// Of a case such as `Tree.Node`.
+    CasePart(String, u32),
+    Argument(String, u32),
+    Result(String),
+}
+
+impl Step {
+    /// A getter's result is its field.
+    pub fn result(method: &str) -> Step {
+        match method.strip_prefix('.').filter(|field| !field.ends_with('=')) {
+            Some(field) => Step::Field(field.into()),
+            None => Step::Result(method.into()),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

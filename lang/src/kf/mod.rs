@@ -112,7 +112,8 @@ fn with_program<T>(
         let modules = Modules::new(&parsed, (parsed.files.len() + settings.hosts.len()) as u32, recovery)?;
         let erasure = Erasure::new(&parsed, &modules, &settings.erase)?;
         let templates = checker::check(&arena, &parsed, &modules, &erasure, settings, recovery)?;
-        Ok(then(&parsed, &modules, &instantiate::instantiate(&arena, templates)?, &sources))
+        let program = instantiate::instantiate(&arena, templates, &sources, settings)?;
+        Ok(then(&parsed, &modules, &program, &sources))
     });
     match outcome {
         Ok(value) => Ok((value, sources)),

@@ -7,6 +7,7 @@ mod editing;
 mod equality;
 mod files;
 mod hash;
+mod history;
 mod input;
 mod inspect;
 mod numbers;

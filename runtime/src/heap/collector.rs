@@ -369,6 +369,11 @@ impl Tracer<'_> {
         // SAFETY: the table lists objects as they were before this collection.
         identities.sweep(self.major, |object| unsafe { self.fate(object) });
         self.heap.identities = identities;
+        if let Some(mut history) = self.heap.history.take() {
+            // SAFETY: likewise.
+            self.heap.history_bytes = history.sweep(self.major, |object| unsafe { self.fate(object) });
+            self.heap.history = Some(history);
+        }
     }
 }
 

@@ -9,6 +9,7 @@
 mod buffer;
 mod collector;
 mod constants;
+mod history;
 mod host_objects;
 mod identities;
 mod large;
@@ -24,6 +25,7 @@ pub use object::{Field, Items, Layout};
 pub(crate) use string::Blank;
 
 use crate::{Fault, Region};
+use history::History;
 use host_objects::HostObjects;
 use identities::Identities;
 use kafkavm_bytecode::{Code, Diagnostic};
@@ -93,6 +95,8 @@ pub struct Heap {
     /// The keys of those that have died.
     pub dead_host_objects: Vec<u64>,
     identities: Identities,
+    history: Option<Box<History>>,
+    history_bytes: usize,
     /// Memory of the class table and the composer, which counts as heap.
     table_bytes: usize,
     table_allowance: usize,
@@ -145,6 +149,8 @@ impl Heap {
             host_objects: HostObjects::default(),
             dead_host_objects: Vec::new(),
             identities: Identities::default(),
+            history: None,
+            history_bytes: 0,
             table_bytes: 0,
             table_allowance,
             next_major: 0,
@@ -262,6 +268,7 @@ impl Heap {
             + self.young_large.bytes()
             + self.table_bytes
             + self.identities.bytes()
+            + self.history_bytes
     }
 
     fn bytes(&self) -> usize {

@@ -28,6 +28,7 @@ impl Planner {
             _ => format!("{part} should be `{wanted}`, but is {found}"),
         };
         let mut fault = Diagnostic::new(Code::Cast, message);
+        fault.suspects = heap.suspects(value, &self.classes, &self.types);
         if let Reason::Method(wanted) = reason {
             fault = self.explain_unfit_method(fault, value, wanted);
         } else if let Reason::Effective { method, now, wanted } = reason {

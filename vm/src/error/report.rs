@@ -2,7 +2,7 @@
 
 use kafkavm_bytecode::{Diagnostic, Source};
 
-use super::{Blamed, Call, excerpt};
+use super::{Blamed, Call, Position, excerpt};
 
 /// In characters. A message may quote a value, or a type, of any size.
 const LONGEST_TEXT: usize = 4000;
@@ -15,6 +15,7 @@ pub(super) fn render(
     diagnostic: &Diagnostic,
     sources: &[Source],
     blame: Option<&Blamed>,
+    suspects: &[Position],
     trace: &[Call],
 ) -> String {
     let mut marks: Vec<_> =
@@ -32,6 +33,7 @@ pub(super) fn render(
     lines.extend(diagnostic.notes.iter().map(|note| remark("note", note)));
     lines.extend(diagnostic.help.iter().map(|help| remark("help", help)));
     lines.extend(blame.map(|blame| format!("blame: {blame}")));
+    lines.extend(suspects.iter().map(|suspect| format!("suspect: {suspect}")));
     if !trace.is_empty() {
         lines.push("trace, innermost call first:".into());
         fold(trace, &mut lines);

@@ -8,7 +8,7 @@ use crate::error::{Blamed, Error, Position};
 use crate::interpreter::Trace;
 use kafkavm_bytecode::{Code, FunctionId, Pc, Register, Role, Span};
 use kafkavm_runtime::heap::{Heap, Tracer};
-use kafkavm_runtime::{Fault, Raw, Slot, Value};
+use kafkavm_runtime::{Fault, Raw, Runtime, Slot, Value};
 use rustc_hash::FxHashMap;
 
 /// What is known of the error in flight, beyond its fault.
@@ -142,6 +142,10 @@ impl Machine {
         });
         if !self.is_running() {
             self.raising.throw(Value::null());
+            let Runtime { heap, planner, .. } = &mut self.context.runtime;
+            if heap.keeps_history() {
+                heap.end_host_call(0, None, &planner.classes);
+            }
         }
         error
     }

@@ -71,6 +71,9 @@ impl Machine {
             self.run_for_host(Machine::initialize)?;
         }
         let receiver = self.host.handles.take_in(receiver)?;
+        if self.context.runtime.heap.keeps_history() {
+            return self.send_with_history(receiver, name, arguments, result);
+        }
         let Some(code) = self.pass_directly(receiver, name, arguments) else {
             return self.send_in_full(receiver, name, arguments, result);
         };
@@ -98,6 +101,24 @@ impl Machine {
             value = self.host.handles.take_in(next).ok()?;
         }
         Some(code)
+    }
+
+    /// Records the result of a tail call, as a caller in the program would.
+    #[inline(never)]
+    fn send_with_history(
+        &mut self,
+        receiver: Inner,
+        name: Name,
+        arguments: &[Value],
+        result: &mut Raw,
+    ) -> Result<(), Fault> {
+        let mark = self.context.runtime.heap.begin_host_call();
+        let outcome = self.send_in_full(receiver, name, arguments, result);
+        // SAFETY: the call has just written its result, and nothing has collected since.
+        let value = outcome.is_ok().then(|| unsafe { result.result() });
+        let runtime = &mut self.context.runtime;
+        runtime.heap.end_host_call(mark, value, &runtime.planner.classes);
+        outcome
     }
 
     #[inline(never)]

@@ -10,6 +10,7 @@ mod copy;
 mod methods;
 mod nominal;
 mod protocols;
+mod steps;
 
 use super::Result;
 use super::checked::{Case, Class, Destination, Function, Kind, Node, Program, Protocol};
@@ -21,15 +22,20 @@ use super::syntax::{self, DeclarationId, Declared};
 use super::types::{Substitution, Ty, Types};
 use crate::core::{ClassId, FunctionId, VariableId};
 use crate::units::Namer;
-use crate::{Convertibility, limits};
+use crate::{Convertibility, Settings, limits};
 use bumpalo::Bump;
 use copy::Instance;
-use kafkavm_bytecode::{HostId, Span, Table};
+use kafkavm_bytecode::{HostId, Source, Span, Table};
 use methods::{GenericUse, HiddenMethod};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;
 
-pub fn instantiate<'a>(arena: &'a Bump, templates: Templates<'a, '_>) -> Result<Program<'a>> {
+pub fn instantiate<'a>(
+    arena: &'a Bump,
+    templates: Templates<'a, '_>,
+    sources: &'a [Source],
+    settings: &Settings,
+) -> Result<Program<'a>> {
     let Templates { program, modules, types, variables, families, code, main, inferred_any } = templates;
     let mut writer = Writer {
         arena,
@@ -72,6 +78,8 @@ pub fn instantiate<'a>(arena: &'a Bump, templates: Templates<'a, '_>) -> Result<
         .collect::<Result<_>>()?;
     writer.relate_nominal_classes()?;
     writer.types.within_limits()?;
+    let steps = if settings.blame_history { writer.steps() } else { FxHashMap::default() };
+    let hidden_methods = writer.hidden_names.iter().map(|(hidden, &name)| (name, hidden.method)).collect();
     let Writer { types, variables, classes, class_of, functions, has_tuples, .. } = writer;
     let functions = functions.items().iter().map(|function| function.expect("every task is done")).collect();
     let hosts = code.hosts.clone();
@@ -88,6 +96,9 @@ pub fn instantiate<'a>(arena: &'a Bump, templates: Templates<'a, '_>) -> Result<
         late,
         has_tuples,
         inferred_any,
+        sources,
+        hidden_methods,
+        steps,
     })
 }
 

@@ -37,6 +37,7 @@ pub struct Builder<'p> {
     /// With both of these, a behavioral cast may find a typed reference that entered `any` with no wrapper.
     pub(super) has_bare_references: bool,
     pub(super) has_wrappers: bool,
+    pub(super) marks: Vec<super::history::Mark>,
 }
 
 impl<'p> Builder<'p> {
@@ -67,6 +68,7 @@ impl<'p> Builder<'p> {
             fault: None,
             has_bare_references: false,
             has_wrappers: false,
+            marks: Vec::new(),
         };
         builder.define_classes(twins);
         for &checked::Variable { name, ty, in_transit } in program.variables.items() {

@@ -4,6 +4,7 @@
 //! source type, or is `any` where the semantics does not rely on that type.
 
 use super::builder::{self, block, to_any, unit};
+use super::history::unmarked;
 use super::{Origin, Trust, Walk};
 use crate::core::{Expression, FunctionId, Kind, Operand};
 use crate::kf::checked::{Conversion, Destination, Element, Kind as Checked, Node};
@@ -41,12 +42,13 @@ impl Walk<'_> {
                 ..
             } if self.has_twins => self.call_across_boundary(erased, arguments, node, written.span),
             Checked::Call { receiver, method, signature, arguments } => {
-                let call = self.call(receiver, method, signature, arguments, span);
-                self.read(call, node.ty, Origin::Result)
+                let (callee, call) = self.call(receiver, method, signature, arguments, span);
+                let result = self.take(call, node, Origin::Result);
+                self.builder.mark_callee(callee, result)
             }
             Checked::Exact { receiver, method, signature, arguments } => {
                 let call = self.exact_call(receiver, method, signature, arguments, span);
-                self.read(call, node.ty, Origin::Result)
+                self.take(call, node, Origin::Result)
             }
             Checked::Field(_)
             | Checked::RawField(_)
@@ -55,7 +57,7 @@ impl Walk<'_> {
             | Checked::Store { .. } => self.access(node),
             Checked::Part(tuple, index) => {
                 let part = self.part(tuple, index, span);
-                self.read(part, node.ty, Origin::Part)
+                self.take(part, node, Origin::Part)
             }
             Checked::Arrive(value) => {
                 let value = self.expression(value);
@@ -74,6 +76,12 @@ impl Walk<'_> {
             Checked::Late(late) => self.expression(&self.program.late[late]),
             _ => self.plain(node),
         }
+    }
+
+    /// Reads what `node` takes from a holder.
+    fn take(&mut self, value: Expression, node: &Node, origin: Origin) -> Expression {
+        let value = self.builder.mark_read(value, node.ty, node);
+        self.read(value, node.ty, origin)
     }
 
     /// An expression whose form is the same under every semantics.
@@ -173,13 +181,16 @@ impl Walk<'_> {
     /// With no `blamed` place, that is the place of the value's last cast, or else the value's own.
     fn conversion(
         &mut self,
-        value: &Node,
+        node: &Node,
         target: Ty,
         destination: Destination,
         blamed: Option<Span>,
     ) -> Expression {
-        let source = value.ty;
-        let mut value = self.expression(value);
+        let source = node.ty;
+        let mut value = self.expression(node);
+        if destination == Destination::Local && source != target {
+            value = self.builder.mark_converted_read(value, target, node);
+        }
         // Where an adapter stands in for a method, subtyping is not transitive, so each step needs its own place.
         if self.has_adapters
             && !matches!(value.ty, TypeId::ANY | TypeId::NEVER)
@@ -190,6 +201,7 @@ impl Walk<'_> {
         }
         let conversion = Conversion { source, target, destination, span: blamed.unwrap_or(value.span) };
         let converted = self.convert(value, conversion);
+        let converted = self.builder.mark_conversion(converted, conversion);
         let ty = self.builder.local(target);
         if destination == Destination::Ascription && converted.ty != ty {
             let span = converted.span;
@@ -258,6 +270,7 @@ impl Walk<'_> {
         Expression { kind: Kind::Primitive(primitive, operands), ty, span: node.span }
     }
 
+    /// If the call is direct, this also gives the callee, which it has no use for.
     fn call(
         &mut self,
         receiver: &Node,
@@ -265,7 +278,7 @@ impl Walk<'_> {
         signature: Option<Ty>,
         arguments: &[Node],
         span: Span,
-    ) -> Expression {
+    ) -> (Option<Expression>, Expression) {
         let receiver = self.expression(receiver);
         let arguments = self.expressions(arguments);
         let is_static = signature.is_some() && self.builder.trust != Trust::Nothing;
@@ -275,11 +288,11 @@ impl Walk<'_> {
         };
         let ty = self.builder.types.signature(signature).map_or(TypeId::ANY, |signature| signature.result);
         if let (None, Some(function)) = (method, self.known_function(&receiver, signature)) {
-            return Expression { kind: Kind::Call(function, arguments), ty, span };
+            return (Some(receiver), Expression { kind: Kind::Call(function, arguments), ty, span });
         }
         let name = method.map_or(Name::CALL, |method| self.builder.types.name(method));
         let (receiver, access) = self.receiver(receiver, is_static, self.mode, span);
-        Expression { kind: Kind::Send { receiver, name, signature, arguments, access }, ty, span }
+        (None, Expression { kind: Kind::Send { receiver, name, signature, arguments, access }, ty, span })
     }
 
     /// A semantics with twins tests a function's own type, which an erased one could never pass. So this converts the
@@ -343,6 +356,7 @@ impl Walk<'_> {
 
     /// The top-level function that `callee` plainly is, if its type is exactly `signature`.
     fn known_function(&self, callee: &Expression, signature: TypeId) -> Option<FunctionId> {
+        let callee = unmarked(callee);
         match &callee.kind {
             Kind::Function(function) if callee.ty == signature => Some(*function),
             Kind::Cast { value, label: None, .. } => self.known_function(value, signature),
@@ -386,7 +400,7 @@ impl Walk<'_> {
         } else {
             Origin::Element
         };
-        if used { self.read(value, node.ty, origin) } else { value }
+        if used { self.take(value, node, origin) } else { value }
     }
 
     fn element(

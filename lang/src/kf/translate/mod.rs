@@ -6,6 +6,7 @@ mod builder;
 mod concrete;
 mod core_text;
 mod expressions;
+mod history;
 mod hooks;
 mod interface;
 mod operations;
@@ -33,7 +34,7 @@ pub(super) fn translate(
     definitions: &Definitions,
 ) -> Result<core::Program> {
     let walk = || Walk::new(program, settings, definitions, (semantics.make)()).finish();
-    if semantics::is_built_in(semantics.name) {
+    if semantics::is_built_in(semantics.name) && !settings.blame_history {
         return walk();
     }
     let translated = semantics::catching_panics(walk)
@@ -73,10 +74,15 @@ impl<'p> Walk<'p> {
 
     fn finish(mut self) -> Result<core::Program> {
         let program = self.program;
-        let classes = program.classes.items().iter().map(|class| self.class(class)).collect();
-        let functions = program.functions.items().iter().map(|function| self.callable(function)).collect();
-        let main = to_any(self.expression(&program.main));
+        let mut classes: Vec<_> = program.classes.items().iter().map(|class| self.class(class)).collect();
+        let mut functions =
+            program.functions.items().iter().map(|function| self.callable(function)).collect();
+        let mut main = to_any(self.expression(&program.main));
         let mut builder = self.builder;
+        let initializer = match builder.settings.blame_history {
+            true => history::write_out(&mut builder, &mut classes, &mut functions, &mut main),
+            false => program.initializer,
+        };
         let globals = program
             .globals
             .items()
@@ -92,12 +98,12 @@ impl<'p> Walk<'p> {
             types: builder.types,
             labels: builder.labels,
             variables: builder.variables,
-            classes,
-            functions,
+            classes: classes.into_iter().collect(),
+            functions: functions.into_iter().collect(),
             globals,
             hosts: program.hosts.clone(),
             main,
-            initializer: program.initializer,
+            initializer,
             blame: builder.settings.blame.unwrap_or_default(),
             discipline: self.translation.discipline(),
             mixed: wraps && builder.has_bare_references,

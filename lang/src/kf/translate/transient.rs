@@ -2,6 +2,7 @@
 //!
 //! Shallow types are the core's types with `any` for every part, so a check is a structural cast.
 
+use super::history::{unmarked, without_cast};
 use crate::core::{Expression, FunctionId, Kind};
 use crate::kf::checked;
 use crate::kf::types::Ty;
@@ -58,19 +59,16 @@ impl Transient {
     /// A result expression has its shallow type whether or not its own check is dropped. So this
     /// finds the greatest set of such checks, through any recursion, with no iteration.
     fn without_idle_check(&mut self, builder: &mut Builder, result: Expression) -> Expression {
-        let callee = match &result.kind {
-            Kind::Cast { value, .. } => match value.kind {
+        let check = unmarked(&result);
+        let callee = match &check.kind {
+            Kind::Cast { value, .. } => match unmarked(value).kind {
                 Kind::Call(function, _) => Callee::Function(function),
                 Kind::Send { name, .. } if name != Name::CALL => Callee::Method(name),
                 _ => return result,
             },
             _ => return result,
         };
-        let always_fits = self.always_fits(builder, callee, result.ty);
-        match result.kind {
-            Kind::Cast { value, .. } if always_fits => *value,
-            _ => result,
-        }
+        if self.always_fits(builder, callee, check.ty) { without_cast(result) } else { result }
     }
 
     fn always_fits(&mut self, builder: &mut Builder, callee: Callee, checked: TypeId) -> bool {
