@@ -20,9 +20,14 @@ fn runs(units: &[String], is_generic: bool, rng: &mut Rng) -> Vec<(String, bool)
         runs.push((format!("--semantics {semantics} {}", tiers.next().unwrap()), may_stop));
     }
     runs.push(("--erase all".into(), false));
-    for mode in
-        ["--semantics transient", "--semantics concrete", "--blame d --proofs off", "--erase-mode boundary"]
-    {
+    let unproved = [
+        "--semantics monotonic --proofs off",
+        "--semantics forgetful --proofs off",
+        "--semantics transient --blame-history",
+    ];
+    let modes =
+        ["--semantics transient", "--semantics concrete", "--blame d --proofs off", "--erase-mode boundary"];
+    for mode in modes.into_iter().chain(rng.choice(unproved)) {
         let erased = rng.choose_multiple(units.iter().cloned(), units.len().div_ceil(2)).join(",");
         runs.push((format!("{mode} --erase {erased} {}", tiers.next().unwrap()), mode.ends_with("concrete")));
     }

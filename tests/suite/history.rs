@@ -101,6 +101,11 @@ fn generated_programs_change_only_by_suspects_which_all_ways_of_running_agree_on
         let mut rng = Rng::with_seed(!seed);
         let mut program = generator::generate(seed ^ (0x415 << 48));
         program.units.retain(|_| rng.u8(..4) == 0);
+        if seed % 3 != 0 {
+            // Only an error that ends the program has suspects.
+            program.text = generator::aliases(seed, true).replace("print(e.code() + e.blame());", "fail(e);");
+            program.units.clear();
+        }
         let erase_mode = ["plain", "boundary"][rng.usize(..2)];
         let language = format!("--erase {}, --erase-mode {erase_mode}", program.units.join(","));
         let mode = modes[seed as usize % modes.len()];

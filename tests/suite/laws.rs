@@ -115,9 +115,7 @@ fn trying_a_function_out_breaks_law_2() {
 fn mending_a_wrong_value_breaks_law_2() {
     caught("mending", Trust::Nothing, Law::OnlyStops, 100, |builder, value, conversion| {
         match builder.shape(conversion.target()) {
-            Shape::Int => {
-                builder.evaluate(value, "let v = <any> value; if v is float { <any> int(v) } else { v }")
-            }
+            Shape::Int => builder.evaluate(value, "let v = <any> value; if v is int { v } else { <any> 0 }"),
             _ => value,
         }
     });

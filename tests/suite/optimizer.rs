@@ -14,6 +14,7 @@ mod handlers;
 mod keys;
 mod listing;
 mod megamorphic;
+mod monotonic;
 mod nominal;
 mod proofs;
 mod strings;

@@ -53,6 +53,16 @@ fn a_site_is_proved_only_if_a_run_leaves_it_out() {
 }
 
 #[test]
+fn only_a_monotonic_cast_leaves_an_array_bare() {
+    let program = "let loose: [any] = [1, 2];\nlet ints: [int] = loose;\nfor i in 0..10 { ints[0]; }";
+    let counts = |semantics| {
+        let profile = profile(program, &format!("--semantics {semantics}"));
+        ["wrappers_made", "calls_through"].map(|key| site_on(2, &profile)[key].as_u64().unwrap())
+    };
+    assert_eq!(["behavioral", "forgetful", "monotonic"].map(counts), [[1, 10], [1, 10], [0, 0]]);
+}
+
+#[test]
 fn a_chain_grows_where_a_composed_wrapper_does_not() {
     let program = "let f: (int)->int = fn(x) { x };\nfor i in 0..20 { f = f as any; }\nf(1);";
     let longest = |flags| {

@@ -4,7 +4,9 @@ use super::Machine;
 use super::syntax::{Class, ClassIndex, Form, Method, Signature, Term, Type, Variable};
 use crate::core::{self, Expression, Kind};
 use crate::limits;
-use kafkavm_bytecode::{self as bytecode, Access, Blame, BlameMode, CastKind, Code, Constant, Diagnostic};
+use kafkavm_bytecode::{
+    self as bytecode, Access, Blame, BlameMode, CastKind, Code, Constant, Diagnostic, Discipline,
+};
 use kafkavm_bytecode::{LabelId, Mode, Name, Side, Span, TypeId};
 use rustc_hash::FxHashMap;
 
@@ -32,6 +34,12 @@ pub fn machine(program: &core::Program) -> Imported<Machine> {
     }
     if program.blame == BlameMode::D {
         return Err(Diagnostic::new(Code::Usage, "the calculus's casts are those of `--blame ud`, not `d`"));
+    }
+    if program.discipline != Discipline::Wrapping {
+        return Err(Diagnostic::new(
+            Code::Usage,
+            "the calculus's casts wrap, and are not monotonic or forgetful",
+        ));
     }
     Ok(Machine { classes, heap: Vec::new(), term, ty, mixed: program.mixed, sources: Vec::new() })
 }

@@ -111,4 +111,6 @@ fn the_command_names_what_it_cannot_do() {
         let finished = kafkavm(["step".as_ref(), file.as_os_str()]);
         assert!(finished.code() == Some(code) && finished.stderr.contains(message), "{text}: {finished:?}");
     }
+    let finished = kafkavm(["step", "tests/cases/litmus/l1.kf", "--semantics", "monotonic"]);
+    assert!(finished.code() == Some("usage") && finished.stderr.contains("casts wrap"), "{finished:?}");
 }

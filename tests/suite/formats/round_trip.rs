@@ -8,11 +8,13 @@ use super::{Case, all_cases, settings};
 use crate::fuzzing;
 use crate::generator::{self, BLAME, EmbeddedModule, MESSAGE};
 
-const TRANSLATIONS: [&str; 6] = [
+const TRANSLATIONS: [&str; 8] = [
     "--semantics optional",
     "--semantics transient",
     "--semantics concrete",
     "--semantics behavioral",
+    "--semantics monotonic",
+    "--semantics forgetful",
     "--blame d",
     "--erase all --erase-mode boundary",
 ];

@@ -4,6 +4,7 @@ mod allocation;
 mod exhaustion;
 mod files;
 mod generics;
+mod monotonic;
 mod sizes;
 mod strings;
 mod tables;

@@ -78,8 +78,7 @@ fn wrong_values_are_errors_everywhere() {
             guest.construct("Loose", &[text]).unwrap(),
             guest.new_host_object(1_u8).unwrap(),
         ];
-        let sound =
-            flags.contains("concrete") || !flags.contains("semantics") || flags.contains("behavioral");
+        let sound = !flags.contains("optional") && !flags.contains("transient");
         for (name, rest) in [("double", &[][..]), ("apply", &[1.into()]), ("area", &[]), ("sum", &[])] {
             for value in wrong {
                 match call(guest, name, &[&[value], rest].concat()) {

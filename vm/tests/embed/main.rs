@@ -14,7 +14,7 @@ mod limits;
 use kafkavm_vm::{Code, Error, Format, Options, Vm};
 use std::fmt::Debug;
 
-const SEMANTICS: [&str; 4] = ["optional", "transient", "concrete", "behavioral"];
+const SEMANTICS: [&str; 6] = ["optional", "transient", "concrete", "behavioral", "monotonic", "forgetful"];
 /// Each tier, and the way from one to the other.
 const TIERS: [&str; 3] = ["tier=interp", "tier=jit", "jit-threshold=2"];
 
