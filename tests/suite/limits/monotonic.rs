@@ -20,7 +20,7 @@ fn a_cast_that_fails_at_the_last_item_restores_all_the_others() {
     let program = "let rows = new [any](100000, 0);
         for i in 0..len(rows) { rows[i] = new [any](1, i); }
         rows[len(rows) - 1] = new [any](1, \"last\");";
-    let caught = "try { rows as [[int]]; } catch e { rows[0][0] = e.code; } rows[0][0]";
+    let caught = "try { rows as [[int]]; } catch e { rows[0][0] = e.code(); } rows[0][0]";
     check_in_every_tier(&[
         fails("a.kf", format!("{program} rows as [[int]]"), "cast").with(FLAGS),
         prints("a.kf", format!("{program} {caught}"), "cast").with(FLAGS),
