@@ -4,18 +4,20 @@ set -eu
 
 usage() {
     echo "usage: [DESTDIR=STAGE] $0 [--prefix DIR] [--libdir DIR] [--archive libkafkavm.a]"
-    echo "           [--no-default-features] [--features LIST]"
+    echo "           [--no-default-features] [--features LIST] [--profile release|small]"
     echo "The prefix is /usr/local by default. Without --archive, it builds the library first, with those features."
 }
 
 here=$(cd "$(dirname "$0")" && pwd)
-prefix=/usr/local libdir='' archive='' no_defaults='' features=''
+prefix=/usr/local libdir='' archive='' no_defaults='' features='' profile=release
 while [ $# -gt 0 ]; do
     case $1:${2:+given} in
     --prefix:given) prefix=$2 && shift ;;
     --libdir:given) libdir=$2 && shift ;;
     --archive:given) archive=$2 && shift ;;
     --features:given) features=$2 && shift ;;
+    --profile:given) profile=$2 && shift ;;
+    --profile=?*) profile=${1#*=} ;;
     --no-default-features:*) no_defaults=yes ;;
     --features=?*) features=${1#*=} ;;
     --prefix=?*) prefix=${1#*=} ;;
@@ -30,11 +32,12 @@ case $prefix in /*) ;; *) prefix=$PWD/$prefix ;; esac
 case ${libdir:=lib} in /*) ;; *) libdir=$prefix/$libdir ;; esac
 
 if [ -z "$archive" ]; then
-    cargo build --release --locked --manifest-path "$here/Cargo.toml" \
+    # Cargo optimizes across crates only for a library that is no rlib.
+    cargo rustc --crate-type staticlib --profile "$profile" --locked --manifest-path "$here/Cargo.toml" \
         ${no_defaults:+--no-default-features} --features "$features"
     target=$(cargo metadata --format-version 1 --no-deps --manifest-path "$here/Cargo.toml" |
         sed 's/.*"target_directory":"\([^"]*\)".*/\1/')
-    archive=$target/release/libkafkavm.a
+    archive=$target/$profile/libkafkavm.a
 fi
 
 header=$here/include/kafkavm.h
@@ -57,6 +60,8 @@ sed 's/^/--require-defined=/' "$work/api" >"$work/roots"
 # shellcheck disable=SC2086 # The libraries are separate words.
 "${CC:-cc}" -shared -Wl,-soname,$soname,-z,defs,-z,relro,-z,now,-z,noexecstack,-Bsymbolic,--gc-sections \
     "$work/kafkavm.o" $system_libraries -o "$work/libkafkavm.so"
+
+[ "$profile" != small ] || "${OBJCOPY:-objcopy}" --strip-unneeded "$work/libkafkavm.so"
 
 escaped() {
     printf '%s' "$1" | sed 's/[ \\#"'\'']/\\&/g'

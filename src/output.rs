@@ -8,7 +8,7 @@ use std::time::Duration;
 use std::{process, thread};
 
 use comfy_table::{Table, presets};
-use kafkavm_vm::{Code, Error, Vm};
+use kafkavm_vm::{Code, Error, Interrupter, Vm};
 
 use crate::errors;
 
@@ -138,3 +138,14 @@ pub fn flush_on_signals() {
 
 #[cfg(not(unix))]
 pub fn flush_on_signals() {}
+
+/// From now on, Ctrl-C stops what the VM is running, and not the process.
+#[cfg(unix)]
+pub fn interrupt_on_control_c(interrupter: Interrupter) {
+    if let Ok(mut signals) = signal_hook::iterator::Signals::new([signal_hook::consts::SIGINT]) {
+        let _ = thread::Builder::new().spawn(move || signals.forever().for_each(|_| interrupter.interrupt()));
+    }
+}
+
+#[cfg(not(unix))]
+pub fn interrupt_on_control_c(_: Interrupter) {}

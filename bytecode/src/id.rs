@@ -45,6 +45,18 @@ impl<I: From<usize> + Into<usize>, T> Table<I, T> {
         I::from(self.items.len() - 1)
     }
 
+    /// Replaces an item, or with [`Table::next_id`] adds one.
+    pub fn put(&mut self, id: I, item: T) {
+        match id.into() {
+            index if index == self.items.len() => self.items.push(item),
+            index => self.items[index] = item,
+        }
+    }
+
+    pub fn into_items(self) -> Vec<T> {
+        self.items
+    }
+
     #[inline]
     pub fn get(&self, id: I) -> Option<&T> {
         self.items.get(id.into())

@@ -271,6 +271,16 @@ impl Instruction {
         }
     }
 
+    pub fn access_mut(&mut self) -> Option<&mut Access> {
+        use Instruction::*;
+        match self {
+            Call { callee: Callee::Method { access, .. }, .. }
+            | Load { access, .. }
+            | Store { access, .. } => Some(access),
+            _ => None,
+        }
+    }
+
     pub fn target(&self) -> Option<Pc> {
         self.successors().0
     }

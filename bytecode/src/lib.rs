@@ -11,6 +11,7 @@ mod id;
 mod instruction;
 mod kind;
 pub mod limits;
+pub mod link;
 mod liveness;
 pub mod names;
 pub mod notation;
@@ -34,7 +35,8 @@ pub use primitive::{
     Primitive, Relation, UnaryOperation,
 };
 pub use program::{
-    BlameMode, Class, Discipline, Export, Field, Function, Global, HostImport, Label, Method, Program, Role,
+    BlameMode, Class, Declaration, DeclarationKind, Discipline, Export, Field, Function, Global, HostImport,
+    Label, Method, Program, Role,
 };
 pub use subtyping::Subtyping;
 pub use types::{MethodType, Name, Notation, Representation, Signature, Type, TypeId, Types};

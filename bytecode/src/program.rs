@@ -64,6 +64,19 @@ pub enum Role {
     Map,
     /// What a `Catch` gave.
     Error,
+    /// One of the host's objects.
+    Host,
+    /// Numbers in the host's memory, which it has lent.
+    Ints,
+    Floats,
+    Bytes,
+}
+
+impl Role {
+    /// Whether only a host makes the instances. They hold what the run time needs, and have no fields.
+    pub fn is_hosts(&self) -> bool {
+        matches!(self, Role::Host | Role::Ints | Role::Floats | Role::Bytes)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -160,6 +173,45 @@ pub struct Export {
     pub label: LabelId,
 }
 
+/// What a declaration declares.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DeclarationKind {
+    Function,
+    Global,
+    Constant,
+    Class,
+    Interface,
+    Enum,
+    Alias,
+}
+
+impl DeclarationKind {
+    /// As a word in lower case.
+    pub fn name(self) -> &'static str {
+        match self {
+            DeclarationKind::Function => "function",
+            DeclarationKind::Global => "global",
+            DeclarationKind::Constant => "constant",
+            DeclarationKind::Class => "class",
+            DeclarationKind::Interface => "interface",
+            DeclarationKind::Enum => "enum",
+            DeclarationKind::Alias => "alias",
+        }
+    }
+}
+
+/// A declaration that a host can see, as the source has it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Declaration {
+    pub kind: DeclarationKind,
+    pub name: String,
+    pub ty: String,
+    pub span: Span,
+    /// The global that the host may read and write.
+    pub global: Option<GlobalId>,
+}
+
 #[derive(Clone, Debug)]
 pub struct Program {
     pub sources: Vec<Source>,
@@ -170,6 +222,7 @@ pub struct Program {
     pub globals: Table<GlobalId, Global>,
     pub hosts: Table<HostId, HostImport>,
     pub exports: Vec<Export>,
+    pub declarations: Vec<Declaration>,
     /// It has no parameters, and returns `any`. The VM prints that value unless it is `()`.
     pub main: FunctionId,
     /// It has no parameters, and sets the globals: before each run of main, or else before the host's first call.

@@ -1,4 +1,4 @@
-//! Builds `lua.c` against the shared library and Lua 5.4's, and runs it: `cargo bench -p kafkavm-capi`.
+//! Builds `lua.c` and `pauses.c` against the shared library, and runs them: `cargo bench -p kafkavm-capi`.
 
 #[path = "../tests/c/build.rs"]
 mod build;
@@ -12,9 +12,11 @@ fn main() -> ExitCode {
         );
         return ExitCode::FAILURE;
     };
-    let program = build::scratch().join("beside-lua");
-    build::finish(build::compiler(&[build::here().join("benches/lua.c")], &program).arg("-O2").args(lua));
-    let calls = std::env::args().skip(1).filter(|argument| !argument.starts_with('-'));
-    let status = build::built(program).args(calls).status().expect("it was just built");
-    ExitCode::from(u8::from(!status.success()))
+    let passes = |name: &str| {
+        let (source, program) =
+            (build::here().join(format!("benches/{name}.c")), build::scratch().join(name));
+        build::finish(build::compiler(&[source], &program).arg("-O2").args(&lua));
+        build::built(program).status().expect("it was just built").success()
+    };
+    ExitCode::from(u8::from(!["lua", "pauses"].into_iter().all(passes)))
 }

@@ -161,6 +161,13 @@ typedef struct kafkavm_error {
  * Threads: one. */
 const kafkavm_error *kafkavm_last_error(kafkavm *vm);
 
+/* The message of that error alone, up to any zero byte in it. This costs far less, since the report and
+ * the positions are only worked out for kafkavm_last_error.
+ * Owns:    as kafkavm_last_error.
+ * Fails:   as kafkavm_last_error.
+ * Threads: one. */
+const char *kafkavm_last_message(kafkavm *vm);
+
 /* A status in a word: "ok", "cast", "fuel".
  * Owns:    the text is static.
  * Fails:   with "unknown".
@@ -177,8 +184,8 @@ enum {
     KAFKAVM_BYTECODE = 3 /* .kbc, from `kafkavm compile`. It is verified before it is trusted. */
 };
 
-/* Loads the VM's one program, without running it. `name` is what errors call it. Set options and
- * register functions first. After a failure the VM has no program, and can try another.
+/* Loads the VM's program, without running it. `name` is what errors call it. Set options, and register
+ * functions and classes, first. After a failure the VM has no program, and can try another.
  * Owns:    nothing.
  * Fails:   SYNTAX, TYPE, LIMIT or BYTECODE; USAGE if it needs a host function that is not registered,
  *          or if it is not bytecode and the library was built without the feature `lang`.
@@ -300,7 +307,8 @@ kafkavm_status kafkavm_call(kafkavm *vm, kafkavm_value function, const kafkavm_v
 kafkavm_status kafkavm_call_method(kafkavm *vm, kafkavm_value object, const char *name,
                                    const kafkavm_value *arguments, size_t count, kafkavm_value *result);
 
-/* `new NAME(fields)`.
+/* `new NAME(fields)`, where the name may have type arguments: "Pair<int, string>". A case of an enum, such
+ * as "Shape.Circle" or "Option<int>.Some", takes its parts.
  * Owns:    the fields stay yours, and the result is a new handle.
  * Fails:   USAGE if there is no such class, or it has another number of fields; CAST for a wrong field.
  * Threads: one. */
@@ -414,8 +422,9 @@ kafkavm_status kafkavm_fail(kafkavm *vm, const char *message);
 /* A finalizer may not use its VM: it would get USAGE. */
 typedef void (*kafkavm_finalize_fn)(void *data);
 
-/* An object that stands for your `data`. The program can hold it and pass it to your functions, but it
- * has no methods. `type` is a name of your choice, such as "File". `finalize` may be NULL.
+/* An object that stands for your `data`. `type` is a name of your choice, such as "File". If that is a
+ * class that you have registered, it is an object of that class. Otherwise the program can only hold it
+ * and pass it to your functions. `finalize` may be NULL.
  * Owns:    the result is a new handle. The VM owns `data` even if this fails, and finalizes it exactly
  *          once: when a collection finds the object dead, or the VM is freed, or this call is refused.
  * Fails:   only as any function can.
@@ -429,12 +438,36 @@ kafkavm_status kafkavm_new_host_object(kafkavm *vm, const char *type, void *data
  * Threads: one. */
 kafkavm_status kafkavm_host_object_data(kafkavm *vm, kafkavm_value object, const char *type, void **data);
 
-/* Collects the whole heap now, and so finalizes every dead host object. The collector knows nothing of
- * what your data holds, so call this if that is scarce.
+/* Says how much memory a host object holds outside the VM, in place of what was said before. That counts
+ * as heap until the object dies, so it brings collections nearer.
  * Owns:    nothing.
- * Fails:   HEAP if what is alive is over the limit.
+ * Fails:   CAST if the value is no host object; HEAP if it is more than "max-heap" leaves.
  * Threads: one. */
-kafkavm_status kafkavm_collect(kafkavm *vm);
+kafkavm_status kafkavm_set_outside_bytes(kafkavm *vm, kafkavm_value object, size_t bytes);
+
+/* A host function that belongs to a class. `arguments[0]` is the object, and `self` is its data. */
+typedef kafkavm_status (*kafkavm_method_fn)(kafkavm *vm, void *data, void *self,
+                                            const kafkavm_value *arguments, size_t count,
+                                            kafkavm_value *result);
+
+/* Offers a class to the program that will be loaded. That can name the class, test for it with `is`, and
+ * use its objects at any interface that they fit. Only kafkavm_new_host_object makes one.
+ * Owns:    nothing.
+ * Fails:   USAGE if the name is taken, or is not one that a program can write.
+ * Threads: outer. */
+kafkavm_status kafkavm_register_class(kafkavm *vm, const char *name);
+
+/* Gives such a class a method, whose `type` leaves out the object: "(float, float)->unit". Or a property,
+ * which the program reads as `object.NAME`. If `set` is not NULL it can assign to that too, and `set`
+ * gets the value as `arguments[1]`.
+ * Owns:    `data` stays yours, and must last as long as the VM.
+ * Fails:   USAGE if there is no such class, the name is taken, or the type cannot be read.
+ * Threads: outer. */
+kafkavm_status kafkavm_register_method(kafkavm *vm, const char *class_name, const char *name,
+                                       const char *type, kafkavm_method_fn method, void *data);
+kafkavm_status kafkavm_register_property(kafkavm *vm, const char *class_name, const char *name,
+                                         const char *type, kafkavm_method_fn get, kafkavm_method_fn set,
+                                         void *data);
 
 /* ---- 9. Output, input, arguments and imports ------------------------------------------------------ */
 
@@ -515,6 +548,147 @@ kafkavm_status kafkavm_statistic(kafkavm *vm, const char *name, double *result);
  * Fails:   only as any function can.
  * Threads: outer. */
 kafkavm_status kafkavm_profile(kafkavm *vm, const char **json);
+
+/* ---- 11. Budgets ---------------------------------------------------------------------------------- */
+
+/* Gives the next run, call or snippet this much fuel, in place of the option "fuel".
+ * Owns:    nothing.
+ * Fails:   only as any function can.
+ * Threads: outer. */
+kafkavm_status kafkavm_set_fuel(kafkavm *vm, uint64_t fuel);
+
+/* What is left of the fuel of the outermost call that is in progress, or else of the latest. It is
+ * UINT64_MAX if that had no limit.
+ * Owns:    nothing.
+ * Fails:   only as any function can.
+ * Threads: one. */
+kafkavm_status kafkavm_fuel_left(kafkavm *vm, uint64_t *result);
+
+/* The size of the heap, as "max-heap" limits it. Just after kafkavm_collect that is what is alive.
+ * Otherwise it also has the garbage that no collection has found yet.
+ * Owns:    nothing.
+ * Fails:   only as any function can.
+ * Threads: one. */
+kafkavm_status kafkavm_heap_bytes(kafkavm *vm, size_t *result);
+
+/* Collects the whole heap now, and so finalizes every dead host object.
+ * Owns:    nothing.
+ * Fails:   HEAP if what is alive is over the limit.
+ * Threads: one. */
+kafkavm_status kafkavm_collect(kafkavm *vm);
+
+/* Collects the newest objects, and then works on the older ones for about this long, if their collection
+ * is under way or near. Call it between frames, to take that work out of them. `has_more` may be NULL.
+ * Owns:    nothing.
+ * Fails:   as kafkavm_collect.
+ * Threads: one. */
+kafkavm_status kafkavm_collect_step(kafkavm *vm, uint32_t microseconds, bool *has_more);
+
+/* ---- 12. Loading more ----------------------------------------------------------------------------- */
+
+/* Adds a .kf module to the program, and sets its new globals. Its statements do not run. It sees all that
+ * is loaded, and what is loaded later sees it. With no program, it starts an empty one.
+ *
+ * A declaration with the name of an earlier one takes its place, and must have its type. A function, or a
+ * class's methods, then have the new code wherever they are called from, also through your handles. A
+ * global keeps its value. So to reload a file, add it again under its name.
+ * Owns:    nothing.
+ * Fails:   as kafkavm_load, or with whatever stops a global from being set. The program then has the
+ *          declarations that it had. USAGE if it is not .kf source, or you have declared entries.
+ * Threads: outer. */
+kafkavm_status kafkavm_load_more(kafkavm *vm, const char *name, const void *source, size_t length);
+
+/* The same, and then runs the snippet's statements and gives their value. Each `let` among those makes a
+ * global, which later snippets see. `result` may be NULL if you do not want it.
+ * Owns:    the result may be a new handle.
+ * Fails:   as kafkavm_load_more, or with whatever stops the statements.
+ * Threads: outer. */
+kafkavm_status kafkavm_eval(kafkavm *vm, const char *name, const void *source, size_t length,
+                            kafkavm_value *result);
+
+/* For a host that loads no more: declares, before the program is loaded, a function, a class, an enum, a
+ * global or a type such as "List<int>" as one that you will name. Naming any other then gives USAGE. In
+ * return, the casts are left out that nothing you can do with these could make fail.
+ * Owns:    nothing.
+ * Fails:   only as any function can. kafkavm_load gives USAGE if the program has no such name.
+ * Threads: outer. */
+kafkavm_status kafkavm_declare_entry(kafkavm *vm, const char *name);
+
+/* ---- 13. Looking inside --------------------------------------------------------------------------- */
+
+typedef struct kafkavm_declaration {
+    const char *kind; /* "function", "global", "constant", "class", "interface", "enum" or "alias". */
+    const char *name;
+    const char *type; /* Such as "(int)->bool". A class, an interface or an enum has its members here. */
+    kafkavm_position position;
+} kafkavm_declaration;
+
+/* What a .kf program declares at its top level, in order.
+ * Owns:    the VM owns them, until this is called again or the VM is freed.
+ * Fails:   only as any function can.
+ * Threads: one. */
+kafkavm_status kafkavm_declarations(kafkavm *vm, const kafkavm_declaration **items, size_t *count);
+
+/* Read and assign a global. Like a first call, they set the globals if nothing has yet.
+ * Owns:    the result may be a new handle, and the value stays yours.
+ * Fails:   USAGE if there is no such global; CAST for a wrong value.
+ * Threads: one. */
+kafkavm_status kafkavm_global(kafkavm *vm, const char *name, kafkavm_value *result);
+kafkavm_status kafkavm_set_global(kafkavm *vm, const char *name, kafkavm_value value);
+
+/* `object.NAME` and `object.NAME = value`, for a public field or a property.
+ * Owns:    the result may be a new handle, and the value stays yours.
+ * Fails:   METHOD if it has no such field; NULL; CAST for a wrong value.
+ * Threads: one. */
+kafkavm_status kafkavm_field(kafkavm *vm, kafkavm_value object, const char *name, kafkavm_value *result);
+kafkavm_status kafkavm_set_field(kafkavm *vm, kafkavm_value object, const char *name, kafkavm_value value);
+
+/* The name of an object's class, such as "Circle", "List" or "Shape.Circle", and a function's type, such
+ * as "(int)->bool". Each is a string.
+ * Owns:    the result is a new handle.
+ * Fails:   CAST for a value of another kind.
+ * Threads: one. */
+kafkavm_status kafkavm_class_name(kafkavm *vm, kafkavm_value object, kafkavm_value *result);
+kafkavm_status kafkavm_function_type(kafkavm *vm, kafkavm_value function, kafkavm_value *result);
+
+/* A tuple of two or more parts, and a collection whose `type` is such as "List<int>", "Set<string>" or
+ * "Map<string, float>". A map's items are keys and values by turns.
+ * Owns:    the items stay yours, and the result is a new handle.
+ * Fails:   CAST for a wrong item. USAGE for a type that the program does not name, if that cannot be
+ *          added to it: within a host function, or where kafkavm_load_more would be refused.
+ * Threads: one. */
+kafkavm_status kafkavm_new_tuple(kafkavm *vm, const kafkavm_value *parts, size_t count,
+                                 kafkavm_value *result);
+kafkavm_status kafkavm_new_collection(kafkavm *vm, const char *type, const kafkavm_value *items,
+                                      size_t count, kafkavm_value *result);
+
+/* A new array with the parts of a tuple or a case, the items of a list or a set, or the keys and values
+ * of a map by turns.
+ * Owns:    the result is a new handle.
+ * Fails:   CAST for any other value.
+ * Threads: one. */
+kafkavm_status kafkavm_contents(kafkavm *vm, kafkavm_value value, kafkavm_value *result);
+
+/* ---- 14. Lending buffers -------------------------------------------------------------------------- */
+
+/* Gives a Floats, an Ints or a Bytes that stands for your items, with no copy. The program can index it,
+ * loop over it and ask for its `len()`. The loan ends when your next kafkavm_call, kafkavm_call_method,
+ * kafkavm_run or kafkavm_eval returns, or a host function does. After that, any use fails with OPERAND.
+ * Owns:    the items stay yours, and must last until the loan ends. The result is a new handle.
+ * Fails:   as kafkavm_new_collection.
+ * Threads: one. */
+kafkavm_status kafkavm_lend_floats(kafkavm *vm, double *items, size_t count, bool is_writable,
+                                   kafkavm_value *result);
+kafkavm_status kafkavm_lend_ints(kafkavm *vm, int64_t *items, size_t count, bool is_writable,
+                                 kafkavm_value *result);
+kafkavm_status kafkavm_lend_bytes(kafkavm *vm, void *items, size_t count, bool is_writable,
+                                  kafkavm_value *result);
+
+/* Ends the loans that are waiting for a call, if you will make none.
+ * Owns:    nothing.
+ * Fails:   only as any function can.
+ * Threads: one. */
+kafkavm_status kafkavm_end_loans(kafkavm *vm);
 
 #ifdef __cplusplus
 }

@@ -51,7 +51,7 @@ impl Status {
 }
 
 #[repr(C)]
-struct Position {
+pub struct Position {
     file: *const c_char,
     line: u32,
     column: u32,
@@ -82,21 +82,23 @@ pub struct View {
 pub struct Failure {
     pub error: Error,
     view: Option<View>,
+    message: Option<*const c_char>,
     /// What the view points to. The contents of a vector stay where they are when it moves.
     texts: Texts,
     calls: Vec<Call>,
 }
 
+/// Texts that C has pointers to.
 #[derive(Default)]
-struct Texts(Vec<Vec<u8>>);
+pub struct Texts(Vec<Vec<u8>>);
 
 impl Texts {
-    fn add(&mut self, text: &str) -> *const c_char {
+    pub fn add(&mut self, text: &str) -> *const c_char {
         self.0.push([text.as_bytes(), &[0]].concat());
         self.0[self.0.len() - 1].as_ptr().cast()
     }
 
-    fn position(&mut self, position: Option<&kafkavm_vm::Position>) -> Position {
+    pub fn position(&mut self, position: Option<&kafkavm_vm::Position>) -> Position {
         position.map_or(Position { file: null(), line: 0, column: 0 }, |position| Position {
             file: self.add(&position.file),
             line: position.line,
@@ -107,11 +109,16 @@ impl Texts {
 
 impl Failure {
     pub fn new(error: Error) -> Failure {
-        Failure { error, view: None, texts: Texts::default(), calls: Vec::new() }
+        Failure { error, view: None, message: None, texts: Texts::default(), calls: Vec::new() }
+    }
+
+    pub fn message(&mut self) -> *const c_char {
+        *self.message.get_or_insert_with(|| self.texts.add(self.error.message()))
     }
 
     pub fn view(&mut self) -> &View {
-        let Failure { error, view, texts, calls } = self;
+        let message = self.message();
+        let Failure { error, view, texts, calls, .. } = self;
         view.get_or_insert_with(|| {
             calls.extend(error.trace().iter().map(|call| Call {
                 function: texts.add(&call.function),
@@ -120,7 +127,7 @@ impl Failure {
             let blame = error.blame();
             View {
                 status: Status::of(error.code()),
-                message: texts.add(error.message()),
+                message,
                 message_length: error.message().len(),
                 report: texts.add(&error.to_string()),
                 position: texts.position(error.position()),

@@ -3,11 +3,14 @@
 //! Invariant: only the thread in `owner` touches the cells. Its outermost call borrows `vm`. A call
 //! within that one can use nothing but `lent`, which it takes away while it does.
 
-use crate::errors::{Failure, Status, View};
+use crate::errors::{Failure, Status, Texts, View};
+use crate::inspection::Declaration;
+use crate::loans::Loans;
 use crate::pointers::{Text, misuse};
 use kafkavm_vm::{Code, Error, Guest, Interrupter, Vm};
 use std::cell::{Cell, RefCell, UnsafeCell};
-use std::ffi::CString;
+use std::collections::BTreeSet;
+use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::{NonNull, null};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -25,6 +28,11 @@ pub struct Host {
     pub failures: Cell<u64>,
     /// What `kafkavm_profile` last gave.
     pub profile: RefCell<CString>,
+    /// What `kafkavm_declarations` last gave.
+    pub declarations: RefCell<(Vec<Declaration>, Texts)>,
+    /// The names of the registered classes.
+    pub classes: RefCell<BTreeSet<Box<str>>>,
+    pub loans: Loans,
 }
 
 /// The calling thread's right to use a VM.
@@ -52,6 +60,9 @@ impl Host {
             failure: RefCell::new(None),
             failures: Cell::new(0),
             profile: RefCell::default(),
+            declarations: RefCell::default(),
+            classes: RefCell::default(),
+            loans: Loans::default(),
         }
     }
 
@@ -138,11 +149,20 @@ fn unavailable() -> Error {
     misuse("a finalizer, a stream or an importer cannot use its VM")
 }
 
+fn of_last_failure<T>(vm: Option<&Host>, part: impl FnOnce(&mut Failure) -> *const T) -> *const T {
+    let Some((host, _turn)) = vm.and_then(|host| Some((host, host.turn()?))) else { return null() };
+    catch_unwind(AssertUnwindSafe(|| host.failure.borrow_mut().as_mut().map_or(null(), part)))
+        .unwrap_or(null())
+}
+
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kafkavm_last_error(vm: Option<&Host>) -> *const View {
-    let Some((host, _turn)) = vm.and_then(|host| Some((host, host.turn()?))) else { return null() };
-    let view = || host.failure.borrow_mut().as_mut().map_or(null(), |it| std::ptr::from_ref(it.view()));
-    catch_unwind(AssertUnwindSafe(view)).unwrap_or(null())
+    of_last_failure(vm, |failure| failure.view())
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kafkavm_last_message(vm: Option<&Host>) -> *const c_char {
+    of_last_failure(vm, Failure::message)
 }
 
 #[unsafe(no_mangle)]

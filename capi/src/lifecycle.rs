@@ -3,7 +3,8 @@
 use crate::errors::{Status, c_string};
 use crate::host::{Host, with_place, with_vm};
 use crate::pointers::{Items, Out, Text, misuse};
-use kafkavm_vm::{Error, Format, Options, Vm};
+use crate::values::deliver;
+use kafkavm_vm::{Error, Format, Options, Value, Vm};
 use std::ffi::{OsStr, c_char, c_int};
 use std::os::unix::ffi::OsStrExt;
 use std::panic::catch_unwind;
@@ -70,7 +71,42 @@ pub unsafe extern "C" fn kafkavm_load_file(vm: Option<&Host>, path: Text) -> Sta
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kafkavm_run(vm: Option<&Host>) -> Status {
-    with_vm(vm, Vm::run)
+    let Some(host) = vm else { return Status::USAGE };
+    with_vm(vm, |vm| host.loans.during_outer(vm, Vm::run))
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kafkavm_load_more(
+    vm: Option<&Host>,
+    name: Text,
+    source: Items<u8>,
+    length: usize,
+) -> Status {
+    // SAFETY: that is their count.
+    with_vm(vm, |vm| vm.load_more(name.get("name")?, unsafe { source.get(length, "source") }?))
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kafkavm_eval(
+    vm: Option<&Host>,
+    name: Text,
+    source: Items<u8>,
+    length: usize,
+    result: Out<Value>,
+) -> Status {
+    let Some(host) = vm else { return Status::USAGE };
+    with_vm(vm, |vm| {
+        // SAFETY: that is their count.
+        let value = host
+            .loans
+            .during_outer(vm, |vm| vm.eval(name.get("name")?, unsafe { source.get(length, "source") }?))?;
+        deliver(&mut vm.guest()?, value, result)
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kafkavm_declare_entry(vm: Option<&Host>, name: Text) -> Status {
+    with_vm(vm, |vm| vm.declare_entry(name.get("name")?))
 }
 
 #[unsafe(no_mangle)]

@@ -87,6 +87,14 @@ impl<T> Out<T> {
         self.0.is_null()
     }
 
+    /// For a result that may be unwanted.
+    pub fn offer(self, result: T) {
+        if !self.is_null() {
+            // SAFETY: the invariant.
+            unsafe { self.0.write(result) };
+        }
+    }
+
     /// Does `work`, unless there is nowhere to put its result.
     #[inline]
     pub fn fill(self, name: &str, work: impl FnOnce() -> Result<T, Error>) -> Result<(), Error> {

@@ -7,7 +7,7 @@ use kafkavm_vm::{Code, Error, Guest, Value};
 
 /// A call's result may be unwanted.
 #[inline(always)]
-fn deliver(guest: &mut Guest, value: Value, result: Out<Value>) -> Result<(), Error> {
+pub fn deliver(guest: &mut Guest, value: Value, result: Out<Value>) -> Result<(), Error> {
     if result.is_null() { guest.release(value) } else { result.fill("result", || Ok(value)) }
 }
 
@@ -24,9 +24,12 @@ pub unsafe extern "C" fn kafkavm_call(
     count: usize,
     result: Out<Value>,
 ) -> Status {
+    let Some(host) = vm else { return Status::USAGE };
     with_guest(vm, |guest| {
         // SAFETY: that is their count.
-        let value = guest.call(function, unsafe { arguments.get(count, "arguments") }?)?;
+        let value = host
+            .loans
+            .during(guest, |guest| guest.call(function, unsafe { arguments.get(count, "arguments") }?))?;
         deliver(guest, value, result)
     })
 }
@@ -40,10 +43,12 @@ pub unsafe extern "C" fn kafkavm_call_method(
     count: usize,
     result: Out<Value>,
 ) -> Status {
+    let Some(host) = vm else { return Status::USAGE };
     with_guest(vm, |guest| {
-        // SAFETY: that is their count.
-        let value =
-            guest.call_method(object, name.get("name")?, unsafe { arguments.get(count, "arguments") }?)?;
+        let value = host.loans.during(guest, |guest| {
+            // SAFETY: that is their count.
+            guest.call_method(object, name.get("name")?, unsafe { arguments.get(count, "arguments") }?)
+        })?;
         deliver(guest, value, result)
     })
 }
@@ -83,11 +88,6 @@ pub unsafe extern "C" fn kafkavm_same(
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn kafkavm_collect(vm: Option<&Host>) -> Status {
-    with_guest(vm, |guest| guest.collect())
-}
-
-#[unsafe(no_mangle)]
 pub unsafe extern "C" fn kafkavm_length(vm: Option<&Host>, value: Value, result: Out<usize>) -> Status {
     with_guest(vm, |guest| result.fill("result", || guest.length(value)))
 }
@@ -118,9 +118,7 @@ pub unsafe extern "C" fn kafkavm_string_bytes(
     with_guest(vm, |guest| {
         bytes.fill("bytes", || {
             let pinned = guest.pinned_bytes(string)?;
-            if !length.is_null() {
-                length.fill("length", || Ok(pinned.len() - 1))?;
-            }
+            length.offer(pinned.len() - 1);
             Ok(pinned.as_ptr())
         })
     })

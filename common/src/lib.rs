@@ -12,4 +12,6 @@ pub mod type_syntax;
 
 pub use importer::{FileImporter, Importer, NoImports};
 pub use language::Language;
-pub use settings::{Convertibility, EraseMode, HostFunction, Semantics, Settings, Subtyping};
+pub use settings::{
+    Convertibility, EraseMode, HostClass, HostFunction, HostProperty, Semantics, Settings, Subtyping,
+};

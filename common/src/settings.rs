@@ -69,6 +69,35 @@ pub struct HostFunction {
     pub ty: String,
 }
 
+/// A class whose instances are the host's own objects.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct HostClass {
+    pub name: String,
+    pub methods: Vec<HostFunction>,
+    pub properties: Vec<HostProperty>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HostProperty {
+    pub name: String,
+    pub ty: String,
+    pub is_writable: bool,
+}
+
+impl HostClass {
+    pub fn new(name: &str) -> HostClass {
+        HostClass { name: name.to_owned(), ..HostClass::default() }
+    }
+}
+
+impl HostProperty {
+    pub fn new(name: &str, ty: &str, is_writable: bool) -> HostProperty {
+        HostProperty { name: name.to_owned(), ty: ty.to_owned(), is_writable }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Settings {
@@ -85,6 +114,9 @@ pub struct Settings {
     /// If absent: D for the lambda calculus, what a core program declares, and otherwise UD.
     pub blame: Option<BlameMode>,
     pub hosts: Vec<HostFunction>,
+    pub host_classes: Vec<HostClass>,
+    /// Add what a host needs to look inside the program, and to make values of all the types that it names.
+    pub for_host: bool,
 }
 
 impl Settings {

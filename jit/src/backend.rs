@@ -16,7 +16,7 @@ use kafkavm_runtime::Planner;
 
 pub struct Backend {
     host: Generator,
-    /// With the feature `check-aarch64`, each unit is compiled for that processor too. That code is never run.
+    /// With the feature `check-aarch64`, and `KAFKAVM_CHECK_AARCH64` set, each unit is compiled for that processor too. That code is never run.
     aarch64: Option<Generator>,
     builder_context: FunctionBuilderContext,
 }
@@ -72,7 +72,9 @@ impl Generator {
 impl Backend {
     /// Gives nothing where Cranelift does not know this machine.
     pub fn new() -> Option<Backend> {
-        let aarch64 = cfg!(feature = "check-aarch64").then(|| {
+        let is_checked =
+            cfg!(feature = "check-aarch64") && std::env::var_os("KAFKAVM_CHECK_AARCH64").is_some();
+        let aarch64 = is_checked.then(|| {
             let isa = isa::lookup_by_name("aarch64-unknown-linux-gnu").ok();
             isa.and_then(Generator::new).expect("the feature builds that back end")
         });

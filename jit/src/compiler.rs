@@ -191,6 +191,12 @@ impl Jit {
         }
     }
 
+    /// Takes in the new code of a function that nothing calls, and whose units are all discarded.
+    pub fn renew(&mut self, planner: &Planner, function: FunctionId) {
+        self.tables.renew(planner, function);
+        self.no_hoisting.retain(|&(own, _)| own != function);
+    }
+
     fn close_bridges(&mut self, method: FunctionId) {
         // SAFETY: no code is running, and a bridge is only reached through the entry that is being closed.
         self.tables.bridges.close(method, |code| unsafe { self.store.retire(code, &[]) });

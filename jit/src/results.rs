@@ -30,6 +30,10 @@ impl Results {
         *self.tags.entry(function).or_insert(tag)
     }
 
+    pub fn forget(&mut self, function: FunctionId) {
+        self.tags.remove(&function);
+    }
+
     /// Follows results back through calls. No wrapper on the way changes a primitive.
     fn search(&self, planner: &Planner, start: FunctionId) -> Option<Tag> {
         let primitive = |ty: TypeId| match planner.slot(ty) {

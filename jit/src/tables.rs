@@ -86,18 +86,8 @@ pub struct Tables {
 
 impl Tables {
     pub fn new(planner: &Planner, entries: Box<[usize]>, standalone: bool) -> Tables {
-        let mut assigned_fields = FxHashSet::default();
-        for function in planner.program.functions.items() {
-            for instruction in &function.code {
-                if let Instruction::SetField { object, field, .. } = *instruction {
-                    assigned_fields.insert((
-                        planner.classes.of_record(&planner.types, function.registers[object]),
-                        field,
-                    ));
-                }
-            }
-        }
-
+        let functions = planner.program.functions.items().iter();
+        let assigned_fields = functions.flat_map(|function| assigned_by(planner, function)).collect();
         let base_classes = planner.classes.bases().len() as u64;
         Tables {
             entries,
@@ -124,6 +114,12 @@ impl Tables {
             fits: FxHashMap::default(),
             sets: FxHashMap::default(),
         }
+    }
+
+    pub fn renew(&mut self, planner: &Planner, function: FunctionId) {
+        self.assigned_fields.extend(assigned_by(planner, &planner.program.functions[function]));
+        self.summaries.remove(&function);
+        self.results.forget(function);
     }
 
     pub fn is_assigned(&self, class: Tag, field: u32) -> bool {
@@ -312,6 +308,15 @@ impl Tables {
         });
         groups.clone()
     }
+}
+
+fn assigned_by(planner: &Planner, function: &Function) -> impl Iterator<Item = (Tag, u32)> {
+    function.code.iter().filter_map(|instruction| match *instruction {
+        Instruction::SetField { object, field, .. } => {
+            Some((planner.classes.of_record(&planner.types, function.registers[object]), field))
+        }
+        _ => None,
+    })
 }
 
 fn compares_tuples(planner: &Planner) -> bool {

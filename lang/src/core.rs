@@ -4,9 +4,10 @@
 //! value enters or leaves `any` only by a cast, with two exceptions that cannot fail: a constant
 //! and a primitive's result may be given the type `any` directly.
 
+use kafkavm_bytecode::link::Key;
 use kafkavm_bytecode::{
-    Access, BlameMode, CastKind, Constant, Discipline, Field, Global, GlobalId, HostId, HostImport, Label,
-    LabelId, Mode, Name, Primitive, Role, Span, Table, TypeId, Types, id,
+    Access, BlameMode, CastKind, Constant, Declaration, Discipline, Field, Global, GlobalId, HostId,
+    HostImport, Label, LabelId, Mode, Name, Primitive, Role, Span, Table, TypeId, Types, id,
 };
 
 id!(pub ClassId);
@@ -35,6 +36,24 @@ pub struct Program {
     pub mixed: bool,
     pub twins: bool,
     pub host_mode: Mode,
+    pub for_host: ForHost,
+}
+
+/// What [`crate::Settings::for_host`] adds.
+#[derive(Debug, Default)]
+pub struct ForHost {
+    pub declarations: Vec<Declaration>,
+    pub keys: Keys,
+    /// See [`crate::session::Compiled::entry`].
+    pub entry: Option<FunctionId>,
+}
+
+#[derive(Debug, Default)]
+pub struct Keys {
+    pub types: Vec<(Key, TypeId)>,
+    pub classes: Table<ClassId, Key>,
+    pub functions: Table<FunctionId, Key>,
+    pub globals: Table<GlobalId, Key>,
 }
 
 #[derive(Debug)]

@@ -20,7 +20,9 @@ pub(crate) fn to_core(
         semantics::chosen(settings).map_err(|diagnostic| Rejection { diagnostic, sources: Vec::new() })?;
     let source = decode(name, bytes)?;
     let parsed: Result<core::Program, Box<Diagnostic>> = match language {
-        Language::Kf => return kf::to_core(source, settings, &semantics, importer).map_err(note_zero_bytes),
+        Language::Kf => {
+            return kf::to_core(source, None, settings, &semantics, importer).map_err(note_zero_bytes);
+        }
         Language::Core => kfc::parse(&source, settings),
         Language::Lambda => for_lambda(settings)
             .and_then(|settings| crate::lambda::parse(&source, &settings, (semantics.make)().discipline())),

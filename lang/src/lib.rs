@@ -13,6 +13,8 @@ pub mod limits;
 mod numbers;
 mod rejection;
 pub mod semantics;
+#[doc(hidden)]
+pub mod session;
 mod source;
 pub mod step;
 mod unit_map;
@@ -20,8 +22,8 @@ mod units;
 
 pub use driver::{compile, compile_on_this_stack, errors, outline, outline_with, translate, units};
 pub use kafkavm_common::{
-    Convertibility, EraseMode, FileImporter, HostFunction, Importer, Language, NoImports, Semantics,
-    Settings, Subtyping,
+    Convertibility, EraseMode, FileImporter, HostClass, HostFunction, HostProperty, Importer, Language,
+    NoImports, Semantics, Settings, Subtyping,
 };
 pub use rejection::{Errors, Rejection};
 pub use source::decode;

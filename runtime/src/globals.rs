@@ -4,12 +4,20 @@ use crate::heap::Tracer;
 use crate::{Fault, Raw, Slot, Tag, Value};
 use kafkavm_bytecode::{Code, Diagnostic, GlobalId, Program};
 
-/// Invariant: each is an `any` of its global's type, or has the tag [`Tag::UNSET`]. They never move.
-pub struct Globals(Box<[Raw]>);
+/// Invariant: each is an `any` of its global's type, or has the tag [`Tag::UNSET`]. They move only if the capacity changes.
+pub struct Globals(Vec<Raw>);
 
 impl Globals {
     pub(crate) fn new(count: usize) -> Globals {
-        Globals(vec![Raw::default(); count].into())
+        Globals(vec![Raw::default(); count])
+    }
+
+    pub(crate) fn grow_to(&mut self, count: usize) {
+        self.0.resize(count, Raw::default());
+    }
+
+    pub(crate) fn capacity(&self) -> usize {
+        self.0.capacity()
     }
 
     pub fn get(&self, global: GlobalId, program: &Program) -> Result<Value, Fault> {

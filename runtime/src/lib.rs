@@ -9,6 +9,7 @@ mod cast;
 mod class;
 pub mod coercion;
 mod contents;
+mod extension;
 pub mod feedback;
 mod folders;
 mod globals;
@@ -28,9 +29,10 @@ mod streams;
 mod tail_calls;
 pub mod value;
 
-pub use budget::Budget;
+pub use budget::{Budget, interruption};
 pub use cast::{Cast, Check, Form, Plan};
 pub use class::{Class, ClassTable, Method};
+pub use extension::Linked;
 pub use folders::Folders;
 pub use globals::Globals;
 pub use mutator::{Invocation, Mutator};
@@ -42,7 +44,7 @@ pub use policy::{CastPolicy, Enforcement};
 pub use program::LoadedProgram;
 pub use proof::{ForeignArrays, Proofs};
 pub use region::Region;
-pub use runtime::{Runtime, RuntimeOptions};
+pub use runtime::{Proving, Runtime, RuntimeOptions};
 pub use streams::Streams;
 pub use value::{Raw, Slot, Tag, Value};
 

@@ -1,15 +1,19 @@
 //! A verified program, with what is known of its code before it runs.
 
 use crate::tail_calls::TailCalls;
+use kafkavm_bytecode::link::Changes;
 use kafkavm_bytecode::{
     Access, Callee, CastKind, FunctionId, Handlers, Instruction, Label, LabelId, Liveness, Mode, Pc, Program,
     Register, Source, Span, Table, TypeId, Types,
 };
 use std::cell::OnceCell;
+use std::sync::Arc;
 
 /// Its types are not in it, but in [`crate::Planner::types`].
 pub struct LoadedProgram {
     program: Program,
+    /// Errors share these, and may outlive the program.
+    pub sources: Arc<Vec<Source>>,
     /// What is blamed for an operation of the host's, when no declaration is at hand.
     pub host_label: LabelId,
     /// Whether its own code makes any.
@@ -26,17 +30,34 @@ impl LoadedProgram {
         let span = Span { source: program.sources.len() as u32, start: 0, end: text.len() as u32 };
         program.sources.push(Source { name: "<host>".to_owned(), text: text.to_owned() });
         let mut loaded = LoadedProgram {
+            sources: Arc::new(std::mem::take(&mut program.sources)),
             host_label: program.labels.push(Label::at(span)),
             has_behavioral_casts: false,
-            has_handlers: has_handlers(&program),
-            handlers: program.functions.ids().map(|_| OnceCell::new()).collect(),
-            tail_calls: TailCalls::of(&program),
-            liveness: program.functions.ids().map(|_| OnceCell::new()).collect(),
+            has_handlers: false,
+            handlers: Table::default(),
+            tail_calls: TailCalls::default(),
+            liveness: Table::default(),
             program,
         };
-        let has_behavioral_casts = loaded.instructions().any(is_behavioral);
-        loaded.has_behavioral_casts = has_behavioral_casts;
+        loaded.survey();
         loaded
+    }
+
+    pub(crate) fn extend(&mut self, sources: Vec<Source>, changes: Changes) {
+        if !sources.is_empty() {
+            Arc::make_mut(&mut self.sources).extend(sources);
+        }
+        changes.apply_to(&mut self.program);
+        self.survey();
+    }
+
+    fn survey(&mut self) {
+        let has_behavioral_casts = self.instructions().any(is_behavioral);
+        self.has_behavioral_casts = has_behavioral_casts;
+        self.has_handlers |= has_handlers(&self.program);
+        self.tail_calls = TailCalls::of(&self.program);
+        self.handlers = self.functions.ids().map(|_| OnceCell::new()).collect();
+        self.liveness = self.functions.ids().map(|_| OnceCell::new()).collect();
     }
 
     /// Turns into [`Access::Monotonic`] the static method calls, loads and stores that `is_meant` picks, given each one's

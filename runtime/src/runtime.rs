@@ -2,13 +2,13 @@
 
 use crate::builtins::Services;
 use crate::coercion::Composer;
-use crate::heap::{Constants, Heap, HeapOptions, Tracer};
+use crate::heap::{Constants, Effort, Heap, HeapOptions, Tracer};
 use crate::mutator::Transaction;
 use crate::{
     Budget, CastPolicy, ClassTable, Enforcement, Fault, Globals, LoadedProgram, Mutator, Planner, Streams,
     Tag,
 };
-use kafkavm_bytecode::{Code, Diagnostic, Type, TypeId, Verified};
+use kafkavm_bytecode::{Code, Diagnostic, Type, TypeId, Types, Verified};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -22,8 +22,17 @@ pub struct RuntimeOptions {
     /// Merge the casts that wait on tail calls rather than keep a frame for each.
     pub merge_tail_casts: bool,
     pub profile: bool,
-    /// Leave out the checks and wrappers that cannot fail. The host must then do nothing but run the program.
-    pub prove: bool,
+    pub proving: Proving,
+}
+
+/// Whether to leave out the checks and wrappers that cannot fail, and what the host may then do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Proving {
+    Off,
+    /// It only runs the program.
+    Standalone,
+    /// It also uses the program's exports, its declared globals, and all that those give it.
+    Hosted,
 }
 
 #[repr(C)]
@@ -43,26 +52,19 @@ impl Runtime {
     pub fn new(program: Verified, options: RuntimeOptions, budget: Budget) -> Result<Runtime, Fault> {
         let mut program = program.into_inner();
         let mut types = std::mem::take(&mut program.types);
-        let untyped_array = types.intern(Type::Array(TypeId::ANY));
-        if crate::program::has_handlers(&program) {
-            types.intern(crate::class::caught_type());
-        }
+        let untyped_array = add_own_types(&mut types, crate::program::has_handlers(&program));
         let policy = CastPolicy::of(&program, options.enforcement, options.merge_tail_casts);
-        let adapters = program.classes.items().iter().flat_map(|class| &class.adapters);
-        let composer = Composer::new(types, policy).with_adapters(adapters.map(|adapter| adapter.name));
-        let classes = program.classes.len() + composer.types().all().len();
-        if classes + Tag::FIRST_CLASS as usize > Tag::FIRST_WRAPPER as usize {
-            let message = format!("the program has over {} classes and types", Tag::FIRST_WRAPPER);
-            return Err(Diagnostic::new(Code::Limit, message));
-        }
+        let mut composer = Composer::new(types, policy);
+        composer.note_adapters(&program);
+        check_class_count(program.classes.len(), composer.types())?;
         let heap = Heap::new(options.heap, program.labels.len() * TABLE_BYTES_PER_SITE)?;
         let globals = Globals::new(program.globals.len());
         let classes = ClassTable::new(&program, &composer, untyped_array);
         let program = Rc::new(LoadedProgram::new(program));
         let mut planner = Planner::new(program, composer, classes, policy, options.heap.max_bytes);
         planner.profile = options.profile.then(Default::default);
-        if options.prove {
-            planner.proofs = planner.prove();
+        if options.proving != Proving::Off {
+            planner.proofs = planner.prove(options.proving);
             planner.proofs.twinned.iter().for_each(|&class| planner.classes.add_twin(class));
             // SAFETY: nothing has run, and the proofs have found all that each part can be.
             unsafe { planner.classes.share_among_tuples(&planner.proofs.tuple_layouts) };
@@ -93,11 +95,11 @@ impl Runtime {
         Services { heap, classes: &planner.classes, streams, budget, destination }
     }
 
-    /// Collects: the whole heap and the weak tables if `full` or if that is due, and else the nursery.
+    /// Collects: the nursery, and the old generation and the weak tables as far as `effort` asks or is due.
     ///
     /// # Safety
     /// `roots` must report every value that is used afterwards, and in a major collection every tag and cast.
-    pub unsafe fn collect(&mut self, full: bool, roots: impl FnOnce(&mut Tracer)) -> Result<(), Fault> {
+    pub unsafe fn collect(&mut self, effort: Effort, roots: impl FnOnce(&mut Tracer)) -> Result<(), Fault> {
         let started = Instant::now();
         let classes = &self.planner.classes;
         let roots = |tracer: &mut Tracer| {
@@ -105,13 +107,34 @@ impl Runtime {
             roots(tracer);
         };
         // SAFETY: the caller's contract covers every root but the globals.
-        let live = unsafe { self.heap.collect(classes.layouts(), classes.wrapper_bound(), full, roots)? };
-        let is_major = live.is_some();
-        if let Some(live) = live {
+        let major = unsafe { self.heap.collect(classes.layouts(), effort, roots)? };
+        let was_whole = major.as_ref().map(|major| major.was_whole);
+        if let Some(mut live) = major.map(|major| major.live) {
+            live.wrappers.resize(classes.wrapper_bound(), false);
             self.planner.sweep_tables(live.wrappers, live.casts);
             self.heap.set_table_bytes(self.planner.bytes());
         }
+        let outcome = self.heap.settle(was_whole);
         self.collection_time += started.elapsed();
-        self.heap.settle(is_major)
+        outcome
     }
+}
+
+/// Adds the types of the values that the run time makes itself, and gives `[any]`.
+pub(crate) fn add_own_types(types: &mut Types, has_handlers: bool) -> TypeId {
+    let untyped_array = types.intern(Type::Array(TypeId::ANY));
+    if has_handlers {
+        types.intern(crate::class::caught_type());
+    }
+    untyped_array
+}
+
+pub(crate) fn check_class_count(classes: usize, types: &Types) -> Result<(), Fault> {
+    if classes + types.all().len() + Tag::FIRST_CLASS as usize <= Tag::FIRST_WRAPPER as usize {
+        return Ok(());
+    }
+    Err(Diagnostic::new(
+        Code::Limit,
+        format!("the program has over {} classes and types", Tag::FIRST_WRAPPER),
+    ))
 }

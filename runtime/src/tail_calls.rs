@@ -5,6 +5,7 @@
 use kafkavm_bytecode::{Callee, FunctionId, Instruction, Name, Program};
 use rustc_hash::FxHashMap;
 
+#[derive(Default)]
 pub(crate) struct TailCalls {
     /// The node of each name and arity. Functions are the nodes before them.
     selectors: FxHashMap<(Name, usize), usize>,
@@ -15,7 +16,7 @@ pub(crate) struct TailCalls {
 impl TailCalls {
     pub fn of(program: &Program) -> TailCalls {
         let mut edges = vec![Vec::new(); program.functions.len()];
-        let mut tail_calls = TailCalls { selectors: FxHashMap::default(), components: Vec::new() };
+        let mut tail_calls = TailCalls::default();
         for method in
             program.classes.items().iter().flat_map(|class| class.methods.iter().chain(&class.adapters))
         {

@@ -33,7 +33,9 @@ impl Compile {
                 output.display()
             )));
         }
-        let program = compiled::from_source(&self.file, &self.flags.options()?.settings)?;
+        let mut settings = self.flags.options()?.settings;
+        settings.for_host = true;
+        let program = compiled::from_source(&self.file, &settings)?;
         fs::write(&output, kafkavm_bytecode::encode(&program))
             .map_err(|error| Error::plain(Code::Io, format!("cannot write `{}`: {error}", output.display())))
     }

@@ -9,6 +9,7 @@ mod disasm;
 mod lattice;
 mod laws;
 mod profile;
+mod repl;
 mod report;
 mod run;
 mod step;
@@ -23,6 +24,8 @@ use kafkavm_vm::Error;
 pub enum Command {
     /// Run a program
     Run(run::Run),
+    /// Evaluate declarations and expressions as they are typed
+    Repl(repl::Repl),
     /// Check a program's syntax and types without running it, and report several errors at once
     Check(check::Check),
     /// Print a program with its casts made explicit, as .kfc text that `run` accepts
@@ -64,6 +67,7 @@ impl Command {
     pub fn execute(self) -> Result<(), Error> {
         match self {
             Command::Run(command) => command.execute(),
+            Command::Repl(command) => command.execute(),
             Command::Check(command) => command.execute(),
             Command::Translate(command) => command.execute(),
             Command::Compile(command) => command.execute(),

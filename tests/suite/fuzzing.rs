@@ -97,19 +97,31 @@ pub fn options(flags: &str) -> Options {
 
 /// Runs a program with flags as `kafkavm run` takes them. A panic becomes an `internal` error.
 pub fn run(extension: &str, program: &[u8], flags: &str) -> Outcome {
+    run_with(extension, program, flags, true, |vm, name| {
+        vm.load(Format::of_path(name.as_ref()).unwrap(), name, program).and_then(|()| vm.run())
+    })
+}
+
+/// The same, where `host` gets an empty VM and the program's name.
+pub fn run_with(
+    extension: &str,
+    program: &[u8],
+    flags: &str,
+    standalone: bool,
+    host: impl FnOnce(&mut Vm, &str) -> Result<(), Error>,
+) -> Outcome {
     let name = format!("fuzz.{extension}");
     keep(extension, program, flags);
     let (flags, arguments) = flags.split_once(" -- ").unwrap_or((flags, ""));
-    let options = options(flags);
+    let mut options = options(flags);
+    options.standalone = standalone;
     let capture = Capture::default();
     let ended = panic::catch_unwind(AssertUnwindSafe(|| {
         let mut vm = Vm::new(options).unwrap();
         vm.set_importer(EmbeddedModule::of(program));
         vm.set_output(capture.clone());
         vm.set_arguments(arguments.split_whitespace().map(Vec::from).collect());
-        let outcome =
-            vm.load(Format::of_path(name.as_ref()).unwrap(), &name, program).and_then(|()| vm.run());
-        (outcome.err(), Some(vm.statistics()))
+        (host(&mut vm, &name).err(), Some(vm.statistics()))
     }));
     let (error, statistics) = ended.unwrap_or_else(|_| (Some(Error::plain(Code::Internal, "a panic")), None));
     // Escaping keeps bytes that are not UTF-8 apart.

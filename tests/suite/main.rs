@@ -24,6 +24,7 @@ mod optimizer;
 mod own_semantics;
 mod piped;
 mod profile;
+mod repl;
 mod research;
 mod shrink;
 mod support;

@@ -39,6 +39,7 @@ mod absent {
             fn compile<'a>(&mut self, _: &mut Runtime, _: Unit, _: Speculation, _: &dyn Fn(FunctionId) -> Feedback<'a>) -> Option<CodeAddress>;
             unsafe fn discard(&mut self, _: Unit, _: CodeAddress, _: ExitReason);
             unsafe fn free_discarded(&mut self, _: impl Iterator<Item = StubFrame>);
+            fn renew(&mut self, _: &Planner, _: FunctionId);
             fn discarded_bytes(&self) -> usize;
             fn code_bytes(&self) -> usize;
             unsafe fn enter(_: *mut Context, _: CodeAddress) -> Option<Raw>;

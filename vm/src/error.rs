@@ -2,28 +2,37 @@
 
 mod excerpt;
 mod report;
+mod sources;
 
 use std::fmt;
+use std::sync::{Arc, OnceLock};
 
-use kafkavm_bytecode::{Code, Diagnostic, Side, Source, Span, Suspect};
+use kafkavm_bytecode::{Blame, Code, Diagnostic, Side, Source, Span, Suspect, TraceEntry};
 use serde::Serialize;
 
 use excerpt::Place;
 pub use report::printable;
+pub(crate) use sources::{SharedSources, Sources};
 
 /// Why a program was refused, or stopped. It displays as the whole report, with no final newline.
+///
+/// The positions and the report of a running program's error are worked out when they are first asked for.
 #[derive(Clone)]
-pub struct Error(Box<Parts>);
+pub struct Error(Arc<Parts>);
 
-#[derive(Clone)]
 struct Parts {
-    code: Code,
-    message: String,
+    diagnostic: Box<Diagnostic>,
+    /// Absent if the next two are known already, or need none.
+    sources: Option<Arc<SharedSources>>,
+    places: OnceLock<Box<Places>>,
+    report: OnceLock<String>,
+}
+
+struct Places {
     position: Option<Position>,
     blame: Option<Blamed>,
     suspects: Vec<Position>,
     trace: Vec<Call>,
-    report: String,
 }
 
 /// A place in a source file. Lines and columns count from 1, and columns count characters.
@@ -52,27 +61,56 @@ pub struct Call {
     pub position: Position,
 }
 
+impl Places {
+    fn of(diagnostic: &Diagnostic, sources: Sources) -> Box<Places> {
+        let position = |span| Position::within(span, sources);
+        let blamed =
+            |it: &Blame| Blamed { position: position(it.span), side: it.side, label: it.written.clone() };
+        let call =
+            |entry: &TraceEntry| Call { function: entry.function.clone(), position: position(entry.span) };
+        let suspect = |Suspect { file, line, column }| Position { file, line, column };
+        Box::new(Places {
+            position: diagnostic.marks.first().map(|&(span, _)| position(span)),
+            blame: diagnostic.blame.as_ref().map(blamed),
+            suspects: diagnostic.suspects.iter().cloned().map(suspect).collect(),
+            trace: diagnostic.trace.iter().map(call).collect(),
+        })
+    }
+}
+
 impl Error {
     /// Resolves the diagnostic's spans, which need not lie within `sources`.
     pub fn new(diagnostic: Box<Diagnostic>, sources: &[Source]) -> Error {
-        let blame = diagnostic.blame.as_ref().map(|blame| Blamed {
-            position: Position::of(blame.span, sources),
-            side: blame.side,
-            label: blame.written.clone(),
-        });
-        let trace: Vec<_> = (diagnostic.trace.iter())
-            .map(|entry| Call {
-                function: entry.function.clone(),
-                position: Position::of(entry.span, sources),
-            })
-            .collect();
-        let position = diagnostic.marks.first().map(|&(span, _)| Position::of(span, sources));
-        let suspects: Vec<_> = (diagnostic.suspects.iter().cloned())
-            .map(|Suspect { file, line, column }| Position { file, line, column })
-            .collect();
-        let report = report::render(&diagnostic, sources, blame.as_ref(), &suspects, &trace);
-        let Diagnostic { code, message, .. } = *diagnostic;
-        Error(Box::new(Parts { code, message, position, blame, suspects, trace, report }))
+        let error = Error::with_sources(diagnostic, None);
+        if !sources.is_empty() {
+            error.report(Sources::unindexed(sources));
+        }
+        error
+    }
+
+    pub(crate) fn with_sources(diagnostic: Box<Diagnostic>, sources: Option<Arc<SharedSources>>) -> Error {
+        Error(Arc::new(Parts { diagnostic, sources, places: OnceLock::new(), report: OnceLock::new() }))
+    }
+
+    fn sources(&self) -> Sources<'_> {
+        self.0.sources.as_deref().map_or(Sources::unindexed(&[]), SharedSources::get)
+    }
+
+    fn places(&self, sources: Sources) -> &Places {
+        self.0.places.get_or_init(|| Places::of(&self.0.diagnostic, sources))
+    }
+
+    fn report(&self, sources: Sources) -> &str {
+        self.0.report.get_or_init(|| report::render(&self.0.diagnostic, sources, self.places(sources)))
+    }
+
+    pub(crate) fn has_position(&self) -> bool {
+        !self.0.diagnostic.marks.is_empty()
+    }
+
+    /// Whether one is a clone of the other.
+    pub(crate) fn is(&self, other: &Error) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 
     /// An error that has no place in the program.
@@ -86,37 +124,37 @@ impl Error {
     }
 
     pub fn code(&self) -> Code {
-        self.0.code
+        self.0.diagnostic.code
     }
 
     /// What follows `error[CODE]: ` in the report, uncut and unescaped.
     pub fn message(&self) -> &str {
-        &self.0.message
+        &self.0.diagnostic.message
     }
 
     /// Where the fault was noticed.
     pub fn position(&self) -> Option<&Position> {
-        self.0.position.as_ref()
+        self.places(self.sources()).position.as_ref()
     }
 
     pub fn blame(&self) -> Option<&Blamed> {
-        self.0.blame.as_ref()
+        self.places(self.sources()).blame.as_ref()
     }
 
     /// With the option `blame-history`, the conversions whose types the faulty value of a failed cast does not fit.
     pub fn suspects(&self) -> &[Position] {
-        &self.0.suspects
+        &self.places(self.sources()).suspects
     }
 
     /// The innermost call first.
     pub fn trace(&self) -> &[Call] {
-        &self.0.trace
+        &self.places(self.sources()).trace
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&self.0.report)
+        out.write_str(self.report(self.sources()))
     }
 }
 
@@ -132,6 +170,10 @@ impl std::error::Error for Error {}
 impl Position {
     /// Where the span starts. One that is outside its source gets the nearest place within it.
     pub fn of(span: Span, sources: &[Source]) -> Position {
+        Position::within(span, Sources::unindexed(sources))
+    }
+
+    pub(crate) fn within(span: Span, sources: Sources) -> Position {
         let unknown = || Position { file: "?".into(), line: 1, column: 1 };
         Place::of(span, sources).map_or_else(unknown, |place| place.position())
     }

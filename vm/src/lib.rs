@@ -1,7 +1,7 @@
 //! The interpreter, tiering, limits and the safe Rust API.
 //!
-//! A host makes a [`Vm`], registers what it offers, and loads one program. Then it runs that, or uses its
-//! functions and values through a [`Guest`].
+//! A host makes a [`Vm`], registers what it offers, and loads a program. Then it runs that, adds to it, or uses
+//! its functions and values through a [`Guest`].
 //!
 //! ```
 //! # #[cfg(feature = "lang")] {
@@ -27,28 +27,28 @@
 
 mod compiler;
 mod embed;
+mod entries;
 mod error;
 mod front_end;
 mod hint;
 mod host;
 mod interpreter;
 mod machine;
-
 mod options;
 mod statistics;
 mod tiering;
 mod vm;
 
-pub use embed::{Guest, Interrupter, Item};
+pub use embed::{Buffer, Declaration, Guest, Interrupter, Item, Loan};
 pub use error::{Blamed, Call, Error, Position, printable};
 pub use host::{Kind, Value};
-pub use kafkavm_bytecode::{BlameMode, Code, Side};
+pub use kafkavm_bytecode::{BlameMode, Code, DeclarationKind, Side};
 pub use kafkavm_common::{
     Convertibility, EraseMode, FileImporter, Importer, NoImports, Semantics, Settings, Subtyping,
 };
 #[cfg(feature = "lang")]
 pub use kafkavm_lang::semantics;
-pub use options::{Checking, Flag, FlagValue, Options, TailCasts, Tier, Topic, Wrappers};
+pub use options::{Checking, Flag, FlagValue, Options, Pauses, TailCasts, Tier, Topic, Wrappers};
 pub use statistics::{Boundary, Counts, Statistics};
 pub use vm::{Format, Vm};
 

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use kafkavm_bytecode::{BlameMode, Code};
 use kafkavm_common::{Convertibility, EraseMode, Settings, Subtyping};
-use kafkavm_runtime::Folders;
+use kafkavm_runtime::{Folders, Proving};
 
 use crate::error::Error;
 use crate::front_end;
@@ -55,6 +55,19 @@ pub enum Tier {
     Jit,
 }
 
+/// How the old generation is collected.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pauses {
+    /// [`Pauses::Long`] if the program is [standalone](Options::standalone), and else [`Pauses::Short`].
+    #[default]
+    Auto,
+    /// It is marked a step at a time, and grows by about a third between collections.
+    Short,
+    /// It is marked at once, after it has doubled. That takes the least time in all.
+    Long,
+}
+
 /// Start from [`Options::default`], and assign to the fields or call [`Options::set`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -68,10 +81,13 @@ pub struct Options {
     pub proofs: bool,
     /// The host will only run the program, so nothing else can pass it values. [`crate::Vm::guest`] then fails.
     pub standalone: bool,
+    /// All that the host will name: see [`crate::Vm::declare_entry`]. Without it the host may name anything.
+    pub entries: Option<Vec<String>>,
     pub tier: Tier,
     /// Calls or loop turns before [`Tier::Auto`] compiles a function.
     pub jit_threshold: u32,
-    /// Collect, and move, at every allocation.
+    pub pauses: Pauses,
+    /// Collect at every allocation.
     pub gc_stress: bool,
     /// In bytes.
     pub max_heap: usize,
@@ -108,8 +124,10 @@ impl Default for Options {
             tail_casts: TailCasts::default(),
             proofs: true,
             standalone: false,
+            entries: None,
             tier: Tier::default(),
             jit_threshold: 500,
+            pauses: Pauses::default(),
             gc_stress: false,
             max_heap: usize::try_from(4u64 << 30).unwrap_or(usize::MAX),
             max_stack: 384 << 20,
@@ -172,9 +190,21 @@ impl Options {
         Folders::open(&self.allow_read, &self.allow_write).map_err(|fault| Error::new(fault, &[]))
     }
 
-    /// Proofs need the whole program, and [`Wrappers::Chain`] is there to do all that the calculus does.
+    /// Proofs need to know what the host can reach, and [`Wrappers::Chain`] is there to do all that the calculus does.
     pub fn proves(&self) -> bool {
-        self.proofs && self.standalone && self.wrappers == Wrappers::Compose
+        self.proofs && (self.standalone || self.entries.is_some()) && self.wrappers == Wrappers::Compose
+    }
+
+    pub(crate) fn proving(&self) -> Proving {
+        match self.entries {
+            _ if !self.proves() => Proving::Off,
+            Some(_) => Proving::Hosted,
+            None => Proving::Standalone,
+        }
+    }
+
+    pub(crate) fn has_short_pauses(&self) -> bool {
+        self.pauses == Pauses::Short || self.pauses == Pauses::Auto && !self.standalone
     }
 
     pub fn merges_tail_casts(&self) -> bool {
@@ -316,6 +346,8 @@ impl Flag {
         flag!("jit-threshold" [Tiers] jit_threshold = Number by number,
             "Calls or loop turns before `auto` compiles [default: 500]"),
         flag!("max-heap" [Limits] max_heap = Size by size, "Stop with `heap` past this size [default: 4G]"),
+        flag!("pauses" [Limits] pauses = { "auto" => Pauses::Auto, "short" => Pauses::Short, "long" => Pauses::Long },
+            "Collect in short steps and keep the heap small, as `auto` does in a host, or take the least time in all"),
         flag!("max-stack" [Limits] max_stack = Size by size,
             "Stop with `stack` past this size [default: 384M]"),
         flag!("fuel" [Limits] fuel = Number by |text| number(text).map(Some),
@@ -329,7 +361,7 @@ impl Flag {
             "Print each compiled function's machine code to standard error"),
         flag!("perf-map" [Debugging] perf_map = Switch by switch,
             "Name compiled functions for `perf`, in /tmp/perf-PID.map"),
-        flag!("gc-stress" [Debugging] gc_stress = Switch by switch, "Collect, and move, at every allocation"),
+        flag!("gc-stress" [Debugging] gc_stress = Switch by switch, "Collect at every allocation"),
         flag!("deopt-stress" [Debugging] deopt_stress = Number by |text| number(text).map(Some),
             "Make every Nth guard fail"),
         flag!("fail-allocation" [Debugging] fail_allocation = Number by |text| number(text).map(Some),

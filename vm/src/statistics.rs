@@ -120,7 +120,8 @@ impl Vm {
             return Vec::new();
         };
         let program = &*runtime.planner.program;
-        let proofs = (self.options.profile && self.options.proves()).then(|| runtime.planner.prove());
+        let proofs = (self.options.profile && self.options.proves())
+            .then(|| runtime.planner.prove(self.options.proving()));
         let mut sites: Vec<_> = runtime
             .planner
             .profile

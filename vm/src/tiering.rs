@@ -1,16 +1,18 @@
 //! Decides when to compile, and what to do when compiled code gives up. Calls and turns use their fuel here.
 
 use crate::compiler::Jit;
-use crate::interpreter::{Codes, Heat, Stack};
+use crate::interpreter::{Code, Codes, Heat, Stack};
 use crate::options::{Options, Tier};
 use kafkavm_bytecode::{FunctionId, Instruction, Pc, Program};
-use kafkavm_runtime::native::{CodeAddress, Deoptimization, JitOptions, Speculation, Unit};
-use kafkavm_runtime::{Budget, Fault, Runtime};
+use kafkavm_runtime::native::{CodeAddress, Deoptimization, ExitReason, JitOptions, Speculation, Unit};
+use kafkavm_runtime::{Budget, Fault, Planner, Runtime};
 use rustc_hash::FxHashMap;
 use std::time::{Duration, Instant};
 
 /// The most calls or turns between two looks at the fuel and the interrupt flag.
 const LONGEST_SLICE: u64 = 1_000;
+/// Many slices are open at once, so each may take only a small share of the fuel.
+const SLICES_IN_FUEL: u64 = 4_096;
 /// After this many deoptimizations, code that has never run is compiled too.
 const CAUTIOUS_AFTER: u32 = 5;
 /// And after this many, nothing is guessed any more, so that code is never thrown away again.
@@ -28,6 +30,8 @@ pub(crate) struct Tiering {
     options: JitOptions,
     /// The calls or turns that make code hot, unless nothing is to be compiled.
     threshold: Option<i64>,
+    /// Less than [`LONGEST_SLICE`] once a host has given some call little fuel.
+    longest_slice: u64,
     /// Whether compiled code may rely on feedback.
     speculates: bool,
     /// The loop around each compiled loop that has ended, if there is one.
@@ -59,6 +63,7 @@ impl Tiering {
                 perf_map: options.perf_map,
             },
             threshold,
+            longest_slice: LONGEST_SLICE,
             speculates: options.tier != Tier::Jit,
             surroundings: FxHashMap::default(),
             lingering_bytes: 0,
@@ -71,6 +76,39 @@ impl Tiering {
     #[inline]
     pub fn jit(&self) -> Option<&Jit> {
         self.jit.as_ref()
+    }
+
+    /// Has fuel be counted finely enough for a call that has this much. Says whether there may be code that does not.
+    pub fn count_fuel(&mut self, fuel: u64) -> bool {
+        let is_too_coarse = self.longest_slice > fuel / SLICES_IN_FUEL;
+        if is_too_coarse {
+            // With room to spare, so that this is seldom needed.
+            self.longest_slice = fuel / SLICES_IN_FUEL / 2;
+        }
+        !std::mem::replace(&mut self.options.fuel, true) || is_too_coarse
+    }
+
+    /// No code may be running, and the heat of every unit must start again.
+    pub fn forget_code(&mut self) {
+        self.jit = None;
+        self.surroundings.clear();
+        self.lingering_bytes = 0;
+    }
+
+    /// Has a function that nothing calls start again, with the code that it has now. No code may be running.
+    pub fn renew(&mut self, function: FunctionId, codes: &mut Codes, planner: &Planner) {
+        let old = std::mem::replace(&mut codes[function], Code::new(planner, function));
+        self.surroundings.retain(|&(own, _), _| own != function);
+        let Some(jit) = &mut self.jit else { return };
+        for (loop_start, heat) in
+            old.loops.iter().map(|(&pc, heat)| (Some(pc), heat)).chain([(None, &old.heat)])
+        {
+            if let Some(code) = heat.compiled {
+                // SAFETY: it was the unit's code, and the VM has just forgotten it.
+                unsafe { jit.discard(Unit { function, loop_start }, code, ExitReason::Guess) };
+            }
+        }
+        jit.renew(planner, function);
     }
 
     /// Pays for the unit's slice that has ended and for one more turn, compiles it if it is hot, and starts its
@@ -97,8 +135,7 @@ impl Tiering {
                 codes[unit.function].compiled_loops += 1;
             }
         }
-        // Many slices are open at once, so each may take only a small share of the fuel.
-        let most = (runtime.budget.fuel as u64 / 4_096).min(LONGEST_SLICE);
+        let most = (runtime.budget.fuel as u64 / SLICES_IN_FUEL).min(self.longest_slice);
         heat.slice = if heat.compiled.is_some() { 0 } else { most.min(until_hot.max(1) as u64 - 1) as u32 };
         *heat_of(codes, unit) = heat;
         *countdown_of(codes, unit) = heat.slice;
@@ -157,7 +194,7 @@ impl Tiering {
     /// Frees the discarded code that no frame is in.
     pub fn free_discarded(&mut self, stack: &Stack) {
         if let Some(jit) = self.jit.as_mut().filter(|jit| jit.discarded_bytes() > 0) {
-            // SAFETY: the VM runs, so every compiled frame is suspended below one of the stack's stubs.
+            // SAFETY: no compiled code is running, so each of its frames is suspended below one of the stack's stubs.
             unsafe { jit.free_discarded(stack.stubs()) };
             self.lingering_bytes = jit.discarded_bytes();
         }

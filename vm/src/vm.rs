@@ -1,14 +1,13 @@
-//! The VM as a host sees it: load one program, and run it.
+//! The VM as a host sees it: load a program, run it, and add to it.
 
-use crate::embed::Offer;
+use crate::embed::{Offer, Offers};
+use crate::front_end::{Addition, on_loading_stack};
 use crate::machine::Machine;
-use crate::{Error, Guest, Interrupter, Options, Value, front_end};
+use crate::{Error, Guest, Interrupter, Options, Value, entries, front_end};
 use kafkavm_bytecode::{Code, Program};
 use kafkavm_common::{HostFunction, Importer, Language, NoImports, limits};
-use kafkavm_runtime::heap::out_of_memory;
-use kafkavm_runtime::{Region, Streams};
+use kafkavm_runtime::Streams;
 use std::io::{Read, Write};
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -61,7 +60,7 @@ pub struct Vm {
     pub(crate) run_time: Duration,
     /// The machine takes these over when the program is loaded.
     streams: Streams,
-    offers: Vec<Offer>,
+    pub(crate) offers: Offers,
     importer: Box<dyn Importer + Send>,
     interrupted: Arc<AtomicBool>,
     hint: Option<String>,
@@ -76,7 +75,7 @@ impl Vm {
             machine: None,
             run_time: Duration::ZERO,
             streams: Streams::default(),
-            offers: Vec::new(),
+            offers: Offers::default(),
             importer: Box::new(NoImports),
             interrupted: Arc::default(),
             hint: None,
@@ -108,11 +107,18 @@ impl Vm {
         function: impl Fn(&mut Guest, &[Value]) -> Result<Value, Error> + Send + 'static,
     ) -> Result<(), Error> {
         self.check_unloaded("functions are registered before the program is loaded")?;
-        if self.offers.iter().any(|offer| offer.name == name) {
-            return Err(Error::plain(Code::Usage, format!("`{name}` is registered already")));
-        }
-        self.offers.push(Offer::new(name, ty, function)?);
+        self.offers.add(Offer::new(name, ty, function)?)?;
         self.options.settings.hosts.push(HostFunction { name: name.to_owned(), ty: ty.to_owned() });
+        Ok(())
+    }
+
+    /// Declares a function, a class, an enum, a global, or a type such as `List<int>`, as one that the host will name.
+    ///
+    /// Once any is declared, naming another is a `usage` error, and so is adding to the program. In return the casts
+    /// are left out that are proved unable to fail, whatever the host does with these and with all that they give it.
+    pub fn declare_entry(&mut self, name: &str) -> Result<(), Error> {
+        self.check_unloaded("entries are declared before the program is loaded")?;
+        self.options.entries.get_or_insert_default().push(name.to_owned());
         Ok(())
     }
 
@@ -130,7 +136,7 @@ impl Vm {
         self.machine.as_deref_mut().map(Guest::new).ok_or_else(no_program)
     }
 
-    fn check_unloaded(&self, rule: &str) -> Result<(), Error> {
+    pub(crate) fn check_unloaded(&self, rule: &str) -> Result<(), Error> {
         if self.machine.is_some() { Err(Error::plain(Code::Usage, rule)) } else { Ok(()) }
     }
 
@@ -167,18 +173,45 @@ impl Vm {
     ///
     /// Without the feature `lang`, any format but bytecode is a `usage` error.
     ///
-    /// A VM loads one program. After a failure it has none, and may try another.
+    /// A VM loads one program, to which [`Vm::load_more`] adds. After a failure it has none, and may try another.
     pub fn load(&mut self, format: Format, name: &str, bytes: &[u8]) -> Result<(), Error> {
         self.check_unloaded("a VM loads one program, and this one has done so")?;
         on_loading_stack(|| {
-            let program = match format.language() {
-                Some(language) => {
-                    front_end::compile(language, name, bytes, &self.options.settings, &mut *self.importer)?
-                }
-                None => kafkavm_bytecode::decode(bytes).map_err(|fault| Error::new(fault, &[]))?,
+            let Some(language) = format.language() else {
+                return self
+                    .load_program(kafkavm_bytecode::decode(bytes).map_err(|fault| Error::new(fault, &[]))?)
+                    .map(drop);
             };
-            self.load_program(program)
+            let (program, loader) =
+                front_end::compile(language, name, bytes, &self.options, &mut *self.importer)?;
+            self.load_program(program)?.host.loader = loader.map(Box::new);
+            Ok(())
         })
+    }
+
+    /// Adds a `.kf` module to the program, and sets the globals that are new. Its statements do not run.
+    ///
+    /// It sees all that is loaded, and what is loaded later sees it. A declaration with the name of an earlier one
+    /// takes its place, and must have its type: a function, or a class's methods, then have the new code wherever they
+    /// are called from, and a global keeps its value. A module with the name of a loaded file is a new version of that.
+    ///
+    /// After a failure the program has the declarations that it had. With no program, it starts an empty one.
+    pub fn load_more(&mut self, name: &str, source: &[u8]) -> Result<(), Error> {
+        self.add(Addition { name, bytes: source, is_snippet: false }).map(drop)
+    }
+
+    /// As [`Vm::load_more`], and then runs the snippet's statements and gives their value. Each `let` among those
+    /// makes a global, which later snippets see.
+    pub fn eval(&mut self, name: &str, source: &[u8]) -> Result<Value, Error> {
+        self.add(Addition { name, bytes: source, is_snippet: true })
+    }
+
+    fn add(&mut self, addition: Addition) -> Result<Value, Error> {
+        if self.machine.is_none() {
+            self.load(Format::Source, "<empty>", b"")?;
+        }
+        let machine = self.machine.as_mut().expect("a program is loaded");
+        machine.with_loader(|loader, machine| loader.add(machine, addition, &mut *self.importer))
     }
 
     /// Loads a file, in the format that its extension names. Its imports come from the importer.
@@ -196,18 +229,21 @@ impl Vm {
         self.load(format, &name, &bytes)
     }
 
-    fn load_program(&mut self, program: Program) -> Result<(), Error> {
+    fn load_program(&mut self, mut program: Program) -> Result<&mut Machine, Error> {
         self.streams.folders = self.options.folders()?;
+        if let Some(entries) = &self.options.entries {
+            entries::keep_only(&mut program, entries)?;
+        }
         let program = kafkavm_bytecode::verify(program).map_err(|fault| Error::new(fault, &[]))?;
-        Offer::check(&self.offers, program.hosts.items())?;
+        self.offers.check(program.hosts.items())?;
         let hint = crate::hint::of(&program);
         let machine = Machine::new(program, self.options.clone(), self.interrupted.clone());
         let machine = self.machine.insert(machine.map_err(|fault| Error::new(fault, &[]))?);
         machine.context.runtime.streams = std::mem::take(&mut self.streams);
-        let offers = std::mem::take(&mut self.offers);
-        machine.callbacks = Offer::link(offers, machine.context.runtime.planner.program.hosts.items());
+        machine.host.offers = std::mem::take(&mut self.offers);
+        machine.callbacks = machine.host.offers.link(machine.context.runtime.planner.program.hosts.items());
         self.hint = hint;
-        Ok(())
+        Ok(machine)
     }
 
     /// Advice for one who means to [run](Vm::run) the loaded program, such as that nothing calls its `fn main`.
@@ -223,16 +259,6 @@ impl Vm {
         self.run_time += started.elapsed();
         outcome.map_err(|fault| machine.report(fault))
     }
-}
-
-/// Loading recurses deeper than the host's thread may allow.
-fn on_loading_stack(load: impl FnOnce() -> Result<(), Error>) -> Result<(), Error> {
-    let stack = Region::stack(limits::STACK_BYTES);
-    let stack = stack.map_err(|error| Error::new(out_of_memory(error), &[]))?;
-    let caught = || catch_unwind(AssertUnwindSafe(load));
-    // SAFETY: the region is page-aligned, nothing else runs on it, and `caught` does not unwind.
-    let outcome = unsafe { psm::on_stack(stack.start() as *mut u8, stack.size(), caught) };
-    outcome.unwrap_or_else(|panic| resume_unwind(panic))
 }
 
 #[cold]

@@ -37,7 +37,7 @@ impl Overload {
 pub enum Effect {
     /// Nothing, so the interpreter may do it again after compiled code has given up.
     Repeatable,
-    /// It consumes input, writes output or adds to a history, and so must run exactly once.
+    /// It consumes input, writes output or to the host, or adds to a history, and so must run exactly once.
     Streams,
 }
 
@@ -210,6 +210,11 @@ impl Primitive {
 
     /// What stands for all its overloads, if their code depends on the operands' classes.
     #[inline]
+    pub fn uses_loan(self) -> bool {
+        use Primitive::*;
+        matches!(self, LoanLength | LoanInt | LoanFloat | SetLoanInt | SetLoanFloat)
+    }
+
     pub fn class_intrinsic(self) -> Option<ClassIntrinsic> {
         if let Lowering::ByClass(intrinsic) = self.overloads()[0].lowering { Some(intrinsic) } else { None }
     }

@@ -142,6 +142,12 @@ macro_rules! for_each_primitive {
             76 Atan2 "%atan2" Repeatable Plain | (Float, Float) -> Float = math(|y, x| y.atan2(x));
             77 ReadFile "%read-file" Streams Plain | (String) -> String = call(files::read);
             78 WriteFile "%write-file" Streams Plain | (String, String) -> Unit = call(files::write);
+            /// These five are for a buffer that the host has lent. One of ints may hold bytes.
+            79 LoanLength "%loan-length" Repeatable Plain | (_) -> Int = call(loans::length);
+            80 LoanInt "%loan-int" Repeatable Plain | (_, Int) -> Int = call(loans::int);
+            81 LoanFloat "%loan-float" Repeatable Plain | (_, Int) -> Float = call(loans::float);
+            82 SetLoanInt "%set-loan-int" Streams Plain | (_, Int, Int) -> Unit = call(loans::set_int);
+            83 SetLoanFloat "%set-loan-float" Streams Plain | (_, Int, Float) -> Unit = call(loans::set_float);
             /// Gives a number to the type of the array's items. This and the rest are for `--blame-history`.
             90 HistoryType "%history-type" Streams Plain | (Int, Array) -> Unit = call(history::declare_type);
             /// Gives a number to a conversion's `FILE:LINE:COLUMN`.

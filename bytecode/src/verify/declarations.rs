@@ -29,6 +29,13 @@ pub(super) fn check(program: &Program) -> Checked {
     for export in &program.exports {
         check_export(program, export, &mut exported).within(|| format!("export {:?}", export.name))?;
     }
+    for declaration in &program.declarations {
+        check_span(program, declaration.span)
+            .and_then(|()| {
+                declaration.global.map_or(Ok(()), |id| find(&program.globals, id, "global").map(drop))
+            })
+            .within(|| format!("declaration {:?}", declaration.name))?;
+    }
     let main = find(&program.functions, program.main, "function")?;
     require!(main.parameters == 0 && main.result == TypeId::ANY, "main must take nothing and return `any`");
     if let Some(initializer) = program.initializer {
@@ -67,6 +74,7 @@ fn check_header(program: &Program, function: &Function) -> Checked {
 
 fn check_class(program: &Program, id: ClassId, class: &Class) -> Checked {
     require!(class.fields.len() <= limits::FIELDS, "it has more than {} fields", limits::FIELDS);
+    require!(class.fields.is_empty() || !class.role.is_hosts(), "a class of the host's has no fields");
     class.fields.iter().try_for_each(|field| types::storable(&program.types, field.ty))?;
     class.methods.iter().chain(&class.adapters).try_for_each(|method| check_method(program, id, method))?;
     require!(class.adapters.is_sorted_by_key(|adapter| adapter.name), "its adapters are not sorted by name");

@@ -2,8 +2,8 @@
 
 use super::{Checked, Within, find, require, types};
 use crate::{
-    Access, Callee, CastKind, ClassId, Constant, Function, Instruction, Kind, MethodType, Name, Primitive,
-    Program, Register, Role, Subtyping, Type, TypeId, Types,
+    Access, Callee, CastKind, ClassId, Constant, Field, Function, Instruction, Kind, MethodType, Name,
+    Primitive, Program, Register, Role, Subtyping, Type, TypeId, Types,
 };
 
 pub(super) fn check(program: &Program, function: &Function, subtyping: &mut Subtyping) -> Checked {
@@ -62,7 +62,7 @@ impl Rules<'_> {
             Instruction::Fail { .. } | Instruction::Loop { .. } | Instruction::Jump { .. } => Ok(()),
             Instruction::Branch { condition, .. } => self.reads(condition, TypeId::BOOL),
             Instruction::New { to, class, ref fields } => {
-                let declared = &find(&program.classes, class, "class")?.fields;
+                let declared = Self::fields_to_make(self.program, class)?;
                 self.reads_all(fields, declared.iter().map(|field| field.ty))?;
                 self.writes_instance(to, class)
             }
@@ -126,8 +126,7 @@ impl Rules<'_> {
 
     fn constant(&mut self, to: Register, value: &Constant) -> Checked {
         if let Constant::Singleton(class) = *value {
-            let fields = &find(&self.program.classes, class, "class")?.fields;
-            require!(fields.is_empty(), "a singleton cannot have fields");
+            require!(Self::fields_to_make(self.program, class)?.is_empty(), "a singleton cannot have fields");
             return if self.ty(to) == TypeId::ANY { Ok(()) } else { self.writes_instance(to, class) };
         }
         match value.ty() {
@@ -239,6 +238,12 @@ impl Rules<'_> {
         let fits = self.subtyping.holds(types, made, ty);
         require!(fits, "r{} is `{}`, and cannot hold `{}`", register.0, types.show(ty), types.show(made));
         Ok(())
+    }
+
+    fn fields_to_make(program: &Program, class: ClassId) -> Checked<&[Field]> {
+        let class = find(&program.classes, class, "class")?;
+        require!(!class.role.is_hosts(), "only a host makes the instances of {:?}", class.name);
+        Ok(&class.fields)
     }
 
     fn writes_instance(&mut self, register: Register, made: ClassId) -> Checked {

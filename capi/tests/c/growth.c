@@ -1,6 +1,7 @@
 /* Freeing a VM gives back all of its memory: also the mappings, which a leak checker does not see. */
 #include "check.h"
 #include <dirent.h>
+#include <unistd.h>
 
 typedef struct {
     long pages, resident, mappings, descriptors;
@@ -38,7 +39,18 @@ static void churn(int count) {
     CHECK(finalized == count);
 }
 
+static void a_runaway_recursion_gives_its_stack_back(void) {
+    kafkavm *vm = new_vm();
+    OK(kafkavm_set_option(vm, "max-stack", "128M"));
+    load(vm, "fn deep(): int { deep() + 1 }");
+    long before = measure().resident;
+    FAILS(STACK, start(vm, "deep"));
+    CHECK((measure().resident - before) * sysconf(_SC_PAGESIZE) < 24 << 20);
+    OK(kafkavm_free(vm));
+}
+
 void test_growth(void) {
+    a_runaway_recursion_gives_its_stack_back();
     /* 64 pages are 26 bytes for each VM, which is less than the smallest block that malloc gives. */
     enum { SLACK = 64 };
     churn(200);

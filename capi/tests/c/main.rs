@@ -11,7 +11,18 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::LazyLock;
 
-const GROUPS: [&str; 7] = ["loading", "values", "callbacks", "errors", "misuse", "limits", "threads"];
+const GROUPS: [&str; 10] = [
+    "loading",
+    "values",
+    "callbacks",
+    "errors",
+    "misuse",
+    "limits",
+    "threads",
+    "additions",
+    "classes",
+    "inspection",
+];
 const TIERS: [&str; 3] = ["interp", "jit", "auto"];
 const SHOP: &str = "total: 11\nhost: that is not for sale\ncast: blame shop.kf:7:9 (context)\n";
 
@@ -63,14 +74,45 @@ fn the_c_tests_pass_in_every_tier() {
     TIERS.into_iter().for_each(|tier| pass(&mut build::built(FOLDER.join("tests")), tier, &GROUPS));
 }
 
-#[test]
-fn the_c_tests_are_clean_under_valgrind() {
-    if installed("valgrind") {
+fn under_valgrind(program: PathBuf) -> Option<Command> {
+    installed("valgrind").then(|| {
         let mut valgrind = Command::new("valgrind");
         valgrind.args(["-q", "--error-exitcode=9", "--leak-check=full", "--show-leak-kinds=all"]);
-        valgrind.args(["--errors-for-leak-kinds=all", "--fair-sched=yes"]);
-        pass(valgrind.arg(FOLDER.join("tests")), "auto", &GROUPS);
+        valgrind.args(["--errors-for-leak-kinds=all", "--fair-sched=yes"]).arg(program);
+        valgrind
+    })
+}
+
+#[test]
+fn the_c_tests_are_clean_under_valgrind() {
+    if let Some(mut valgrind) = under_valgrind(FOLDER.join("tests")) {
+        pass(&mut valgrind, "auto", &GROUPS);
     }
+}
+
+#[test]
+fn the_game_reloads_its_script_under_valgrind() {
+    let program = build::scratch().join("game");
+    finish(&mut build::compiler(&[here().join("examples/game.c")], &program));
+    let printed = finish(&mut under_valgrind(program.clone()).unwrap_or_else(|| build::built(program)));
+    let wanted = [
+        "after 60 turns: x 60.0, fuel 40",
+        "reload: type",
+        "after 120 turns: x 100.0, fuel 0",
+        "reload: ok",
+        "frame skipped: the program ran out of fuel",
+        "after 120 turns: x 100.0, fuel 0",
+        "reload: ok",
+        "after 180 turns: x 700.0, fuel 0",
+    ];
+    assert_eq!(Vec::from_iter(printed.lines()), wanted);
+}
+
+#[test]
+fn the_benchmark_of_pauses_runs() {
+    let program = build::scratch().join("pauses-briefly");
+    finish(&mut build::compiler(&[here().join("benches/pauses.c")], &program));
+    assert!(finish(build::built(program).arg("1")).starts_with("18 frames with 1 MB alive"));
 }
 
 #[test]

@@ -57,7 +57,7 @@ impl Builder<'_> {
         (class, self.payload(self.get(object), class))
     }
 
-    fn member(&self, class: Tag, index: u32) -> (Member, Slot) {
+    pub(super) fn member(&self, class: Tag, index: u32) -> (Member, Slot) {
         let field = self.planner.classes.layout(class).fields()[index as usize];
         (
             Member { class, index, offset: field.offset, mutable: self.tables.is_assigned(class, index) },

@@ -17,6 +17,7 @@ mod guards;
 mod hashing;
 mod inlining;
 mod kinds;
+mod loans;
 mod memory;
 mod monotonic;
 mod passages;

@@ -30,6 +30,8 @@ impl Builder<'_> {
             return self.class_intrinsic(intrinsic, registers, generic);
         } else if primitive == Primitive::Hash {
             return self.hash(registers[0]);
+        } else if primitive.uses_loan() {
+            return self.loan(primitive, &operands);
         }
         let kinds: Vec<_> = operands
             .iter()

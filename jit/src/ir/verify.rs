@@ -196,6 +196,17 @@ impl Verifier<'_> {
             Op::Byte => is(&[Pointer, Word, Word], Word),
             Op::LoadField(member) => has_value && is(&[member.holder()], node.ty),
             Op::StoreField(member) => inputs.len() == 2 && is(&[member.holder(), graph[inputs[1]].ty], Void),
+            // The host's memory is no object, so its address is a plain word.
+            Op::LoadItem(
+                slot @ (kafkavm_runtime::Slot::Int
+                | kafkavm_runtime::Slot::Float
+                | kafkavm_runtime::Slot::Bool),
+            ) if is(&[Word, Word], Type::of_slot(slot)) => true,
+            Op::StoreItem(
+                slot @ (kafkavm_runtime::Slot::Int
+                | kafkavm_runtime::Slot::Float
+                | kafkavm_runtime::Slot::Bool),
+            ) if is(&[Word, Word, Type::of_slot(slot)], Void) => true,
             Op::LoadItem(slot) => is(&[Pointer, Word], Type::of_slot(slot)),
             Op::StoreItem(slot) => is(&[Pointer, Word, Type::of_slot(slot)], Void),
             Op::Allocate(_) => node.ty == Pointer && types().all(|ty| ty != Void),

@@ -14,9 +14,6 @@ use kafkavm_runtime::{Planner, Slot, Tag};
 use std::mem::offset_of;
 
 const HEAP: usize = offset_of!(Context, runtime.heap);
-/// How an address's distance from the start of the nursery compares with the nursery's size.
-const YOUNG: IntCC = IntCC::UnsignedLessThan;
-const OLD: IntCC = IntCC::UnsignedGreaterThanOrEqual;
 /// Larger objects are allocated by the run time.
 const LARGEST_INLINE: usize = 2 << 10;
 
@@ -216,17 +213,12 @@ impl Lowering<'_, '_> {
         let words = self.words(value);
         let top = self.heap_top;
         let any = words.len() == 2;
-        let object_is_old = (base, OLD);
-        let value_is_young = (words[words.len() - 1], YOUNG);
+        let payload = words[words.len() - 1];
         // Most stores of a pointer are to young objects, and most of what an `any` holds is no pointer.
-        let [first, second] = if any && known.is_none() {
-            [value_is_young, object_is_old]
-        } else {
-            [object_is_old, value_is_young]
-        };
-        let first = self.test_nursery(first);
+        let is_value_first = any && known.is_none();
+        let first = if is_value_first { self.is_watched(payload) } else { self.is_old(base) };
         self.when(first, false, |lowering| {
-            let second = lowering.test_nursery(second);
+            let second = if is_value_first { lowering.is_old(base) } else { lowering.is_watched(payload) };
             lowering.when(second, true, |lowering| lowering.remember_unless_known(base, offset, any));
         });
         self.heap_top = top;
@@ -237,7 +229,7 @@ impl Lowering<'_, '_> {
     fn remember_unless_known(&mut self, base: Value, offset: u32, any: bool) {
         let payload = if any { offset + offset::PAYLOAD } else { offset };
         let former = self.load(I64, base, payload);
-        let mut is_new = self.test_nursery((former, OLD));
+        let mut is_new = self.is_old(former);
         if any {
             let tag = self.load(I64, base, offset);
             let was_scalar = self.out.ins().icmp_imm_u(IntCC::UnsignedLessThan, tag, Tag::NULL.0 as i64);
@@ -246,10 +238,19 @@ impl Lowering<'_, '_> {
         self.when(is_new, true, |lowering| lowering.remember(base, payload + u32::from(any)));
     }
 
-    fn test_nursery(&mut self, (address, test): (Value, IntCC)) -> Value {
+    fn is_old(&mut self, address: Value) -> Value {
         let start = self.load_context(HEAP + Heap::NURSERY_START);
         let distance = self.out.ins().isub(address, start);
-        self.out.ins().icmp_imm_u(test, distance, self.environment.heap.nursery_size() as i64)
+        let size = self.environment.heap.nursery_size() as i64;
+        self.out.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, distance, size)
+    }
+
+    /// Whether the collector needs to know of an old slot that points there.
+    fn is_watched(&mut self, address: Value) -> Value {
+        let start = self.load_context(HEAP + Heap::WATCHED_START);
+        let distance = self.out.ins().isub(address, start);
+        let size = self.load_context(HEAP + Heap::WATCHED_SIZE);
+        self.out.ins().icmp(IntCC::UnsignedLessThan, distance, size)
     }
 
     fn remember(&mut self, base: Value, offset: u32) {

@@ -9,6 +9,7 @@ mod conditions;
 mod control;
 mod emitter;
 mod handlers;
+mod keys;
 mod operands;
 mod operations;
 #[cfg(test)]
@@ -19,6 +20,7 @@ mod widening;
 use crate::{Rejection, core, limits};
 use captures::Captures;
 use emitter::Emitter;
+use kafkavm_bytecode::link::Keys;
 use kafkavm_bytecode::{
     Class, ClassId, Diagnostic, Export, Field, Function, FunctionId, Label, LabelId, Method, Name, Program,
     Signature, Source, Span, Subtyping, Table, Type, TypeId,
@@ -26,7 +28,26 @@ use kafkavm_bytecode::{
 use std::collections::VecDeque;
 use variables::Captured;
 
-pub(crate) fn generate(mut core: core::Program, sources: Vec<Source>) -> Result<Program, Rejection> {
+pub(crate) fn generate(core: core::Program, sources: Vec<Source>) -> Result<Program, Rejection> {
+    generate_classes(core, sources).map(|(program, _)| program)
+}
+
+/// The core must have its keys.
+pub(crate) fn generate_with_keys(
+    mut core: core::Program,
+    sources: Vec<Source>,
+) -> Result<(Program, Keys), Rejection> {
+    let declared = std::mem::take(&mut core.for_host.keys);
+    let (program, classes) = generate_classes(core, sources)?;
+    let keys = keys::of(&program, declared, &classes);
+    Ok((program, keys))
+}
+
+/// Also gives what each of the core's classes has become.
+fn generate_classes(
+    mut core: core::Program,
+    sources: Vec<Source>,
+) -> Result<(Program, Table<core::ClassId, Option<ClassId>>), Rejection> {
     let program = Program {
         sources,
         types: std::mem::take(&mut core.types),
@@ -36,6 +57,7 @@ pub(crate) fn generate(mut core: core::Program, sources: Vec<Source>) -> Result<
         globals: std::mem::take(&mut core.globals),
         hosts: std::mem::take(&mut core.hosts),
         exports: Vec::new(),
+        declarations: std::mem::take(&mut core.for_host.declarations),
         main: FunctionId(0),
         initializer: core.initializer.map(|function| FunctionId(function.0)),
         blame: core.blame,
@@ -59,7 +81,7 @@ pub(crate) fn generate(mut core: core::Program, sources: Vec<Source>) -> Result<
         subtyping: Subtyping::limited(core.twins, limits::TYPE_COMPARISONS),
     };
     match generator.run() {
-        Ok(()) => Ok(generator.program),
+        Ok(()) => Ok((generator.program, generator.classes)),
         Err(diagnostic) => Err(Rejection { diagnostic, sources: generator.program.sources }),
     }
 }

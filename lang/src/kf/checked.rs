@@ -6,7 +6,8 @@
 use super::syntax::{DeclarationId, Identifier, Literal, Logic};
 use super::types::{Ty, Types};
 use crate::core::{ClassId, FunctionId, VariableId};
-use kafkavm_bytecode::{GlobalId, HostId, HostImport, Primitive, Role, Source, Span, Table, id};
+use kafkavm_bytecode::link::Key;
+use kafkavm_bytecode::{Declaration, GlobalId, HostId, HostImport, Primitive, Role, Source, Span, Table, id};
 use rustc_hash::FxHashMap;
 
 id!(pub LateId);
@@ -31,6 +32,20 @@ pub struct Program<'a> {
     pub hidden_methods: FxHashMap<&'a str, &'a str>,
     /// Under `--blame-history`, the steps from each type that lead to another than `any`.
     pub steps: FxHashMap<Ty, Vec<(Step, Ty)>>,
+    /// Whether more classes may come, and functions be replaced, while this code runs.
+    pub is_open: bool,
+    /// These three are for a host: see [`crate::core::ForHost`].
+    pub declarations: Vec<Declaration>,
+    pub keys: Keys,
+    pub entry: Option<FunctionId>,
+}
+
+#[derive(Default)]
+pub struct Keys {
+    pub classes: Table<ClassId, Key>,
+    pub functions: Table<FunctionId, Key>,
+    pub globals: Table<GlobalId, Key>,
+    pub recursive_types: Vec<(Key, Ty)>,
 }
 
 /// A way from a value to one that it holds, takes or gives. A function is called as a method with no name.

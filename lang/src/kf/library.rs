@@ -22,6 +22,7 @@ pub fn provider(word: &str) -> Option<(&'static File, bool)> {
         "List" | "list" => file!("list.kf"),
         "Map" | "Set" => file!("map.kf"),
         "Option" => file!("option.kf"),
+        "Floats" | "Ints" | "Bytes" => file!("buffers.kf"),
         "Random" => file!("random.kf"),
         ERROR | "catch" => file!("error.kf"),
         "split" | "lines" | "join" => file!("pieces.kf"),
@@ -37,7 +38,7 @@ pub fn provider(word: &str) -> Option<(&'static File, bool)> {
 
 /// What programs can name, for hints.
 pub fn names() -> impl Iterator<Item = &'static str> {
-    "List list Map Set Option Random Error split lines join trim find replace starts_with ends_with upper lower \
+    "List list Map Set Option Random Error Floats Ints Bytes split lines join trim find replace starts_with ends_with upper lower \
      repeat pad_left pad_right parse_int parse_float tan asin acos atan atan2 round ceil fmod read_file write_file eprint"
         .split_whitespace()
 }
@@ -60,6 +61,9 @@ pub fn role(class: &str) -> Option<Role> {
         "Map" => Role::Map,
         "Set" => Role::Set,
         ERROR => Role::Error,
+        "Ints" => Role::Ints,
+        "Floats" => Role::Floats,
+        "Bytes" => Role::Bytes,
         _ => return None,
     })
 }

@@ -1,12 +1,12 @@
-//! Gathers a program: its first file, each file that it imports, once, the host's declarations, and what it
+//! Gathers a program: its first file and any additions, each file that they import, once, the host's declarations, and what it
 //! names of the library. All are split into tokens before any is parsed, since parsing must know what is generic.
 
-use super::Result;
 use super::parser::{self, Input};
 use super::recovery::Recovery;
 use super::survey::{Survey, Tokens};
 use super::syntax::{File, Identifier, Program};
-use crate::{HostFunction, Importer, decode, limits};
+use super::{Addition, Result, modules};
+use crate::{HostClass, HostFunction, HostProperty, Importer, Settings, decode, limits};
 use bumpalo::Bump;
 use kafkavm_bytecode::{Code, Diagnostic, LIBRARY_PREFIX, Source, Span};
 use kafkavm_common::lexer::{Token, tokenize};
@@ -16,7 +16,8 @@ use rustc_hash::FxHashMap;
 pub fn load<'a>(
     arena: &'a Bump,
     sources: &mut Vec<Source>,
-    hosts: &[HostFunction],
+    additions: &[Addition],
+    settings: &Settings,
     importer: &mut dyn Importer,
     recovery: &mut Recovery,
 ) -> Result<Program<'a>> {
@@ -32,12 +33,16 @@ pub fn load<'a>(
         numbers: FxHashMap::default(),
         texts: Vec::new(),
     };
-    while loader.texts.len() < loader.sources.len() {
-        loader.scan();
-        loader.follow_imports(loader.texts.len() - 1)?;
+    loader.scan_files()?;
+    for addition in additions {
+        loader.start_load(addition)?;
+        loader.scan_files()?;
     }
-    for HostFunction { name, ty } in hosts {
+    for HostFunction { name, ty } in &settings.hosts {
         loader.add(format!("<host function {name}>"), format!("{name}: {ty}"));
+    }
+    for class in &settings.host_classes {
+        loader.add(format!("<host class {}>", class.name), declaration_of(class));
     }
     let library = loader.texts.len();
     while let Some(file) = loader.survey.library.get(loader.texts.len() - library) {
@@ -45,6 +50,8 @@ pub fn load<'a>(
     }
 
     let Loader { mut program, survey, texts, .. } = loader;
+    program.first_library_source = library as u32;
+    program.homes = modules::homes(&program, sources);
     let files = program.files.len();
     for (source, (text, tokens)) in texts.into_iter().enumerate() {
         let input = tokens.map(|tokens| Input {
@@ -64,6 +71,18 @@ pub fn load<'a>(
     }
     recovery.checkpoint()?;
     Ok(program)
+}
+
+fn declaration_of(class: &HostClass) -> String {
+    let property = |it: &HostProperty| {
+        format!("    {}let {}: {}\n", if it.is_writable { "pub " } else { "" }, it.name, it.ty)
+    };
+    let methods = class.methods.iter().map(|method| format!("    {}: {}\n", method.name, method.ty));
+    format!(
+        "class {} {{\n{}}}",
+        class.name,
+        class.properties.iter().map(property).chain(methods).collect::<String>()
+    )
 }
 
 type Scanned<'a> = (&'a str, Result<Vec<(Token, Span)>>);
@@ -86,6 +105,42 @@ impl<'a> Loader<'a, '_> {
     fn add(&mut self, name: String, text: String) {
         self.sources.push(Source { name, text });
         self.scan();
+    }
+
+    fn scan_files(&mut self) -> Result<()> {
+        while self.texts.len() < self.sources.len() {
+            self.scan();
+            self.follow_imports(self.texts.len() - 1)?;
+        }
+        Ok(())
+    }
+
+    fn start_load(&mut self, &Addition { ref source, is_snippet, load }: &Addition) -> Result<()> {
+        let number = self.sources.len() as u32;
+        self.sources.push(source.clone());
+        self.admit(source.text.len(), Span { source: number, ..Span::default() })?;
+        let mut earlier = None;
+        if !is_snippet {
+            self.number_first_file();
+            earlier = Some(*self.numbers.entry(self.importer.identity(&source.name)).or_insert(number));
+        }
+        let earlier = earlier.filter(|&earlier| earlier != number);
+        let path = earlier.map_or(&source.name, |earlier| &self.program.files[earlier as usize].path).clone();
+        self.program.files.push(File { path, imports: Vec::new(), load, is_snippet, earlier });
+        Ok(())
+    }
+
+    /// Counts one more file.
+    fn admit(&mut self, bytes: usize, span: Span) -> Result<()> {
+        self.bytes += bytes;
+        limits::check(self.bytes, limits::SOURCE_BYTES, "bytes of source", span)?;
+        limits::check(self.program.files.len() + 1, limits::FILES, "files", span)
+    }
+
+    fn number_first_file(&mut self) {
+        if self.numbers.is_empty() {
+            self.numbers.insert(self.importer.identity(&self.sources[0].name), 0);
+        }
     }
 
     /// Splits the next source into tokens.
@@ -118,9 +173,7 @@ impl<'a> Loader<'a, '_> {
     }
 
     fn import(&mut self, from: usize, path: &str, span: Span) -> Result<u32> {
-        if self.numbers.is_empty() {
-            self.numbers.insert(self.importer.identity(&self.sources[0].name), 0);
-        }
+        self.number_first_file();
         let (name, contents) = (self.importer.import(&self.sources[from].name, path)).map_err(|reason| {
             Diagnostic::new(Code::Usage, format!("cannot import {path:?}: {reason}")).at(span)
         })?;
@@ -128,9 +181,7 @@ impl<'a> Loader<'a, '_> {
             return Ok(known);
         }
         let number = self.sources.len() as u32;
-        self.bytes += contents.len();
-        limits::check(self.bytes, limits::SOURCE_BYTES, "bytes of source", span)?;
-        limits::check(self.sources.len() + 1, limits::FILES, "files", span)?;
+        self.admit(contents.len(), span)?;
         let path = relative_path(&self.program.files[from].path, path);
         match decode(&name, &contents) {
             Ok(source) => self.sources.push(source),
@@ -140,7 +191,7 @@ impl<'a> Loader<'a, '_> {
                 return Err(rejection.diagnostic.mark(span, "imported here"));
             }
         }
-        self.program.files.push(File { path, ..File::default() });
+        self.program.files.push(File { path, load: self.program.files[from].load, ..File::default() });
         self.numbers.insert(name, number);
         Ok(number)
     }

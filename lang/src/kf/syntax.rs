@@ -27,6 +27,29 @@ pub struct Program<'a> {
     pub sites: Table<SiteId, Site<'a>>,
     /// Whether it has a `try`.
     pub catches: bool,
+    pub first_library_source: u32,
+    /// For each source, what tells its declarations from others of their names. That of the first file's scope is empty.
+    pub homes: Vec<String>,
+
+    /// The rest is for a program that its host has added to. This counts the loads.
+    pub load: u32,
+    pub snippets: Vec<Snippet<'a>>,
+    /// The load in which each declaration, or one that it supersedes, first came.
+    pub since: Table<DeclarationId, u32>,
+    /// Each source that had a declaration which has been superseded, with the one that stands in for it.
+    pub stand_ins: Vec<(u32, DeclarationId)>,
+}
+
+pub struct Snippet<'a> {
+    pub unit: UnitId,
+    pub statements: &'a Expression<'a>,
+}
+
+impl Snippet<'_> {
+    pub fn has_variables(&self) -> bool {
+        let declares = |statement: &Expression| matches!(statement.kind, Kind::Let(..) | Kind::Unpack(..));
+        matches!(self.statements.kind, Kind::Block(statements, _) if statements.iter().any(declares))
+    }
 }
 
 #[derive(Default)]
@@ -35,6 +58,11 @@ pub struct File<'a> {
     pub path: String,
     /// The files that it imports, in order, each with the name after its `as`.
     pub imports: Vec<(u32, Option<Identifier<'a>>)>,
+    /// The load that brought it. The first file of each later load is an *addition*.
+    pub load: u32,
+    pub is_snippet: bool,
+    /// For an addition, the file that was loaded under its name before.
+    pub earlier: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -142,6 +170,8 @@ impl<'a> Declaration<'a> {
 pub struct Class<'a> {
     pub interface: bool,
     pub nominal: bool,
+    /// Whether the host has registered it. Its methods have no bodies.
+    pub is_hosts: bool,
     /// A class has at most one. Erasing one of these erases its type arguments.
     pub extends: Vec<Annotation<'a>>,
     pub implements: Vec<Annotation<'a>>,
@@ -155,6 +185,11 @@ pub struct Field<'a> {
     pub public: bool,
     /// Its first value, if `new` does not take that.
     pub default: Option<Child<'a>>,
+}
+
+/// The names of a public field's getter and setter, which no method can have.
+pub fn accessors(field: &str) -> [String; 2] {
+    [format!(".{field}"), format!(".{field}=")]
 }
 
 #[derive(Clone, Copy)]

@@ -56,8 +56,16 @@ pub(super) const SWITCH: [(&str, bool); 2] = [("on", true), ("off", false)];
 pub(super) const TUPLES: [(&str, bool); 2] = [("values", true), ("references", false)];
 
 /// A case's role is written `case` and a string.
-pub(super) const ROLES: [(&str, &Role); 4] =
-    [("list", &Role::List), ("set", &Role::Set), ("map", &Role::Map), ("error", &Role::Error)];
+pub(super) const ROLES: [(&str, &Role); 8] = [
+    ("list", &Role::List),
+    ("set", &Role::Set),
+    ("map", &Role::Map),
+    ("error", &Role::Error),
+    ("host", &Role::Host),
+    ("ints", &Role::Ints),
+    ("floats", &Role::Floats),
+    ("bytes", &Role::Bytes),
+];
 
 pub(super) fn meaning<T: Copy>(table: &[(&str, T)], word: &str) -> Option<T> {
     table.iter().find(|entry| entry.0 == word).map(|entry| entry.1)

@@ -73,6 +73,7 @@ pub fn check<'s>(
         mixed: false,
         twins: false,
         host_mode: Mode::Guarded,
+        for_host: Default::default(),
     };
     let mut checker = Checker {
         program,

@@ -10,6 +10,7 @@ mod hash;
 mod history;
 mod input;
 mod inspect;
+mod loans;
 mod numbers;
 mod operands;
 mod output;

@@ -31,7 +31,7 @@ impl<'a> Contents<'a> {
             Role::Case(_) => classes.compound(bare).filter(|case| case.count() > 0).map(Contents::Parts),
             Role::List => classes.list_items(bare).map(Contents::Items),
             Role::Set | Role::Map => classes.entries(bare).map(Contents::Entries),
-            Role::Error => None,
+            Role::Error | Role::Host | Role::Ints | Role::Floats | Role::Bytes => None,
         }
     }
 

@@ -8,11 +8,12 @@ mod shallow;
 pub(crate) use shallow::{Mismatch, Reason};
 
 use crate::coercion::{Composer, Layer};
-use crate::heap::{Field, Items, Layout};
+use crate::heap::{Field, Items, Layout, Loan};
 use crate::interner::Interner;
 use crate::{Cast, Slot, Tag, Value};
 use kafkavm_bytecode::{
-    ClassId, FunctionId, Instruction, Kind, LabelId, Name, Program, Subtyping, Table, Type, TypeId, Types,
+    ClassId, FunctionId, Instruction, Kind, LabelId, Name, Program, Role, Subtyping, Table, Type, TypeId,
+    Types,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
@@ -118,14 +119,9 @@ impl ClassTable {
             types: types.clone(),
             grounds: composer.grounds().clone(),
             untyped_array,
-            names: program.classes.items().iter().map(|class| class.name.clone()).collect(),
-            roles: roles::Roles::of(program, types),
-            admitted: program
-                .classes
-                .iter()
-                .filter(|(_, class)| !class.admits.is_empty())
-                .map(|(id, class)| (Tag::of_class(id), class.admits[..].into()))
-                .collect(),
+            names: Table::default(),
+            roles: roles::Roles::default(),
+            admitted: FxHashMap::default(),
             caught: None,
             bases: Vec::new(),
             layouts: Vec::new(),
@@ -150,13 +146,30 @@ impl ClassTable {
         table.add(types, TypeId::STRING, Vec::new(), Layout::String);
         table.add(types, TypeId::NEVER, Vec::new(), Layout::with_fields([Slot::Int]));
         table.add(types, TypeId::NEVER, Vec::new(), Layout::Items(Slot::Bool));
-        for class in program.classes.items() {
+        table.add_program(program, composer);
+        table
+    }
+
+    /// Adds the program's classes and the types of sequence that have no entry yet.
+    pub(crate) fn add_program(&mut self, program: &Program, composer: &Composer) {
+        let types = composer.types();
+        (self.types, self.grounds) = (types.clone(), composer.grounds().clone());
+        self.names = program.classes.items().iter().map(|class| class.name.clone()).collect();
+        self.roles = roles::Roles::of(program, types);
+        let admitting = program.classes.iter().filter(|(_, class)| !class.admits.is_empty());
+        self.admitted = admitting.map(|(id, class)| (Tag::of_class(id), class.admits[..].into())).collect();
+        for class in program.classes.items().iter().skip(self.bases.len() - Tag::FIRST_CLASS as usize) {
             let methods = class.methods.iter().map(|it| Method::bare(it.name, it.signature, it.function));
-            let slots = class.fields.iter().map(|field| Slot::of(types, field.ty));
-            table.add(types, class.ty, methods.collect(), Layout::with_fields(slots));
+            let layout = match class.role {
+                Role::Host => self.layout(Tag::HOST).clone(),
+                Role::Ints | Role::Floats | Role::Bytes => Loan::layout(),
+                _ => Layout::with_fields(class.fields.iter().map(|field| Slot::of(types, field.ty))),
+            };
+            self.add(types, class.ty, methods.collect(), layout);
         }
         for (id, ty) in types.all().iter() {
             let (methods, layout) = match ty {
+                _ if self.sequences.contains_key(&id) => continue,
                 _ if let Some(element) = types.element(id) => (
                     vec![Method::bare(Name::CALL, id, program.main)],
                     Layout::Items(Slot::of(types, element)),
@@ -166,11 +179,10 @@ impl ClassTable {
                 }
                 _ => continue,
             };
-            let tag = table.add(types, id, methods, layout);
-            table.sequences.insert(id, tag);
+            let tag = self.add(types, id, methods, layout);
+            self.sequences.insert(id, tag);
         }
-        table.caught = types.find(&caught_type());
-        table
+        self.caught = types.find(&caught_type());
     }
 
     /// The type of what a handler receives.

@@ -1,10 +1,12 @@
 //! The classes whose fields the run time reads itself, to print, compare and hash their instances.
 
 use super::ClassTable;
-use crate::Tag;
+use crate::heap::Heap;
+use crate::{Tag, Value};
 use kafkavm_bytecode::{ClassId, Kind, Program, Role, Table, Type, TypeId, Types};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+#[derive(Default)]
 pub(super) struct Roles {
     /// Each class's role, and for a case a number that it shares with the classes of the same case.
     classes: Table<ClassId, (Role, Option<u32>)>,
@@ -35,6 +37,19 @@ impl ClassTable {
     #[inline]
     pub fn role(&self, base: Tag) -> &Role {
         self.roles.classes.get(base.class_id()).map_or(&Role::Plain, |(role, _)| role)
+    }
+
+    #[inline]
+    pub fn is_host_object(&self, base: Tag) -> bool {
+        base == Tag::HOST || *self.role(base) == Role::Host
+    }
+
+    /// What an object of the host's stands for, under any wrappers.
+    #[inline]
+    pub fn host_key(&self, value: Value) -> Option<u64> {
+        let bare = value.bare();
+        // SAFETY: no code can make an instance of such a class.
+        self.is_host_object(bare.tag()).then(|| unsafe { Heap::host_key(bare) })
     }
 
     /// A small number that is the same for all the classes of one case, which have equally many parts.

@@ -18,7 +18,7 @@ pub use layers::Layer;
 use crate::CastPolicy;
 use crate::interner::Interner;
 use kafkavm_bytecode::cycles::Cycles;
-use kafkavm_bytecode::{Name, Subtyping, Table, Type, TypeId, Types, id};
+use kafkavm_bytecode::{Name, Program, Subtyping, Table, Type, TypeId, Types, id};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -133,9 +133,9 @@ impl Composer {
     }
 
     /// Notes the names that adapters have. A value may have a type by way of those, which no wrapper calls.
-    pub(crate) fn with_adapters(mut self, names: impl Iterator<Item = Name>) -> Composer {
-        self.adapted.extend(names);
-        self
+    pub(crate) fn note_adapters(&mut self, program: &Program) {
+        let adapters = program.classes.items().iter().flat_map(|class| &class.adapters);
+        self.adapted.extend(adapters.map(|adapter| adapter.name));
     }
 
     pub fn has_adapters_named(&self, name: Name) -> bool {
@@ -148,6 +148,19 @@ impl Composer {
         let added = add(types);
         add_grounds(types, Rc::make_mut(&mut self.grounds));
         added
+    }
+
+    /// `types` must start with all that are there.
+    pub(crate) fn adopt_types(&mut self, mut types: Types) {
+        add_grounds(&mut types, Rc::make_mut(&mut self.grounds));
+        self.types = Rc::new(types);
+    }
+
+    /// Forgets what rested on knowing every class. The coercions that values have stay.
+    pub(crate) fn forget_conclusions(&mut self) {
+        (self.closure, self.conflicts) = Default::default();
+        self.compiled.clear();
+        self.composed.clear();
     }
 
     pub fn types(&self) -> &Rc<Types> {

@@ -29,11 +29,13 @@ impl Identities {
 
     /// Asks for the fate of each object that the collection may have moved or freed.
     pub fn sweep(&mut self, major: bool, mut fate: impl FnMut(u64) -> Fate) {
-        let old = if major { std::mem::take(&mut self.old) } else { FxHashMap::default() };
+        if major {
+            self.old.retain(|&object, _| !matches!(fate(object), Fate::Dead));
+            self.old.shrink_to(2 * self.old.len());
+        }
         let young = std::mem::take(&mut self.young);
-        self.old.reserve(old.len());
         self.young.reserve(young.len());
-        for (object, number) in old.into_iter().chain(young) {
+        for (object, number) in young {
             match fate(object) {
                 Fate::Dead => None,
                 Fate::Young(object) => self.young.insert(object, number),

@@ -2,6 +2,7 @@
 
 use crate::value::IMMORTAL;
 use std::alloc::Layout;
+use std::ops::Range;
 
 /// The mark, the allocator's header and the entry in the list.
 const OVERHEAD: usize = 48;
@@ -12,7 +13,6 @@ pub(super) struct LargeObjects {
     objects: Vec<(u64, usize)>,
     /// Those from here on were allocated since the last collection.
     first_new: usize,
-
     bytes: usize,
 }
 
@@ -65,6 +65,21 @@ impl LargeObjects {
     pub fn take_new(&mut self) -> Vec<u64> {
         let first = std::mem::replace(&mut self.first_new, self.objects.len());
         self.objects[first..].iter().map(|&(object, _)| object).collect()
+    }
+
+    /// The addresses of the unmarked objects, in order.
+    pub fn unmarked(&self) -> Vec<Range<usize>> {
+        // SAFETY: listed objects are allocated.
+        let unmarked = self.objects.iter().filter(|&&(object, _)| unsafe { *mark_word(object) } == 0);
+        let mut ranges =
+            Vec::from_iter(unmarked.map(|&(object, size)| object as usize..object as usize + size));
+        ranges.sort_unstable_by_key(|range| range.start);
+        ranges
+    }
+
+    pub fn clear_marks(&mut self) {
+        // SAFETY: listed objects are allocated.
+        self.objects.iter().for_each(|&(object, _)| unsafe { *mark_word(object) = 0 });
     }
 
     /// Frees the unmarked objects, and clears the marks.

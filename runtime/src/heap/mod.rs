@@ -1,11 +1,13 @@
-//! The heap: bump allocation in a nursery, a copied old space, and large objects that stay put once old.
+//! The heap: bump allocation in a nursery, and an old generation of objects that stay put.
 //!
 //! Invariant: every slot outside the nursery that points into it is in the remembered set, unless its
-//! object is large and was allocated since the last collection.
+//! object is large and was allocated since the last collection. During marking, so is every such slot
+//! that has been given a pointer to anything unmarked since the last collection.
 //!
 //! Allocation never collects. It runs on past `limit` into slack, and whoever allocated collects at
 //! its next safe point. So no code in this crate has to protect its values from moving.
 
+mod bitmap;
 mod buffer;
 mod collector;
 mod constants;
@@ -13,23 +15,33 @@ mod history;
 mod host_objects;
 mod identities;
 mod large;
+mod loans;
+mod marking;
 mod object;
+mod old;
+mod pacing;
 mod rope;
 mod string;
 mod thin_slices;
+mod tracer;
 mod young_large;
 
-pub use collector::{Scans, Tracer};
 pub use constants::{Constants, Immortal};
+pub use loans::{Loan, LoanField};
 pub use object::{Field, Items, Layout};
+pub use pacing::Effort;
 pub(crate) use string::Blank;
+pub use tracer::{Scans, Tracer};
 
-use crate::{Fault, Region};
+use crate::{Fault, Region, Slot};
 use history::History;
 use host_objects::HostObjects;
 use identities::Identities;
 use kafkavm_bytecode::{Code, Diagnostic};
 use large::LargeObjects;
+use marking::Marking;
+use old::OldSpace;
+use pacing::Pacing;
 use std::mem::offset_of;
 use young_large::YoungLarge;
 
@@ -40,7 +52,8 @@ const SLACK: usize = 2 * LARGEST_SMALL;
 /// Eden starts within a core's cache, and grows only while much survives.
 const FIRST_EDEN: usize = 512 << 10;
 const LARGEST_EDEN: usize = 32 << 20;
-const FIRST_MAJOR_AT: usize = 8 << 20;
+/// A minor collection may have to copy all of it, and promote as much.
+const LARGEST_EDEN_FOR_SHORT_PAUSES: usize = 2 << 20;
 /// The most addresses that young large objects get. Compiled code compares with the nursery's size in 32 bits.
 const LARGEST_YOUNG_SPACE: usize = 1 << 30;
 /// Under stress this fills what a collection has vacated, so that a missed root fails at once.
@@ -49,6 +62,8 @@ const POISON: u8 = 0x5a;
 #[derive(Clone, Copy, Debug)]
 pub struct HeapOptions {
     pub max_bytes: usize,
+    /// Mark the old generation in steps, and keep the nursery and the garbage small.
+    pub short_pauses: bool,
     /// Collect at every allocation.
     pub stress: bool,
     /// Report exhaustion at this allocation, counting from 1.
@@ -73,6 +88,9 @@ pub struct Heap {
     limit: usize,
     nursery_start: usize,
     nursery_size: usize,
+    /// The write barrier remembers pointers into these addresses: the nursery, or during marking all the heap.
+    watched_start: usize,
+    watched_size: usize,
     remembered_top: *mut usize,
     remembered_end: *mut usize,
 
@@ -85,24 +103,21 @@ pub struct Heap {
     eden_size: usize,
     largest_eden: usize,
     survivors: std::ops::Range<usize>,
-    old: Region,
-    old_top: usize,
+    old: OldSpace,
+    /// Present while a major collection is under way.
+    marking: Option<Marking>,
     large: LargeObjects,
     young_large: YoungLarge,
     /// The system refused the memory to promote a large object, so even what is often scanned may point to it.
     promotion_failed: bool,
     host_objects: HostObjects,
-    /// The keys of those that have died.
-    pub dead_host_objects: Vec<u64>,
     identities: Identities,
     history: Option<Box<History>>,
     history_bytes: usize,
     /// Memory of the class table and the composer, which counts as heap.
     table_bytes: usize,
     table_allowance: usize,
-    next_major: usize,
-    /// What the roots cost the last major collection, as if they were bytes of the heap.
-    root_bytes: usize,
+    pacing: Pacing,
     options: HeapOptions,
     statistics: HeapStatistics,
 }
@@ -111,6 +126,8 @@ impl Heap {
     pub const TOP: usize = offset_of!(Heap, top);
     pub const LIMIT: usize = offset_of!(Heap, limit);
     pub const NURSERY_START: usize = offset_of!(Heap, nursery_start);
+    pub const WATCHED_START: usize = offset_of!(Heap, watched_start);
+    pub const WATCHED_SIZE: usize = offset_of!(Heap, watched_size);
     pub const REMEMBERED_TOP: usize = offset_of!(Heap, remembered_top);
     pub const REMEMBERED_END: usize = offset_of!(Heap, remembered_end);
     pub const WRAPPERS_MADE: usize = offset_of!(Heap, statistics.wrappers_made);
@@ -119,7 +136,8 @@ impl Heap {
 
     /// `table_allowance` is what the tables may hold before they bring a major collection nearer.
     pub fn new(options: HeapOptions, table_allowance: usize) -> Result<Heap, Fault> {
-        let largest_eden = (options.max_bytes / 8).clamp(1 << 10, LARGEST_EDEN);
+        let largest_eden = if options.short_pauses { LARGEST_EDEN_FOR_SHORT_PAUSES } else { LARGEST_EDEN };
+        let largest_eden = (options.max_bytes / 8).clamp(1 << 10, largest_eden);
         let space_size =
             (largest_eden + SLACK + Heap::UNCHECKED_BYTES as usize).next_multiple_of(Region::GRAIN);
         // Large objects can do without this space, so it takes little of a scarce address space.
@@ -133,6 +151,8 @@ impl Heap {
             limit: 0,
             nursery_start: nursery.start(),
             nursery_size: nursery.size(),
+            watched_start: nursery.start(),
+            watched_size: nursery.size(),
             remembered_top: buffer.start,
             remembered_end: buffer.end,
             remembered,
@@ -143,28 +163,35 @@ impl Heap {
             young_large: YoungLarge::new(nursery.start() + 3 * space_size..nursery.end(), eden_size),
             promotion_failed: false,
             nursery,
-            old: Region::EMPTY,
-            old_top: 0,
+            old: OldSpace::default(),
+            marking: None,
             large: LargeObjects::default(),
             host_objects: HostObjects::default(),
-            dead_host_objects: Vec::new(),
             identities: Identities::default(),
             history: None,
             history_bytes: 0,
             table_bytes: 0,
             table_allowance,
-            next_major: 0,
-            root_bytes: 0,
+            pacing: Pacing::default(),
             options,
             statistics: HeapStatistics::default(),
         };
-        heap.plan_next_major();
+        heap.plan_next_major(true);
         heap.reset_limit();
         Ok(heap)
     }
 
     pub fn statistics(&self) -> HeapStatistics {
         HeapStatistics { peak_bytes: self.statistics.peak_bytes.max(self.bytes()), ..self.statistics }
+    }
+
+    /// What the heap holds, with the garbage that no collection has found yet.
+    pub fn bytes(&self) -> usize {
+        self.retained_bytes() + self.top - self.nursery_start
+    }
+
+    pub fn is_marking(&self) -> bool {
+        self.marking.is_some()
     }
 
     pub fn nursery_size(&self) -> usize {
@@ -240,15 +267,11 @@ impl Heap {
     }
 
     fn note_growth(&mut self) {
-        if self.major_is_due() || self.young_large.collection_is_due() || self.options.stress {
+        let is_young_due =
+            self.young_large.collection_is_due() || self.host_objects.fresh_bytes() > self.largest_eden;
+        if self.major_is_due() || is_young_due || self.options.stress {
             self.limit = 0;
         }
-    }
-
-    fn major_is_due(&self) -> bool {
-        let leaving_room = self.budget().saturating_sub(self.eden_size);
-        let planned = self.next_major + self.table_bytes.min(self.table_allowance) + self.young_large.bytes();
-        self.retained_bytes() > planned.min(leaving_room)
     }
 
     pub(crate) fn check_budget(&self) -> Result<(), Fault> {
@@ -262,7 +285,8 @@ impl Heap {
     }
 
     fn retained_bytes(&self) -> usize {
-        self.old_top - self.old.start()
+        self.old.bytes()
+            + self.host_objects.bytes()
             + self.survivors.len()
             + self.large.bytes()
             + self.young_large.bytes()
@@ -271,27 +295,14 @@ impl Heap {
             + self.history_bytes
     }
 
-    fn bytes(&self) -> usize {
-        self.retained_bytes() + self.top - self.nursery_start
-    }
-
     /// How much may be retained outside eden.
     fn budget(&self) -> usize {
         self.options.max_bytes.saturating_sub(self.eden_size)
     }
 
-    fn plan_next_major(&mut self) {
-        self.next_major = self.size_after_growth();
-    }
-
-    /// A major collection waits for as many new bytes as it has work, so each byte pays a constant share.
-    fn size_after_growth(&self) -> usize {
-        (2 * (self.retained_bytes() - self.young_large.bytes()) + self.root_bytes).max(FIRST_MAJOR_AT)
-    }
-
     fn reset_limit(&mut self) {
         let always = self.options.stress || self.options.fail_at.is_some();
-        self.limit = self.nursery_start + if always { 0 } else { self.eden_size };
+        self.limit = self.nursery_start + if always { 0 } else { self.eden_in_use() };
     }
 
     #[inline]
@@ -299,13 +310,15 @@ impl Heap {
         address.wrapping_sub(self.nursery_start) < self.nursery_size
     }
 
-    /// The write barrier. An int in an `any` may pass for a young pointer: the collector reads the tag.
+    /// The write barrier. An int in an `any` may pass for a pointer: the collector reads the tag.
     ///
     /// # Safety
     /// `slot` must be a pointer slot of a live object, or the payload of one of its `any` slots if `any`.
     #[inline]
     unsafe fn stored(&mut self, slot: *mut u64, word: u64, any: bool) {
-        if !self.is_young(slot as usize) && self.is_young(word as usize) {
+        if !self.is_young(slot as usize)
+            && (word as usize).wrapping_sub(self.watched_start) < self.watched_size
+        {
             // SAFETY: the caller's contract.
             unsafe { self.remember(slot as usize | usize::from(any)) };
         }
@@ -325,12 +338,20 @@ impl Heap {
         }
     }
 
+    /// The slot that an entry of the remembered set names.
+    #[inline]
+    fn slot_of(entry: usize) -> (*mut u64, Slot) {
+        let payload = (entry & !1) as *mut u64;
+        if entry & 1 == 1 { (payload.wrapping_sub(1), Slot::Any) } else { (payload, Slot::Pointer) }
+    }
+
     /// Drops repeats from the full remembered set, and enlarges it unless that freed most of it.
     #[cold]
     pub fn make_room_to_remember(&mut self) {
         const CHEAP_TO_KEEP: usize = 1 << 16;
         let capacity = self.remembered.len();
         if capacity >= CHEAP_TO_KEEP {
+            self.shade_remembered();
             self.remembered.sort_unstable();
             self.remembered.dedup();
         }

@@ -222,23 +222,6 @@ impl Heap {
         unsafe { self.new_array(tag, slot, items.len(), |index| items[index]) }
     }
 
-    /// An object with no methods that stands for `key`, which `dead_host_objects` lists once it dies.
-    pub fn new_host_object(&mut self, key: u64) -> Value {
-        // SAFETY: a host object is its header and its key.
-        unsafe {
-            let object = self.allocate(16);
-            self.host_objects.add(object);
-            word(object, 0).cast::<[u64; 2]>().write([Tag::HOST.0, key]);
-            Value::new(Tag::HOST, object)
-        }
-    }
-
-    pub fn host_key(value: Value) -> Option<u64> {
-        let bare = value.bare();
-        // SAFETY: a host object's one field is its key.
-        (bare.tag() == Tag::HOST).then(|| unsafe { *word(bare.payload(), offset::FIELDS) })
-    }
-
     /// # Safety
     /// The array must be longer than `index`, and `value` have its element type.
     #[inline]

@@ -9,7 +9,7 @@ use super::string::{fill, write_slice};
 use crate::value::{Form, Text};
 use std::ops::Range;
 
-/// A slice of less than a quarter of its buffer, which the collector has yet to follow.
+/// A slice of less than a quarter of its buffer, which the collector has yet to follow. No slice ever changes.
 pub(super) struct ThinSlice {
     pub text: Text,
     buffer: Buffer,

@@ -12,7 +12,7 @@ pub(crate) use monotonic::Transaction;
 use crate::heap::Heap;
 use crate::planner::Outcome;
 use crate::{Budget, Cast, CastCache, Fault, Planner, Slot, Value};
-use kafkavm_bytecode::{LabelId, TypeId};
+use kafkavm_bytecode::{Kind, LabelId, TypeId};
 
 pub struct Mutator<'a> {
     pub(crate) planner: &'a mut Planner,
@@ -80,12 +80,40 @@ impl Mutator<'_> {
     /// Takes a bare value that the host has made into `any`. Unless the program is mixed, its behavioral
     /// casts expect a behavioral cast to have done that.
     pub fn inject(&mut self, value: Value, site: LabelId) -> Result<Value, Fault> {
+        self.inject_from(value, self.planner.classes[value.tag()].ty, site)
+    }
+
+    /// The same, for a value that the host takes from a place of type `source`.
+    pub fn inject_from(&mut self, value: Value, source: TypeId, site: LabelId) -> Result<Value, Fault> {
         let planner = &mut *self.planner;
-        if planner.policy.is_mixed() || !planner.has_behavioral_casts {
+        if planner.policy.is_mixed() || !planner.has_behavioral_casts || source == TypeId::ANY {
             return Ok(value);
         }
-        let cast =
-            planner.behavioral(planner.classes[value.tag()].ty, TypeId::ANY, planner.label(Some(site)));
+        let cast = planner.behavioral(source, TypeId::ANY, planner.label(Some(site)));
         self.cast(value, cast)
+    }
+
+    /// The parts of a tuple or a case, each in `any`. Gives nothing for another value.
+    pub fn parts(&mut self, value: Value, site: LabelId) -> Result<Option<Vec<Value>>, Fault> {
+        let bare = value.bare();
+        let Planner { classes, types, program, .. } = &*self.planner;
+        let declared: Vec<TypeId> = match classes[bare.tag()].kind {
+            Kind::Tuple => types.parts(classes[bare.tag()].ty).collect(),
+            _ if classes.case(bare.tag()).is_none() => return Ok(None),
+            _ => program.classes[bare.tag().class_id()]
+                .fields
+                .iter()
+                .map(|field| types.public(field.ty))
+                .collect(),
+        };
+        // SAFETY: the fields are those of the value's class.
+        let parts =
+            classes.layout(bare.tag()).fields().iter().map(|field| unsafe { field.read(bare.payload()) });
+        let parts: Vec<_> = parts.zip(declared).collect();
+        parts
+            .into_iter()
+            .map(|(part, ty)| self.inject_from(part, ty, site))
+            .collect::<Result<_, _>>()
+            .map(Some)
     }
 }

@@ -103,19 +103,29 @@ impl Planner {
         if name == Name::CALL {
             return Diagnostic::new(Code::Method, format!("{found} cannot be called with {arguments}"));
         }
-        let member = members::describe(text);
+        let methods = if class.kind == Kind::Object { &class.methods[..] } else { &[] };
+        let Some(method) = methods.iter().find(|method| method.name == name) else {
+            return self.no_member(receiver, text);
+        };
+        let note = format!("its method `{text}` is `{}`", self.types.show(method.signature));
+        Diagnostic::new(
+            Code::Method,
+            format!("{found} has no untyped method `{text}` that takes {arguments}"),
+        )
+        .note(note)
+    }
+
+    /// For a method, a getter or a setter of a name that the receiver does not have at all.
+    #[cold]
+    pub fn no_member(&self, receiver: Value, name: &str) -> Fault {
+        let class = &self.classes[receiver.bare().tag()];
+        let member = members::describe(name);
         if class.kind == Kind::Null {
-            let used = if members::field(text).is_some() { "used" } else { "called" };
+            let used = if members::field(name).is_some() { "used" } else { "called" };
             return Diagnostic::new(Code::Null, format!("the {member} was {used} on null"));
         }
-        let methods = if class.kind == Kind::Object { &class.methods[..] } else { &[] };
-        let fault = |message| Diagnostic::new(Code::Method, message);
-        if let Some(method) = methods.iter().find(|method| method.name == name) {
-            let note = format!("its method `{text}` is `{}`", self.types.show(method.signature));
-            return fault(format!("{found} has no untyped method `{text}` that takes {arguments}"))
-                .note(note);
-        }
-        fault(format!("{found} has no {member}")).maybe_help(members::hint(&self.types, class, text))
+        let message = format!("{} has no {member}", self.classes.describe(receiver));
+        Diagnostic::new(Code::Method, message).maybe_help(members::hint(&self.types, class, name))
     }
 
     pub fn indexing(&mut self, tag: Tag, access: Access) -> Option<Indexing> {

@@ -30,7 +30,9 @@ use crate::coercion::{Coercion, Composer, Label, Last, Layer, Middle};
 use crate::feedback::Tags;
 use crate::interner::Interner;
 use crate::proof::{FEWEST_PAIRS, Subject};
-use crate::{Cast, CastPolicy, Check, ClassTable, Enforcement, Form, LoadedProgram, Plan, Proofs, Slot, Tag};
+use crate::{
+    Cast, CastPolicy, Check, ClassTable, Enforcement, Form, LoadedProgram, Plan, Proofs, Proving, Slot, Tag,
+};
 use kafkavm_bytecode::{
     CastKind, FunctionId, Instruction, Kind, LabelId, Mode, Pc, Subtyping, TypeId, Types,
 };
@@ -111,10 +113,36 @@ impl Planner {
         }
     }
 
-    /// What can be proved of the program, if the host does nothing but run it.
-    pub fn prove(&self) -> Proofs {
+    pub fn prove(&self, proving: Proving) -> Proofs {
         let Planner { program, types, policy, classes, composer, .. } = self;
-        Proofs::of(Subject { program, types, policy: *policy, classes, composer })
+        Proofs::of(Subject { program, types, policy: *policy, classes, composer }, proving == Proving::Hosted)
+    }
+
+    /// Takes in what has been linked to the program. `types` start with all that it had.
+    pub(crate) fn adopt_program(&mut self, types: Types) {
+        let first_added = self.types.all().len();
+        self.composer.adopt_types(types);
+        self.composer.note_adapters(&self.program);
+        self.types = self.composer.types().clone();
+        self.classes.add_program(&self.program, &self.composer);
+        self.has_behavioral_casts |= self.program.has_behavioral_casts;
+        self.states.declare(first_added..self.types.all().len());
+        self.prepare_refinement();
+    }
+
+    /// Forgets what rested on knowing every class and all its adapters.
+    pub(crate) fn forget_conclusions(&mut self) {
+        self.composer.forget_conclusions();
+        self.adapters = Default::default();
+        self.forget_plans();
+    }
+
+    fn forget_plans(&mut self) {
+        self.memos.plans.clear();
+        self.memos.outcomes.clear();
+        self.memos.merged.clear();
+        self.memos.fits.clear();
+        self.cache.clear();
     }
 
     /// The class of the array, box or tuple of type `ty` that an instruction makes.
@@ -387,10 +415,6 @@ impl Planner {
         for tags in self.memos.seen.values_mut() {
             tags.forget(|tag| tag.is_wrapper() && !wrappers[(tag.index() - Tag::FIRST_WRAPPER) as usize]);
         }
-        self.memos.plans.clear();
-        self.memos.outcomes.clear();
-        self.memos.merged.clear();
-        self.memos.fits.clear();
-        self.cache.clear();
+        self.forget_plans();
     }
 }

@@ -16,6 +16,7 @@ use crate::{Cast, Form, Plan, Tag};
 use kafkavm_bytecode::{Access, Kind, MethodType, Mode, Name, TypeId, Types};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
+use std::ops::Range;
 use std::rc::Rc;
 
 pub(super) struct States {
@@ -24,8 +25,8 @@ pub(super) struct States {
     refinable: Vec<bool>,
     /// No collection frees them, so the collector need not look for them in headers.
     pub all: FxHashSet<Tag>,
-    /// The types from here on are meets that the run has made.
-    first_made: usize,
+    /// The program's own types. The others are meets that the run has made.
+    declared: Vec<Range<usize>>,
     pub refinements: FxHashMap<(Tag, Layer), Refinement>,
     /// The states that each cast has met, also under the cast without its labels, for the compiler.
     pub seen: FxHashMap<Cast, Tags>,
@@ -51,7 +52,15 @@ impl States {
     pub fn new(types: &Types, pairs: usize) -> States {
         let (refinable, all, refinements, seen, noted) = Default::default();
         let precision = Precision::limited(pairs);
-        States { precision, refinable, all, first_made: types.all().len(), refinements, seen, noted }
+        let declared = Vec::from_iter(std::iter::once(0..types.all().len()));
+        States { precision, refinable, all, declared, refinements, seen, noted }
+    }
+
+    pub fn declare(&mut self, types: Range<usize>) {
+        match self.declared.last_mut() {
+            Some(last) if last.end == types.start => last.end = types.end,
+            _ => self.declared.push(types),
+        }
     }
 }
 
@@ -63,7 +72,7 @@ impl Planner {
             return;
         }
         let types = self.types.clone();
-        for tag in self.classes.bases() {
+        for tag in self.classes.bases().skip(self.states.refinable.len()) {
             let class = &self.classes[tag];
             let is_refinable = self.is_monotonic(tag)
                 && match types.element(class.ty) {
@@ -74,7 +83,7 @@ impl Planner {
         }
         if !self.proofs.has_receivers() {
             let policy = self.policy;
-            // SAFETY: nothing has run.
+            // SAFETY: the classes that have not been widened are new, and so have no values.
             unsafe { self.classes.widen_items(|ty| policy.is_monotonic(&types, ty)) };
         }
         self.mark_monotonic_accesses();
@@ -83,7 +92,7 @@ impl Planner {
     /// Gives a label to each static access that must look at its receiver's effective type.
     fn mark_monotonic_accesses(&mut self) {
         let Planner { program, types, policy, proofs, states, .. } = self;
-        let program = Rc::get_mut(program).expect("nothing has run");
+        let program = Rc::get_mut(program).expect("no code is running");
         program.mark_accesses(types, |function, pc, receiver, seen| {
             let is_call = types.element(receiver).is_none();
             policy.is_monotonic(types, receiver)
@@ -330,7 +339,7 @@ impl Planner {
     /// of a made type is converted even to a supertype.
     fn conversions(&mut self, way: &[TypeId], label: Label) -> Cast {
         way.windows(2).fold(Cast::IDENTITY, |before, step| {
-            let is_made = usize::from(step[0]) >= self.states.first_made;
+            let is_made = !self.states.declared.iter().any(|declared| declared.contains(&step[0].into()));
             if step[0] == step[1] || !is_made && self.subtyping.holds(&self.types, step[0], step[1]) {
                 return before;
             }

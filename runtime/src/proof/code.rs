@@ -328,7 +328,11 @@ impl Reader<'_, '_> {
             }
             Instruction::Load { .. } => self.part(operands[0], 0, ty),
             Instruction::GetGlobal { global, .. } => analysis.global(global),
-            Instruction::CallHost { .. } => unreachable!("a program that has a host is not analyzed"),
+            Instruction::CallHost { .. } => {
+                let host = analysis.host.expect("a program that calls its host is analyzed with it");
+                operands.into_iter().for_each(|argument| analysis.flow(argument, host));
+                host
+            }
             Instruction::Return { .. }
             | Instruction::Fail { .. }
             | Instruction::Loop { .. }

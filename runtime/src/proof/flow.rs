@@ -30,6 +30,8 @@ pub enum Use {
     Having(Property, bool, SetId),
     /// If the first tag is among them, the set gains the second.
     Gives(Tag, Tag, SetId),
+    /// If the tag is among them, the first set flows into the second.
+    Opens(Tag, SetId, SetId),
     /// They are the receivers of the call with this index.
     Call(usize),
     /// This part of each goes to the set. An array's items are its one part.
@@ -57,7 +59,7 @@ pub struct Interface {
 /// The arrays, boxes or tuples that one instruction makes.
 pub struct Sequence {
     pub tag: Tag,
-    /// The instruction, unless a built-in function makes them.
+    /// The instruction, unless a built-in function or the host makes them.
     pub place: Option<(FunctionId, Pc)>,
     pub parts: Vec<CheckedSlot>,
 }
@@ -106,6 +108,8 @@ pub struct Analysis<'a> {
     pub narrowed: FxHashMap<(FunctionId, Pc), Register>,
     /// Each `Is`, with its operands and its type.
     pub tests: Vec<((FunctionId, Pc), SetId, TypeId)>,
+    /// All that the host can hold, if it does more than run the program.
+    pub host: Option<SetId>,
     /// What `Fail` can be given.
     thrown: Option<SetId>,
     adapters: Adapters,
@@ -131,6 +135,7 @@ impl<'a> Analysis<'a> {
             tags_results: false,
             narrowed: FxHashMap::default(),
             tests: Vec::new(),
+            host: None,
             thrown: None,
             adapters: Adapters::default(),
             sequences: Vec::new(),
@@ -297,7 +302,8 @@ impl<'a> Analysis<'a> {
             Use::Gives(operand, result, to) if members.contains(operand.index()) => {
                 self.sets.add(to, &Members::from_iter([result.index()]));
             }
-            Use::Gives(..) => {}
+            Use::Opens(class, from, to) if members.contains(class.index()) => self.flow(from, to),
+            Use::Gives(..) | Use::Opens(..) => {}
             Use::Having(property, has_it, to) => {
                 let going_on = self.members_having(members, property, has_it)?;
                 self.sets.add(to, &going_on);

@@ -5,13 +5,14 @@
 //! return fits every type that it is cast to, and goes unwrapped too. Typed code then holds such a value
 //! bare, and a call or a load converts between representations with no check.
 //!
-//! Invariant: the sets hold at least what any run puts in their places, so only a program that no host calls
-//! into can be analyzed. Memory safety rests on this, as it does on the verifier.
+//! Invariant: the sets hold at least what any run puts in their places, so a host may do no more than
+//! `host.rs` allows for. Memory safety rests on this, as it does on the verifier.
 
 mod code;
 mod conclusions;
 mod conditions;
 mod flow;
+mod host;
 mod members;
 mod placeholders;
 mod sets;
@@ -89,23 +90,31 @@ pub enum ForeignArrays {
 }
 
 impl Proofs {
-    /// The host must do nothing but run the program.
-    pub(crate) fn of(subject: Subject) -> Proofs {
+    /// Unless it `is_hosted`, the host must do nothing but run the program.
+    pub(crate) fn of(subject: Subject, is_hosted: bool) -> Proofs {
         let program = subject.program;
-        let wraps = program.has_behavioral_casts;
+        let wraps = program.has_behavioral_casts || is_hosted && program.host_mode == Mode::Guarded;
         let can_see_wrappers = || {
             program.mixed
                 || program.twins
+                || is_hosted && program.host_mode != Mode::Guarded
                 || program.instructions().any(|it| sees_wrappers(subject.types, it))
         };
-        if !program.hosts.is_empty() || wraps && can_see_wrappers() {
+        if !is_hosted && !program.hosts.is_empty() || wraps && can_see_wrappers() {
             return Proofs::default();
         }
         let may_fail =
             |it: &Instruction| matches!(*it, Instruction::Cast { target, .. } if target != TypeId::ANY);
         let needs_analysis = wraps || program.instructions().any(may_fail);
         let steps = (FIRST_STEPS + STEPS_PER_INSTRUCTION * program.instructions().count()).min(MOST_STEPS);
-        let proofs = needs_analysis.then(|| Analysis::new(subject, wraps, steps).prove()).flatten();
+        let prove = || {
+            let mut analysis = Analysis::new(subject, wraps, steps);
+            if is_hosted {
+                analysis.add_host();
+            }
+            analysis.prove()
+        };
+        let proofs = needs_analysis.then(prove).flatten();
         proofs.unwrap_or(Proofs { wrapperless: !wraps, ..Proofs::default() })
     }
 

@@ -1,6 +1,7 @@
 //! Runs each generated program in two ways that must agree. See `fuzzing.rs` for longer runs.
 
 mod disciplines;
+mod hosts;
 
 use fastrand::Rng;
 use kafkavm_vm::{Code, Error, Statistics};

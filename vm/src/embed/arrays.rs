@@ -4,6 +4,7 @@ use super::{Guest, Inner, Value, not_a};
 use crate::Error;
 use crate::machine::Machine;
 use kafkavm_bytecode::{Code, Diagnostic, Kind, Mode, TypeId};
+use kafkavm_runtime::heap::Effort;
 use kafkavm_runtime::heap::Items;
 use kafkavm_runtime::{Fault, Raw, Slot};
 
@@ -182,7 +183,7 @@ impl Machine {
 
     fn collect_for_host(&mut self) -> Result<(), Fault> {
         if self.context.runtime.heap.collection_is_due() {
-            self.collect(false, Some(&mut []))
+            self.collect(Effort::AsNeeded, Some(&mut []))
         } else {
             Ok(())
         }

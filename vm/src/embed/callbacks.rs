@@ -16,10 +16,17 @@ type Callback = dyn Fn(&mut Machine, &[Inner]) -> Raw + Send;
 
 /// A function that the host has registered.
 pub(crate) struct Offer {
-    pub name: String,
+    name: String,
     arity: usize,
-    callback: Box<Callback>,
+    callback: Rc<Callback>,
 }
+
+/// All of them, by name.
+#[derive(Default)]
+pub(crate) struct Offers(FxHashMap<String, Offer>);
+
+// SAFETY: the callbacks are `Send`, and their only other references are in the machine that has these.
+unsafe impl Send for Offers {}
 
 /// What a call is checked against. Not every semantics enforces a declared type, and bytecode may have
 /// been compiled against another one, yet a host should be able to trust its own declaration.
@@ -27,6 +34,8 @@ struct Declaration {
     name: String,
     /// The kind of each parameter whose type has only one.
     kinds: Box<[Option<Kind>]>,
+    /// The first is the object, and is not among the arguments that messages count.
+    is_method: bool,
 }
 
 impl Offer {
@@ -35,42 +44,67 @@ impl Offer {
         ty: &str,
         function: impl Fn(&mut Guest, &[Value]) -> Result<Value, Error> + Send + 'static,
     ) -> Result<Offer, Error> {
+        Offer::declared(name, ty, false, function)
+    }
+
+    pub fn method(
+        name: &str,
+        ty: &str,
+        method: impl Fn(&mut Guest, &[Value]) -> Result<Value, Error> + Send + 'static,
+    ) -> Result<Offer, Error> {
+        Offer::declared(name, ty, true, method)
+    }
+
+    fn declared(
+        name: &str,
+        ty: &str,
+        is_method: bool,
+        function: impl Fn(&mut Guest, &[Value]) -> Result<Value, Error> + Send + 'static,
+    ) -> Result<Offer, Error> {
         let kinds = parameter_kinds(ty).map_err(|why| {
             let message = format!("`{name}` needs a function type such as `(int)->int`, not `{ty}`");
             Error::new(Diagnostic::new(Code::Usage, message).note(why), &[])
         })?;
+        let kinds: Box<[_]> = is_method.then_some(Some(Kind::HostObject)).into_iter().chain(kinds).collect();
         let arity = kinds.len();
-        let declaration = Declaration { name: name.to_owned(), kinds };
+        let declaration = Declaration { name: name.to_owned(), kinds, is_method };
         let callback = move |machine: &mut Machine, arguments: &[Inner]| {
             let outer = machine.host.handles.open_scope();
             let outcome = declaration.call(machine, arguments, &function);
             machine.host.handles.close_scope(outer);
             outcome.map_or_else(|fault| machine.hold_failure(fault), Inner::raw)
         };
-        Ok(Offer { name: name.to_owned(), arity, callback: Box::new(callback) })
+        Ok(Offer { name: name.to_owned(), arity, callback: Rc::new(callback) })
+    }
+}
+
+impl Offers {
+    pub fn add(&mut self, offer: Offer) -> Result<(), Error> {
+        if self.0.contains_key(&offer.name) {
+            return Err(Error::plain(Code::Usage, format!("`{}` is registered already", offer.name)));
+        }
+        self.0.insert(offer.name.clone(), offer);
+        Ok(())
     }
 
     /// Fails unless each import has an offer that takes as many arguments.
-    pub fn check(offers: &[Offer], imports: &[HostImport]) -> Result<(), Error> {
-        let arities: FxHashMap<&str, usize> = offers.iter().map(|it| (&*it.name, it.arity)).collect();
+    pub fn check(&self, imports: &[HostImport]) -> Result<(), Error> {
         for HostImport { name, arity } in imports {
-            let why = match arities.get(name.as_str()) {
+            let why = match self.0.get(name).map(|offer| offer.arity) {
                 None => "is not registered".to_owned(),
-                Some(&offered) if offered == *arity as usize => continue,
+                Some(offered) if offered == *arity as usize => continue,
                 Some(offered) => format!("is registered with arity {offered}, not {arity}"),
             };
             let message = format!("the program needs the host's function `{name}`, which {why}");
-            let help = names::look_alike_hint(name, arities.keys().copied());
+            let help = names::look_alike_hint(name, self.0.keys().map(String::as_str));
             return Err(Error::new(Diagnostic::new(Code::Usage, message).maybe_help(help), &[]));
         }
         Ok(())
     }
 
-    /// The callback for each import. [`Offer::check`] must have passed.
-    pub fn link(offers: Vec<Offer>, imports: &[HostImport]) -> Vec<HostCallback> {
-        let shared = |offer: Offer| (offer.name, Rc::<Callback>::from(offer.callback) as HostCallback);
-        let callbacks: FxHashMap<String, HostCallback> = offers.into_iter().map(shared).collect();
-        imports.iter().map(|import| callbacks[&import.name].clone()).collect()
+    /// The callback for each import. [`Offers::check`] must have passed.
+    pub fn link(&self, imports: &[HostImport]) -> Vec<HostCallback> {
+        imports.iter().map(|import| self.0[&import.name].callback.clone() as HostCallback).collect()
     }
 }
 
@@ -104,8 +138,8 @@ impl Declaration {
         let name = &self.name;
         let wanted = kind.phrase();
         let found = machine.context.runtime.planner.classes.describe(argument);
-        let message =
-            format!("argument {} of the host's `{name}` should be {wanted}, but is {found}", index + 1);
+        let number = index + usize::from(!self.is_method);
+        let message = format!("argument {number} of the host's `{name}` should be {wanted}, but is {found}");
         Diagnostic::new(Code::Cast, message)
     }
 
@@ -127,7 +161,7 @@ impl Declaration {
 #[cold]
 fn pass_on(machine: &mut Machine, error: Error) -> Fault {
     let mut fault = Diagnostic::new(error.code(), error.message());
-    if error.position().is_some() {
+    if error.has_position() {
         // Having a trace spares the stand-in a walk of the stack, at each level of a deep recursion.
         fault.trace.push(TraceEntry { function: String::new(), span: Span::default() });
         machine.host.passing = Some(error);

@@ -2,14 +2,14 @@
 
 use super::{Guest, Inner, Value, misuse};
 use crate::Error;
-use kafkavm_bytecode::{ClassId, Code, Constant, Diagnostic, Name, names};
+use kafkavm_bytecode::{ClassId, Constant, Name, names};
 use kafkavm_runtime::{Fault, Raw, Tag};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 fn exported(exports: &FxHashMap<String, ClassId>, what: &str, name: &str) -> Result<ClassId, Fault> {
     exports.get(name).copied().ok_or_else(|| {
-        misuse(format!("the program has no {what} `{name}`"))
+        misuse(format!("the program offers no {what} `{name}`"))
             .maybe_help(names::hint(name, exports.keys().map(String::as_str)))
     })
 }
@@ -21,12 +21,13 @@ fn wrong_count(class: &str, wanted: usize, given: usize) -> Fault {
 impl Guest<'_> {
     /// A handle to a top-level function. If there is none of that name, it is a `usage` error.
     pub fn function(&mut self, name: &str) -> Result<Value, Error> {
+        let functions = &self.machine.host.directory(&self.machine.context.runtime.planner).functions;
+        let class = exported(functions, "function", name).map_err(|fault| self.machine.report(fault))?;
+        self.function_of_class(class)
+    }
+
+    fn function_of_class(&mut self, class: ClassId) -> Result<Value, Error> {
         self.make(|machine| {
-            let class = exported(
-                &machine.host.directory(&machine.context.runtime.planner).functions,
-                "function",
-                name,
-            )?;
             let runtime = &mut machine.context.runtime;
             let function =
                 runtime.constants.get(&Constant::Singleton(class), &runtime.planner.program).value();
@@ -49,22 +50,19 @@ impl Guest<'_> {
         }
     }
 
-    /// `new CLASS(fields)`. A wrong class or number of fields is a `usage` error.
+    /// `new CLASS(fields)`, where the class may have type arguments, as `List<int>` has. A case of an enum, such as
+    /// `Shape.Circle` or `Option<int>.Some`, takes its parts. A wrong class or number of fields is a `usage` error.
     pub fn construct(&mut self, class: &str, fields: &[Value]) -> Result<Value, Error> {
-        let planner = &self.machine.context.runtime.planner;
-        let directory = self.machine.host.directory(planner);
-        if !directory.classes.contains_key(class) {
-            let name = format!("new {class}");
-            if let Some(&maker) = directory.functions.get(&name) {
-                let wanted = planner.parameter_slots(planner.program.classes[maker].ty).count();
-                if wanted != fields.len() {
-                    return Err(self.machine.report(wrong_count(class, wanted, fields.len())));
-                }
-                let maker = self.function(&name)?;
-                let made = self.call(maker, fields);
-                self.release(maker)?;
-                return made;
+        if let Some(maker) = self.maker(class)? {
+            let planner = &self.machine.context.runtime.planner;
+            let wanted = planner.parameter_slots(planner.program.classes[maker].ty).count();
+            if wanted != fields.len() {
+                return Err(self.machine.report(wrong_count(class, wanted, fields.len())));
             }
+            let maker = self.function_of_class(maker)?;
+            let made = self.call(maker, fields);
+            self.release(maker)?;
+            return made;
         }
         self.make(|machine| {
             let id =
@@ -92,22 +90,22 @@ impl Guest<'_> {
         })
     }
 
+    /// The function that takes a class's place, if one does.
+    fn maker(&mut self, class: &str) -> Result<Option<ClassId>, Error> {
+        let directory = self.machine.host.directory(&self.machine.context.runtime.planner);
+        let Some(end) = class.rfind('>').filter(|_| !directory.classes.contains_key(class)) else {
+            return Ok(directory.maker(class).filter(|_| !directory.classes.contains_key(class)));
+        };
+        let find = |guest: &mut Guest| {
+            guest.machine.host.directory(&guest.machine.context.runtime.planner).maker(class)
+        };
+        self.find_or_add_type(&class[..=end], find).map(Some)
+    }
+
     #[cold]
     fn unknown_method(&mut self, object: Value, name: &str) -> Error {
         let fault = self.machine.host.handles.take_in(object).map_or_else(std::convert::identity, |object| {
-            if object.tag() == Tag::NULL {
-                return Diagnostic::new(Code::Null, format!("the method `{name}` was called on null"));
-            }
-            let runtime = &self.machine.context.runtime;
-            let offered = runtime.planner.classes[object.bare().tag()]
-                .methods
-                .iter()
-                .map(|it| &runtime.planner.types[it.name]);
-            Diagnostic::new(
-                Code::Method,
-                format!("{} has no method `{name}`", runtime.planner.classes.describe(object)),
-            )
-            .maybe_help(names::hint(name, offered))
+            self.machine.context.runtime.planner.no_member(object, name)
         });
         self.machine.report(fault)
     }

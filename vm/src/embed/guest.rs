@@ -5,6 +5,7 @@ use crate::machine::Machine;
 use crate::{Code, Error};
 use kafkavm_bytecode::{Primitive, TypeId};
 use kafkavm_runtime::Fault;
+use kafkavm_runtime::heap::Effort;
 use kafkavm_runtime::value::Text;
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -56,11 +57,6 @@ impl Guest<'_> {
             machine.context.runtime.services(TypeId::BOOL).primitive(Primitive::Equal, &operands)
         })?;
         Ok(equal.as_bool() == Some(true))
-    }
-
-    /// Collects the whole heap, and drops the host objects that have died.
-    pub fn collect(&mut self) -> Result<(), Error> {
-        self.operate(|machine| machine.collect(true, Some(&mut [])))
     }
 
     /// A string of any bytes.
@@ -134,7 +130,9 @@ impl Guest<'_> {
         &mut self,
         work: impl FnOnce(&mut Machine) -> Result<T, Fault>,
     ) -> Result<T, Error> {
-        self.machine.on_own_stack(work).map_err(|fault| self.machine.report(fault))
+        self.machine
+            .with_fuel_aside(|machine| machine.on_own_stack(work))
+            .map_err(|fault| self.machine.report(fault))
     }
 
     /// Does what may allocate, and hands out its result. If the heap is full, `work` runs again after
@@ -146,13 +144,13 @@ impl Guest<'_> {
         self.operate(|machine| {
             let mut made = match work(machine) {
                 Err(fault) if fault.code == Code::Heap => {
-                    machine.collect(true, Some(&mut []))?;
+                    machine.collect(Effort::Full, Some(&mut []))?;
                     [work(machine)?]
                 }
                 outcome => [outcome?],
             };
             if machine.context.runtime.heap.collection_is_due() {
-                machine.collect(false, Some(&mut made))?;
+                machine.collect(Effort::AsNeeded, Some(&mut made))?;
             }
             Ok(machine.host.handles.hand_out(made[0], &machine.context.runtime.planner.classes))
         })

@@ -5,7 +5,7 @@ use std::ops::Range;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use kafkavm_bytecode::{Source, Span};
 
-use super::{Position, printable};
+use super::{Position, Sources, printable};
 
 /// A longer line is cut to this many characters, of which `LEAD` come before its first mark.
 const WIDTH: usize = 160;
@@ -14,14 +14,15 @@ const LEAD: usize = 50;
 /// A span made valid, and cut to its first line.
 pub(super) struct Place<'a> {
     source: &'a Source,
+    lines_before: usize,
     /// Without its line ending.
     line: Range<usize>,
     marked: Range<usize>,
 }
 
 impl<'a> Place<'a> {
-    pub fn of(span: Span, sources: &'a [Source]) -> Option<Self> {
-        let source = sources.get(span.source as usize)?;
+    pub fn of(span: Span, sources: Sources<'a>) -> Option<Self> {
+        let source = sources.all.get(span.source as usize)?;
         let text = source.text.as_str();
         let start = text.floor_char_boundary(span.start as usize);
         let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
@@ -29,14 +30,18 @@ impl<'a> Place<'a> {
         let line_end = line_start + text[line_start..line_end].trim_end_matches('\r').len();
         let start = start.min(line_end);
         let end = text.ceil_char_boundary((span.end as usize).clamp(start, line_end));
-        Some(Place { source, line: line_start..line_end, marked: start..end })
+        let lines_before = sources.lines_before(span.source as usize, line_start);
+        Some(Place { source, lines_before, line: line_start..line_end, marked: start..end })
     }
 
     pub fn position(&self) -> Position {
         let text = &self.source.text;
-        let line = text.as_bytes()[..self.line.start].iter().filter(|&&byte| byte == b'\n').count();
         let column = text[self.line.start..self.marked.start].chars().count();
-        Position { file: self.source.name.clone(), line: line as u32 + 1, column: column as u32 + 1 }
+        Position {
+            file: self.source.name.clone(),
+            line: self.lines_before as u32 + 1,
+            column: column as u32 + 1,
+        }
     }
 
     /// The part of the line that is shown.
@@ -88,7 +93,7 @@ impl Excerpt<'_> {
 }
 
 /// The lines that quote the marks, the first of which is primary, and the width of their gutter.
-pub(super) fn quote(marks: &[(Span, &str)], sources: &[Source]) -> (Vec<String>, usize) {
+pub(super) fn quote(marks: &[(Span, &str)], sources: Sources) -> (Vec<String>, usize) {
     let mut excerpts: Vec<Excerpt> = vec![];
     for &(span, caption) in marks {
         let Some(place) = Place::of(span, sources) else { continue };

@@ -1,8 +1,8 @@
 //! Lays out an error's report. No text from a program can start a line of it, or steer a terminal.
 
-use kafkavm_bytecode::{Diagnostic, Source};
+use kafkavm_bytecode::Diagnostic;
 
-use super::{Blamed, Call, Position, excerpt};
+use super::{Call, Places, Sources, excerpt};
 
 /// In characters. A message may quote a value, or a type, of any size.
 const LONGEST_TEXT: usize = 4000;
@@ -13,10 +13,8 @@ const GAP: &str = "…";
 
 pub(super) fn render(
     diagnostic: &Diagnostic,
-    sources: &[Source],
-    blame: Option<&Blamed>,
-    suspects: &[Position],
-    trace: &[Call],
+    sources: Sources,
+    Places { blame, suspects, trace, .. }: &Places,
 ) -> String {
     let mut marks: Vec<_> =
         diagnostic.marks.iter().map(|(span, caption)| (*span, caption.as_str())).collect();
@@ -32,7 +30,7 @@ pub(super) fn render(
     let remark = |kind: &str, text: &str| paragraph(&format!("{:gutter$} = {kind}: ", ""), text);
     lines.extend(diagnostic.notes.iter().map(|note| remark("note", note)));
     lines.extend(diagnostic.help.iter().map(|help| remark("help", help)));
-    lines.extend(blame.map(|blame| format!("blame: {blame}")));
+    lines.extend(blame.iter().map(|blame| format!("blame: {blame}")));
     lines.extend(suspects.iter().map(|suspect| format!("suspect: {suspect}")));
     if !trace.is_empty() {
         lines.push("trace, innermost call first:".into());

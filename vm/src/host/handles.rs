@@ -208,7 +208,7 @@ impl Handles {
             InnerKind::String => Kind::String,
             InnerKind::Array => Kind::Array,
             InnerKind::Function => Kind::Function,
-            InnerKind::Object if value.bare().tag() == Tag::HOST => Kind::HostObject,
+            InnerKind::Object if classes.is_host_object(value.bare().tag()) => Kind::HostObject,
             InnerKind::Object => Kind::Object,
             InnerKind::Tuple if classes.compares_by_parts(value.tag()) => Kind::Tuple,
             InnerKind::Ref | InnerKind::Tuple => Kind::Other,

@@ -6,12 +6,14 @@ mod objects;
 mod routes;
 mod value;
 
-pub(crate) use directory::Directory;
+pub(crate) use directory::{Directory, without_spaces};
 pub(crate) use handles::{Inner, misuse};
 pub(crate) use routes::{Route, Step};
 pub use value::{Kind, Value};
 
+use crate::embed::Offers;
 use crate::error::Error;
+use crate::front_end::Loader;
 use kafkavm_bytecode::{Access, LabelId};
 use kafkavm_runtime::heap::Heap;
 use kafkavm_runtime::{Fault, Planner, Runtime};
@@ -19,6 +21,10 @@ use kafkavm_runtime::{Fault, Planner, Runtime};
 pub(crate) struct Host {
     pub handles: handles::Handles,
     pub objects: objects::HostObjects,
+    /// After `objects`, which may need what the host's functions own.
+    pub offers: Offers,
+    /// What adds to the program, or why nothing can.
+    pub loader: Result<Box<Loader>, &'static str>,
     pub routes: routes::Routes,
     /// A finished error that a callback has passed on, while the program unwinds.
     pub passing: Option<Error>,
@@ -33,6 +39,8 @@ impl Host {
         Host {
             handles: handles::Handles::new(),
             objects: objects::HostObjects::default(),
+            offers: Offers::default(),
+            loader: Err("it is bytecode"),
             routes: routes::Routes::default(),
             passing: None,
             interrupt_delivered: false,
@@ -43,7 +51,12 @@ impl Host {
     /// Must follow each collection.
     pub fn collected(&mut self, heap: &mut Heap) {
         self.routes.forget();
-        heap.dead_host_objects.drain(..).for_each(|key| self.objects.finalize(key));
+        heap.take_dead_host_objects().into_iter().for_each(|key| self.objects.finalize(key));
+    }
+
+    pub fn program_changed(&mut self) {
+        self.directory = None;
+        self.routes.forget();
     }
 
     pub fn directory(&mut self, planner: &Planner) -> &Directory {

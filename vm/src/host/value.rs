@@ -20,7 +20,7 @@ pub enum Kind {
     /// A top-level function or a closure.
     Function = 8,
     Object = 9,
-    /// What [`Guest::new_host_object`](crate::Guest::new_host_object) makes.
+    /// What [`Guest::new_host_object`](crate::Guest::new_host_object) makes, or an object of a class of the host's.
     HostObject = 10,
     /// A box or a tuple of the lambda calculus, which a host can only hold and pass.
     Other = 11,

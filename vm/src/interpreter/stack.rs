@@ -12,6 +12,7 @@ use kafkavm_runtime::{Fault, Raw, Region, Runtime, Value};
 /// Invariant: the top frame and all those below it are live, and their code outlives them.
 pub struct Stack {
     pub(super) top: Frame,
+    bottom: usize,
     /// Frames end before this, but for a few markers.
     end: usize,
     region: Region,
@@ -26,7 +27,17 @@ impl Stack {
         let spare = 4 * (HEADER_SIZE + Frame::MARKER_SIZE);
         let region = Region::reserve(size.saturating_add(spare)).map_err(out_of_memory)?;
         // SAFETY: the region has room to spare.
-        Ok(Stack { top: unsafe { Frame::bottom(region.start()) }, end: region.start() + size, region })
+        let top = unsafe { Frame::bottom(region.start()) };
+        Ok(Stack { top, bottom: top.base as usize, end: region.start() + size, region })
+    }
+
+    /// Gives the system back the memory past this many bytes, a multiple of the page size, if there are no frames.
+    pub fn trim(&mut self, kept: usize) {
+        let unused = self.region.start() + kept..self.region.end();
+        if !unused.is_empty() && self.top.base as usize == self.bottom {
+            // SAFETY: there are no frames.
+            unsafe { self.region.discard(unused) };
+        }
     }
 
     /// The top frame, if it is a marker.

@@ -1,7 +1,8 @@
 //! The calls that led to an error. They stay places in the code until the error is reported, since most of those
 //! that a handler catches never are.
 
-use kafkavm_bytecode::{Diagnostic, FunctionId, LIBRARY_PREFIX, Pc, Program, Span, TraceEntry};
+use kafkavm_bytecode::{Diagnostic, FunctionId, LIBRARY_PREFIX, Pc, Span, TraceEntry};
+use kafkavm_runtime::LoadedProgram;
 use std::collections::VecDeque;
 
 /// How many calls a trace keeps at each end.
@@ -21,7 +22,7 @@ pub struct Trace {
 }
 
 impl Trace {
-    pub fn add(&mut self, program: &Program, call @ (function, _): Place) {
+    pub fn add(&mut self, program: &LoadedProgram, call @ (function, _): Place) {
         if self.caught_in.take() == Some(function) || program.functions[function].synthetic {
             return;
         }
@@ -45,13 +46,13 @@ impl Trace {
     }
 
     /// What an error says in place of `span`, which may be in the library.
-    pub fn outside_library(&self, program: &Program, span: Span) -> Span {
+    pub fn outside_library(&self, program: &LoadedProgram, span: Span) -> Span {
         let nearest = self.inner.first().filter(|_| self.has_left_library && is_in_library(program, span));
         nearest.map_or(span, |&call| span_of(program, call))
     }
 
     /// Adds to a fresh fault where it was noticed, and the calls that led there.
-    pub fn attach_to(self, fault: &mut Diagnostic, program: &Program) {
+    pub fn attach_to(self, fault: &mut Diagnostic, program: &LoadedProgram) {
         let marks = fault.marks.iter_mut().map(|(span, _)| span);
         for span in marks.chain(fault.blame.as_mut().map(|blame| &mut blame.span)) {
             *span = self.outside_library(program, *span);
@@ -73,10 +74,12 @@ impl Trace {
     }
 }
 
-fn span_of(program: &Program, (function, pc): Place) -> Span {
-    program.functions[function].spans[pc as usize]
+/// The function may have been replaced since a handler caught the error.
+fn span_of(program: &LoadedProgram, (function, pc): Place) -> Span {
+    let spans = &program.functions[function].spans;
+    *spans.get(pc as usize).unwrap_or(&spans[0])
 }
 
-fn is_in_library(program: &Program, span: Span) -> bool {
+fn is_in_library(program: &LoadedProgram, span: Span) -> bool {
     program.sources.get(span.source as usize).is_some_and(|source| source.name.starts_with(LIBRARY_PREFIX))
 }

@@ -7,6 +7,7 @@ use super::{Flow, Machine, stack_pointer};
 use crate::compiler::Jit;
 use crate::interpreter::Marker;
 use kafkavm_bytecode::{Callee, FunctionId, Pc};
+use kafkavm_runtime::heap::Effort;
 use kafkavm_runtime::native::{ArgumentCursor, CodeAddress, StubFrame, Unit, Waiting};
 use kafkavm_runtime::{Cast, Fault, Invocation, Raw, Slot, Value};
 
@@ -136,7 +137,7 @@ impl Machine {
         arguments: &mut [Value],
     ) -> Result<Flow, Fault> {
         if self.context.runtime.heap.collection_is_due() {
-            self.collect(false, Some(arguments))?;
+            self.collect(Effort::AsNeeded, Some(arguments))?;
         }
         if let Some(compiled) = self.count_call(function)? {
             let mut cursor = ArgumentCursor::default();

@@ -4,12 +4,12 @@
 //! run of interpreted or compiled frames, until one of them has that handler.
 
 use super::{Flow, Machine};
-use crate::error::{Blamed, Error, Position};
+use crate::error::{Blamed, Error, Position, SharedSources};
 use crate::interpreter::Trace;
-use kafkavm_bytecode::{Code, FunctionId, Pc, Register, Role, Span};
-use kafkavm_runtime::heap::{Heap, Tracer};
-use kafkavm_runtime::{Fault, Raw, Runtime, Slot, Value};
-use rustc_hash::FxHashMap;
+use kafkavm_bytecode::{Code, FunctionId, Pc, Register, Role};
+use kafkavm_runtime::heap::{Effort, Tracer};
+use kafkavm_runtime::{Fault, Raw, Runtime, Slot, Tag, Value};
+use std::sync::Arc;
 
 /// What is known of the error in flight, beyond its fault.
 pub(super) struct Raising {
@@ -20,8 +20,8 @@ pub(super) struct Raising {
     reported: Option<Error>,
     /// Where an error that is raised again had been.
     earlier: Option<Trace>,
-    /// Finding one takes a pass over its source.
-    positions: FxHashMap<Span, Position>,
+    /// Made for the first error.
+    sources: Option<Arc<SharedSources>>,
 }
 
 #[derive(Default)]
@@ -49,8 +49,12 @@ impl Raising {
             thrown: Value::null().raw(),
             reported: None,
             earlier: None,
-            positions: FxHashMap::default(),
+            sources: None,
         }
+    }
+
+    pub fn forget_sources(&mut self) {
+        self.sources = None;
     }
 
     pub fn is_caught(&self) -> bool {
@@ -127,6 +131,11 @@ impl Machine {
         fault
     }
 
+    pub fn sources(&mut self) -> Arc<SharedSources> {
+        let all = &self.context.runtime.planner.program.sources;
+        self.raising.sources.get_or_insert_with(|| Arc::new(SharedSources::new(all.clone()))).clone()
+    }
+
     /// The error for the host. One that a callback has passed on is finished already.
     #[cold]
     pub fn report(&mut self, fault: Fault) -> Error {
@@ -134,13 +143,16 @@ impl Machine {
             matches!(std::mem::take(&mut self.raising.fate), Fate::Uncaught) && fault.code == Code::User;
         let fault = self.locate(fault);
         let error = self.host.passing.take().unwrap_or_else(|| {
-            let error = Error::new(fault, &self.context.runtime.planner.program.sources);
+            let error = Error::with_sources(fault, Some(self.sources()));
             if is_thrown {
                 self.raising.reported.get_or_insert_with(|| error.clone());
             }
             error
         });
         if !self.is_running() {
+            if matches!(error.code(), Code::Stack | Code::Heap | Code::Fuel | Code::Interrupt) {
+                self.trim_stacks();
+            }
             self.raising.throw(Value::null());
             let Runtime { heap, planner, .. } = &mut self.context.runtime;
             if heap.keeps_history() {
@@ -154,7 +166,7 @@ impl Machine {
     #[cold]
     pub(super) fn failed_in_host(&mut self) -> Fault {
         let errors = self.host.passing.as_ref().zip(self.raising.reported.as_ref());
-        if errors.is_none_or(|(passed, reported)| passed.to_string() != reported.to_string()) {
+        if errors.is_none_or(|(passed, reported)| !passed.is(reported)) {
             self.raising.throw(Value::null());
         }
         self.failure.take().expect("it was just held")
@@ -198,7 +210,7 @@ impl Machine {
         let texts = [fault.code.name(), &message, blame.as_deref().unwrap_or("")];
         let [code, message, blame] = self
             .new_strings(texts)
-            .or_else(|_| self.collect(true, None).and_then(|()| self.new_strings(texts)))?;
+            .or_else(|_| self.collect(Effort::Full, None).and_then(|()| self.new_strings(texts)))?;
 
         let thrown = if fault.code == Code::User {
             // SAFETY: it holds a value, and is a root.
@@ -208,8 +220,9 @@ impl Machine {
         };
         self.raising.throw(Value::null());
         let runtime = &mut self.context.runtime;
-        let record =
-            runtime.heap.new_host_object(self.host.objects.add(Box::new(Record { fault, trace, passed_on })));
+        let key = self.host.objects.add(Box::new(Record { fault, trace, passed_on }));
+        // SAFETY: that is the class of plain host objects.
+        let record = unsafe { runtime.heap.new_host_object(Tag::HOST, key) };
         let classes = &runtime.planner.classes;
         let class = runtime.planner.class_made_at(id, pc, classes.caught_type());
         // SAFETY: the tuple's parts are `any`s, or are held as the proofs found that these can be. `to` is an `any`.
@@ -235,11 +248,8 @@ impl Machine {
         let program = &self.context.runtime.planner.program;
         let blame = fault.blame.as_ref()?;
         let span = trace.outside_library(program, blame.span);
-        let position =
-            self.raising.positions.entry(span).or_insert_with(|| Position::of(span, &program.sources));
-        Some(
-            Blamed { position: position.clone(), side: blame.side, label: blame.written.clone() }.to_string(),
-        )
+        let position = Position::within(span, self.sources().get());
+        Some(Blamed { position, side: blame.side, label: blame.written.clone() }.to_string())
     }
 
     /// The error that `value` stands for, if it is an `Error` that holds what a handler received.
@@ -248,7 +258,7 @@ impl Machine {
         let error = Some(value.bare()).filter(|bare| *classes.role(bare.tag()) == Role::Error)?;
         // SAFETY: it is a bare object, and that is its first field.
         let caught = unsafe { classes.layout(error.tag()).fields().first()?.read(error.payload()) };
-        let record = self.host.objects.get::<Record>(Heap::host_key(classes.part(caught, 4)?)?)?;
+        let record = self.host.objects.get::<Record>(classes.host_key(classes.part(caught, 4)?)?)?;
         let mut message = Vec::new();
         classes.part(caught, 1)?.as_text()?.append_to(&mut message, usize::MAX);
 

@@ -2,9 +2,9 @@
 
 use super::{Flow, Machine, Scratch};
 use crate::host::{Route, Step, Value};
-use kafkavm_bytecode::{Code, Name, Primitive, TypeId};
+use kafkavm_bytecode::{Code, FunctionId, Name, Primitive, Side, TypeId};
 use kafkavm_runtime::native::{ArgumentCursor, CodeAddress};
-use kafkavm_runtime::{Cast, Fault, Invocation, Plan, Raw, Slot, Value as Inner};
+use kafkavm_runtime::{Cast, Fault, Invocation, Plan, Raw, Slot, Value as Inner, interruption};
 use smallvec::SmallVec;
 use std::sync::atomic::Ordering;
 
@@ -14,20 +14,33 @@ impl Machine {
     fn run_for_host<T>(&mut self, work: impl FnOnce(&mut Machine) -> Result<T, Fault>) -> Result<T, Fault> {
         let outermost = !self.is_running();
         self.on_own_stack(|machine| {
+            if outermost {
+                machine.context.runtime.budget.start_call();
+            }
             let outcome = machine.context.runtime.budget.check_interrupt().and_then(|()| work(machine));
             if outcome.as_ref().is_err_and(|fault| fault.code == Code::Interrupt) {
                 machine.host.interrupt_delivered = true;
             }
             if outermost {
+                let flushed = machine.context.runtime.streams.flush();
                 if machine.host.interrupt_delivered {
-                    machine.host.interrupt_delivered = false;
-                    machine.context.runtime.budget.interrupt_flag().store(false, Ordering::Relaxed);
-                }
-                if let (Err(fault), Ok(_)) = (machine.context.runtime.streams.flush(), &outcome) {
-                    return Err(fault);
+                    return Err(machine.end_with_interrupt(outcome.err()));
+                } else if outcome.is_ok() {
+                    flushed?;
                 }
             }
             outcome
+        })
+    }
+
+    /// A host function may have swallowed the interrupt, or put another error in its place.
+    #[cold]
+    fn end_with_interrupt(&mut self, fault: Option<Fault>) -> Fault {
+        self.host.interrupt_delivered = false;
+        self.context.runtime.budget.interrupt_flag().store(false, Ordering::Relaxed);
+        fault.filter(|fault| fault.code == Code::Interrupt).unwrap_or_else(|| {
+            self.host.passing = None;
+            interruption()
         })
     }
 
@@ -36,10 +49,8 @@ impl Machine {
         self.run_for_host(|machine| {
             let main = machine.context.runtime.planner.program.main;
             machine.initialize()?;
-            // SAFETY: `main` has no parameters, an entry takes any result, and nothing collects after it.
-            let value = unsafe {
-                result_of(machine.interpret(None, |machine| machine.invoke(main, &mut []))?).result()
-            };
+            // SAFETY: `main` has no parameters, and nothing collects after it.
+            let value = unsafe { machine.result_of_function(main)?.result() };
             if value.same(Inner::UNIT) {
                 return Ok(());
             }
@@ -47,16 +58,51 @@ impl Machine {
         })
     }
 
-    /// Unsets the globals, and runs the initializer if there is one.
+    /// Runs the entry of what has just been linked.
+    #[cfg_attr(not(feature = "lang"), expect(dead_code, reason = "only source is added to a program"))]
+    pub fn run_entry(&mut self, entry: FunctionId) -> Result<Value, Fault> {
+        // SAFETY: an entry has no parameters, and nothing collects after it.
+        let value = unsafe { self.run_for_host(|machine| machine.result_of_function(entry))?.result() };
+        Ok(self.host.handles.hand_out(value, &self.context.runtime.planner.classes))
+    }
+
+    /// # Safety
+    /// The function must have no parameters.
+    unsafe fn result_of_function(&mut self, function: FunctionId) -> Result<Raw, Fault> {
+        // SAFETY: the caller's contract, and an entry takes any result.
+        unsafe { self.interpret(None, |machine| machine.invoke(function, &mut [])).map(result_of) }
+    }
+
+    /// Unsets the globals, unless some may be the variables of snippets, and runs the initializer if there is one.
     #[cold]
     fn initialize(&mut self) -> Result<(), Fault> {
-        self.context.runtime.globals.unset_all();
+        if !self.is_extended {
+            self.context.runtime.globals.unset_all();
+        }
         let Some(initializer) = self.context.runtime.planner.program.initializer else { return Ok(()) };
         self.needs_initializing = true;
-        // SAFETY: it has no parameters, and an entry takes any result.
-        unsafe { self.interpret(None, |machine| machine.invoke(initializer, &mut []))? };
+        // SAFETY: it has no parameters.
+        unsafe { self.result_of_function(initializer)? };
         self.needs_initializing = false;
         Ok(())
+    }
+
+    /// That takes fuel of its own.
+    #[inline(always)]
+    pub fn initialize_if_needed(&mut self) -> Result<(), Fault> {
+        if !self.needs_initializing || self.is_running() {
+            return Ok(());
+        }
+        self.with_fuel_aside(|machine| machine.run_for_host(Machine::initialize))
+    }
+
+    /// Outside a call, `work` gets the usual fuel, and leaves that of the last call and of the next as they are.
+    #[inline(never)]
+    pub fn with_fuel_aside<T>(&mut self, work: impl FnOnce(&mut Machine) -> T) -> T {
+        let aside = (!self.is_running()).then(|| self.context.runtime.budget.set_aside());
+        let outcome = work(self);
+        aside.into_iter().for_each(|aside| self.context.runtime.budget.resume(aside));
+        outcome
     }
 
     /// The result is written in place for the reason that [`Scratch`] gives.
@@ -67,9 +113,7 @@ impl Machine {
         arguments: &[Value],
         result: &mut Raw,
     ) -> Result<(), Fault> {
-        if self.needs_initializing && !self.is_running() {
-            self.run_for_host(Machine::initialize)?;
-        }
+        self.initialize_if_needed()?;
         let receiver = self.host.handles.take_in(receiver)?;
         if self.context.runtime.heap.keeps_history() {
             return self.send_with_history(receiver, name, arguments, result);
@@ -170,7 +214,12 @@ impl Machine {
         let signature = (class.methods[class.named(name)].iter().map(|method| method.signature))
             .find(takes_them)
             .map_or(TypeId::ANY, |signature| planner.composer.ground(signature));
-        let mut invocation = self.context.runtime.mutator().invocation(arguments, name, signature, access)?;
+        let invocation = self.context.runtime.mutator().invocation(arguments, name, signature, access);
+        let is_argument = |fault: &Fault| {
+            fault.code == Code::Cast && fault.blame.as_ref().is_none_or(|it| it.side == Side::Context)
+        };
+        let mut invocation = invocation
+            .map_err(|fault| if is_argument(&fault) { fault.note("the host passed it") } else { fault })?;
         let planner = &mut self.context.runtime.planner;
         let pairs = || before.iter().zip(&*arguments);
         let only_tags_changed = pairs().all(|(before, after)| before.payload() == after.payload());

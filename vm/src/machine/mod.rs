@@ -3,6 +3,7 @@
 
 mod call;
 mod errors;
+mod extension;
 mod host_calls;
 mod native;
 mod step;
@@ -12,9 +13,9 @@ use crate::interpreter::{Codes, Stack};
 use crate::options::{Checking, Options, Tier, Wrappers};
 use crate::tiering::Tiering;
 use kafkavm_bytecode::{Code as ErrorCode, Diagnostic, HostId, Verified};
-use kafkavm_runtime::heap::{HeapOptions, Tracer, out_of_memory};
+use kafkavm_runtime::heap::{Effort, HeapOptions, Tracer, out_of_memory};
 use kafkavm_runtime::native::{CodeAddress, Context};
-use kafkavm_runtime::{Budget, Enforcement, Fault, Raw, Region, Runtime, RuntimeOptions, Value};
+use kafkavm_runtime::{Budget, Enforcement, Fault, Proving, Raw, Region, Runtime, RuntimeOptions, Value};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -23,6 +24,8 @@ use std::sync::atomic::AtomicBool;
 /// What is left of the native stack once the program has had its share: for the compiler, for the
 /// composer on deep types, and for the host's callbacks.
 const NATIVE_MARGIN: usize = 64 << 20;
+/// How much of each stack keeps its memory when the rest is given back.
+const KEPT_STACK: usize = 2 * Region::GRAIN;
 
 /// A function of the host's. Its arguments are no roots: it must save them before anything collects.
 /// It gives an `any`, or [`Machine::hold_failure`]: two words come back in registers, and a `Result` does not.
@@ -80,6 +83,8 @@ pub(crate) struct Machine {
     running: bool,
     /// Whether the globals still wait for the program's initializer.
     needs_initializing: bool,
+    /// Whether the host has added to the program.
+    is_extended: bool,
     /// The instructions that have run, if they are counted.
     pub steps: Option<u64>,
 }
@@ -100,6 +105,7 @@ impl Machine {
         let runtime_options = RuntimeOptions {
             heap: HeapOptions {
                 max_bytes: options.max_heap,
+                short_pauses: options.has_short_pauses(),
                 stress: options.gc_stress,
                 fail_at: options.fail_allocation,
             },
@@ -110,7 +116,7 @@ impl Machine {
             },
             merge_tail_casts: options.merges_tail_casts(),
             profile: options.profile || options.count,
-            prove: options.proves() && !options.profile,
+            proving: if options.profile { Proving::Off } else { options.proving() },
         };
         let runtime = Runtime::new(program, runtime_options, Budget::new(options.fuel, interrupted))?;
         let stack = Stack::new(options.max_stack)?;
@@ -132,6 +138,7 @@ impl Machine {
             half_way: context.stack_limit + options.max_stack / 2,
             guards_between_failures,
             running: false,
+            is_extended: false,
             steps: options.count.then_some(0),
             needs_initializing: context.runtime.planner.program.initializer.is_some(),
             context,
@@ -144,7 +151,6 @@ impl Machine {
     }
 
     /// Runs `work` on the machine's own stack, so that depth does not depend on the host's thread.
-    /// The outermost run starts with full fuel.
     #[inline(always)]
     pub fn on_own_stack<T>(
         &mut self,
@@ -156,7 +162,6 @@ impl Machine {
             return if at_home { self.guarded(work) } else { Err(foreign_stack()) };
         }
         self.running = true;
-        self.context.runtime.budget.refill();
         self.context.runtime.streams.forget_failure();
         let start = self.native_stack.start() as *mut u8;
         let size = self.native_stack.size();
@@ -168,6 +173,16 @@ impl Machine {
         let outcome = unsafe { psm::on_stack(start, size, run) };
         self.running = false;
         outcome
+    }
+
+    /// Gives the system back what a deep recursion has touched, unless the program is running.
+    pub fn trim_stacks(&mut self) {
+        if !self.running {
+            self.stack.trim(KEPT_STACK);
+            let native = &self.native_stack;
+            // SAFETY: nothing runs on it.
+            unsafe { native.discard(native.start()..native.end() - KEPT_STACK) };
+        }
     }
 
     /// Turns a panic, which would be a fault of the VM's own, into an error.
@@ -188,7 +203,7 @@ impl Machine {
 
     /// Collects. The top frame is either about to run its op, or suspended in a call with `arguments`.
     #[inline(never)]
-    pub fn collect(&mut self, full: bool, arguments: Option<&mut [Value]>) -> Result<(), Fault> {
+    pub fn collect(&mut self, effort: Effort, arguments: Option<&mut [Value]>) -> Result<(), Fault> {
         let runtime = &mut self.context.runtime;
         let program = runtime.planner.program.clone();
         let mut is_major = false;
@@ -208,7 +223,7 @@ impl Machine {
             }
         };
         // SAFETY: those are all the places that hold values, tags or casts.
-        let outcome = unsafe { runtime.collect(full, roots) };
+        let outcome = unsafe { runtime.collect(effort, roots) };
         self.host.collected(&mut runtime.heap);
         if is_major {
             self.context.forget_merges();
@@ -221,7 +236,7 @@ impl Machine {
     #[inline(always)]
     fn call_host(&mut self, host: HostId, arguments: &[Value]) -> Result<Raw, Fault> {
         let callback = Rc::as_ptr(&self.callbacks[usize::from(host)]);
-        // SAFETY: the callbacks stay as they are from loading until the machine is dropped.
+        // SAFETY: the callbacks do not change while the program runs.
         let result = unsafe { (*callback)(self, arguments) };
         if result.tag != 0 { Ok(result) } else { Err(self.failed_in_host()) }
     }

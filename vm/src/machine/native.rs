@@ -5,6 +5,7 @@ use super::{Flow, Machine, Scratch};
 use crate::compiler::Jit;
 use crate::interpreter::Marker;
 use kafkavm_bytecode::{FunctionId, HostId, Instruction};
+use kafkavm_runtime::heap::Effort;
 use kafkavm_runtime::native::{
     ArgumentCursor, Context, Deoptimization, ExitId, ExitReason, GenericCallee, Reply, Request,
     RestoredState, SiteId, StubFrame,
@@ -47,7 +48,7 @@ pub(super) unsafe extern "C" fn collect(context: *mut Context, _: u64, stub: Stu
     // SAFETY: as in `serve`.
     unsafe {
         let machine = &mut *context.cast::<Machine>();
-        let collect = |machine: &mut Machine| machine.collect(false, Some(&mut []));
+        let collect = |machine: &mut Machine| machine.collect(Effort::AsNeeded, Some(&mut []));
         machine.failure = machine.guarded(|machine| machine.within_entry(Some(stub), collect)).err();
         machine.failure.is_some()
     }

@@ -9,6 +9,7 @@ use kafkavm_bytecode::{
     Access, Callee, ClassIntrinsic, Code as ErrorCode, Function, FunctionId, Instruction, Pc, Program,
     Register, TypeId,
 };
+use kafkavm_runtime::heap::Effort;
 use kafkavm_runtime::native::{ArgumentCursor, StubFrame, Unit};
 use kafkavm_runtime::{Fault, Raw, Runtime, Slot, Tag, Value};
 use smallvec::SmallVec;
@@ -66,7 +67,11 @@ impl Machine {
     /// For a top frame that is about to run its op.
     #[inline]
     pub(super) fn collect_if_due(&mut self) -> Result<(), Fault> {
-        if self.context.runtime.heap.collection_is_due() { self.collect(false, None) } else { Ok(()) }
+        if self.context.runtime.heap.collection_is_due() {
+            self.collect(Effort::AsNeeded, None)
+        } else {
+            Ok(())
+        }
     }
 
     /// # Safety
@@ -107,7 +112,7 @@ impl Machine {
             }
             let result = match self.step_simple(id, function, pc) {
                 Err(fault) if fault.code == ErrorCode::Heap => {
-                    self.collect(true, None)?;
+                    self.collect(Effort::Full, None)?;
                     self.step_simple(id, function, pc)?
                 }
                 outcome => outcome?,

@@ -1,17 +1,22 @@
 //! The Rust API, as a host uses it. The C tests in `capi/` cover the same ground through the C API.
 
+mod additions;
 mod boundary;
+mod budgets;
 mod callbacks;
+mod classes;
 mod code;
 mod collector;
 mod core;
 #[path = "../../examples/host.rs"]
 #[expect(dead_code, reason = "the test calls what its `main` does")]
 mod example;
+mod inspection;
 mod language;
 mod limits;
+mod loans;
 
-use kafkavm_vm::{Code, Error, Format, Options, Vm};
+use kafkavm_vm::{Code, Error, Format, Guest, Options, Value, Vm};
 use std::fmt::Debug;
 
 const SEMANTICS: [&str; 6] = ["optional", "transient", "concrete", "behavioral", "monotonic", "forgetful"];
@@ -35,6 +40,29 @@ fn load(mut vm: Vm, source: &str) -> Vm {
 #[track_caller]
 fn code<T: Debug>(outcome: Result<T, Error>) -> Code {
     outcome.unwrap_err().code()
+}
+
+/// A snippet's value, as it prints.
+#[track_caller]
+fn eval(vm: &mut Vm, source: &str) -> String {
+    let value = vm.eval("snippet", source.as_bytes()).unwrap();
+    shown(&mut vm.guest().unwrap(), value)
+}
+
+fn shown(guest: &mut Guest, value: Value) -> String {
+    let text = guest.show(value).unwrap();
+    String::from_utf8_lossy(guest.bytes(text).unwrap()).into_owned()
+}
+
+fn call(guest: &mut Guest, name: &str, arguments: &[Value]) -> Result<Value, Error> {
+    guest.function(name).and_then(|function| guest.call(function, arguments))
+}
+
+/// Each semantics, interpreted under `--gc-stress` and compiled without.
+fn semantics_in_two_ways() -> impl Iterator<Item = String> {
+    SEMANTICS.into_iter().flat_map(|name| {
+        ["tier=interp gc-stress=true", "jit-threshold=2"].map(|way| format!("semantics={name} {way}"))
+    })
 }
 
 /// The options for each semantics in each tier, and for behavioral's variants. Each comes with and

@@ -41,6 +41,7 @@ fn program(stored: wire::Program) -> Decoded<Program> {
         globals: each(stored.globals, |wire::Global { name, ty }| Global { name, ty: TypeId(ty) }),
         hosts: each(stored.hosts, |wire::HostImport { name, arity }| HostImport { name, arity }),
         exports: each(stored.exports, export),
+        declarations: Vec::new(),
         main: FunctionId(stored.main),
         initializer: None,
         blame: match stored.blame {

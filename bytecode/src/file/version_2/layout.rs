@@ -6,9 +6,10 @@
 use super::wire::{Wire, ids, records, variants};
 use crate::file::errors::{Decoded, too_new};
 use crate::{
-    Access, BlameMode, Callee, CastKind, Class, ClassId, Constant, Diagnostic, Discipline, Export, Field,
-    Function, FunctionId, Global, GlobalId, HostId, HostImport, Instruction, Label, LabelId, Method,
-    MethodType, Mode, Name, Notation, Primitive, Register, Role, Side, Signature, Source, Span, Type, TypeId,
+    Access, BlameMode, Callee, CastKind, Class, ClassId, Constant, Declaration, DeclarationKind, Diagnostic,
+    Discipline, Export, Field, Function, FunctionId, Global, GlobalId, HostId, HostImport, Instruction,
+    Label, LabelId, Method, MethodType, Mode, Name, Notation, Primitive, Register, Role, Side, Signature,
+    Source, Span, Type, TypeId,
 };
 
 /// What is said of the whole program.
@@ -45,6 +46,7 @@ records! {
     Global { name, ty }
     HostImport { name, arity }
     Export { name, class, label }
+    Declaration { kind, name, ty, span, global }
 }
 
 variants!(Instruction, "opcode" {
@@ -79,6 +81,20 @@ variants!(Role, "role" {
     3 Set;
     4 Map;
     5 Error;
+    6 Host;
+    7 Ints;
+    8 Floats;
+    9 Bytes;
+});
+
+variants!(DeclarationKind, "kind of declaration" {
+    0 Function;
+    1 Global;
+    2 Constant;
+    3 Class;
+    4 Interface;
+    5 Enum;
+    6 Alias;
 });
 
 variants!(Type, "kind of type" {

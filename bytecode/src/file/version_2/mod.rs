@@ -34,8 +34,9 @@ const CLASS_EXTENSIONS: Tag = *b"CLSX";
 const CONTEXT_LABELS: Tag = *b"SIDE";
 const INITIALIZER: Tag = *b"INIT";
 const DISCIPLINE: Tag = *b"DISC";
+const DECLARATIONS: Tag = *b"decl";
 
-const KNOWN: [Tag; 18] = [
+const KNOWN: [Tag; 19] = [
     HEADER,
     SOURCES,
     NAMES,
@@ -54,6 +55,7 @@ const KNOWN: [Tag; 18] = [
     CONTEXT_LABELS,
     INITIALIZER,
     DISCIPLINE,
+    DECLARATIONS,
 ];
 
 pub(super) fn encode(program: &Program) -> Vec<u8> {
@@ -67,6 +69,7 @@ pub(super) fn encode(program: &Program) -> Vec<u8> {
         ref globals,
         ref hosts,
         ref exports,
+        ref declarations,
         main,
         initializer,
         blame,
@@ -107,6 +110,7 @@ pub(super) fn encode(program: &Program) -> Vec<u8> {
         section_if(!flipped.is_empty(), CONTEXT_LABELS, &flipped),
         section_if(initializer.is_some(), INITIALIZER, &initializer),
         section_if(discipline != Discipline::Wrapping, DISCIPLINE, &discipline),
+        section_if(!declarations.is_empty(), DECLARATIONS, declarations),
     ]
     .concat()
 }
@@ -143,6 +147,7 @@ pub(super) fn decode(body: &[u8]) -> Decoded<Program> {
         globals: sections.read(GLOBALS)?,
         hosts: sections.read(HOSTS)?,
         exports: sections.read(EXPORTS)?,
+        declarations: sections.read_or_default(DECLARATIONS)?,
         main,
         initializer: sections.read_or_default(INITIALIZER)?,
         blame,

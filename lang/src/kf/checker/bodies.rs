@@ -1,18 +1,19 @@
-//! Checks the code of functions, closures and classes, and makes that of accessors and host functions.
+//! Checks the code of functions, closures and classes, and makes that of accessors.
 
-use super::classes::accessors;
 use super::wanted::Want;
 use super::{Checker, Frame, Reading, Template};
 use crate::kf::Result;
-use crate::kf::checked::{Deferred, Destination, Function, Kind, Node};
-use crate::kf::syntax::{self, DeclarationId, Identifier, TypeKind};
+use crate::kf::checked::{Destination, Function, Kind};
+use crate::kf::syntax::{self, DeclarationId, Identifier, accessors};
 use crate::kf::types::Ty;
-use kafkavm_bytecode::{HostImport, Span};
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn define_class(&mut self, id: DeclarationId) -> Result<()> {
         let class = self.class(id);
         if class.interface {
+            return Ok(());
+        } else if class.is_hosts {
+            self.define_host_methods(id);
             return Ok(());
         }
         let this = self.types.open_instance(self.families[&id].own);
@@ -92,44 +93,5 @@ impl<'a> Checker<'a, '_> {
         self.context.scope.leave(frame.outer_variables);
         let function = self.at(function.span).function(name, ty, &parameters, body);
         Ok(Function { results: self.types.list(&frame.results), synthetic: false, ..function })
-    }
-
-    /// The function that stands for one of the host's. The host is untyped code.
-    pub(super) fn host_function(&mut self, index: usize, span: Span) -> Result<Node<'a>> {
-        let (name, declared) = self.program.hosts.items[index];
-        let host = match self.host_ids.get(name.text) {
-            Some(&known) => known,
-            None => {
-                let function = self.host_stub(name, declared)?;
-                self.code
-                    .hosts
-                    .push(HostImport { name: name.text.to_owned(), arity: function.parameters.len() as u32 });
-                *self.host_ids.entry(name.text).or_insert(self.code.host_functions.push(function))
-            }
-        };
-        Ok(self.at(span).deferred(Deferred::Host(host), self.code.host_functions[host].ty))
-    }
-
-    fn host_stub(&mut self, name: Identifier<'a>, declared: &syntax::Type<'a>) -> Result<Function<'a>> {
-        let environment = std::mem::take(&mut self.context.environment);
-        let ty = self.resolve(declared, Reading::Written);
-        self.context.environment = environment;
-        let ty = ty?;
-        let (types, result) = self.types.arrow(ty);
-        let TypeKind::Function(written, written_result) = declared.kind else {
-            unreachable!("the parser only accepts function types for the host");
-        };
-        let mut parameters = Vec::new();
-        let mut arguments = Vec::new();
-        for (&ty, written) in types.iter().zip(written) {
-            let (parameter, argument) =
-                self.at(written.span).variable(&mut self.variables, "argument", ty, false);
-            parameters.push(parameter);
-            arguments.push(self.convert(argument, Ty::ANY, Destination::Stored));
-        }
-        let nodes = self.at(written_result.span);
-        let call = nodes.node(Kind::CallHost(self.code.hosts.next_id(), nodes.children(&arguments)), Ty::ANY);
-        let body = nodes.convert(call, result, Destination::Result);
-        Ok(self.at(name.span.to(declared.span)).function(name.text, ty, &parameters, body))
     }
 }

@@ -33,7 +33,7 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn call_named(
         &mut self,
-        meaning: Meaning,
+        meaning: Meaning<'a>,
         name: Span,
         arguments: &[Expression<'a>],
         want: Want,

@@ -3,7 +3,7 @@
 use super::errors::error;
 use super::{Checker, Families, Reading};
 use crate::kf::modules::Space;
-use crate::kf::syntax::{self, Annotation, DeclarationId, Identifier, Named, TypeKind};
+use crate::kf::syntax::{self, Annotation, DeclarationId, Identifier, Named, TypeKind, accessors};
 use crate::kf::types::{Family, FamilyId, Field, Form, Members, Method, Ty};
 use crate::kf::{Result, library};
 use crate::limits;
@@ -24,11 +24,6 @@ struct Order<'a> {
     done: Vec<(DeclarationId, Vec<Parent<'a>>)>,
     /// How many are above each, by the longest way. One that is being placed has none yet.
     heights: FxHashMap<DeclarationId, Option<usize>>,
-}
-
-/// The names of a public field's getter and setter, which no method can have.
-pub fn accessors(field: &str) -> [String; 2] {
-    [format!(".{field}"), format!(".{field}=")]
 }
 
 impl<'a, 'p> Checker<'a, 'p> {
@@ -140,7 +135,10 @@ impl<'a, 'p> Checker<'a, 'p> {
             Some(file) => {
                 (!self.modules.is_outermost(span.source)).then(|| &*self.arena.alloc_str(&file.path))
             }
-            None => self.modules.find(0, Space::Types, text).map(|_| "library"),
+            None => {
+                let home = if self.modules.is_library(span.source) { "library" } else { "host" };
+                self.modules.find(0, Space::Types, text).map(|_| home)
+            }
         };
         self.types.families.push(Family {
             module,
@@ -185,6 +183,12 @@ impl<'a, 'p> Checker<'a, 'p> {
                 _ if self.is_error_class(parent) => {
                     return Err(refuse("only the VM makes an `Error`", "give any value to `fail`"));
                 }
+                _ if self.is_hosts_class(parent) => {
+                    return Err(refuse(
+                        "only the host makes the objects of this class",
+                        "hold one in a field instead",
+                    ));
+                }
                 true if inherited && !class.interface => {
                     return Err(refuse("a class cannot extend an interface", "write `implements`"));
                 }
@@ -199,6 +203,10 @@ impl<'a, 'p> Checker<'a, 'p> {
 
     pub(super) fn is_error_class(&self, id: DeclarationId) -> bool {
         self.modules.find_in_library(Space::Types, library::ERROR) == Some(id)
+    }
+
+    pub(super) fn is_hosts_class(&self, id: DeclarationId) -> bool {
+        self.modules.role(self.declaration(id)).is_some_and(|role| role.is_hosts())
     }
 
     /// The type arguments that are written after `new`, `extends` or `implements`.

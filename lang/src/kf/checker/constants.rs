@@ -8,6 +8,7 @@ use crate::kf::syntax::{Annotation, Child, DeclarationId, Declared, Literal, Log
 use crate::kf::types::Ty;
 use crate::kf::{Result, modules};
 use crate::limits;
+use kafkavm_bytecode::link::Key;
 use kafkavm_bytecode::{self as bytecode, GlobalId, Lowering, Primitive, Span};
 
 impl<'a> Checker<'a, '_> {
@@ -25,7 +26,11 @@ impl<'a> Checker<'a, '_> {
                 let value = checked
                     .map_or_else(|| self.within(id, |this| this.expression_or_never(value, want)), Ok)?;
                 let nodes = self.at(span);
-                self.code.initialization.push(nodes.node(Kind::SetGlobal(global, nodes.child(value)), ty));
+                let assignment = nodes.node(Kind::SetGlobal(global, nodes.child(value)), ty);
+                self.code.initialization.push(assignment);
+                if self.program.since.get(id) == Some(&self.program.load) {
+                    self.code.additions.push(assignment);
+                }
             }
         }
         Ok(())
@@ -83,7 +88,13 @@ impl<'a> Checker<'a, '_> {
             Some(value) => value.ty.inhabited(),
             None => self.annotated(annotation, Reading::Erased)?,
         };
-        Ok(Value::Global(self.code.globals.push((name.text, ty)), value))
+        let key = Key::of((&self.program.homes[name.span.source as usize], name.text));
+        Ok(Value::Global(self.add_global(name.text, ty, key), value))
+    }
+
+    pub(super) fn add_global(&mut self, name: &'a str, ty: Ty, key: Key) -> GlobalId {
+        self.code.global_keys.push(key);
+        self.code.globals.push((name, ty))
     }
 
     /// The type at which the code being checked reads and writes a global.

@@ -23,7 +23,10 @@ impl<'a> Checker<'a, '_> {
             && self.undeclared_type(path).is_none()
         {
             let id = self.type_declaration(path, written.span)?;
-            if self.declaration(id).class().is_none_or(|class| class.interface) || self.is_error_class(id) {
+            if self.declaration(id).class().is_none_or(|class| class.interface)
+                || self.is_error_class(id)
+                || self.is_hosts_class(id)
+            {
                 return Err(self.cannot_make_declared(id, span));
             }
             if self.faulty_classes.contains(&id) {

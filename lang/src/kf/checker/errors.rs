@@ -190,6 +190,7 @@ impl<'a> Checker<'a, '_> {
             _ if self.is_error_class(id) => {
                 "only the VM makes an `Error`: raise one with `fail(value)`".to_owned()
             }
+            _ if self.is_hosts_class(id) => "only the host makes the objects of this class".to_owned(),
             Declared::Enum(_) => format!("a value of an enum is made by its case, as `{name}.Case(..)`"),
             Declared::Alias(_) => "an alias may be erased, so `new` takes the class's own name".to_owned(),
             _ => "an interface has no instances: make an object of a class with its methods".to_owned(),

@@ -128,7 +128,7 @@ impl<'a> Checker<'a, '_> {
         Ok(self.at(span).block(&done, result))
     }
 
-    fn statement(&mut self, statement: &Expression<'a>, done: &mut Vec<Node<'a>>) -> Result<()> {
+    pub(super) fn statement(&mut self, statement: &Expression<'a>, done: &mut Vec<Node<'a>>) -> Result<()> {
         let depth = self.context.scope.depth();
         let (checked, pattern) = match statement.kind {
             Syntax::Let(&binding, value) => {

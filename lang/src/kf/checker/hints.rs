@@ -115,7 +115,8 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn not_in_module(&self, file: u32, space: Space, name: Identifier) -> Error {
-        let is_class = space == Space::Values && self.modules.find(file, Space::Types, name.text).is_some();
+        let is_class =
+            space == Space::Values && self.modules.find_in_module(file, Space::Types, name.text).is_some();
         let help = match is_class {
             true => Some("it is a type: an object is made with `new`".to_owned()),
             false => names::hint(name.text, self.modules.names(file, space)),
@@ -130,8 +131,11 @@ impl<'a> Checker<'a, '_> {
             .name_hint(name, span)
             .or_else(|| self.in_a_module(Space::Values, name, span))
             .or_else(|| {
-                let declared =
-                    self.modules.names(span.source, Space::Values).chain(self.program.hosts.names());
+                let declared = self
+                    .modules
+                    .names(span.source, Space::Values)
+                    .chain(self.program.hosts.names())
+                    .chain(self.lasting.keys().copied());
                 let all = self
                     .context
                     .scope
@@ -204,7 +208,7 @@ impl<'a> Checker<'a, '_> {
             Meaning::Host(index) => {
                 refuse(self.program.hosts.items[index].0.text).help("it is a function of the host")
             }
-            Meaning::Case(_) | Meaning::Variable(_) => {
+            Meaning::Case(_) | Meaning::Variable(_) | Meaning::Lasting(_) => {
                 error("a case cannot be assigned to").at(span).help("to compare two values, write `==`")
             }
         }
@@ -241,6 +245,10 @@ impl<'a> Checker<'a, '_> {
             return error
                 .mark(declared, "declared here")
                 .help(format!("declare it as `pub let {name}`, or add a method that returns it"));
+        }
+        if members.methods.get(&format!(".{name}")).is_some() {
+            return error(format!("the property `{name}` can only be read"))
+                .mark(span, "the host gives it no setter");
         }
         let help = match name {
             "length" | "len" | "size" | "count" => {

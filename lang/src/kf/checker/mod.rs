@@ -7,9 +7,11 @@ mod calls;
 mod classes;
 mod constants;
 mod construction;
+mod descriptions;
 mod errors;
 mod expressions;
 mod hints;
+mod hosts;
 mod inference;
 mod loops;
 mod methods;
@@ -20,12 +22,14 @@ mod patterns;
 mod places;
 mod resolve;
 mod scope;
+mod snippets;
 mod wanted;
 
 use super::Result;
 use super::checked::{Function, Node};
 use super::convertibility::Conversions;
 use super::erasure::Erasure;
+use super::ledger::Ledger;
 use super::modules::Modules;
 use super::nodes::{Nodes, Variables};
 use super::recovery::Recovery;
@@ -33,7 +37,8 @@ use super::syntax::{self, Declaration, DeclarationId, Declared, Literal, UnitId}
 use super::types::{AliasUse, FamilyId, Ty, Types};
 use crate::{EraseMode, Settings, Subtyping};
 use bumpalo::Bump;
-use kafkavm_bytecode::{GlobalId, HostId, HostImport, Span, Table};
+use kafkavm_bytecode::link::Key;
+use kafkavm_bytecode::{self as bytecode, GlobalId, HostId, HostImport, Span, Table};
 use resolve::{Environment, Reading};
 use rustc_hash::{FxHashMap, FxHashSet};
 use scope::Scope;
@@ -49,6 +54,7 @@ pub struct Templates<'a, 'p> {
     pub code: Code<'a>,
     pub main: Node<'a>,
     pub inferred_any: Vec<Span>,
+    pub declarations: Vec<bytecode::Declaration>,
 }
 
 #[derive(Default)]
@@ -58,11 +64,16 @@ pub struct Code<'a> {
     /// The first values of fields, by class and name.
     pub defaults: FxHashMap<(DeclarationId, &'a str), Node<'a>>,
     pub globals: Table<GlobalId, (&'a str, Ty)>,
+    pub global_keys: Table<GlobalId, Key>,
     /// An assignment to each global, in the order in which they are set.
     pub initialization: Vec<Node<'a>>,
-    /// The host functions that the program names, and the function that stands for each.
+    /// Those of them that the latest load has added, and that load's statements if it is a snippet.
+    pub additions: Vec<Node<'a>>,
+    pub snippet: Option<Node<'a>>,
+    pub earlier_snippets: Vec<Node<'a>>,
+    /// The host's methods and the host functions that the program names, and the code that stands for each of those functions.
     pub hosts: Table<HostId, HostImport>,
-    pub host_functions: Table<HostId, Function<'a>>,
+    pub host_functions: FxHashMap<HostId, Function<'a>>,
 }
 
 #[derive(Clone, Copy)]
@@ -87,6 +98,7 @@ pub fn check<'a, 'p>(
     modules: &'p Modules<'a>,
     erasure: &Erasure,
     settings: &Settings,
+    ledger: Option<&mut Ledger>,
     recovery: &mut Recovery,
 ) -> Result<Templates<'a, 'p>> {
     let mut checker = Checker {
@@ -107,6 +119,7 @@ pub fn check<'a, 'p>(
         depth_of_values: 0,
         constant_bytes: 0,
         host_ids: FxHashMap::default(),
+        lasting: FxHashMap::default(),
         variables: Variables::default(),
         code: Code::default(),
         context: Context::default(),
@@ -117,10 +130,17 @@ pub fn check<'a, 'p>(
     checker.types.within_limits()?;
     let main = main?;
     checker.recovery.checkpoint()?;
+    let mut declarations = Vec::new();
+    if settings.for_host {
+        let described: Table<_, _> =
+            program.declarations.ids().map(|id| checker.describe(id)).collect::<Result<_>>()?;
+        ledger.map_or(Ok(()), |ledger| ledger.hold_to_types(program, &described))?;
+        declarations = checker.list_for_host(described.into_items());
+    }
     let Checker { types, variables, families, code, mut inferred_any, .. } = checker;
     inferred_any.retain(|span| !modules.is_library(span.source));
     inferred_any.sort_by_key(|span| (span.source, span.start));
-    Ok(Templates { program, modules, types, variables, families, code, main, inferred_any })
+    Ok(Templates { program, modules, types, variables, families, code, main, inferred_any, declarations })
 }
 
 struct Checker<'a, 'p> {
@@ -148,6 +168,8 @@ struct Checker<'a, 'p> {
     /// The size of the strings that constants have made.
     constant_bytes: usize,
     host_ids: FxHashMap<&'a str, HostId>,
+    /// The variables of snippets, in order for each name.
+    lasting: FxHashMap<&'a str, Vec<snippets::Lasting<'a>>>,
     variables: Variables<'a>,
     code: Code<'a>,
     context: Context<'a>,
@@ -198,6 +220,7 @@ impl<'a, 'p> Checker<'a, 'p> {
                 _ => {}
             }
         }
+        self.check_snippets()?;
         self.define_values()?;
         for (id, declaration) in program.declarations.iter() {
             if declaration.class().is_some() && !self.faulty_classes.contains(&id) {

@@ -2,6 +2,7 @@
 
 use super::errors::error;
 use super::inference::Scheme;
+use super::snippets::Lasting;
 use super::wanted::Want;
 use super::{Checker, Reading, Value};
 use crate::core::VariableId;
@@ -14,8 +15,9 @@ use crate::limits;
 use kafkavm_bytecode::{Span, names};
 
 #[derive(Clone, Copy)]
-pub enum Meaning {
+pub enum Meaning<'a> {
     Variable(VariableId),
+    Lasting(Lasting<'a>),
     /// A function, a global or a constant.
     Declared(DeclarationId),
     Host(usize),
@@ -38,21 +40,22 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// What `name` means, unless it is a built-in or nothing.
-    pub(super) fn meaning(&self, name: &str, span: Span) -> Option<Meaning> {
+    pub(super) fn meaning(&self, name: &str, span: Span) -> Option<Meaning<'a>> {
         let host = || self.program.hosts.position(name).filter(|_| !self.modules.is_library(span.source));
         (self.context.scope.find(name).map(Meaning::Variable))
+            .or_else(|| self.lasting_variable(name, span).map(Meaning::Lasting))
             .or_else(|| self.modules.find(span.source, Space::Values, name).map(Meaning::Declared))
             .or_else(|| host().map(Meaning::Host))
             .or_else(|| self.modules.find_in_library(Space::Values, name).map(Meaning::Declared))
     }
 
     /// What `left.name` means, if `left` is a module or an enum.
-    pub(super) fn qualified(&self, left: &Expression, name: Identifier) -> Result<Option<Meaning>> {
+    pub(super) fn qualified(&self, left: &Expression, name: Identifier) -> Result<Option<Meaning<'a>>> {
         Ok(Some(match self.qualifier(left) {
             None => return Ok(None),
             Some(Qualifier::Enum(id)) => Meaning::Case(self.case(id, name)?),
             Some(Qualifier::Module(file)) => {
-                let found = self.modules.find(file, Space::Values, name.text);
+                let found = self.modules.find_in_module(file, Space::Values, name.text);
                 Meaning::Declared(found.ok_or_else(|| self.not_in_module(file, Space::Values, name))?)
             }
         }))
@@ -73,7 +76,9 @@ impl<'a> Checker<'a, '_> {
             }
             Syntax::Member(module @ Expression { kind: Syntax::Variable(_), .. }, name) => {
                 match self.qualifier(module)? {
-                    Qualifier::Module(file) => an_enum(self.modules.find(file, Space::Types, name.text)),
+                    Qualifier::Module(file) => {
+                        an_enum(self.modules.find_in_module(file, Space::Types, name.text))
+                    }
                     Qualifier::Enum(_) => None,
                 }
             }
@@ -94,11 +99,14 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// The value that a name has. What is wanted gives a generic function or case its type arguments.
-    pub(super) fn named_value(&mut self, meaning: Meaning, want: Want, span: Span) -> Result<Node<'a>> {
+    pub(super) fn named_value(&mut self, meaning: Meaning<'a>, want: Want, span: Span) -> Result<Node<'a>> {
         let nodes = self.at(span);
         match meaning {
             Meaning::Variable(variable) => {
                 Ok(nodes.node(Kind::Variable(variable), self.variables[variable].ty))
+            }
+            Meaning::Lasting(Lasting { global, .. }) => {
+                Ok(nodes.node(Kind::Global(global), self.code.globals[global].1))
             }
             Meaning::Host(index) => self.host_function(index, span),
             Meaning::Case(case) => self.case_value(case, None, want, span),

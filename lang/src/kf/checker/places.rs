@@ -1,13 +1,13 @@
 //! Checks reads and writes of variables, globals, fields, parts and elements.
 
-use super::classes::accessors;
 use super::errors::{counted, error};
 use super::names::Meaning;
+use super::snippets::Lasting;
 use super::wanted::{Want, Wanted};
 use super::{Checker, Value};
 use crate::kf::Result;
 use crate::kf::checked::{Deferred, Destination, Element, Kind, Node};
-use crate::kf::syntax::{Declared, Expression, Identifier, Kind as Syntax};
+use crate::kf::syntax::{Declared, Expression, Identifier, Kind as Syntax, accessors};
 use crate::kf::types::Ty;
 use kafkavm_bytecode::{Primitive, Span};
 
@@ -132,7 +132,7 @@ impl<'a> Checker<'a, '_> {
 
     fn assign_named(
         &mut self,
-        meaning: Meaning,
+        meaning: Meaning<'a>,
         place: Span,
         value: &Expression<'a>,
         span: Span,
@@ -149,6 +149,10 @@ impl<'a> Checker<'a, '_> {
                 let ty = self.variables[variable].ty;
                 let value = converted(self, ty, self.variables[variable].name.span)?;
                 Ok(nodes.node(Kind::SetVariable(variable, nodes.child(value)), ty))
+            }
+            Meaning::Lasting(Lasting { name, global, .. }) => {
+                let ty = self.code.globals[global].1;
+                Ok(nodes.node(Kind::SetGlobal(global, nodes.child(converted(self, ty, name.span)?)), ty))
             }
             Meaning::Declared(id) if matches!(self.declaration(id).kind, Declared::Global(..)) => {
                 let Value::Global(global, _) = self.value(id, place)? else { return Ok(self.never(span)) };

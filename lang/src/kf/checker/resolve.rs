@@ -165,9 +165,10 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn type_declaration(&self, path: &Path, span: Span) -> Result<DeclarationId> {
         let found = match path.module {
             None => (self.modules.find(span.source, Space::Types, path.name))
+                .or_else(|| self.modules.find_host_class(span.source, path.name))
                 .or_else(|| self.modules.find_in_library(Space::Types, path.name)),
             Some(module) => (self.modules.imported_as(span.source, module))
-                .and_then(|file| self.modules.find(file, Space::Types, path.name)),
+                .and_then(|file| self.modules.find_in_module(file, Space::Types, path.name)),
         };
         found.ok_or_else(|| self.unknown_type(path, span))
     }
@@ -188,9 +189,14 @@ impl<'a> Checker<'a, '_> {
 
     /// Finds the faults of an alias, whether or not it is used.
     pub(super) fn check_alias(&mut self, id: DeclarationId) -> Result<()> {
-        let parameters = self.types.parameters(self.declaration(id).type_parameters);
-        let checked = self.alias(id, parameters, Reading::Erased);
+        let checked = self.open_alias(id);
         self.recovery.attempt(checked).map(drop)
+    }
+
+    /// What an alias means in terms of its type parameters.
+    pub(super) fn open_alias(&mut self, id: DeclarationId) -> Result<Ty> {
+        let parameters = self.types.parameters(self.declaration(id).type_parameters);
+        self.alias(id, parameters, Reading::Erased)
     }
 
     fn alias(&mut self, id: DeclarationId, arguments: &'a [Ty], reading: Reading) -> Result<Ty> {

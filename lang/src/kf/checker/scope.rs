@@ -23,6 +23,13 @@ impl<'a> Scope<'a> {
         self.visible.keys().copied()
     }
 
+    /// In the order in which they were bound.
+    pub fn variables(self) -> Vec<VariableId> {
+        let mut variables = Vec::from_iter(self.visible.into_values());
+        variables.sort_unstable();
+        variables
+    }
+
     pub fn depth(&self) -> usize {
         self.bindings.len()
     }

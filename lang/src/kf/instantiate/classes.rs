@@ -3,12 +3,13 @@
 use super::copy::Instance;
 use super::{Callee, Task, Writer};
 use crate::core::ClassId;
+use crate::kf::Result;
 use crate::kf::checked::{Children, Class, Destination, Function, Kind, Node};
 use crate::kf::syntax::Identifier;
 use crate::kf::types::{Family, Form, Ty, Type};
-use crate::kf::{Result, library};
 use crate::limits;
 use kafkavm_bytecode::Role;
+use kafkavm_bytecode::link::Key;
 
 impl<'a> Writer<'a, '_> {
     /// Makes sure that the core can spell `ty`, and gives it back.
@@ -93,11 +94,13 @@ impl<'a> Writer<'a, '_> {
     pub(super) fn made_up_class(
         &mut self,
         name: Identifier<'a>,
+        key: Key,
         form: Form,
         signatures: Vec<(&'a str, Ty)>,
     ) -> ClassId {
         let family = self.types.families.push(Family::new(name, form));
         let ty = self.types.open_instance(family);
+        self.keys.insert(ty, key);
         let id = self.class_id(ty);
         self.classes[id].signatures = signatures;
         self.reach(ty);
@@ -105,7 +108,7 @@ impl<'a> Writer<'a, '_> {
     }
 
     /// The class of `ty`, which has instances from now on.
-    fn instantiated(&mut self, ty: Ty) -> ClassId {
+    pub(super) fn instantiated(&mut self, ty: Ty) -> ClassId {
         let id = self.class_id(ty);
         if std::mem::replace(&mut self.classes[id].interface, false) {
             let members = self.types.members(ty);
@@ -117,11 +120,10 @@ impl<'a> Writer<'a, '_> {
         id
     }
 
-    fn role(&mut self, mut class: Ty) -> Role {
+    pub(super) fn role(&mut self, mut class: Ty) -> Role {
         loop {
-            let name = self.types.family(self.types.shape(class).expect("it is a class")).name;
-            if let Some(role) = library::role(name.text).filter(|_| self.modules.is_library(name.span.source))
-            {
+            let declaration = self.types.declaration(class).map(|id| &self.program.declarations[id]);
+            if let Some(role) = declaration.and_then(|declaration| self.modules.role(declaration)) {
                 return role;
             }
             let Some(parent) = self.types.members(class).parent else { return Role::Plain };
@@ -167,7 +169,6 @@ impl<'a> Writer<'a, '_> {
         self.reach(signature)
     }
 
-    /// It takes the place of the class for a host too.
     pub(super) fn constructor(&mut self, class: ClassId) -> Result<Function<'a>> {
         let Class { name, ty, .. } = self.classes[class];
         let nodes = self.at(name.span);
@@ -195,7 +196,6 @@ impl<'a> Writer<'a, '_> {
             nodes.convert(nodes.node(Kind::New(class, nodes.children(&fields)), ty), ty, Destination::Result);
         let function =
             nodes.function(self.arena.alloc_str(&format!("new {}", name.text)), signature, &parameters, body);
-        let exported = std::mem::take(&mut self.classes[class].exported);
-        Ok(Function { exported, results: self.types.list(&[ty]), ..function })
+        Ok(Function { results: self.types.list(&[ty]), ..function })
     }
 }

@@ -12,6 +12,7 @@ use crate::kf::nodes::Nodes;
 use crate::kf::syntax::{DeclarationId, Identifier};
 use crate::kf::types::{Form, Substitution, Ty};
 use kafkavm_bytecode::Span;
+use kafkavm_bytecode::link::Key;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct HiddenMethod<'a> {
@@ -206,7 +207,9 @@ impl<'a, 'p> Writer<'a, 'p> {
             return known;
         }
         let text = self.hidden_name(hidden);
-        let interface = self.made_up_class(Identifier { text, span }, Form::Nominal, vec![(text, signature)]);
+        let key = Key::of((hidden.method, self.key_of_all(&[hidden.type_arguments, &[signature]].concat())));
+        let interface =
+            self.made_up_class(Identifier { text, span }, key, Form::Nominal, vec![(text, signature)]);
         let interface = self.classes[interface].ty;
         self.generic_uses.insert(wanted, interface);
         let (classes, uses) = self.generic_methods.entry(hidden.method).or_default();

@@ -7,13 +7,15 @@
 mod cases;
 mod classes;
 mod copy;
+mod keys;
+mod makers;
 mod methods;
 mod nominal;
 mod protocols;
 mod steps;
 
 use super::Result;
-use super::checked::{Case, Class, Destination, Function, Kind, Node, Program, Protocol};
+use super::checked::{Case, Class, Destination, Function, Keys, Kind, Node, Program, Protocol};
 use super::checker::{Code, Families, Templates};
 use super::convertibility::Conversions;
 use super::modules::Modules;
@@ -25,6 +27,7 @@ use crate::units::Namer;
 use crate::{Convertibility, Settings, limits};
 use bumpalo::Bump;
 use copy::Instance;
+use kafkavm_bytecode::link::Key;
 use kafkavm_bytecode::{HostId, Source, Span, Table};
 use methods::{GenericUse, HiddenMethod};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -36,7 +39,8 @@ pub fn instantiate<'a>(
     sources: &'a [Source],
     settings: &Settings,
 ) -> Result<Program<'a>> {
-    let Templates { program, modules, types, variables, families, code, main, inferred_any } = templates;
+    let Templates { program, modules, types, variables, families, code, main, inferred_any, declarations } =
+        templates;
     let mut writer = Writer {
         arena,
         program,
@@ -64,23 +68,31 @@ pub fn instantiate<'a>(
         late: Vec::new(),
         tasks: VecDeque::new(),
         growth: 0,
+        is_open: program.load > 0,
+        keys: FxHashMap::default(),
+        since: program.since.iter().map(|(id, &load)| (program.declarations[id].name.span, load)).collect(),
     };
     writer.start_with_declarations();
     let main = writer.copy(&main, &mut Instance::default());
     let initializer = writer.initializer();
+    let entry = writer.is_open.then(|| writer.entry(main.span));
     let globals = code.globals.items().iter().map(|&(name, ty)| (name, writer.reach(ty))).collect();
-    while let Some(task) = writer.tasks.pop_front() {
-        writer.perform(task)?;
+    writer.perform_all()?;
+    if settings.for_host {
+        writer.add_makers();
+        writer.perform_all()?;
     }
     let late = std::mem::take(&mut writer.late)
         .into_iter()
         .map(|node| writer.finish(node))
         .collect::<Result<_>>()?;
+    writer.open_cases();
     writer.relate_nominal_classes()?;
     writer.types.within_limits()?;
     let steps = if settings.blame_history { writer.steps() } else { FxHashMap::default() };
+    let keys = if settings.for_host { writer.keys([initializer, entry]) } else { Keys::default() };
     let hidden_methods = writer.hidden_names.iter().map(|(hidden, &name)| (name, hidden.method)).collect();
-    let Writer { types, variables, classes, class_of, functions, has_tuples, .. } = writer;
+    let Writer { types, variables, classes, class_of, functions, has_tuples, is_open, .. } = writer;
     let functions = functions.items().iter().map(|function| function.expect("every task is done")).collect();
     let hosts = code.hosts.clone();
     Ok(Program {
@@ -99,6 +111,10 @@ pub fn instantiate<'a>(
         sources,
         hidden_methods,
         steps,
+        is_open,
+        declarations,
+        keys,
+        entry,
     })
 }
 
@@ -135,6 +151,10 @@ struct Writer<'a, 'p> {
     tasks: VecDeque<Task<'a>>,
     /// How much has been added to what the sources have.
     growth: usize,
+    is_open: bool,
+    keys: FxHashMap<Ty, Key>,
+    /// [`syntax::Program::since`], by where each name is declared.
+    since: FxHashMap<Span, u32>,
 }
 
 /// A top-level function of the result.
@@ -144,6 +164,8 @@ enum Callee<'a> {
     Host(HostId),
     /// What `new` calls if some fields have first values.
     Constructor(ClassId),
+    /// What a host calls to make an instance of this type, or this case of it.
+    Maker(Ty, Option<usize>),
 }
 
 #[derive(Clone, Copy)]
@@ -163,8 +185,10 @@ impl<'a> Writer<'a, '_> {
         let modules = self.modules;
         let own = self.program.declarations.iter().filter(|(_, declaration)| {
             let source = declaration.name.span.source;
-            modules.is_outermost(source)
-                || !modules.is_library(source) && declaration.type_parameters.is_empty()
+            let is_hosts = declaration.class().is_some_and(|class| class.is_hosts);
+            !is_hosts
+                && (modules.is_outermost(source)
+                    || !modules.is_library(source) && declaration.type_parameters.is_empty())
         });
         let mut classes = Vec::new();
         for (id, declaration) in own {
@@ -210,11 +234,32 @@ impl<'a> Writer<'a, '_> {
 
     fn initializer(&mut self) -> Option<FunctionId> {
         let nodes = self.at(self.code.initialization.first()?.span);
-        let body = self.copy(&nodes.statements(&self.code.initialization), &mut Instance::default());
-        let body = nodes.convert(body, Ty::ANY, Destination::Result);
+        Some(self.unnamed_function("globals", nodes.statements(&self.code.initialization)))
+    }
+
+    /// Earlier snippets are copied only for the instances that they make, since values of those may still be there.
+    fn entry(&mut self, span: Span) -> FunctionId {
+        self.code
+            .earlier_snippets
+            .iter()
+            .for_each(|snippet| _ = self.copy(snippet, &mut Instance::default()));
+        let statements = self.code.snippet.unwrap_or(self.at(span).statements(&[]));
+        self.unnamed_function("main", self.at(statements.span).block(&self.code.additions, statements))
+    }
+
+    fn unnamed_function(&mut self, name: &'a str, body: Node<'a>) -> FunctionId {
+        let nodes = self.at(body.span);
+        let body = nodes.convert(self.copy(&body, &mut Instance::default()), Ty::ANY, Destination::Result);
         let ty = self.types.function(&[], Ty::ANY);
-        let function = nodes.function("globals", self.reach(ty), &[], body);
-        Some(self.functions.push(Some(Function { synthetic: false, ..function })))
+        let function = nodes.function(name, self.reach(ty), &[], body);
+        self.functions.push(Some(Function { synthetic: false, ..function }))
+    }
+
+    fn perform_all(&mut self) -> Result<()> {
+        while let Some(task) = self.tasks.pop_front() {
+            self.perform(task)?;
+        }
+        Ok(())
     }
 
     fn perform(&mut self, task: Task<'a>) -> Result<()> {
@@ -226,10 +271,17 @@ impl<'a> Writer<'a, '_> {
                     }
                     Callee::Host(host) => {
                         let function =
-                            self.copy_function(&self.code.host_functions[host], &mut Instance::default());
+                            self.copy_function(&self.code.host_functions[&host], &mut Instance::default());
                         Function { exported: true, ..function }
                     }
-                    Callee::Constructor(class) => self.constructor(class)?,
+                    Callee::Constructor(class) => {
+                        // It takes the place of the class for a host too.
+                        Function {
+                            exported: std::mem::take(&mut self.classes[class].exported),
+                            ..self.constructor(class)?
+                        }
+                    }
+                    Callee::Maker(ty, case) => self.maker(ty, case)?,
                 };
                 self.functions[id].insert(function).span
             }

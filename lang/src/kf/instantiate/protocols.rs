@@ -1,13 +1,14 @@
 //! Writes out indexing and `len` on an `any`, which call an object's methods.
 //!
-//! In a program where no class has such a method, they stay the plain operations on arrays.
+//! In a program where no class has such a method, they stay the plain operations on arrays, unless it is open.
 
 use super::Writer;
 use crate::kf::checked::{Destination, Element, Kind, Node, Protocol};
 use crate::kf::nodes::Nodes;
 use crate::kf::syntax::{Identifier, Literal};
 use crate::kf::types::{Form, Ty};
-use kafkavm_bytecode::Primitive;
+use kafkavm_bytecode::link::Key;
+use kafkavm_bytecode::{Primitive, Span};
 
 /// Whether a variable has a type, where no value has one that is absent.
 pub fn test<'a>(nodes: Nodes<'a>, value: Node<'a>, ty: Option<Ty>) -> Node<'a> {
@@ -26,11 +27,17 @@ impl<'a> Writer<'a, '_> {
             };
             protocol.iter().copied().all(has)
         });
-        let interface = follower.map(|class| class.name.span).map(|span| {
+        let span = follower.map(|class| class.name.span).or(self.is_open.then(Span::default));
+        let interface = span.map(|span| {
             let untyped = |&(name, arity)| (name, self.types.function(self.types.anys(arity), Ty::ANY));
             let signatures = protocol.iter().map(untyped).collect();
             let text = self.arena.alloc_str(&format!("With_{}", protocol[0].0));
-            let class = self.made_up_class(Identifier { text, span }, Form::Structural, signatures);
+            let class = self.made_up_class(
+                Identifier { text, span },
+                Key::of(protocol),
+                Form::Structural,
+                signatures,
+            );
             self.classes[class].ty
         });
         self.protocols.insert(protocol, interface);

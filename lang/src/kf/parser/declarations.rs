@@ -75,7 +75,7 @@ impl<'a> Parser<'a, '_> {
         Ok(value)
     }
 
-    fn type_name(&mut self) -> Result<Identifier<'a>> {
+    pub(super) fn type_name(&mut self) -> Result<Identifier<'a>> {
         let name = self.identifier()?;
         if Ty::built_in(name.text).is_some() {
             let message = format!("`{}` is a built-in type", name.text);

@@ -2,6 +2,7 @@
 
 mod declarations;
 mod expressions;
+mod hosts;
 mod keywords;
 mod literals;
 mod operators;
@@ -9,6 +10,7 @@ mod patterns;
 mod slips;
 mod statements;
 
+pub use hosts::parse_host;
 pub use literals::string;
 
 use super::Result;
@@ -31,7 +33,7 @@ pub struct Input<'a, 'p> {
     pub in_library: bool,
 }
 
-/// Adds a file's declarations to `program`, and its statements too if it is the first.
+/// Adds a file's declarations to `program`, and its statements too if it is the first or a snippet.
 pub fn parse_file<'a>(
     input: Input<'a, '_>,
     program: &mut Program<'a>,
@@ -39,28 +41,18 @@ pub fn parse_file<'a>(
 ) -> Result<()> {
     let mut parser = Parser::new(input, program);
     let start = parser.span();
-    if start.source == 0 {
+    let is_snippet = parser.program.files.get(start.source as usize).is_some_and(|file| file.is_snippet);
+    if start.source == 0 || is_snippet {
         parser.unit = Some(parser.program.units.push(Identifier { text: "main", span: start }));
     }
     let statements = parser.file(start, recovery)?;
-    if let Some(unit) = parser.unit {
-        parser.program.main = Some((unit, parser.arena.alloc(statements)));
+    match parser.unit {
+        Some(unit) if is_snippet => {
+            parser.program.snippets.push(Snippet { unit, statements: parser.arena.alloc(statements) })
+        }
+        Some(unit) => parser.program.main = Some((unit, parser.arena.alloc(statements))),
+        None => {}
     }
-    Ok(())
-}
-
-/// Adds a host function, which is declared as `name: type`.
-pub fn parse_host<'a>(input: Input<'a, '_>, program: &mut Program<'a>) -> Result<()> {
-    let mut parser = Parser::new(input, program);
-    let name = parser.identifier()?;
-    parser.expect(Token::Colon)?;
-    let ty = parser.ty()?;
-    parser.expect(Token::End)?;
-    if !matches!(ty.kind, TypeKind::Function(..)) {
-        let message = "a host function needs a function type, such as `(int)->int`";
-        return Err(Diagnostic::new(Code::Usage, message).at(ty.span));
-    }
-    parser.program.hosts.add(name, parser.arena.alloc(ty));
     Ok(())
 }
 

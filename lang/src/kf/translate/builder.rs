@@ -4,7 +4,7 @@ use super::Trust;
 use super::core_text::{CoreText, Definitions};
 use super::operations::stack_position;
 use crate::Settings;
-use crate::core::{ClassId, Expression, Kind, Variable, VariableId};
+use crate::core::{ClassId, Expression, ForHost, Keys, Kind, Variable, VariableId};
 use crate::kf::checked::{self, Conversion, Destination};
 use crate::kf::syntax::{HIDDEN, Identifier};
 use crate::kf::types::{Form, Ty, Type as SourceType};
@@ -109,6 +109,27 @@ impl<'p> Builder<'p> {
         }
     }
 
+    /// Call it once all is translated.
+    pub(super) fn for_host(&self) -> ForHost {
+        let checked::Program { declarations, keys, entry, .. } = self.program;
+        let classes = keys.classes.items().iter().copied().zip(self.classes.items().iter().copied());
+        let knots = keys.recursive_types.iter().filter(|&&(_, ty)| self.is_knot(ty));
+        let types = classes.chain(knots.filter_map(|&(key, ty)| Some((key, self.made[ty]?)))).collect();
+        let keys = Keys {
+            types,
+            classes: keys.classes.clone(),
+            functions: keys.functions.clone(),
+            globals: keys.globals.clone(),
+        };
+        ForHost { declarations: declarations.clone(), keys, entry: *entry }
+    }
+
+    /// Whether its core type is one of its own, that mentions itself.
+    fn is_knot(&self, ty: Ty) -> bool {
+        let types = &self.program.types;
+        self.trust == Trust::Everything && types.is_recursive(ty) && types.shape(ty).is_none()
+    }
+
     /// No dynamic call can name the methods of a class that the front end made up, so they need no twins.
     pub(super) fn is_declared(&self, class: &checked::Class) -> bool {
         self.program.types.declaration(class.ty).is_some()
@@ -147,8 +168,7 @@ impl<'p> Builder<'p> {
 
     /// The core type of `whole`, which `assemble` makes of those of its parts. They may lead back to it.
     fn composite(&mut self, whole: Ty, parts: &[Ty], assemble: impl FnOnce(&[TypeId]) -> Type) -> TypeId {
-        let knot = (self.trust == Trust::Everything && self.program.types.is_recursive(whole))
-            .then(|| self.types.reserve());
+        let knot = self.is_knot(whole).then(|| self.types.reserve());
         self.made[whole] = knot;
         let parts: Vec<TypeId> = parts.iter().map(|&part| self.stored(part)).collect();
         let Some(knot) = knot else { return self.types.intern(assemble(&parts)) };

@@ -89,6 +89,7 @@ impl<'p> Walk<'p> {
             .iter()
             .map(|&(name, ty)| Global { name: name.to_owned(), ty: builder.local(ty) })
             .collect();
+        let for_host = builder.for_host();
         let additions = builder.take_additions();
         if let Some(fault) = builder.fault {
             return Err(fault);
@@ -109,6 +110,7 @@ impl<'p> Walk<'p> {
             mixed: wraps && builder.has_bare_references,
             twins: self.has_twins,
             host_mode: self.store_mode,
+            for_host,
         };
         if let Some(additions) = additions {
             core_text::add(&mut translated, additions);

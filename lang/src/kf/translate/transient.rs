@@ -68,7 +68,11 @@ impl Transient {
             },
             _ => return result,
         };
-        if self.always_fits(builder, callee, check.ty) { without_cast(result) } else { result }
+        if !builder.program.is_open && self.always_fits(builder, callee, check.ty) {
+            without_cast(result)
+        } else {
+            result
+        }
     }
 
     fn always_fits(&mut self, builder: &mut Builder, callee: Callee, checked: TypeId) -> bool {

@@ -174,6 +174,11 @@ impl<'a> Types<'a> {
         self.entries[ty].recursive.is_some()
     }
 
+    /// The alias that a recursive type stands for.
+    pub fn alias_of(&self, ty: Ty) -> Option<AliasUse<'a>> {
+        self.entries[ty].recursive
+    }
+
     /// The class behind a class type or a like type.
     pub fn shape(&self, ty: Ty) -> Option<ShapeId> {
         if let Type::Class(id) | Type::Like(id) = self.get(ty) { Some(id) } else { None }

@@ -40,6 +40,7 @@ pub(super) fn check(tree: &syntax::Program, settings: &Settings) -> Outcome<Prog
             mixed: header.mixed,
             twins: header.twins,
             host_mode: header.host_mode,
+            for_host: Default::default(),
         },
         subtyping: Subtyping::limited(header.twins, limits::TYPE_COMPARISONS),
         type_names: FxHashMap::default(),

@@ -3,7 +3,8 @@ use crate::heap::HeapOptions;
 
 /// Nothing collects here, so its bytes are all that was ever allocated.
 fn heap() -> Heap {
-    Heap::new(HeapOptions { max_bytes: 1 << 30, stress: false, fail_at: None }, 0).unwrap()
+    Heap::new(HeapOptions { max_bytes: 1 << 30, short_pauses: false, stress: false, fail_at: None }, 0)
+        .unwrap()
 }
 
 fn text(heap: &mut Heap, bytes: &[u8]) -> Text {
@@ -89,7 +90,9 @@ fn a_rope_is_flattened_once_its_reads_have_paid() {
 
 #[test]
 fn comparing_skips_what_two_ropes_share() {
-    let mut heap = Heap::new(HeapOptions { max_bytes: 1 << 60, stress: false, fail_at: None }, 0).unwrap();
+    let mut heap =
+        Heap::new(HeapOptions { max_bytes: 1 << 60, short_pauses: false, stress: false, fail_at: None }, 0)
+            .unwrap();
     // It has 2^45 leaves, which no comparison could visit.
     let piece = text(&mut heap, &[7; 600]);
     let prefix = (0..45).fold(piece, |half, _| heap.concatenate(half, half).unwrap());
