@@ -29,7 +29,7 @@ RUSTC_BOOTSTRAP=1 rustc --target aarch64-unknown-linux-gnu --crate-type lib --em
 # The command stops with status 70 where a unit does not compile for Arm.
 for program in .ci/arm64-code.kf tests/cases/compiler/{passage-blame,array-sites-meet-wrappers,long-match,long-keys}.kf \
     tests/cases/compiler/{equal-cases,deep-recursion-through-chains,more-arguments-than-registers}.kf; do
-    "$kafkavm" run "$program" --tier jit --proofs off --fuel 20000 --print-asm </dev/null >/dev/null 2>>"$scratch/listing" ||
+    KAFKAVM_CHECK_AARCH64=1 "$kafkavm" run "$program" --tier jit --proofs off --fuel 20000 --print-asm </dev/null >/dev/null 2>>"$scratch/listing" ||
         (($? == 1)) || { tail -n 20 "$scratch/listing" >&2 && exit 1; }
 done
 

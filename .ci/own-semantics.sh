@@ -2,7 +2,7 @@
 # Builds the crate in examples/own-semantics, and tries its semantics with its own command.
 #
 # Cargo would compile kafkavm again for a crate outside the workspace. So this calls the compiler itself, on the
-# libraries that the workspace has built.
+# libraries that the tests have built. Arguments go to that build.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -23,9 +23,9 @@ prints() {
     [[ $printed == *"$wanted"* ]] || fail "$printed"$'\n'"$* did not print: $wanted"
 }
 
-built=$(cargo build --locked --message-format json-render-diagnostics)
+built=$(cargo test --workspace --locked --no-run --message-format json-render-diagnostics "$@")
 library=$(grep -o '"[^"]*/libkafkavm_command[^"/]*\.rlib"' <<<"$built" | tr -d '"')
-folder=$(dirname "$library")
+folder=${library%/deps/*}
 linking=(--edition 2024 --extern "kafkavm_command=$library" -L "dependency=$folder/deps" -D warnings)
 
 # This also reads the manifest.

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Checks what is shipped: the crates' packages, the release archive and the editor's grammar. It takes about ten
-# minutes, so `.ci/run` leaves it out. Name some of `crates`, `archive` and `grammar` to check only those.
+# Checks what is shipped: the crates' packages, a clone, the release archive and the editor's grammar. It takes about
+# fifteen minutes, so `.ci/run` checks only the last. Name some of `crates`, `clone`, `archive` and `grammar` to check those.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -32,12 +32,23 @@ crates() {
         cmp LICENSE-APACHE "$package/LICENSE-APACHE"
         grep -q '^description = ' "$package/Cargo.toml" || fail "$name has no description"
         check_includes "$package"
-        [[ $name == kafkavm || $name == kafkavm-capi ]] || patches+=(--config "patch.crates-io.$name.path='$package'")
+        [[ $name == kafkavm || $name == kafkavm-capi || $name == kafkavm-python ]] || patches+=(--config "patch.crates-io.$name.path='$package'")
     done
 
     (cd "$scratch" && cargo install --quiet --debug --root installed --path crates/kafkavm-[0-9]* "${quick[@]}" "${patches[@]}")
     .ci/try-command.sh "$scratch/installed/bin/kafkavm"
     echo "the command works when it is installed from the packages"
+}
+
+# Only the project's own crates are optimized, since no test would show a fault that only the optimizer brings out.
+clone() {
+    git clone --quiet . "$scratch/clone"
+    cargo install --quiet --locked --root "$scratch/git" --git "file://$scratch/clone" --target-dir "$scratch/target" \
+        --config 'profile.release.package."*".opt-level=0'
+    rm -rf "$scratch/clone"
+    [[ $(ls "$scratch/git/bin") == kafkavm ]] || fail "cargo install --git installs more than the command"
+    .ci/try-command.sh "$scratch/git/bin/kafkavm"
+    echo "the command works when it is installed from a clone"
 }
 
 # Building a package leaves out its unit tests, which could still name a file outside it.
@@ -93,12 +104,13 @@ grammar() {
     npm --prefix editors/kf test
 }
 
-(($# > 0)) || set -- crates archive grammar
+(($# > 0)) || set -- crates clone archive grammar
 for part in "$@"; do
     case $part in
     crates) crates ;;
+    clone) clone ;;
     archive) archive ;;
     grammar) grammar ;;
-    *) fail "usage: $0 [crates] [archive] [grammar]" ;;
+    *) fail "usage: $0 [crates] [clone] [archive] [grammar]" ;;
     esac
 done
