@@ -1,24 +1,22 @@
 //! C's `kafkavm`: a VM, and the checks that stand in for Rust's borrowing.
 //!
-//! Invariant: only the thread in `owner` touches the cells. Its outermost call borrows `vm`. A call
+//! Invariant: only the thread whose turn it is touches the cells. Its outermost call borrows `vm`. A call
 //! within that one can use nothing but `lent`, which it takes away while it does.
 
 use crate::errors::{Failure, Status, Texts, View};
 use crate::inspection::Declaration;
 use crate::loans::Loans;
 use crate::pointers::{Text, misuse};
+use crate::turns::Turns;
 use kafkavm_vm::{Code, Error, Guest, Interrupter, Vm};
 use std::cell::{Cell, RefCell, UnsafeCell};
 use std::collections::BTreeSet;
 use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::{NonNull, null};
-use std::sync::atomic::{AtomicUsize, Ordering};
-
-const NOBODY: usize = 0;
 
 pub struct Host {
-    owner: AtomicUsize,
+    turns: Turns,
     pub interrupter: Interrupter,
     /// Gone only while it is being freed.
     vm: UnsafeCell<Option<Vm>>,
@@ -35,25 +33,10 @@ pub struct Host {
     pub loans: Loans,
 }
 
-/// The calling thread's right to use a VM.
-pub struct Turn<'a> {
-    host: &'a Host,
-    outermost: bool,
-}
-
-impl Drop for Turn<'_> {
-    #[inline]
-    fn drop(&mut self) {
-        if self.outermost {
-            self.host.owner.store(NOBODY, Ordering::Release);
-        }
-    }
-}
-
 impl Host {
     pub fn new(vm: Vm) -> Host {
         Host {
-            owner: AtomicUsize::new(NOBODY),
+            turns: Turns::default(),
             interrupter: vm.interrupter(),
             vm: UnsafeCell::new(Some(vm)),
             lent: Cell::new(None),
@@ -64,18 +47,6 @@ impl Host {
             classes: RefCell::default(),
             loans: Loans::default(),
         }
-    }
-
-    /// Gives nothing if another thread is using the VM.
-    #[inline]
-    pub fn turn(&self) -> Option<Turn<'_>> {
-        // SAFETY: it has no preconditions.
-        let me = unsafe { libc::pthread_self() } as usize;
-        let outermost = self.owner.load(Ordering::Relaxed) != me;
-        if outermost {
-            self.owner.compare_exchange(NOBODY, me, Ordering::Acquire, Ordering::Relaxed).ok()?;
-        }
-        Some(Turn { host: self, outermost })
     }
 
     /// Lets the calls that `callback` makes on this VM use `guest`.
@@ -97,11 +68,12 @@ impl Host {
 }
 
 /// The frame of every function that can fail: it takes the turn, stops a panic, and records the error.
+/// `work` is told whether its call is the outermost.
 #[inline(always)]
-pub fn attempt(host: Option<&Host>, work: impl FnOnce(&Turn) -> Result<(), Error>) -> Status {
+fn attempt(host: Option<&Host>, work: impl FnOnce(&Host, bool) -> Result<(), Error>) -> Status {
     let Some(host) = host else { return Status::USAGE };
-    let Some(turn) = host.turn() else { return Status::BUSY };
-    match catch_unwind(AssertUnwindSafe(|| work(&turn))) {
+    let Some(turn) = host.turns.take() else { return Status::BUSY };
+    match catch_unwind(AssertUnwindSafe(|| work(host, turn.is_outermost()))) {
         Ok(Ok(())) => Status::OK,
         Ok(Err(error)) => host.record(error),
         Err(_) => host.record(Error::plain(Code::Internal, "kafkavm has a fault: a panic")),
@@ -110,9 +82,9 @@ pub fn attempt(host: Option<&Host>, work: impl FnOnce(&Turn) -> Result<(), Error
 
 /// For what no callback may do. `work` may take the VM away, to free it.
 pub fn with_place(host: Option<&Host>, work: impl FnOnce(&mut Option<Vm>) -> Result<(), Error>) -> Status {
-    attempt(host, |turn| match turn.outermost {
+    attempt(host, |host, outermost| match outermost {
         // SAFETY: the invariant.
-        true => work(unsafe { &mut *turn.host.vm.get() }),
+        true => work(unsafe { &mut *host.vm.get() }),
         false => Err(misuse("this cannot be done from within one of the VM's own callbacks")),
     })
 }
@@ -125,7 +97,7 @@ pub fn with_vm(host: Option<&Host>, work: impl FnOnce(&mut Vm) -> Result<(), Err
 /// For what needs a program, and may be done by a host function.
 #[inline(always)]
 pub fn with_guest(host: Option<&Host>, work: impl FnOnce(&mut Guest) -> Result<(), Error>) -> Status {
-    attempt(host, |&Turn { host, outermost }| {
+    attempt(host, |host, outermost| {
         let mut own = None;
         let lent = host.lent.take();
         let guest = match lent {
@@ -150,7 +122,7 @@ fn unavailable() -> Error {
 }
 
 fn of_last_failure<T>(vm: Option<&Host>, part: impl FnOnce(&mut Failure) -> *const T) -> *const T {
-    let Some((host, _turn)) = vm.and_then(|host| Some((host, host.turn()?))) else { return null() };
+    let Some((host, _turn)) = vm.and_then(|host| Some((host, host.turns.take()?))) else { return null() };
     catch_unwind(AssertUnwindSafe(|| host.failure.borrow_mut().as_mut().map_or(null(), part)))
         .unwrap_or(null())
 }
@@ -167,5 +139,5 @@ pub unsafe extern "C" fn kafkavm_last_message(vm: Option<&Host>) -> *const c_cha
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kafkavm_fail(vm: Option<&Host>, message: Text) -> Status {
-    attempt(vm, |_| Err(Error::host(String::from_utf8_lossy(message.bytes("message")?))))
+    attempt(vm, |_, _| Err(Error::host(String::from_utf8_lossy(message.bytes("message")?))))
 }

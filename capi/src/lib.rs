@@ -13,4 +13,5 @@ mod loans;
 mod objects;
 mod pointers;
 mod streams;
+mod turns;
 mod values;

@@ -43,7 +43,7 @@ pub use planner::{
 pub use policy::{CastPolicy, Enforcement};
 pub use program::LoadedProgram;
 pub use proof::{ForeignArrays, Proofs};
-pub use region::Region;
+pub use region::{Purpose, Recycled, Region};
 pub use runtime::{Proving, Runtime, RuntimeOptions};
 pub use streams::Streams;
 pub use value::{Raw, Slot, Tag, Value};

@@ -26,7 +26,7 @@ const DISCARDED_BYTES: usize = 1 << 20;
 
 pub(crate) struct Tiering {
     /// Made when it is first needed.
-    jit: Option<Jit>,
+    jit: Option<Box<Jit>>,
     options: JitOptions,
     /// The calls or turns that make code hot, unless nothing is to be compiled.
     threshold: Option<i64>,
@@ -75,7 +75,7 @@ impl Tiering {
 
     #[inline]
     pub fn jit(&self) -> Option<&Jit> {
-        self.jit.as_ref()
+        self.jit.as_deref()
     }
 
     /// Has fuel be counted finely enough for a call that has this much. Says whether there may be code that does not.
@@ -152,7 +152,8 @@ impl Tiering {
     ) -> Option<CodeAddress> {
         let started = Instant::now();
         if self.jit.is_none() {
-            self.jit = Jit::new(&runtime.planner, self.options.clone());
+            runtime.planner.cache.expect_heavy_use();
+            self.jit = Jit::new(&runtime.planner, self.options.clone()).map(Box::new);
         }
         let speculation = match deoptimizations {
             _ if !self.speculates => Speculation::None,
@@ -160,8 +161,10 @@ impl Tiering {
             CAUTIOUS_AFTER..GENERIC_AFTER => Speculation::Cautious,
             _ => Speculation::None,
         };
-        let compiled =
-            self.jit.as_mut()?.compile(runtime, unit, speculation, &|function| codes.feedback(function));
+        let compiled = self
+            .jit
+            .as_deref_mut()?
+            .compile(runtime, unit, speculation, &|function| codes.feedback(function));
         self.functions_compiled += u64::from(compiled.is_some());
         self.compile_time += started.elapsed();
         compiled
@@ -183,7 +186,7 @@ impl Tiering {
         let threshold = self.threshold.unwrap_or(0);
         heat.credit = threshold - heat.total as i64 - ((threshold / 2 + 1) << heat.deoptimizations.min(6));
         heat.deoptimizations += 1;
-        let jit = self.jit.as_mut().expect("it compiled this code");
+        let jit = self.jit.as_deref_mut().expect("it compiled this code");
         // SAFETY: it was the unit's code, and the VM has just forgotten it.
         unsafe { jit.discard(unit, code, reason) };
         if jit.discarded_bytes() > self.lingering_bytes + DISCARDED_BYTES {
@@ -193,7 +196,7 @@ impl Tiering {
 
     /// Frees the discarded code that no frame is in.
     pub fn free_discarded(&mut self, stack: &Stack) {
-        if let Some(jit) = self.jit.as_mut().filter(|jit| jit.discarded_bytes() > 0) {
+        if let Some(jit) = self.jit.as_deref_mut().filter(|jit| jit.discarded_bytes() > 0) {
             // SAFETY: no compiled code is running, so each of its frames is suspended below one of the stack's stubs.
             unsafe { jit.free_discarded(stack.stubs()) };
             self.lingering_bytes = jit.discarded_bytes();

@@ -1,6 +1,7 @@
 /* VMs side by side, moving between threads, on small stacks, and interrupted. */
 #include "check.h"
 #include <pthread.h>
+#include <sched.h>
 #include <semaphore.h>
 #include <signal.h>
 #include <time.h>
@@ -90,7 +91,8 @@ static void another_thread_can_interrupt_but_not_enter(void) {
     load(vm, "fn count(until: int): int { let i = 0; while i != until { i += 2; } i }\n"
              "fn recur(i: int): int { if i == 0 { 0 } else { recur(i - 2) } }\n"
              "fn looping() { announce(); count(1) }  fn recurring() { announce(); recur(1) }");
-    for (int turn = 0; turn < 5; turn++) {
+    /* This thread then goes without the lock, until the first watchdog comes. */
+    for (int turn = 0; turn < 100; turn++) {
         CHECK(is_int(apply(vm, "count", kafkavm_int(100)), 100));
         CHECK(is_int(apply(vm, "recur", kafkavm_int(100)), 0));
     }
@@ -117,7 +119,38 @@ static void another_thread_can_interrupt_but_not_enter(void) {
     OK(kafkavm_free(vm));
 }
 
+enum { BUMPS = 600 };
+
+static void *bump(void *vm) {
+    kafkavm_value bumper;
+    while (kafkavm_function(vm, "bump", &bumper) == KAFKAVM_ERROR_BUSY) sched_yield();
+    for (int done = 0; done < BUMPS;) {
+        kafkavm_status status = kafkavm_call(vm, bumper, NULL, 0, NULL);
+        if (status == KAFKAVM_ERROR_BUSY) sched_yield();
+        else OK(status), done++;
+    }
+    return NULL;
+}
+
+/* The first has made enough calls to go without the lock when the second comes. */
+static void two_threads_never_overlap(void) {
+    for (int round = 0; round < 5; round++) {
+        kafkavm_value total;
+        kafkavm *vm = new_vm();
+        OK(kafkavm_set_option(vm, "tier", "interp"));
+        load(vm, "global total = 0;  fn bump() { let seen = total; for i in 0..20 {} total = seen + 1; }");
+        bump(vm);
+        pthread_t thread = spawn(bump, vm);
+        bump(vm);
+        join(thread);
+        OK(kafkavm_global(vm, "total", &total));
+        CHECK(is_int(total, 3 * BUMPS));
+        OK(kafkavm_free(vm));
+    }
+}
+
 void test_threads(void) {
+    two_threads_never_overlap();
     vms_run_side_by_side_and_move();
     another_thread_can_interrupt_but_not_enter();
 }

@@ -33,7 +33,7 @@ pub use pacing::Effort;
 pub(crate) use string::Blank;
 pub use tracer::{Scans, Tracer};
 
-use crate::{Fault, Region, Slot};
+use crate::{Fault, Purpose, Recycled, Region, Slot};
 use history::History;
 use host_objects::HostObjects;
 use identities::Identities;
@@ -97,7 +97,7 @@ pub struct Heap {
     /// Addresses of pointers, with the low bit set for an `any`'s payload. In use up to `remembered_top`.
     remembered: Vec<usize>,
     /// Eden, two survivor spaces, and the young large objects. An object is promoted when it survives twice.
-    nursery: Region,
+    nursery: Recycled,
     /// The room for eden, and for each survivor space.
     space_size: usize,
     eden_size: usize,
@@ -142,7 +142,7 @@ impl Heap {
             (largest_eden + SLACK + Heap::UNCHECKED_BYTES as usize).next_multiple_of(Region::GRAIN);
         // Large objects can do without this space, so it takes little of a scarce address space.
         let large_space = (options.max_bytes / 8).min(LARGEST_YOUNG_SPACE).min(Region::address_limit() / 64);
-        let nursery = Region::reserve(3 * space_size + large_space).map_err(out_of_memory)?;
+        let nursery = Recycled::new(Purpose::Nursery, 3 * space_size + large_space).map_err(out_of_memory)?;
         let eden_size = FIRST_EDEN.min(largest_eden);
         let mut remembered = vec![0; 256];
         let buffer = remembered.as_mut_ptr_range();

@@ -13,7 +13,7 @@ pub const REGISTERS: usize = INTEGER_REGISTERS + FLOAT_REGISTERS;
 const ARGUMENT_WORDS: usize = REGISTERS + 2 * (kafkavm_bytecode::limits::PARAMETERS + 1);
 /// The most operands that a slow path takes.
 pub const OPERANDS: usize = 3;
-const FIRST_MERGE_ENTRIES: usize = 1 << 10;
+const FIRST_MERGE_ENTRIES: usize = 1 << 8;
 
 /// What compiled code asks of the VM, by way of [`Context::serve`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -153,6 +153,13 @@ impl Context {
         self.arguments[cursor.next(slot == Slot::Float)] = argument.payload;
     }
 
+    /// The same, where the places are known already.
+    #[inline(always)]
+    pub fn put_argument_at(&mut self, ArgumentPlaces { tag, payload }: ArgumentPlaces, argument: Raw) {
+        self.arguments[usize::from(tag)] = argument.tag;
+        self.arguments[usize::from(payload)] = argument.payload;
+    }
+
     #[inline]
     pub fn take_argument(&self, cursor: &mut ArgumentCursor, slot: Slot) -> Raw {
         let tag = if slot == Slot::Any { self.arguments[cursor.next(false)] } else { slot.tag().0 };
@@ -168,7 +175,20 @@ pub struct ArgumentCursor {
     spilled: usize,
 }
 
+/// Where one argument's words go. A tag that is not passed has the payload's place, and is overwritten.
+#[derive(Clone, Copy)]
+pub struct ArgumentPlaces {
+    tag: u16,
+    payload: u16,
+}
+
 impl ArgumentCursor {
+    pub fn places(&mut self, slot: Slot) -> ArgumentPlaces {
+        let tag = (slot == Slot::Any).then(|| self.next(false) as u16);
+        let payload = self.next(slot == Slot::Float) as u16;
+        ArgumentPlaces { tag: tag.unwrap_or(payload), payload }
+    }
+
     #[inline]
     pub fn next(&mut self, float: bool) -> usize {
         let (first, used) = match float {

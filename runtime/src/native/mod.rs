@@ -4,7 +4,7 @@
 pub mod context;
 mod deoptimization;
 
-pub use context::{ArgumentCursor, Context, Reply, Request};
+pub use context::{ArgumentCursor, ArgumentPlaces, Context, Reply, Request};
 pub use deoptimization::{Deoptimization, ExitReason, RestoredFrame, RestoredState, Waiting};
 
 use crate::feedback::Site;

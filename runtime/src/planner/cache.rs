@@ -12,6 +12,7 @@ type Entry = [u64; 2];
 
 /// Collisions make a cache grow to no more entries than this.
 const LARGEST_GROWN: usize = 1 << 17;
+const FOR_HEAVY_USE: usize = 1 << 12;
 const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
 
 pub struct CastCache {
@@ -38,7 +39,14 @@ impl CastCache {
     /// Has room for a few classes at each of this many cast sites.
     pub fn new(sites: usize) -> CastCache {
         let most = (1 << (64 - CastCache::SHIFT)) / size_of::<Entry>();
-        CastCache::with_entries((8 * sites).next_power_of_two().clamp(1 << 12, most))
+        CastCache::with_entries((8 * sites).next_power_of_two().clamp(1 << 8, most))
+    }
+
+    /// A program that gets hot can afford more room than every small VM can.
+    pub fn expect_heavy_use(&mut self) {
+        if self.entries.len() < FOR_HEAVY_USE {
+            *self = CastCache::with_entries(FOR_HEAVY_USE);
+        }
     }
 
     /// `count` is a power of two.

@@ -13,8 +13,8 @@ cfg_select! {
 
 use crate::Error;
 use kafkavm_common::limits;
-use kafkavm_runtime::Region;
 use kafkavm_runtime::heap::out_of_memory;
+use kafkavm_runtime::{Purpose, Recycled};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 /// What a host adds to a program.
@@ -28,7 +28,7 @@ pub(crate) struct Addition<'a> {
 
 /// Loading recurses deeper than the host's thread may allow.
 pub(crate) fn on_loading_stack<T>(load: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
-    let stack = Region::stack(limits::STACK_BYTES);
+    let stack = Recycled::new(Purpose::LoadingStack, limits::STACK_BYTES);
     let stack = stack.map_err(|error| Error::new(out_of_memory(error), &[]))?;
     let caught = || catch_unwind(AssertUnwindSafe(load));
     // SAFETY: the region is page-aligned, nothing else runs on it, and `caught` does not unwind.

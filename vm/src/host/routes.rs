@@ -1,7 +1,8 @@
 //! An inline cache for the calls that the host makes.
 
 use kafkavm_bytecode::{FunctionId, Name};
-use kafkavm_runtime::{Cast, Slot, Tag, Value as Inner};
+use kafkavm_runtime::native::ArgumentPlaces;
+use kafkavm_runtime::{Cast, Tag, Value as Inner};
 use smallvec::SmallVec;
 
 const ROUTES: usize = 32;
@@ -17,13 +18,15 @@ pub struct Route {
     pub steps: Box<[Step]>,
     pub function: FunctionId,
     pub results: SmallVec<[Cast; 2]>,
+    /// Whether compiled code can be entered at once: no cast waits for it, and no argument needs a wrapper made.
+    pub is_direct: bool,
 }
 
-/// A value's tag before and after the casts, and how the callee holds it.
+/// A value's tag before and after the casts, and where compiled code takes it.
 pub struct Step {
     pub before: Tag,
     pub after: Tag,
-    pub slot: Slot,
+    pub places: ArgumentPlaces,
 }
 
 impl Step {

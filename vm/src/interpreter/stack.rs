@@ -7,7 +7,7 @@ use super::op::offset;
 use kafkavm_bytecode::{Code as ErrorCode, Diagnostic, FunctionId, Pc, Register};
 use kafkavm_runtime::heap::{Heap, out_of_memory};
 use kafkavm_runtime::native::{StubFrame, Waiting};
-use kafkavm_runtime::{Fault, Raw, Region, Runtime, Value};
+use kafkavm_runtime::{Fault, Purpose, Raw, Recycled, Runtime, Value};
 
 /// Invariant: the top frame and all those below it are live, and their code outlives them.
 pub struct Stack {
@@ -15,7 +15,7 @@ pub struct Stack {
     bottom: usize,
     /// Frames end before this, but for a few markers.
     end: usize,
-    region: Region,
+    region: Recycled,
 }
 
 /// What the top of the stack was at some time.
@@ -25,7 +25,7 @@ pub struct Mark(Frame);
 impl Stack {
     pub fn new(size: usize) -> Result<Stack, Fault> {
         let spare = 4 * (HEADER_SIZE + Frame::MARKER_SIZE);
-        let region = Region::reserve(size.saturating_add(spare)).map_err(out_of_memory)?;
+        let region = Recycled::new(Purpose::Frames, size.saturating_add(spare)).map_err(out_of_memory)?;
         // SAFETY: the region has room to spare.
         let top = unsafe { Frame::bottom(region.start()) };
         Ok(Stack { top, bottom: top.base as usize, end: region.start() + size, region })

@@ -106,6 +106,7 @@ impl Machine {
     }
 
     /// The result is written in place for the reason that [`Scratch`] gives.
+    #[inline(always)]
     pub fn send(
         &mut self,
         receiver: Value,
@@ -132,17 +133,14 @@ impl Machine {
     fn pass_directly(&mut self, receiver: Inner, name: Name, arguments: &[Value]) -> Option<CodeAddress> {
         let route = self.host.routes.find(name, receiver.tag(), arguments.len() + 1)?;
         let code = self.codes[route.function].heat.compiled?;
-        if !route.results.is_empty() || self.context.runtime.heap.collection_is_due() {
+        if !route.is_direct || self.context.runtime.heap.collection_is_due() {
             return None;
         }
-        let mut cursor = ArgumentCursor::default();
-        let mut value = receiver;
-        let mut rest = arguments.iter();
-        for step in &route.steps {
-            let raw = self.context.runtime.heap.hold(step.take(value)?, step.slot);
-            self.context.put_argument(&mut cursor, step.slot, raw);
-            let Some(&next) = rest.next() else { break };
-            value = self.host.handles.take_in(next).ok()?;
+        let (first, rest) = route.steps.split_first()?;
+        self.context.put_argument_at(first.places, first.take(receiver)?.raw());
+        for (step, &argument) in rest.iter().zip(arguments) {
+            let value = self.host.handles.take_in(argument).ok()?;
+            self.context.put_argument_at(step.places, step.take(value)?.raw());
         }
         Some(code)
     }
@@ -232,14 +230,23 @@ impl Machine {
                 invocation.results.clear();
             }
             let types = planner.program.functions[invocation.function].registers.items();
+            let needs_wrapper =
+                |(value, &ty): (&Inner, _)| planner.slot(ty) == Slot::Pointer && value.tag().is_wrapper();
+            let is_direct = invocation.results.is_empty() && !arguments.iter().zip(types).any(needs_wrapper);
+            let mut cursor = ArgumentCursor::default();
             let step = |((before, after), &ty): ((&Inner, &Inner), _)| Step {
                 before: before.tag(),
                 after: after.tag(),
-                slot: planner.slot(ty),
+                places: cursor.places(planner.slot(ty)),
             };
             let steps = pairs().zip(types).map(step).collect();
-            let route =
-                Route { name, steps, function: invocation.function, results: invocation.results.clone() };
+            let route = Route {
+                name,
+                steps,
+                function: invocation.function,
+                results: invocation.results.clone(),
+                is_direct,
+            };
             // SAFETY: what a dynamic call does depends only on its tags, and this one changed no payload.
             unsafe { self.host.routes.add(route) };
         }

@@ -15,7 +15,9 @@ use crate::tiering::Tiering;
 use kafkavm_bytecode::{Code as ErrorCode, Diagnostic, HostId, Verified};
 use kafkavm_runtime::heap::{Effort, HeapOptions, Tracer, out_of_memory};
 use kafkavm_runtime::native::{CodeAddress, Context};
-use kafkavm_runtime::{Budget, Enforcement, Fault, Proving, Raw, Region, Runtime, RuntimeOptions, Value};
+use kafkavm_runtime::{
+    Budget, Enforcement, Fault, Proving, Purpose, Raw, Recycled, Region, Runtime, RuntimeOptions, Value,
+};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -75,7 +77,7 @@ pub(crate) struct Machine {
     pub host: Host,
     /// One for each of the program's imports.
     pub callbacks: Vec<HostCallback>,
-    native_stack: Region,
+    native_stack: Recycled,
     /// The middle of the program's share of the native stack.
     half_way: usize,
     /// What the count of guards starts from, under `--deopt-stress`.
@@ -121,7 +123,8 @@ impl Machine {
         let runtime = Runtime::new(program, runtime_options, Budget::new(options.fuel, interrupted))?;
         let stack = Stack::new(options.max_stack)?;
         let native_stack =
-            Region::stack(options.max_stack.saturating_add(NATIVE_MARGIN)).map_err(out_of_memory)?;
+            Recycled::new(Purpose::NativeStack, options.max_stack.saturating_add(NATIVE_MARGIN))
+                .map_err(out_of_memory)?;
         let guards_between_failures = options.deopt_stress.map_or(i64::MAX, i64::from);
         let mut context = Context::new(runtime, native::serve, native::collect);
         context.stack_limit = native_stack.end() - options.max_stack;

@@ -1,5 +1,8 @@
 //! Address space that costs memory only where it is touched.
 
+mod spares;
+
+pub use spares::{Purpose, Recycled};
 use std::io;
 
 /// Zeroed, readable and writable pages, unmapped on drop.
