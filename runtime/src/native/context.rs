@@ -156,8 +156,11 @@ impl Context {
     /// The same, where the places are known already.
     #[inline(always)]
     pub fn put_argument_at(&mut self, ArgumentPlaces { tag, payload }: ArgumentPlaces, argument: Raw) {
-        self.arguments[usize::from(tag)] = argument.tag;
-        self.arguments[usize::from(payload)] = argument.payload;
+        // SAFETY: places are checked when they are made.
+        unsafe {
+            *self.arguments.get_unchecked_mut(usize::from(tag)) = argument.tag;
+            *self.arguments.get_unchecked_mut(usize::from(payload)) = argument.payload;
+        }
     }
 
     #[inline]
@@ -186,6 +189,7 @@ impl ArgumentCursor {
     pub fn places(&mut self, slot: Slot) -> ArgumentPlaces {
         let tag = (slot == Slot::Any).then(|| self.next(false) as u16);
         let payload = self.next(slot == Slot::Float) as u16;
+        assert!(REGISTERS + self.spilled <= ARGUMENT_WORDS);
         ArgumentPlaces { tag: tag.unwrap_or(payload), payload }
     }
 

@@ -136,7 +136,7 @@ impl Machine {
         if !route.is_direct || self.context.runtime.heap.collection_is_due() {
             return None;
         }
-        let (first, rest) = route.steps.split_first()?;
+        let (first, rest) = route.steps.get(..=arguments.len())?.split_first()?;
         self.context.put_argument_at(first.places, first.take(receiver)?.raw());
         for (step, &argument) in rest.iter().zip(arguments) {
             let value = self.host.handles.take_in(argument).ok()?;
