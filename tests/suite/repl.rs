@@ -16,7 +16,7 @@ fn entries_build_on_each_other_and_outlive_an_error() {
     let finished = repl(&[], entries);
     assert_eq!(
         (finished.status, &*finished.stdout),
-        (Some(0), "21\n40\nglobal n: int\nfunction next: (int)->int\n")
+        (Some(0), "21\n40\nfunction next: (int)->int\nglobal n: int\n")
     );
     let errors: Vec<_> =
         finished.stderr.lines().filter_map(|line| line.strip_prefix("error[")?.split(']').next()).collect();
