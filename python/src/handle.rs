@@ -5,7 +5,7 @@ use crate::shared::{Shared, lock};
 use crate::values::{Converter, calling, text_of};
 use kafkavm_vm::{Code, Guest, Kind, Value};
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::{PyAttributeError, PyIndexError};
+use pyo3::exceptions::{PyAttributeError, PyIndexError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyIterator, PyList, PyTuple};
 use std::sync::Arc;
@@ -63,7 +63,7 @@ impl Handle {
         if name.starts_with("__") {
             return Err(PyAttributeError::new_err(name.to_owned()));
         }
-        shared.with_guest(py, |guest| match guest.field(*value, name) {
+        shared.with_guest(py, |guest| match shared.detached(py, guest, |guest| guest.field(*value, name)) {
             Err(error) if error.code() == Code::Method => {
                 Ok(Method { object: this.clone().unbind(), name: name.to_owned() }.into_py_any(py)?)
             }
@@ -77,11 +77,19 @@ impl Handle {
         calling(&self.shared, PyTuple::new(value.py(), [&value])?.as_any(), set).map(drop)
     }
 
+    /// Python asks whatever it loops over, and takes only a `TypeError` for no.
     fn __len__(&self, py: Python) -> PyResult<usize> {
-        match self.is_array() {
-            true => self.shared.with_guest(py, |guest| Ok(guest.length(self.value)?)),
-            false => self.send("len", &PyTuple::empty(py))?.extract(py),
-        }
+        self.shared.with_guest(py, |guest| {
+            if self.is_array() {
+                return Ok(guest.length(self.value)?);
+            }
+            match self.shared.detached(py, guest, |guest| guest.call_method(self.value, "len", &[])) {
+                Err(error) if error.code() == Code::Method => {
+                    Err(PyTypeError::new_err(error.message().to_owned()).into())
+                }
+                length => Ok(usize::try_from(length?.int()?).map_err(PyErr::from)?),
+            }
+        })
     }
 
     /// Python would otherwise ask every object for its length.

@@ -100,7 +100,7 @@ fn the_game_reloads_its_script_under_valgrind() {
         "reload: type",
         "after 120 turns: x 100.0, fuel 0",
         "reload: ok",
-        "frame skipped: the program ran out of fuel",
+        "frame skipped: out of fuel after about 10000 calls and loop turns",
         "after 120 turns: x 100.0, fuel 0",
         "reload: ok",
         "after 180 turns: x 700.0, fuel 0",
