@@ -36,6 +36,8 @@ pub struct Keys {
     pub types: Vec<(Key, TypeId)>,
     pub classes: Table<ClassId, Key>,
     pub functions: Table<FunctionId, Key>,
+    /// Of the first sources, by name and text. Linking fills these in.
+    pub sources: Vec<Key>,
     pub globals: Table<GlobalId, Key>,
 }
 
@@ -132,7 +134,8 @@ pub fn link(running: Running, new: Verified, new_keys: &Keys) -> Result<Extensio
     let new_types = std::mem::take(&mut new.types);
     let (types, adds_class_types) =
         TypeMap::new(running.types, &mut keys.types, &new_types, &new_keys.types)?;
-    let (source_numbers, sources) = number_sources(running.sources, std::mem::take(&mut new.sources));
+    let (source_numbers, sources) =
+        number_sources(running.sources, &mut keys.sources, std::mem::take(&mut new.sources));
     let (labels, functions, globals, hosts) = Default::default();
     let mut numbers = Numbers { types, sources: source_numbers, labels, functions, globals, hosts };
     let labels = numbers.number_labels(old, &new);
@@ -172,16 +175,15 @@ pub fn link(running: Running, new: Verified, new_keys: &Keys) -> Result<Extensio
 }
 
 /// Gives each one's number, and those that are not among the running ones.
-fn number_sources(running: &[Source], new: Vec<Source>) -> (Vec<u32>, Vec<Source>) {
-    fn identity(source: &Source) -> (&str, &str) {
-        (&source.name, &source.text)
-    }
-    let lengths: FxHashSet<usize> = new.iter().map(|source| source.text.len()).collect();
-    let alike = running.iter().enumerate().filter(|(_, source)| lengths.contains(&source.text.len()));
-    let mut numbering =
-        Numbering::of(alike.map(|(number, source)| (number, identity(source))), running.len());
-    let numbers: Vec<u32> =
-        new.iter().map(|source| numbering.claim::<usize>(&identity(source)) as u32).collect();
+fn number_sources(running: &[Source], keys: &mut Vec<Key>, new: Vec<Source>) -> (Vec<u32>, Vec<Source>) {
+    let identity = |source: &Source| Key::of((&source.name, &source.text));
+    keys.extend(running[keys.len()..].iter().map(identity));
+    let new_keys = Vec::from_iter(new.iter().map(identity));
+    // Every snippet that has run is among the running ones, so they are only glanced at.
+    let wanted: FxHashSet<Key> = new_keys.iter().copied().collect();
+    let alike = keys.iter().copied().enumerate().filter(|(_, key)| wanted.contains(key));
+    let mut numbering = Numbering::of(alike, running.len());
+    let numbers: Vec<u32> = new_keys.iter().map(|key| numbering.claim::<usize>(key) as u32).collect();
     let added = new.into_iter().zip(&numbers).filter(|&(_, &number)| number as usize >= running.len());
     let added = added.map(|(source, _)| source).collect();
     (numbers, added)

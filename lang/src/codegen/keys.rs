@@ -39,5 +39,5 @@ pub fn of(program: &Program, declared: core::Keys, classes: &Table<core::ClassId
         }
     }
     let classes = class_keys.into_items().into_iter().map(Option::unwrap_or_default).collect();
-    Keys { types: declared.types, classes, functions, globals: declared.globals }
+    Keys { types: declared.types, classes, functions, globals: declared.globals, sources: Vec::new() }
 }
