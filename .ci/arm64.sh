@@ -3,7 +3,7 @@
 # rustup's target or micromamba. On an Arm machine, use `cargo test --workspace` instead.
 #
 #   .ci/arm64.sh                   all of the next three
-#   .ci/arm64.sh test [ARGUMENTS]  the tests, with these arguments for `cargo test --workspace`
+#   .ci/arm64.sh test [ARGUMENTS]  the tests of embedding and the cases, or what these arguments of `cargo test` pick
 #   .ci/arm64.sh benchmarks        the benchmark programs, which must print what they do on this processor
 #   .ci/arm64.sh fuzz [SECONDS]    the fuzzers that compare the tiers, for 600 seconds by default
 set -euo pipefail
@@ -52,15 +52,19 @@ build_command() {
     install -D "$built/kafkavm" "$built/optimized/kafkavm"
 }
 
-# These start an Arm program from an Arm program, need this machine's own tools, or measure the process itself.
-cannot_be_emulated=(
-    valgrind
-)
+# These need this machine's own valgrind, Lua or Python, or would measure the emulator's process.
+cannot_be_emulated=(valgrind the_benchmark_gets_the_right_sums the_python_example ten_thousand_vms)
 
+# All the suite would take hours.
 tests() {
-    (($# > 0)) || set -- --tests --no-fail-fast -- "${cannot_be_emulated[@]/#/--skip=}"
     build_command
-    cross test "$@"
+    if (($# > 0)); then
+        cross test "$@"
+    else
+        cross test --test c --test embed -- "${cannot_be_emulated[@]/#/--skip=}"
+        cross test --test suite -- --exact --test-threads 1 \
+            cases::{interpreted,compiled,compiled_once_warm,collecting_at_every_allocation,failing_every_third_guard}
+    fi
 }
 
 benchmarks() {
