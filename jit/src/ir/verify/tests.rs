@@ -59,7 +59,7 @@ fn a_load_cannot_rise_above_its_guard() {
 
 #[test]
 fn inputs_and_results_have_their_types() {
-    assert_noticed("do not suit", |it| it.graph.nodes[it.load].inputs[0] = it.index);
+    assert_noticed("do not suit", |it| it.graph.nodes[it.load].inputs[0] = it.state);
     assert_noticed("not held in its slot", |it| {
         it.graph.blocks.items_mut()[0].end = End::Return(it.load, Slot::Any)
     });
