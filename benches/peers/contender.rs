@@ -15,11 +15,13 @@ use crate::{Result, process};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Contender {
     Node,
+    Bun,
     Typed,
     EarlierTyped,
     Erased,
     EarlierErased,
     Gcc,
+    GccNative,
     NodeJitless,
     Interpreter,
     EarlierInterpreter,
@@ -29,6 +31,8 @@ impl Contender {
     pub fn name(self) -> &'static str {
         match self {
             Self::Node => "node",
+            Self::Bun => "bun",
+            Self::GccNative => "gcc -O3 -march=native",
             Self::Typed => "kafkavm",
             Self::Erased => "kafkavm --erase all",
             Self::Gcc => "gcc -O2",
@@ -64,6 +68,10 @@ impl Toolchain {
         Ok(Self { kafkavm, earlier, scratch: TempDir::new()? })
     }
 
+    pub fn scratch(&self) -> &Path {
+        self.scratch.path()
+    }
+
     pub fn stats_file(&self) -> PathBuf {
         self.scratch.path().join("stats.json")
     }
@@ -82,8 +90,8 @@ impl Toolchain {
             command.args([&size, &runs]).arg(self.stats_file());
             command
         };
-        let node = |flags: &[&str]| {
-            let mut command = Command::new("node");
+        let engine = |name: &str, flags: &[&str]| {
+            let mut command = Command::new(name);
             command.args(flags).arg(support("harness.js")).arg(program.file("js"));
             harness(command)
         };
@@ -94,18 +102,22 @@ impl Toolchain {
             Contender::EarlierTyped => ours(earlier()?, &[]),
             Contender::EarlierErased => ours(earlier()?, &["--erase", "all"]),
             Contender::EarlierInterpreter => ours(earlier()?, &["--tier", "interp"]),
-            Contender::Node => node(&[]),
-            Contender::NodeJitless => node(&["--jitless"]),
-            Contender::Gcc => harness(Command::new(self.compiled_twin(program)?)),
+            Contender::Node => engine("node", &[]),
+            Contender::Bun => engine("bun", &[]),
+            Contender::NodeJitless => engine("node", &["--jitless"]),
+            Contender::Gcc => harness(Command::new(self.compiled_twin(program, &["-O2"])?)),
+            Contender::GccNative => {
+                harness(Command::new(self.compiled_twin(program, &["-O3", "-march=native"])?))
+            }
         })
     }
 
-    fn compiled_twin(&self, program: &Program) -> Result<PathBuf> {
+    fn compiled_twin(&self, program: &Program, flags: &[&str]) -> Result<PathBuf> {
         let binary = self.scratch.path().join(&program.name);
         if !binary.exists() {
             let mut gcc = Command::new("gcc");
-            // Strict ISO C forbids fused multiply-add, as kafkavm and JavaScript do.
-            gcc.args(["-std=c11", "-O2", "-Wall", "-Wextra", "-Werror"]);
+            // Neither kafkavm nor JavaScript may fuse a multiplication with an addition.
+            gcc.args(["-std=c11", "-ffp-contract=off", "-Wall", "-Wextra", "-Werror"]).args(flags);
             gcc.arg(program.file("c")).arg(support("harness.c")).args(["-lm", "-o"]).arg(&binary);
             process::run(&mut gcc)?;
         }
@@ -131,8 +143,9 @@ impl Toolchain {
             |tool: &Path, flag| process::run(Command::new(tool).arg(flag)).ok().map(|done| done.output);
         let kafkavm = version(&self.kafkavm, "--version");
         let node = version(Path::new("node"), "--version").map(|number| format!("node {number}"));
+        let bun = version(Path::new("bun"), "--version").map(|number| format!("bun {number}"));
         let gcc = version(Path::new("gcc"), "-dumpfullversion").map(|number| format!("gcc {number}"));
-        [kafkavm, node, gcc].into_iter().flatten().map(|text| text.trim().to_owned()).collect()
+        [kafkavm, node, bun, gcc].into_iter().flatten().map(|text| text.trim().to_owned()).collect()
     }
 }
 

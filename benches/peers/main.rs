@@ -1,7 +1,8 @@
-//! Runs the programs of `benches/programs` beside their JavaScript and C twins, and prints the ratios.
+//! Runs the programs of `benches/programs` and `benches/kernels` beside their JavaScript and C twins, and prints the ratios.
 
 mod comparison;
 mod contender;
+mod large;
 mod measure;
 mod process;
 mod program;
@@ -10,7 +11,7 @@ mod report;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{Parser, ValueEnum};
 
 use comparison::Comparison;
 use contender::Toolchain;
@@ -18,7 +19,7 @@ use measure::{Plan, WARM_UP_RUNS};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-/// Compare kafkavm with node and gcc -O2 on the benchmark suite.
+/// Compare kafkavm with the node, bun and gcc on the PATH.
 ///
 /// The exit status is 1 when a run fails or two outputs disagree. A missed target is only reported.
 #[derive(Parser)]
@@ -60,14 +61,14 @@ fn main() -> ExitCode {
 }
 
 fn run(options: Options) -> Result<ExitCode> {
-    let programs = program::load(&options.names)?;
+    let toolchain = Toolchain::new(options.kafkavm, options.against.clone())?;
+    let programs = program::load(&options.names, toolchain.scratch())?;
     let wanted = |comparison: &Comparison| match options.only[..] {
         [] => *comparison != Comparison::Earlier || options.against.is_some(),
         _ => options.only.contains(comparison),
     };
-    let comparisons = Comparison::ALL.into_iter().filter(wanted).collect();
+    let comparisons = Comparison::value_variants().iter().copied().filter(wanted).collect();
     let plan = Plan { programs, comparisons, runs: options.runs, rounds: options.rounds };
-    let toolchain = Toolchain::new(options.kafkavm, options.against)?;
     let results = plan.measure(&toolchain);
     report::print(&plan, &toolchain, &results);
     Ok(if results.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })

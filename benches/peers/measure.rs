@@ -28,9 +28,11 @@ pub struct Figures {
     pub warm: f64,
     /// Collection time within the warm run.
     pub collection: f64,
-    pub first: f64,
-    /// Compile time in the whole process.
+    /// A whole process that runs the program once.
+    pub process: f64,
+    /// Compile time in a whole process, on the program's thread and on others.
     pub compile: f64,
+    pub background: f64,
     pub peak_memory: f64,
 }
 
@@ -48,6 +50,8 @@ pub struct Results {
 struct Stats {
     #[serde(default)]
     compile_seconds: f64,
+    #[serde(default)]
+    background_compile_seconds: f64,
     runs: Vec<Run>,
 }
 
@@ -62,7 +66,8 @@ impl Figures {
     /// The best times of two processes, and the larger memory.
     fn merge(self, other: Self) -> Self {
         Self {
-            first: self.first.min(other.first),
+            process: self.process.min(other.process),
+            background: self.background.min(other.background),
             compile: self.compile.min(other.compile),
             peak_memory: self.peak_memory.max(other.peak_memory),
             ..if self.warm <= other.warm { self } else { other }
@@ -71,6 +76,15 @@ impl Figures {
 }
 
 impl Results {
+    /// The least of each figure among some peers, if all ran the program.
+    pub fn best(&self, program: &Program, peers: &[Contender]) -> Option<Figures> {
+        let all: Option<Vec<_>> = peers.iter().map(|&peer| self.figures(program, peer)).collect();
+        all?.into_iter().reduce(|best, other| Figures {
+            peak_memory: best.peak_memory.min(other.peak_memory),
+            ..best.merge(other)
+        })
+    }
+
     pub fn figures(&self, program: &Program, contender: Contender) -> Option<Figures> {
         *self.figures.get(&(program.name.clone(), contender))?
     }
@@ -135,11 +149,11 @@ impl Plan {
     }
 
     fn contenders(&self, program: &Program) -> BTreeSet<Contender> {
-        let contests = self.contests().filter(|contest| contest.peer.can_run(program));
-        contests.flat_map(|contest| [contest.ours, contest.peer]).collect()
+        let contests = self.contests().filter(|contest| contest.covers(program));
+        contests.flat_map(|contest| contest.peers.iter().copied().chain([contest.ours])).collect()
     }
 
-    /// The output and the figures of one fresh process.
+    /// The output and the figures of one process that repeats the program, and of two that run it once.
     fn sample(
         &self,
         toolchain: &Toolchain,
@@ -155,10 +169,13 @@ impl Plan {
         let Some(warm) = warm.filter(|_| stats.runs.len() == usize::from(self.runs)) else {
             return Err(format!("reported {} runs of {}", stats.runs.len(), self.runs).into());
         };
+        let mut once = toolchain.command(contender, program, 1)?;
+        let [first, second] = [process::run(&mut once)?, process::run(&mut once)?];
         let figures = Figures {
             warm: warm.seconds,
             collection: warm.gc_seconds,
-            first: stats.runs[0].seconds,
+            process: first.seconds.min(second.seconds),
+            background: stats.background_compile_seconds,
             compile: stats.compile_seconds,
             peak_memory: finished.peak_bytes,
         };

@@ -6,17 +6,26 @@ use std::path::{Path, PathBuf};
 use crate::Result;
 
 pub const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/programs");
+const KERNELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/kernels");
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Group {
+    Suite,
+    Kernels,
+    Large,
+}
 
 pub struct Program {
     pub name: String,
+    pub folder: PathBuf,
     pub size: u32,
     /// A smaller size, for the interpreters.
     pub size_without_jit: u32,
 }
 
 impl Program {
-    fn read(name: &str) -> Result<Self> {
-        let source = fs::read_to_string(file(name, "kf"))?;
+    fn read(folder: &Path, name: &str) -> Result<Self> {
+        let source = fs::read_to_string(folder.join(format!("{name}.kf")))?;
         let size = |label: &str| {
             let line = source.lines().find(|line| line.starts_with(label));
             line.and_then(|line| line.rsplit(' ').next()?.parse().ok())
@@ -24,31 +33,41 @@ impl Program {
         };
         Ok(Self {
             name: name.to_owned(),
+            folder: folder.to_owned(),
             size: size("// sizes:")?,
             size_without_jit: size("// size without a JIT:")?,
         })
     }
 
+    pub fn group(&self) -> Group {
+        match self.folder.to_str() {
+            Some(FOLDER) => Group::Suite,
+            Some(KERNELS) => Group::Kernels,
+            _ => Group::Large,
+        }
+    }
+
     /// The program itself, or a twin, by its extension.
     pub fn file(&self, extension: &str) -> PathBuf {
-        file(&self.name, extension)
+        self.folder.join(format!("{}.{extension}", self.name))
     }
-}
-
-fn file(name: &str, extension: &str) -> PathBuf {
-    Path::new(FOLDER).join(format!("{name}.{extension}"))
 }
 
 /// The programs with these names, or all of them when there are none, in alphabetical order.
-pub fn load(wanted: &[String]) -> Result<Vec<Program>> {
-    let mut names = Vec::new();
-    for entry in fs::read_dir(FOLDER)? {
-        names.extend(entry?.file_name().to_string_lossy().strip_suffix(".kf").map(str::to_owned));
+pub fn load(wanted: &[String], scratch: &Path) -> Result<Vec<Program>> {
+    let mut programs = vec![crate::large::generate(scratch)?];
+    for folder in [FOLDER, KERNELS].map(Path::new) {
+        for entry in fs::read_dir(folder)? {
+            if let Some(name) = entry?.file_name().to_string_lossy().strip_suffix(".kf") {
+                programs.push(Program::read(folder, name)?);
+            }
+        }
     }
-    names.sort();
+    programs.sort_by(|left, right| left.name.cmp(&right.name));
+    let names: Vec<_> = programs.iter().map(|program| program.name.clone()).collect();
     if let Some(unknown) = wanted.iter().find(|name| !names.contains(name)) {
         return Err(format!("there is no program named {unknown}; there are {}", names.join(", ")).into());
     }
-    names.retain(|name| wanted.is_empty() || wanted.contains(name));
-    names.iter().map(|name| Program::read(name)).collect()
+    programs.retain(|program| wanted.is_empty() || wanted.contains(&program.name));
+    Ok(programs)
 }

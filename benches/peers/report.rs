@@ -24,7 +24,7 @@ struct Row<'a> {
 type Figure = fn(Figures) -> f64;
 
 const WARM: Figure = |figures| figures.warm;
-const FIRST: Figure = |figures| figures.first;
+const PROCESS: Figure = |figures| figures.process;
 const MEMORY: Figure = |figures| figures.peak_memory;
 
 impl Row<'_> {
@@ -48,6 +48,7 @@ pub fn print(plan: &Plan, toolchain: &Toolchain, results: &Results) {
     println!(
         "Runs in a process: {}. Processes for each program: {}. Warm time is the fastest run after the first \
          {WARM_UP_RUNS}, and includes its collection (GC) time. Compile time is that of a whole process. \
+         Twice as many processes run the program once, and the fastest counts, with its start-up. \
          Memory is the largest resident set. Start-up is the fastest of {STARTUP_RUNS} processes.\n",
         plan.runs, plan.rounds
     );
@@ -58,14 +59,15 @@ pub fn print(plan: &Plan, toolchain: &Toolchain, results: &Results) {
             continue;
         }
         println!("### {}\n\n{}\n", contest.title, details(&rows));
-        summary.add_row(verdict(contest.title, &rows, WARM, contest.target));
-        if contest.peer == Contender::Node {
-            summary.add_row(verdict(
-                &format!("{}: peak memory", contest.title),
-                &rows,
-                MEMORY,
-                MEMORY_TARGET,
-            ));
+        let memory_target = contest.peers.contains(&Contender::Bun).then_some(MEMORY_TARGET);
+        let judged = [
+            ("warm", WARM, contest.warm_target),
+            ("a whole process", PROCESS, contest.process_target),
+            ("peak memory", MEMORY, memory_target),
+        ];
+        for (name, figure, target) in judged {
+            let title = format!("{}: {name}", contest.title);
+            summary.add_rows(target.map(|target| verdict(&title, &rows, figure, target)));
         }
     }
     if plan.comparisons.contains(&Comparison::Startup) {
@@ -81,9 +83,9 @@ fn rows<'a>(plan: &'a Plan, results: &Results, contest: Contest) -> Vec<Row<'a>>
     let row = |program| Row {
         program,
         ours: results.figures(program, contest.ours),
-        peer: results.figures(program, contest.peer),
+        peer: results.best(program, contest.peers),
     };
-    plan.programs.iter().filter(|program| contest.peer.can_run(program)).map(row).collect()
+    plan.programs.iter().filter(|program| contest.covers(program)).map(row).collect()
 }
 
 fn details(rows: &[Row]) -> Table {
@@ -91,21 +93,22 @@ fn details(rows: &[Row]) -> Table {
     let mut table = table([
         "program",
         "warm ms", "peer", "ratio",
-        "first ms", "peer", "ratio",
+        "process ms", "peer", "ratio",
         "peak MiB", "peer", "ratio",
-        "compile ms", "GC ms",
+        "compile ms", "background", "GC ms",
     ]);
     for row in rows {
         let mut cells = vec![row.program.name.clone()];
         cells.extend(row.side_by_side(WARM, MILLISECOND));
-        cells.extend(row.side_by_side(FIRST, MILLISECOND));
+        cells.extend(row.side_by_side(PROCESS, MILLISECOND));
         cells.extend(row.side_by_side(MEMORY, MEBIBYTE));
         cells.push(amount(row.ours, |figures| figures.compile, MILLISECOND));
+        cells.push(amount(row.ours, |figures| figures.background, MILLISECOND));
         cells.push(amount(row.ours, |figures| figures.collection, MILLISECOND));
         table.add_row(cells);
     }
     let mut means = vec!["geometric mean".to_owned()];
-    for figure in [WARM, FIRST, MEMORY] {
+    for figure in [WARM, PROCESS, MEMORY] {
         let mean = geometric_mean(&ratios(rows, figure)).map_or(String::new(), |mean| format!("{mean:.2}"));
         means.extend([String::new(), String::new(), mean]);
     }

@@ -84,7 +84,9 @@ fn check(file: &Path, seed: u64) -> Result<(), String> {
 fn every_way_of_running_a_benchmark_prints_the_same() {
     let mut files = support::files("benches/programs", &["kf"]);
     files.retain(|file| file.parent().is_some_and(|folder| folder.ends_with("programs")));
-    files.extend(support::files("benches/mixes", &["kf"]));
+    files.extend(
+        ["benches/mixes", "benches/kernels"].into_iter().flat_map(|folder| support::files(folder, &["kf"])),
+    );
     let seeded: Vec<_> = files.into_iter().zip(0..).collect();
     support::check_all(&seeded, |(file, seed)| check(file, *seed));
 }
