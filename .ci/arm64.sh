@@ -89,7 +89,8 @@ benchmarks() {
 
 fuzz() {
     local fuzzers=(compiled_cold_agrees compiled_hot_agrees collecting_at_every_allocation_changes_nothing
-        a_small_nursery_changes_nothing a_compiled_loop_takes_surprises failing_guards_changes_nothing)
+        a_small_nursery_changes_nothing a_compiled_loop_takes_surprises failing_guards_changes_nothing
+        vectors_agree)
     # Two run at a time.
     KAFKAVM_FUZZ_SECONDS=$((${1:-600} * 2 / ${#fuzzers[@]})) cross test --test suite -- --test-threads 2 "${fuzzers[@]}"
 }

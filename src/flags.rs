@@ -6,12 +6,16 @@ use std::path::PathBuf;
 use clap::builder::PossibleValuesParser;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint, value_parser};
-use kafkavm_vm::{Error, Flag, FlagValue, Options, Tier, Topic};
+use kafkavm_vm::{Compiling, Error, Flag, FlagValue, Options, Tier, Topic};
 
 /// Every flag of `run` that sets an option of the VM.
 pub type RunFlags = Flags<true>;
 /// Only the flags that shape the compiled program.
 pub type ProgramFlags = Flags<false>;
+
+/// Whoever gives one of these needs each run to compile at the same points.
+const EXACTING: [&str; 7] =
+    ["jit-threshold", "fuel", "print-ir", "print-asm", "gc-stress", "deopt-stress", "fail-allocation"];
 
 pub struct Flags<const RUNS: bool> {
     /// The flags that were given, by name, with their values. Folders are apart, since a path need not be text.
@@ -37,6 +41,10 @@ impl<const RUNS: bool> Flags<RUNS> {
             options.set(name, value)?;
         }
         options.validate()?;
+        if options.compiling == Compiling::Auto {
+            let is_exact = EXACTING.iter().any(|name| self.has(name));
+            options.compiling = if is_exact { Compiling::Exact } else { Compiling::Background };
+        }
         if options.tier == Tier::Jit && !kafkavm_vm::HAS_JIT {
             crate::errors::remark("note", "this platform has no JIT, so `--tier jit` interprets");
         }

@@ -536,8 +536,8 @@ kafkavm_status kafkavm_interrupt(kafkavm *vm);
 kafkavm_status kafkavm_cancel_interrupt(kafkavm *vm);
 
 /* A total since the VM was made: "run_seconds" (in kafkavm_run), "compile_seconds", "gc_seconds",
- * "peak_heap_bytes", "functions_compiled", "deoptimizations", "wrapper_classes", "wrappers_made",
- * "code_bytes", "minor_collections", "major_collections" or "roots_scanned".
+ * "background_compile_seconds", "peak_heap_bytes", "functions_compiled", "deoptimizations", "wrapper_classes",
+ * "wrappers_made", "code_bytes", "minor_collections", "major_collections" or "roots_scanned".
  * Owns:    nothing.
  * Fails:   USAGE for another name.
  * Threads: outer. */

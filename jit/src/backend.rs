@@ -1,7 +1,7 @@
 //! Drives Cranelift, which selects instructions and allocates registers.
 
 use crate::code::{Assembly, Landing, SafepointMap};
-use crate::ir::Graph;
+use crate::ir::{Graph, Place, PlaceId};
 use crate::lower::{Environment, PendingSafepoint, lower, signature};
 use crate::stubs::{Aarch64, Host, Processor};
 use cranelift_codegen::ir::{self, ExternalName, LibCall};
@@ -11,14 +11,16 @@ use cranelift_codegen::{
     CodegenError, CompileError, CompiledCode, FinalizedMachExceptionHandler, FinalizedRelocTarget,
 };
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use kafkavm_bytecode::FunctionId;
-use kafkavm_runtime::Planner;
+use kafkavm_bytecode::{FunctionId, Table};
 
+/// Holds one unit at a time. Once that is lowered, it refers to nothing of the VM's, so any thread can finish it.
 pub struct Backend {
     host: Generator,
     /// With the feature `check-aarch64`, and `KAFKAVM_CHECK_AARCH64` set, each unit is compiled for that processor too. That code is never run.
     aarch64: Option<Generator>,
     builder_context: FunctionBuilderContext,
+    safepoints: Vec<PendingSafepoint>,
+    places: Table<PlaceId, Place>,
 }
 
 /// Cranelift, set up for one processor.
@@ -48,23 +50,21 @@ impl Generator {
         })
     }
 
-    /// Compiles the function in the context, which was lowered from `graph`.
     fn generate<P: Processor>(
         &mut self,
-        graph: &Graph,
         safepoints: &[PendingSafepoint],
-        planner: &Planner,
+        places: &Table<PlaceId, Place>,
     ) -> Option<Assembly> {
         let compiled = match self.context.compile(&*self.isa, &mut Default::default()) {
             Ok(compiled) => compiled,
             Err(CompileError { inner: CodegenError::Verifier(errors), func }) => {
-                panic!("the compiler made invalid code: {errors}\n{}\n{}", graph.print(planner), func)
+                panic!("the compiler made invalid code: {errors}\n{func}")
             }
             Err(_) => return None,
         };
         Some(Assembly {
             code: linked::<P>(compiled)?,
-            safepoints: safepoint_maps(compiled, graph, safepoints),
+            safepoints: safepoint_maps(compiled, places, safepoints),
         })
     }
 }
@@ -79,17 +79,17 @@ impl Backend {
             isa.and_then(Generator::new).expect("the feature builds that back end")
         });
         let host = Generator::new(cranelift_native::builder().ok()?)?;
-        Some(Backend { host, aarch64, builder_context: FunctionBuilderContext::new() })
+        let (builder_context, safepoints, places) = Default::default();
+        Some(Backend { host, aarch64, builder_context, safepoints, places })
     }
 
     /// Gives nothing if the graph is too large. Calls of `itself` go straight to the code's own start.
-    pub fn assemble(
+    pub fn lower(
         &mut self,
         graph: &mut Graph,
         itself: Option<FunctionId>,
         environment: Environment,
-    ) -> Option<Assembly> {
-        let planner = environment.planner;
+    ) -> Option<()> {
         let print_asm = environment.options.print_asm;
         let Generator { isa, context } = &mut self.host;
         context.clear();
@@ -99,16 +99,22 @@ impl Backend {
         // Taken, so that a unit that is given up half way leaves nothing in it.
         let mut builder_context = std::mem::take(&mut self.builder_context);
         let mut out = FunctionBuilder::new(&mut context.func, &mut builder_context);
-        let safepoints = lower(graph, &mut out, Environment { itself, ..environment })?;
+        self.safepoints = lower(graph, &mut out, Environment { itself, ..environment })?;
+        self.places = std::mem::take(&mut graph.places);
         out.finalize(isa.frontend_config());
         self.builder_context = builder_context;
         if let Some(aarch64) = &mut self.aarch64 {
             aarch64.context = cranelift_codegen::Context::for_function(context.func.clone());
             aarch64.context.set_disasm(print_asm);
         }
-        let assembly = self.host.generate::<Host>(graph, &safepoints, planner)?;
+        Some(())
+    }
+
+    /// The machine code of the unit that was lowered last, unless it is too large.
+    pub fn generate(&mut self) -> Option<Assembly> {
+        let assembly = self.host.generate::<Host>(&self.safepoints, &self.places)?;
         if let Some(aarch64) = &mut self.aarch64 {
-            let twin = aarch64.generate::<Aarch64>(graph, &safepoints, planner);
+            let twin = aarch64.generate::<Aarch64>(&self.safepoints, &self.places);
             let twin = twin.expect("what compiles for this processor compiles for AArch64");
             assert_eq!(twin.safepoints.len(), assembly.safepoints.len(), "AArch64 has other safepoints");
         }
@@ -166,7 +172,7 @@ fn rounding(call: LibCall) -> Option<extern "C" fn(f64) -> f64> {
 
 fn safepoint_maps(
     compiled: &CompiledCode,
-    graph: &Graph,
+    places: &Table<PlaceId, Place>,
     pending: &[PendingSafepoint],
 ) -> Vec<(usize, SafepointMap)> {
     let locations = compiled.buffer.get_srclocs_sorted();
@@ -178,9 +184,8 @@ fn safepoint_maps(
         let location =
             location.filter(|location| location.start < call.ret_addr && !location.loc.is_default())?;
         let PendingSafepoint { roots, place } = &pending[location.loc.bits() as usize];
-        let places = std::iter::successors(place.map(|place| graph.places[place]), |place| {
-            Some(graph.places[place.outer?])
-        });
+        let calls =
+            std::iter::successors(place.map(|place| places[place]), |place| Some(places[place.outer?]));
         let landing = match (call.exception_handlers, call.frame_offset) {
             ([], _) => None,
             (&[FinalizedMachExceptionHandler::Default(code)], Some(size)) => Some(Landing {
@@ -192,7 +197,7 @@ fn safepoint_maps(
         let map = SafepointMap {
             landing,
             roots: roots.iter().map(|&(slot, any)| (from_frame_pointer(slot), any)).collect(),
-            calls: places.map(|place| (place.function, place.pc)).collect(),
+            calls: calls.map(|place| (place.function, place.pc)).collect(),
         };
         Some((call.ret_addr as usize, map))
     });

@@ -4,6 +4,7 @@
 //! interpreter at an earlier point, and the interpreter does the rest.
 
 mod backend;
+mod background;
 mod bridge;
 mod build;
 mod code;
@@ -17,5 +18,6 @@ mod results;
 mod running;
 mod stubs;
 mod tables;
+mod vectors;
 
 pub use compiler::Jit;

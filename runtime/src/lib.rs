@@ -42,7 +42,7 @@ pub use planner::{
 };
 pub use policy::{CastPolicy, Enforcement};
 pub use program::LoadedProgram;
-pub use proof::{ForeignArrays, Proofs};
+pub use proof::{Arrays, Origin, Proofs};
 pub use region::{Purpose, Recycled, Region};
 pub use runtime::{Proving, Runtime, RuntimeOptions};
 pub use streams::Streams;

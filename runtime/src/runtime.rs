@@ -65,9 +65,13 @@ impl Runtime {
         planner.profile = options.profile.then(Default::default);
         if options.proving != Proving::Off {
             planner.proofs = planner.prove(options.proving);
-            planner.proofs.twinned.iter().for_each(|&class| planner.classes.add_twin(class));
-            // SAFETY: nothing has run, and the proofs have found all that each part can be.
-            unsafe { planner.classes.share_among_tuples(&planner.proofs.tuple_layouts) };
+            let Planner { classes, proofs, .. } = &mut planner;
+            // SAFETY: nothing has run, and the proofs have found all that each item, field and part can be.
+            unsafe {
+                proofs.twinned.iter().for_each(|&(class, slot)| classes.add_twin(class, slot));
+                proofs.unboxed_fields.iter().for_each(|(&class, fields)| classes.unbox_fields(class, fields));
+                classes.share_among_tuples(&proofs.tuple_layouts);
+            }
         }
         planner.prepare_refinement();
         Ok(Runtime {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::{Args, value_parser};
-use kafkavm_vm::{Code, Counts, Error, Statistics, Vm};
+use kafkavm_vm::{Code, Compiling, Counts, Error, Statistics, Vm};
 use serde::Serialize;
 
 use crate::errors::{self, ErrorFlags};
@@ -72,6 +72,10 @@ impl Run {
         self.errors.apply();
         let mut options = self.flags.options()?;
         options.count = self.count;
+        // A repeat that compiled nothing itself could still have waited for code, or be about to earn some.
+        if self.settle.is_some() {
+            options.compiling = Compiling::Exact;
+        }
         let settings = options.settings.clone();
         let mut vm = self.arguments.vm(options)?;
         output::flush_on_signals();

@@ -165,6 +165,11 @@ fn compiled_once_warm() {
     check_cases("--jit-threshold 3");
 }
 
+#[test]
+fn compiled_in_the_background() {
+    check_cases("--jit-threshold 3 --compiling background");
+}
+
 // Proofs leave most cases with no wrapper, so these two runs keep wrappers tested.
 
 #[test]

@@ -29,9 +29,9 @@ fn assert_few_scans(statistics: &Statistics, depth: u64) {
 fn a_minor_collection_scans_only_the_frames_that_have_run() {
     for tier in ["interp", "auto", "jit"] {
         // A small heap keeps eden small.
-        let flags = format!("--tier {tier} --max-heap 4M -- 15000");
-        assert_few_scans(&run_cliff("deep-stack", &flags), 15_000);
-        assert_few_scans(&run_cliff("unwinding-stack", &flags), 15_000);
+        let flags = format!("--tier {tier} --max-heap 4M -- 20000");
+        assert_few_scans(&run_cliff("deep-stack", &flags), 20_000);
+        assert_few_scans(&run_cliff("unwinding-stack", &flags), 20_000);
     }
 }
 

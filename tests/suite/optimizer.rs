@@ -19,6 +19,8 @@ mod nominal;
 mod proofs;
 mod strings;
 mod tuples;
+mod unboxing;
+mod vectors;
 mod wrappers;
 
 use listing::Listing;
@@ -179,4 +181,21 @@ fn a_guard_that_keeps_failing_stops_deoptimizing() {
     let early = deoptimizations(5_000);
     assert!((1..20).contains(&early), "{early} deoptimizations");
     assert_eq!(deoptimizations(50_000), early);
+}
+
+#[test]
+fn a_hot_call_is_inlined_though_many_cooler_ones_come_before_it() {
+    needs_jit!();
+    let body: String = (0..15).map(|step| format!("x = x * 3 + {step};")).collect();
+    let code = compiled(
+        &format!(
+            "fn cool(x: int): int {{ {body} x }}
+             fn hot(x: int): int {{ {body} x ^ 1 }}
+             fn work(x: int): int {{ {} for i in 0..100 {{ x = hot(x); }} x }}",
+            "x = cool(x);".repeat(40)
+        ),
+        "work(turn)",
+    );
+    assert!(code.count("Call") > 0, "{code}");
+    code.loops().lacks(&["Call"]);
 }

@@ -53,3 +53,28 @@ fn a_function_with_too_many_roots_at_too_many_safepoints_stays_interpreted() {
     };
     assert_eq!([compiled(20), compiled(1000)], [1, 0]);
 }
+
+fn compilations(program: &str, flags: &str) -> u64 {
+    let outcome = fuzzing::run("kf", program.as_bytes(), flags);
+    assert_eq!(outcome.code(), None);
+    outcome.statistics.unwrap().functions_compiled
+}
+
+#[test]
+fn code_that_is_only_warm_is_not_worth_compiling() {
+    let program = |calls| format!("fn next(x: int): int {{ x * 3 + 1 }} for i in 0..{calls} {{ next(i); }}");
+    assert_eq!(compilations(&program(700), ""), 0);
+    assert_eq!(compilations(&program(700), "--compiling exact") > 0, kafkavm_vm::HAS_JIT);
+    assert_eq!(compilations(&program(100_000), "") > 0, kafkavm_vm::HAS_JIT);
+}
+
+#[test]
+fn a_nest_of_short_loops_is_compiled_once_with_its_function() {
+    let program = "fn nest(): int {
+                       let sum = 0;
+                       for i in 0..6 { for j in 0..6 { for k in 0..6 { sum += i * j + k; } } }
+                       sum
+                   }
+                   for call in 0..2000 { nest(); }";
+    assert_eq!(compilations(program, ""), u64::from(kafkavm_vm::HAS_JIT));
+}

@@ -11,11 +11,12 @@ mod absent {
     use kafkavm_bytecode::{FunctionId, Pc};
     use kafkavm_runtime::heap::Tracer;
     use kafkavm_runtime::native::{
-        CodeAddress, Context, ExitId, ExitReason, Feedback, GenericSite, JitOptions, RestoredState, SiteId,
-        Speculation, StubFrame, Unit,
+        CodeAddress, Context, ExitId, ExitReason, Feedback, GenericSite, JitOptions, Progress, RestoredState,
+        SiteId, Speculation, StubFrame, Unit,
     };
     use kafkavm_runtime::{Cast, Planner, Raw, Runtime, Slot};
     use std::rc::Rc;
+    use std::time::Duration;
 
     pub enum Jit {}
 
@@ -36,7 +37,10 @@ mod absent {
         }
 
         never_called! {
-            fn compile<'a>(&mut self, _: &mut Runtime, _: Unit, _: Speculation, _: &dyn Fn(FunctionId) -> Feedback<'a>) -> Option<CodeAddress>;
+            fn compile<'a>(&mut self, _: &mut Runtime, _: Unit, _: Speculation, _: bool, _: &dyn Fn(FunctionId) -> Feedback<'a>) -> Progress;
+            fn jobs(&self) -> usize;
+            fn has_ended_job(&self, _: bool) -> bool;
+            fn end_job<'a>(&mut self, _: &mut Runtime, _: &dyn Fn(FunctionId) -> Feedback<'a>) -> Option<(Unit, Progress, Duration)>;
             unsafe fn discard(&mut self, _: Unit, _: CodeAddress, _: ExitReason);
             unsafe fn free_discarded(&mut self, _: impl Iterator<Item = StubFrame>);
             fn renew(&mut self, _: &Planner, _: FunctionId);

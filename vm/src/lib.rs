@@ -48,7 +48,7 @@ pub use kafkavm_common::{
 };
 #[cfg(feature = "lang")]
 pub use kafkavm_lang::semantics;
-pub use options::{Checking, Flag, FlagValue, Options, Pauses, TailCasts, Tier, Topic, Wrappers};
+pub use options::{Checking, Compiling, Flag, FlagValue, Options, Pauses, TailCasts, Tier, Topic, Wrappers};
 pub use statistics::{Boundary, Counts, Statistics};
 pub use vm::{Format, Vm};
 

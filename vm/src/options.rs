@@ -14,6 +14,8 @@ use crate::front_end;
 pub(crate) const BUILT_IN_SEMANTICS: &[&str] =
     &["behavioral", "optional", "transient", "concrete", "monotonic", "forgetful"];
 
+pub(crate) const DEFAULT_JIT_THRESHOLD: u32 = 500;
+
 /// What a behavioral cast does to a value that already has a wrapper.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Wrappers {
@@ -55,6 +57,21 @@ pub enum Tier {
     Jit,
 }
 
+/// When and where machine code is made under [`Tier::Auto`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Compiling {
+    /// [`Compiling::Foreground`] in a host. The command chooses by its other flags.
+    #[default]
+    Auto,
+    /// The program waits for its code, so each run compiles the same units at the same points.
+    Foreground,
+    /// The program goes on in the interpreter while other threads do most of the work.
+    Background,
+    /// As [`Compiling::Foreground`], but at the threshold itself even if that is the default.
+    Exact,
+}
+
 /// How the old generation is collected.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -84,8 +101,10 @@ pub struct Options {
     /// All that the host will name: see [`crate::Vm::declare_entry`]. Without it the host may name anything.
     pub entries: Option<Vec<String>>,
     pub tier: Tier,
-    /// Calls or loop turns before [`Tier::Auto`] compiles a function.
+    /// Calls or loop turns before [`Tier::Auto`] compiles a function. The default is only the least number:
+    /// each compilation then waits until it is likely to pay.
     pub jit_threshold: u32,
+    pub compiling: Compiling,
     pub pauses: Pauses,
     /// Collect at every allocation.
     pub gc_stress: bool,
@@ -126,7 +145,8 @@ impl Default for Options {
             standalone: false,
             entries: None,
             tier: Tier::default(),
-            jit_threshold: 500,
+            jit_threshold: DEFAULT_JIT_THRESHOLD,
+            compiling: Compiling::default(),
             pauses: Pauses::default(),
             gc_stress: false,
             max_heap: usize::try_from(4u64 << 30).unwrap_or(usize::MAX),
@@ -345,6 +365,10 @@ impl Flag {
             "Compile hot code, nothing, or everything before its first run"),
         flag!("jit-threshold" [Tiers] jit_threshold = Number by number,
             "Calls or loop turns before `auto` compiles [default: 500]"),
+        flag!("compiling" [Tiers] compiling = {
+                "auto" => Compiling::Auto, "foreground" => Compiling::Foreground,
+                "background" => Compiling::Background, "exact" => Compiling::Exact
+            }, "Make machine code while the program waits, as `auto` does in a host, or goes on, or waits at the threshold itself"),
         flag!("max-heap" [Limits] max_heap = Size by size, "Stop with `heap` past this size [default: 4G]"),
         flag!("pauses" [Limits] pauses = { "auto" => Pauses::Auto, "short" => Pauses::Short, "long" => Pauses::Long },
             "Collect in short steps and keep the heap small, as `auto` does in a host, or take the least time in all"),

@@ -12,9 +12,11 @@ use serde::Serialize;
 pub struct Statistics {
     /// Time in [`Vm::run`], which includes the next two.
     pub run_seconds: f64,
-    /// Time spent making machine code.
+    /// Time that the program's thread has spent making machine code.
     pub compile_seconds: f64,
     pub gc_seconds: f64,
+    /// Time that other threads have spent on the code that is finished.
+    pub background_compile_seconds: f64,
     /// Objects, and the tables of wrapper classes and coercions.
     pub peak_heap_bytes: u64,
     /// Functions and loops, each time that one is compiled.
@@ -101,6 +103,7 @@ impl Vm {
         Statistics {
             run_seconds: self.run_time.as_secs_f64(),
             compile_seconds: tiering.compile_time.as_secs_f64(),
+            background_compile_seconds: tiering.background_time.as_secs_f64(),
             gc_seconds: runtime.collection_time.as_secs_f64(),
             peak_heap_bytes: heap.peak_bytes as u64,
             functions_compiled: tiering.functions_compiled,

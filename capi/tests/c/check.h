@@ -47,4 +47,4 @@ void increment(void *counter);
 
 void test_loading(void), test_values(void), test_callbacks(void), test_errors(void), test_misuse(void),
     test_limits(void), test_threads(void), test_growth(void), test_additions(void), test_classes(void),
-    test_inspection(void);
+    test_inspection(void), test_background(void), test_forking(void);

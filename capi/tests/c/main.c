@@ -101,7 +101,8 @@ int main(int count, char **arguments) {
     } groups[] = {{"loading", test_loading}, {"values", test_values},   {"callbacks", test_callbacks},
                   {"errors", test_errors},   {"misuse", test_misuse},   {"limits", test_limits},
                   {"threads", test_threads}, {"growth", test_growth},   {"additions", test_additions},
-                  {"classes", test_classes}, {"inspection", test_inspection}};
+                  {"classes", test_classes}, {"inspection", test_inspection},
+                  {"forking", test_forking}, {"background", test_background}};
     CHECK(count > 2);
     tier = arguments[1];
     for (int next = 2; next < count; next++) {

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::LazyLock;
 
-const GROUPS: [&str; 10] = [
+const GROUPS: [&str; 11] = [
     "loading",
     "values",
     "callbacks",
@@ -22,6 +22,7 @@ const GROUPS: [&str; 10] = [
     "additions",
     "classes",
     "inspection",
+    "background",
 ];
 const TIERS: [&str; 3] = ["interp", "jit", "auto"];
 const SHOP: &str = "total: 11\nhost: that is not for sale\ncast: blame shop.kf:7:9 (context)\n";
@@ -113,6 +114,11 @@ fn the_benchmark_of_pauses_runs() {
     let program = build::scratch().join("pauses-briefly");
     finish(&mut build::compiler(&[here().join("benches/pauses.c")], &program));
     assert!(finish(build::built(program).arg("1")).starts_with("18 frames with 1 MB alive"));
+}
+
+#[test]
+fn a_child_process_goes_on_without_the_compiling_thread() {
+    pass(&mut build::built(FOLDER.join("tests")), "auto", &["forking"]);
 }
 
 #[test]

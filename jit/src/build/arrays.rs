@@ -5,7 +5,7 @@ use super::guards::{Case, Otherwise};
 use crate::ir::{NodeId, Op, SlowOperation, Type};
 use kafkavm_bytecode::{Access, IntOperation, Kind, Register, Relation, TypeId};
 use kafkavm_runtime::feedback::Tags;
-use kafkavm_runtime::{Cast, ForeignArrays, Operand, Passage, Selector, Slot, Tag};
+use kafkavm_runtime::{Arrays, Cast, Operand, Passage, Selector, Slot, Tag};
 
 /// Up to this many classes, a site has a case for each and exits for any other.
 const MOST_CASES: usize = 4;
@@ -52,15 +52,15 @@ impl Builder<'_> {
             .filter(|ty| ty.is_first_order())
             .unwrap_or(TypeId::ANY);
         let indexing = Indexing { access, index: self.int(self.get(index)), item, element };
-        let foreign = self.planner.proofs.foreign_arrays(self.frame.function, self.frame.pc);
+        let foreign = self.planner.proofs.arrays_at(self.frame.function, self.frame.pc);
         let has_no_wrapper =
             access == Access::Static && self.planner.policy.is_monotonic(&self.planner.types, self.ty(array));
         let only = match foreign {
-            Some(ForeignArrays::Only(class)) => {
+            Some(Arrays::Only(class)) => {
                 Some(class).filter(|&it| access == Access::Static || !self.planner.is_monotonic(it))
             }
             None if has_no_wrapper => Some(self.planner.classes.of_sequence(self.ty(array))),
-            Some(ForeignArrays::Several) | None => None,
+            Some(Arrays::Foreign) | None => None,
         };
         if let Some(class) = only {
             let pointer = self.payload(value, class);
@@ -268,7 +268,8 @@ impl Builder<'_> {
         let slot = self.planner.classes.item_slot(class).expect("it is an array or a box");
         let Some(item) = item else {
             let held = self.emit(Op::LoadItem(slot), Type::of_slot(slot), &[array, index]);
-            return if slot == Slot::Any { self.assume(held, element) } else { self.value_of(held, element) };
+            let item = self.graph.held_in(slot, held);
+            return self.assume(item, element);
         };
         let held = self.hold(item, slot);
         self.store(Op::StoreItem(slot), &[array, index, held])

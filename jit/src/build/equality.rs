@@ -14,7 +14,7 @@ use kafkavm_runtime::{Tag, Value};
 const MOST_PARTS: usize = 12;
 
 /// An operand, and a type that it has.
-type Typed = (NodeId, TypeId);
+pub(super) type Typed = (NodeId, TypeId);
 
 impl Builder<'_> {
     /// `==`, as a word.
@@ -81,7 +81,7 @@ impl Builder<'_> {
             if let Some(other) =
                 other.filter(|&other| self.planner.classes.case(other) == self.planner.classes.case(class))
             {
-                return self.parts_equal([(left, class), (right, other)], parts_left);
+                return self.parts_equal([(operands[0], class), (operands[1], other)], parts_left);
             }
             let is_alike = self.has_tag(right, Case::of(class));
             return self.branch(is_alike, |builder, is_alike, proof| {
@@ -89,7 +89,7 @@ impl Builder<'_> {
                     return builder.references_equal([left, right]);
                 }
                 let right = builder.guarded(right, proof);
-                builder.parts_equal([(left, class), (right, class)], parts_left)
+                builder.parts_equal([(operands[0], class), ((right, TypeId::ANY), class)], parts_left)
             });
         }
         let classes = &self.planner.classes;
@@ -124,12 +124,12 @@ impl Builder<'_> {
     }
 
     /// For two value tuples, or two values of one case.
-    fn parts_equal(&mut self, wholes: [(NodeId, Tag); 2], parts_left: &mut usize) -> Option<NodeId> {
-        let [left, right] = wholes.map(|(_, class)| self.part_types(class));
+    fn parts_equal(&mut self, wholes: [(Typed, Tag); 2], parts_left: &mut usize) -> Option<NodeId> {
+        let [left, right] = wholes.map(|((_, ty), class)| self.part_types(ty, class));
         if left.len() != right.len() {
             return Some(self.scalar(Value::bool(false)));
         }
-        let [left, right] = [(wholes[0], left), (wholes[1], right)].map(|((whole, class), types)| {
+        let [left, right] = [(wholes[0], left), (wholes[1], right)].map(|(((whole, _), class), types)| {
             let pointer = self.payload(whole, class);
             (0..)
                 .zip(types)
@@ -139,9 +139,10 @@ impl Builder<'_> {
         self.all_equal(&left, &right, parts_left)
     }
 
-    fn part_types(&self, class: Tag) -> Vec<TypeId> {
-        // Tuples that share a class have `any` parts in its type.
-        match self.planner.types.value_parts(self.planner.classes[class].ty) {
+    pub(super) fn part_types(&self, ty: TypeId, class: Tag) -> Vec<TypeId> {
+        // Tuples that share a class have `any` parts in its type, so the static type may tell more.
+        let types = &self.planner.types;
+        match types.value_parts(ty).or(types.value_parts(self.planner.classes[class].ty)) {
             Some(parts) => parts.to_vec(),
             None => self.program.classes[class.class_id()].fields.iter().map(|field| field.ty).collect(),
         }

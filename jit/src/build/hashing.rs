@@ -1,11 +1,12 @@
 //! `hash` of ints, short strings, and value tuples of those, exactly as the run time works it out.
 
 use super::Builder;
+use super::equality::Typed;
 use super::guards::{Case, Otherwise};
 use crate::ir::{NodeId, Op, SlowOperation, Type};
 use kafkavm_bytecode::{IntOperation, Primitive, Register, Relation, TypeId};
 use kafkavm_runtime::Tag;
-use kafkavm_runtime::builtins::{HASH_MULTIPLIER, HASH_OF_TUPLE};
+use kafkavm_runtime::builtins::{HASH_MULTIPLIER, HASH_OF_NESTED, HASH_OF_TUPLE};
 use kafkavm_runtime::value::LONG_STRING;
 
 /// The code grows with the parts, but only in proportion.
@@ -14,11 +15,23 @@ pub(super) const LONGEST_TUPLE: usize = 64;
 /// The mixer's state after a value that only the run time can add. One that comes about by chance costs only a call.
 const GIVEN_UP: u64 = 0;
 
+/// What the parts of one value share, however they nest.
+struct Hashing {
+    parts_left: usize,
+    has_given_up: NodeId,
+}
+
+impl Hashing {
+    fn new(builder: &mut Builder) -> Hashing {
+        Hashing { parts_left: LONGEST_TUPLE, has_given_up: builder.graph.word(0) }
+    }
+}
+
 impl Builder<'_> {
     pub(super) fn hash(&mut self, operand: Register) -> Option<NodeId> {
         let value = self.get(operand);
         if let Some(class) = self.tuple_class((value, self.ty(operand))) {
-            return self.hash_tuple(value, class);
+            return self.hash_tuple((value, self.ty(operand)), class);
         }
         let (mut cases, mut otherwise) = self.cases_for(value)?;
         if cases.is_empty() && self.ty(operand) == TypeId::ANY {
@@ -33,9 +46,11 @@ impl Builder<'_> {
             }
             Some(Tag::STRING) => {
                 let state = builder.graph.word(HASH_MULTIPLIER);
-                builder.hash_parts(value, state, &[value])
+                let mut hashing = Hashing::new(builder);
+                let state = builder.mix_whole(state, value, &mut hashing)?;
+                builder.finish_hash(value, state, hashing)
             }
-            Some(class) if builder.is_value_tuple(class) => builder.hash_tuple(value, class),
+            Some(class) if builder.is_value_tuple(class) => builder.hash_tuple((value, TypeId::ANY), class),
             _ => Some(builder.hash_slowly(value)),
         })
     }
@@ -53,41 +68,68 @@ impl Builder<'_> {
         self.graph.boxed(Tag::INT, bits)
     }
 
-    fn hash_tuple(&mut self, tuple: NodeId, class: Tag) -> Option<NodeId> {
-        let count = self.planner.classes.parts(class).len();
-        if count > LONGEST_TUPLE {
-            return Some(self.hash_slowly(tuple));
+    fn hash_tuple(&mut self, tuple: Typed, class: Tag) -> Option<NodeId> {
+        if self.planner.classes.parts(class).len() > LONGEST_TUPLE {
+            return Some(self.hash_slowly(tuple.0));
         }
-        let parts = self.parts(tuple, class);
-        let state = self.graph.word(HASH_MULTIPLIER);
-        let state = self.with_constant(Op::Mix, state, (count as u64) << 8 | HASH_OF_TUPLE);
-        self.hash_parts(tuple, state, &parts)
+        let mut hashing = Hashing::new(self);
+        let state = self.mix_tuple(tuple, class, &mut hashing)?;
+        self.finish_hash(tuple.0, state, hashing)
     }
 
-    /// Adds what is left of `whole` to the mixer, and gives the hash.
-    fn hash_parts(&mut self, whole: NodeId, state: NodeId, parts: &[NodeId]) -> Option<NodeId> {
-        let Some((&part, rest)) = parts.split_first() else { return Some(self.hash_of_int(state)) };
-        if self.graph.known_tag(part) == Some(Tag::INT) {
-            let state = self.mix_int(state, part);
-            return self.hash_parts(whole, state, rest);
+    fn finish_hash(&mut self, whole: NodeId, state: NodeId, hashing: Hashing) -> Option<NodeId> {
+        let is_done = self.not(hashing.has_given_up);
+        self.either(
+            is_done,
+            |builder, _| Some(builder.hash_of_int(state)),
+            |builder, _| Some(builder.hash_slowly(whole)),
+        )
+    }
+
+    /// Gives the state of a fresh mixer after all the parts.
+    fn mix_tuple(&mut self, (tuple, ty): Typed, class: Tag, hashing: &mut Hashing) -> Option<NodeId> {
+        let parts = self.parts(tuple, class);
+        hashing.parts_left -= parts.len();
+        let fresh = self.graph.word(HASH_MULTIPLIER);
+        let mut state = self.with_constant(Op::Mix, fresh, (parts.len() as u64) << 8 | HASH_OF_TUPLE);
+        for (part, ty) in parts.into_iter().zip(self.part_types(ty, class)) {
+            let part = self.assume(part, ty);
+            let inner = self.tuple_class((part, ty));
+            state = match inner.filter(|&inner| self.planner.classes.parts(inner).len() <= hashing.parts_left)
+            {
+                Some(inner) => {
+                    let inner = self.mix_tuple((part, ty), inner, hashing)?;
+                    let nested = self.with_constant(Op::Mix, fresh, HASH_OF_NESTED);
+                    [state, inner].into_iter().fold(nested, |nested, state| {
+                        let hash = self.hash_of_int(state);
+                        let hash = self.int(hash);
+                        self.emit(Op::Mix, Type::Word, &[nested, hash])
+                    })
+                }
+                None => self.mix_whole(state, part, hashing)?,
+            };
+        }
+        Some(state)
+    }
+
+    fn mix_whole(&mut self, state: NodeId, value: NodeId, hashing: &mut Hashing) -> Option<NodeId> {
+        if self.graph.known_tag(value) == Some(Tag::INT) {
+            return Some(self.mix_int(state, value));
         }
         let cases = [Case::of(Tag::INT), Case::of(Tag::STRING)];
-        let state = self.switch(part, &cases, Otherwise::Cold, |builder, part, case| {
+        let state = self.switch(value, &cases, Otherwise::Cold, |builder, value, case| {
             let state = match case.map(|case| case.tag) {
-                Some(Tag::INT) => builder.mix_int(state, part),
-                Some(_) => builder.mix_string(state, part)?,
+                Some(Tag::INT) => builder.mix_int(state, value),
+                Some(_) => builder.mix_string(state, value)?,
                 None => builder.graph.word(GIVEN_UP),
             };
             Some(builder.graph.boxed(Tag::INT, state))
         })?;
         let state = self.int(state);
-        let has_given_up = self.with_constant(Op::Compare(Relation::Equal), state, GIVEN_UP);
-        let goes_on = self.not(has_given_up);
-        self.either(
-            goes_on,
-            |builder, _| builder.hash_parts(whole, state, rest),
-            |builder, _| Some(builder.hash_slowly(whole)),
-        )
+        let gives_up = self.with_constant(Op::Compare(Relation::Equal), state, GIVEN_UP);
+        hashing.has_given_up =
+            self.emit(Op::Int(IntOperation::Or), Type::Word, &[hashing.has_given_up, gives_up]);
+        Some(state)
     }
 
     fn mix_int(&mut self, state: NodeId, int: NodeId) -> NodeId {

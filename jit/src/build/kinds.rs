@@ -12,8 +12,13 @@ impl Builder<'_> {
     /// `Is`, as a word. A test of the tag itself also decides the guards in the code that it leads to.
     pub(super) fn is(&mut self, operand: Register, ty: TypeId) -> Option<NodeId> {
         let value = self.get(operand);
-        if self.planner.proofs.never_passes(self.frame.function, self.frame.pc) {
+        let [may_fail, may_pass] = self.planner.proofs.outcomes_at(self.frame.function, self.frame.pc);
+        if !may_fail && !may_pass {
+            return self.exit();
+        } else if !may_pass {
             return Some(self.graph.word(0));
+        } else if !may_fail {
+            return Some(self.graph.word(1));
         } else if ty == TypeId::ANY {
             let is_null = self.has_tag(value, Case::of(Tag::NULL));
             return Some(self.not(is_null));

@@ -69,11 +69,11 @@ impl Builder<'_> {
     pub(super) fn load_field(&mut self, class: Tag, object: NodeId, index: u32) -> NodeId {
         let (member, slot) = self.member(class, index);
         let held = self.emit(Op::LoadField(member), Type::of_slot(slot), &[object]);
-        let ty = match &self.planner.types[self.planner.classes[class].ty] {
-            kafkavm_bytecode::Type::Tuple(_) => return self.graph.held_in(slot, held),
-            _ => self.program.classes[class.class_id()].fields[index as usize].ty,
-        };
-        self.value_of(held, ty)
+        let value = self.graph.held_in(slot, held);
+        match self.planner.types[self.planner.classes[class].ty] {
+            kafkavm_bytecode::Type::Tuple(_) => value,
+            _ => self.assume(value, self.program.classes[class.class_id()].fields[index as usize].ty),
+        }
     }
 
     pub(super) fn get_field(&mut self, object: Register, index: u32) -> Option<NodeId> {

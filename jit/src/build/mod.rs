@@ -7,6 +7,7 @@
 //! A method that gives `None` has found that the code after it cannot be reached.
 
 mod arrays;
+mod budget;
 mod calls;
 mod casts;
 mod control;
@@ -30,12 +31,14 @@ mod waiting;
 use crate::code::UnitData;
 use crate::ir::{BlockId, End, Graph, NodeId, Op, Place, PlaceId, Type};
 use crate::tables::Tables;
+pub use budget::Budget;
 use control::{Edge, OpenLoop};
+use inlining::Frequency;
 use kafkavm_bytecode::{FunctionId, Instruction, Pc, Program, Register, TypeId};
 use kafkavm_runtime::feedback::Site;
 use kafkavm_runtime::heap::{Constants, Immortal};
 use kafkavm_runtime::native::{ExitReason, Feedback, Speculation, Unit};
-use kafkavm_runtime::{Cast, Globals, LoadedProgram, Planner, Runtime, Selector, Slot, Tag, Value};
+use kafkavm_runtime::{Cast, Globals, LoadedProgram, Origin, Planner, Runtime, Selector, Slot, Tag, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Past these, compiling would take longer than most programs run, and the code stays interpreted.
@@ -73,7 +76,7 @@ pub struct Builder<'a> {
     /// The values that a test has shown to have a shape, but not its labels.
     shapes: FxHashMap<NodeId, guards::Case>,
     families: Vec<families::Family>,
-    inlined_size: usize,
+    budget: Budget,
     /// While a cast of a tuple is built, how many more parts it may convert in line.
     parts_left: Option<usize>,
     /// The product of the numbers of cases of the calls that are being built.
@@ -104,8 +107,7 @@ struct Frame {
     edges: FxHashMap<Pc, Vec<Edge>>,
     loops: Vec<OpenLoop>,
     continuation: Continuation,
-    /// How often it runs for each run of the unit.
-    frequency: f32,
+    frequency: Frequency,
 }
 
 /// What happens to a function's result.
@@ -133,14 +135,15 @@ struct Wait {
 }
 
 impl<'a> Builder<'a> {
-    /// Gives nothing if the unit is too large.
+    /// Gives nothing if the unit is too large, and else the budget as it was spent too.
     pub fn build(
         program: &'a LoadedProgram,
         Runtime { planner, constants, globals, .. }: &'a mut Runtime,
         tables: &'a mut Tables,
         data: &'a mut UnitData,
         settings: Settings<'a>,
-    ) -> Option<Graph> {
+        budget: Budget,
+    ) -> Option<(Graph, Budget)> {
         let mut graph = Graph::default();
         let unit = settings.unit;
         let function = &program.functions[unit.function];
@@ -159,7 +162,7 @@ impl<'a> Builder<'a> {
             handler: None,
             slot: planner.slot(function.result),
         };
-        let frame = Frame::new(&mut graph, program, unit.function, continuation, 1.0);
+        let frame = Frame::new(&mut graph, program, unit.function, continuation, Frequency::ONCE);
         let mut builder = Builder {
             graph,
             program,
@@ -179,14 +182,14 @@ impl<'a> Builder<'a> {
             payloads: FxHashMap::default(),
             shapes: FxHashMap::default(),
             families: Vec::new(),
-            inlined_size: 0,
+            budget,
             parts_left: None,
             polymorphism: 1,
             work: 0,
         };
         builder.start_unit();
         builder.build_versions(start..end, unit.loop_start.is_none());
-        (builder.work <= MOST_WORK).then_some(builder.graph)
+        (builder.work <= MOST_WORK).then_some((builder.graph, builder.budget))
     }
 
     fn start_unit(&mut self) {
@@ -216,6 +219,9 @@ impl<'a> Builder<'a> {
                 let value = self.graph.held_in(passed, held);
                 self.assume(value, ty)
             };
+        }
+        if base.is_none() {
+            self.assume_tags_of_parameters();
         }
         let checkpoint = self.new_checkpoint(ExitReason::StackFull);
         self.emit(Op::CheckStack, Type::Void, &[checkpoint]);
@@ -283,12 +289,24 @@ impl<'a> Builder<'a> {
 
     /// A value that is known to be of type `ty`, with its tag if that follows.
     fn assume(&mut self, value: NodeId, ty: TypeId) -> NodeId {
-        match self.planner.classes.only_tag(ty) {
+        self.assume_tag(value, self.planner.classes.only_tag(ty))
+    }
+
+    fn assume_tag(&mut self, value: NodeId, tag: Option<Tag>) -> NodeId {
+        match tag {
             Some(tag) if self.graph.known_tag(value) != Some(tag) => {
                 let payload = self.payload(value, tag);
                 self.graph.boxed(tag, payload)
             }
             _ => value,
+        }
+    }
+
+    fn assume_tags_of_parameters(&mut self) {
+        let function = self.frame.function;
+        for register in (0..self.program.functions[function].parameters).map(Register) {
+            let tag = self.planner.proofs.tag_from(Origin::Parameter(function, register));
+            self.frame.registers[usize::from(register)] = self.assume_tag(self.get(register), tag);
         }
     }
 
@@ -380,6 +398,8 @@ impl<'a> Builder<'a> {
             }
         };
         if let Some(to) = instruction.written() {
+            let proved = self.planner.proofs.tag_from(Origin::Result(self.frame.function, self.frame.pc));
+            let result = self.assume_tag(result, proved);
             self.frame.registers[usize::from(to)] = self.assume(result, self.ty(to));
         }
         Some(())
@@ -392,7 +412,7 @@ impl Frame {
         program: &Program,
         function: FunctionId,
         continuation: Continuation,
-        frequency: f32,
+        frequency: Frequency,
     ) -> Frame {
         let nothing = graph.word(0);
         let registers = vec![graph.boxed(Tag::UNIT, nothing); program.functions[function].registers.len()];

@@ -26,7 +26,7 @@ impl<'a> Builder<'a> {
         };
         let value = self.get(register);
         self.switch(value, &cases, otherwise, |builder, value, case| {
-            (builder.frame.pc, builder.inlined_size) = (range.start, builder.inlined_size / 2);
+            (builder.frame.pc, builder.budget.spent) = (range.start, builder.budget.spent / 2);
             builder.frame.registers[usize::from(register)] = value;
             builder.shapes.extend(case.filter(|case| !case.exact).map(|case| (value, case)));
             builder.build_body(range.clone(), whole);

@@ -80,6 +80,8 @@ pub struct CodeStore {
     /// By number.
     units: Vec<Option<CompiledUnit>>,
     free_numbers: Vec<u32>,
+    /// The units that have a number, and no code yet.
+    reserved: FxHashMap<u32, UnitData>,
     /// The number of each unit that is not retired, by its address.
     current: FxHashMap<usize, u32>,
     retired: Vec<u32>,
@@ -94,6 +96,7 @@ impl CodeStore {
             memory: CodeMemory::new(placement)?,
             units: Vec::new(),
             free_numbers: Vec::new(),
+            reserved: FxHashMap::default(),
             current: FxHashMap::default(),
             retired: Vec::new(),
             safepoints: FxHashMap::default(),
@@ -115,25 +118,38 @@ impl CodeStore {
         self.free_numbers.last().copied().unwrap_or(self.units.len() as u32)
     }
 
+    /// Keeps the data of a unit that was lowered with the next number, and gives that number.
+    pub fn reserve(&mut self, data: UnitData) -> u32 {
+        let number = self.free_numbers.pop().unwrap_or_else(|| {
+            self.units.push(None);
+            self.units.len() as u32 - 1
+        });
+        self.reserved.insert(number, data);
+        number
+    }
+
+    /// For a unit that will get no code.
+    pub fn release(&mut self, number: u32) {
+        self.reserved.remove(&number).expect("it was reserved");
+        self.free_numbers.push(number);
+    }
+
     /// `guessed_by` gives that field, from the unit's own address.
     ///
     /// # Safety
-    /// As for [`CodeStore::add_lasting`], and the code must have been lowered with `data` and the next number.
+    /// As for [`CodeStore::add_lasting`], and the code must be that for which the number was reserved.
     pub unsafe fn add(
         &mut self,
+        number: u32,
         unit: Unit,
         assembly: Assembly,
-        data: UnitData,
         guessed_by: impl FnOnce(CodeAddress) -> Option<CodeAddress>,
     ) -> Option<CodeAddress> {
         // SAFETY: the caller's contract.
         let block = unsafe { self.memory.add(&assembly.code)? };
         // SAFETY: the unit's code starts there.
         let code = unsafe { CodeAddress::new(block.start()) };
-        let number = self.free_numbers.pop().unwrap_or_else(|| {
-            self.units.push(None);
-            self.units.len() as u32 - 1
-        });
+        let data = self.reserved.remove(&number).expect("it was reserved");
         let mut return_addresses = Vec::new();
         for (offset, map) in assembly.safepoints {
             return_addresses.push(code.get() + offset);
@@ -211,7 +227,7 @@ impl CodeStore {
 
     /// Reports the wrapper classes and casts that compiled code mentions.
     pub fn trace_constants(&self, tracer: &mut Tracer) {
-        for CompiledUnit { data, .. } in self.units.iter().flatten() {
+        for data in self.units.iter().flatten().map(|unit| &unit.data).chain(self.reserved.values()) {
             data.tags.iter().for_each(|&tag| tracer.tag(tag));
             data.casts.iter().for_each(|&cast| tracer.cast(cast));
         }

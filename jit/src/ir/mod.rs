@@ -18,6 +18,7 @@ pub use dominators::Dominators;
 pub use op::{Member, Op, Type};
 pub use slow::{CastSource, SlowOperation};
 
+use crate::vectors::VectorLoop;
 use kafkavm_bytecode::{FloatOperation, FunctionId, IntOperation, Pc, Register, Relation, Table, id};
 use kafkavm_runtime::heap::Immortal;
 use kafkavm_runtime::{Cast, Selector, Slot, Tag};
@@ -172,6 +173,8 @@ pub struct Graph {
     pub tables: Vec<Rc<[u8]>>,
     /// The slots of the arguments.
     pub parameters: Vec<Slot>,
+    /// By their headers. They are found last of all.
+    pub vector_loops: FxHashMap<BlockId, VectorLoop>,
     /// Set once nothing moves any more, and nodes no longer name their guards.
     pub guards_are_dropped: bool,
     /// For each node, itself or what has replaced it.

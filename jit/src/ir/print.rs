@@ -17,6 +17,11 @@ impl Graph {
                 let _ = writeln!(text, "    {}", printer.definition(node));
             }
             let _ = match block.end {
+                End::Jump(target)
+                    if self.vector_loops.get(&target).is_some_and(|it| !it.blocks.contains(&id)) =>
+                {
+                    writeln!(text, "    jump b{} after vectors", target.0)
+                }
                 End::Jump(target) => writeln!(text, "    jump b{}", target.0),
                 End::Branch { condition, yes, no } => {
                     writeln!(text, "    branch {}, b{}, b{}", printer.operand(condition), yes.0, no.0)

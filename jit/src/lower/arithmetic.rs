@@ -83,7 +83,7 @@ impl Lowering<'_, '_> {
             Relation::GreaterOrEqual => (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual),
             Relation::Equal => (IntCC::Equal, FloatCC::Equal),
         };
-        if self.out.func.dfg.value_type(left) == F64 {
+        if self.out.func.dfg.value_type(left).lane_type() == F64 {
             self.out.ins().fcmp(on_floats, left, right)
         } else {
             self.out.ins().icmp(on_ints, left, right)

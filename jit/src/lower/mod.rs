@@ -7,12 +7,14 @@ mod division;
 mod exits;
 mod hashing;
 mod heap;
+mod lanes;
 mod liveness;
 mod operations;
 mod roots;
 mod states;
 mod strings;
 mod switches;
+mod vector_loops;
 
 use crate::code::UnitData;
 use crate::ir::{BlockId, End, Graph, NodeId, Op, PlaceId, Type};
@@ -194,7 +196,11 @@ impl Lowering<'_, '_> {
         let block = &self.graph.blocks[target];
         let edge = block.predecessors.iter().position(|&block| block == from).expect("edges go both ways");
         let arguments = block.phis.iter().flat_map(|&phi| self.words(self.graph[phi].inputs[edge]));
-        let arguments: Vec<BlockArg> = arguments.map(BlockArg::from).collect();
+        let mut arguments: Vec<Value> = arguments.collect();
+        if let Some(it) = self.graph.vector_loops.get(&target).filter(|_| edge == 0) {
+            arguments = self.vector_loop(it, arguments);
+        }
+        let arguments: Vec<BlockArg> = arguments.into_iter().map(BlockArg::from).collect();
         self.agree_with(target, position);
         self.out.ins().jump(self.blocks[target], &arguments);
         if block.is_loop && edge == 1 {

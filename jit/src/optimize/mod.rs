@@ -38,6 +38,7 @@ pub fn optimize(graph: &mut Graph, planner: &Planner) {
         passes.run("phis", phis::remove_trivial);
     }
     passes.run("dead", |graph| dead::run(graph, true));
+    graph.vector_loops = crate::vectors::find(graph);
 }
 
 struct Passes<'a> {

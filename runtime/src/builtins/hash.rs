@@ -75,7 +75,7 @@ trait Mixer: Copy {
     fn nan() -> u64;
 }
 
-/// The compiler has a copy of it, for ints, short strings and flat tuples.
+/// The compiler has a copy of it, for ints, short strings and tuples of those.
 #[derive(Clone, Copy)]
 struct Fast(u64);
 

@@ -17,7 +17,7 @@ mod output;
 mod show;
 mod text;
 
-pub use hash::sort::TUPLE as HASH_OF_TUPLE;
+pub use hash::sort::{NESTED as HASH_OF_NESTED, TUPLE as HASH_OF_TUPLE};
 pub use hash::{MULTIPLIER as HASH_MULTIPLIER, hash_of_int};
 pub use operands::Services;
 

@@ -217,11 +217,24 @@ impl ClassTable {
         if let Type::Instance { class, .. } = types[ty] { Tag::of_class(class) } else { self.of_sequence(ty) }
     }
 
-    /// Adds a second class for the arrays or boxes of one type.
-    pub(crate) fn add_twin(&mut self, class: Tag) {
+    /// Adds another class for the arrays or boxes of one type.
+    ///
+    /// # Safety
+    /// Every item that any of its values will have must fit the slot.
+    pub(crate) unsafe fn add_twin(&mut self, class: Tag, slot: Slot) {
         let base = Tag(self.bases.len() as u64);
         self.bases.push(Rc::new(Class { base, ..Class::clone(&self[class]) }));
-        self.layouts.push(self.layout(class).clone());
+        self.layouts.push(Layout::Items(slot));
+    }
+
+    /// Has a class hold these fields in other slots.
+    ///
+    /// # Safety
+    /// It may have no instance yet, and every value that those fields will have must fit.
+    pub(crate) unsafe fn unbox_fields(&mut self, class: Tag, fields: &[(u32, Slot)]) {
+        let mut slots: Vec<_> = self.layout(class).fields().iter().map(|field| field.slot).collect();
+        fields.iter().for_each(|&(index, slot)| slots[index as usize] = slot);
+        self.layouts[class.0 as usize] = Layout::with_fields(slots);
     }
 
     /// Gives all tuples of each of these lengths one class, which holds its parts in these slots.

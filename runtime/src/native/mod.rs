@@ -110,9 +110,23 @@ pub enum Speculation {
     None,
 }
 
+/// What has come of compiling a unit.
+#[derive(Clone, Copy, Debug)]
+pub enum Progress {
+    Done(CodeAddress),
+    /// Another thread is making its code.
+    Started,
+    /// That thread could not be made, or a `fork` left it behind.
+    Lost,
+    /// It is too large, or code memory is full.
+    Refused,
+}
+
 /// What the interpreter has seen of one function.
 pub struct Feedback<'a> {
     pub calls: u64,
+    /// The calls before any of its loops was compiled, if one is. Nothing in that loop has counted since.
+    pub calls_counted_in_loops: Option<u64>,
     /// One for each instruction, or none if it has never run.
     pub sites: &'a [Site],
 }

@@ -2,6 +2,7 @@
 //!
 //! Registers are reused, so each assignment has a set of its own, and paths that meet get the union.
 
+use super::Origin;
 use super::conditions::{Conditions, KindTest, Property};
 use super::flow::{Analysis, Call, CastSite, Reach, Use};
 use super::placeholders::is_overwritten_unread;
@@ -24,6 +25,9 @@ struct Reader<'r, 'a> {
     arriving: FxHashMap<Pc, Vec<(Register, SetId)>>,
     /// For each handler ahead, what those registers held at the last instruction that it covers.
     covered: FxHashMap<Pc, Vec<SetId>>,
+    /// The values that an `Is` sends this way, if only that leads here. Where there are none, nothing is cast.
+    gate: Option<SetId>,
+    arriving_gates: FxHashMap<Pc, Option<SetId>>,
 }
 
 impl Analysis<'_> {
@@ -32,6 +36,9 @@ impl Analysis<'_> {
         let interface = self.interface(id);
         let mut registers = vec![self.of_tag(Tag::UNIT); function.registers.len()];
         registers.iter_mut().zip(&interface.parameters).for_each(|(set, slot)| *set = slot.held);
+        for (register, slot) in (0..).map(Register).zip(&interface.parameters) {
+            self.note_origin(Origin::Parameter(id, register), function.registers[register], slot.held);
+        }
         let arriving = FxHashMap::default();
         Reader {
             analysis: self,
@@ -42,6 +49,8 @@ impl Analysis<'_> {
             conditions: Conditions::default(),
             arriving,
             covered: FxHashMap::default(),
+            gate: None,
+            arriving_gates: FxHashMap::default(),
         }
         .read()
     }
@@ -56,6 +65,7 @@ impl Reader<'_, '_> {
             }
             if let Some(arriving) = self.arriving.remove(&pc) {
                 is_reached = true;
+                self.gate = self.arriving_gates.remove(&pc).flatten();
                 self.conditions.forget();
                 arriving.into_iter().for_each(|(register, set)| self.registers[usize::from(register)] = set);
             }
@@ -92,9 +102,12 @@ impl Reader<'_, '_> {
             set
         });
         self.analysis.narrowed.insert((self.id, pc), test.subject);
-        self.registers[subject] = jumping;
+        // The compiler leaves out an arm of an `Is` that nothing takes, so nothing in it can be hoisted.
+        let outer = self.gate;
+        let gate = |values| if let Property::Is(_) = test.property { Some(values) } else { outer };
+        (self.registers[subject], self.gate) = (jumping, gate(jumping));
         self.jump(pc, target);
-        self.registers[subject] = staying;
+        (self.registers[subject], self.gate) = (staying, gate(staying));
     }
 
     fn jump(&mut self, pc: Pc, target: Pc) {
@@ -139,6 +152,7 @@ impl Reader<'_, '_> {
             }
         }
         self.arriving.insert(target, arriving);
+        self.arriving_gates.entry(target).or_insert(self.gate).take_if(|gate| Some(*gate) != self.gate);
     }
 
     /// An error takes the registers to its handler as they are before the current instruction.
@@ -197,9 +211,16 @@ impl Reader<'_, '_> {
             let slot = subject.types.element(self.ty(read[0])).map(|element| subject.slot(element));
             self.analysis.accesses.push(((self.id, pc), operands[0], slot));
         }
-        match instruction.written() {
-            Some(to) => self.registers[usize::from(to)] = self.value(pc, instruction, self.ty(to), operands),
-            None => self.statement(pc, instruction, &operands),
+        let Some(to) = instruction.written() else { return self.statement(pc, instruction, &operands) };
+        let values = self.value(pc, instruction, self.ty(to), operands);
+        self.registers[usize::from(to)] = values;
+        if access.is_some()
+            || matches!(
+                instruction,
+                Instruction::Call { .. } | Instruction::GetField { .. } | Instruction::GetGlobal { .. }
+            )
+        {
+            self.analysis.note_origin(Origin::Result(self.id, pc), self.ty(to), values);
         }
     }
 
@@ -249,7 +270,7 @@ impl Reader<'_, '_> {
             Instruction::Move { .. } => operands[0],
             Instruction::Primitive { primitive, .. } => self.primitive(primitive, ty, &operands),
             Instruction::Cast { source, target, label, .. } => {
-                let values = operands[0];
+                let values = self.gate.map_or(operands[0], |gate| analysis.gated(operands[0], gate));
                 let types = analysis.subject.types;
                 let stays_bare =
                     types.is_nominal(source) && (target == TypeId::ANY || types.is_nominal(target));

@@ -3,11 +3,11 @@
 //! A member of a set is the tag of a primitive or a class, or past those the place where an array, a box or
 //! a tuple is made. Each function and each field has one set for all its uses.
 
-use super::Subject;
 use super::conditions::Property;
 use super::members::Members;
 use super::sets::{SetId, Sets};
 use super::views::Views;
+use super::{Origin, Subject};
 use crate::planner::adapters::{Adapters, Choice};
 use crate::{Slot, Tag};
 use kafkavm_bytecode::{
@@ -32,6 +32,8 @@ pub enum Use {
     Gives(Tag, Tag, SetId),
     /// If the tag is among them, the first set flows into the second.
     Opens(Tag, SetId, SetId),
+    /// Once this set, which is the first, has any member, the second flows into the third.
+    Admits(SetId, SetId, SetId),
     /// They are the receivers of the call with this index.
     Call(usize),
     /// This part of each goes to the set. An array's items are its one part.
@@ -108,6 +110,8 @@ pub struct Analysis<'a> {
     pub narrowed: FxHashMap<(FunctionId, Pc), Register>,
     /// Each `Is`, with its operands and its type.
     pub tests: Vec<((FunctionId, Pc), SetId, TypeId)>,
+    /// Those whose types leave their tags open, with their values.
+    pub origins: Vec<(Origin, SetId)>,
     /// All that the host can hold, if it does more than run the program.
     pub host: Option<SetId>,
     /// What `Fail` can be given.
@@ -117,7 +121,7 @@ pub struct Analysis<'a> {
     calls: Vec<Call>,
     shared_calls: FxHashMap<(Name, TypeId, bool), usize>,
     interfaces: FxHashMap<FunctionId, Rc<Interface>>,
-    fields: FxHashMap<(ClassId, u32), SetId>,
+    pub fields: FxHashMap<(ClassId, u32), SetId>,
     globals: FxHashMap<GlobalId, SetId>,
     reached: FxHashSet<FunctionId>,
     unread: Vec<FunctionId>,
@@ -135,6 +139,7 @@ impl<'a> Analysis<'a> {
             tags_results: false,
             narrowed: FxHashMap::default(),
             tests: Vec::new(),
+            origins: Vec::new(),
             host: None,
             thrown: None,
             adapters: Adapters::default(),
@@ -201,6 +206,16 @@ impl<'a> Analysis<'a> {
         if from != to && self.sets.only(to).is_none() {
             self.sets.watch(from, Use::Into(to));
         }
+    }
+
+    /// All of `values` if `gate` has any member, and else none.
+    pub fn gated(&mut self, values: SetId, gate: SetId) -> SetId {
+        if self.sets.only(values).is_some() {
+            return values;
+        }
+        let admitted = self.sets.empty();
+        self.sets.watch(gate, Use::Admits(gate, values, admitted));
+        admitted
     }
 
     /// Those of `values` that pass a cast to `target`.
@@ -303,7 +318,8 @@ impl<'a> Analysis<'a> {
                 self.sets.add(to, &Members::from_iter([result.index()]));
             }
             Use::Opens(class, from, to) if members.contains(class.index()) => self.flow(from, to),
-            Use::Gives(..) | Use::Opens(..) => {}
+            Use::Admits(gate, from, to) if self.sets.members(gate) == members => self.flow(from, to),
+            Use::Gives(..) | Use::Opens(..) | Use::Admits(..) => {}
             Use::Having(property, has_it, to) => {
                 let going_on = self.members_having(members, property, has_it)?;
                 self.sets.add(to, &going_on);

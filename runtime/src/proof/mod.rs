@@ -17,6 +17,7 @@ mod members;
 mod placeholders;
 mod sets;
 mod tuples;
+mod unboxing;
 mod views;
 
 use crate::coercion::Composer;
@@ -60,19 +61,23 @@ pub struct Proofs {
     /// The cast instructions that pass all their values as they are.
     idle_casts: FxHashSet<(FunctionId, Pc)>,
     idle_labels: FxHashSet<LabelId>,
-    /// The `Is` instructions that no value passes.
-    failing_tests: FxHashSet<(FunctionId, Pc)>,
+    /// Of each `Is`.
+    outcomes: FxHashMap<(FunctionId, Pc), [bool; 2]>,
     /// For each base class.
     unwrapped: Vec<bool>,
-    /// The classes of array that have an unwrapped twin. The twins follow all other base classes, in this order.
-    pub(crate) twinned: Vec<Tag>,
+    /// The classes of array that have a twin, which is unwrapped or unboxed, with the slot for its items. The twins
+    /// follow all other base classes, in this order.
+    pub(crate) twinned: Vec<(Tag, Slot)>,
+    /// For each class, the fields of type `any` that need only a narrower slot.
+    pub(crate) unboxed_fields: FxHashMap<Tag, Vec<(u32, Slot)>>,
+    tags: FxHashMap<Origin, Tag>,
     /// The instructions that make arrays of such a twin.
     classes_made: FxHashMap<(FunctionId, Pc), Tag>,
     /// The branches past which more is known of a register.
     narrowed: FxHashMap<(FunctionId, Pc), Register>,
     /// The base classes that can reach each method call, load and store.
     receivers: Option<FxHashMap<(FunctionId, Pc), Members>>,
-    foreign_arrays: FxHashMap<(FunctionId, Pc), ForeignArrays>,
+    arrays: FxHashMap<(FunctionId, Pc), Arrays>,
     /// For each length of tuple that casts would rebuild and need not, slots that suit all such tuples.
     pub(crate) tuple_layouts: Vec<Box<[Slot]>>,
     /// Whether no value ever has a wrapper.
@@ -81,12 +86,21 @@ pub struct Proofs {
     pub tags_results: bool,
 }
 
-/// What reaches a typed load or store, where some of it holds its items in another way than that type does.
+/// What reaches a load or a store, where its type does not tell how to do that.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum ForeignArrays {
-    /// Bare arrays of this one class.
+pub enum Arrays {
+    /// Bare arrays of this one class, which need no cast.
     Only(Tag),
-    Several,
+    /// Several classes, some of which hold their items in another way than the access's static type does.
+    Foreign,
+}
+
+/// Where a function gets values that its own code does not make.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Origin {
+    Parameter(FunctionId, Register),
+    /// A call, or a load of a field, an item or a global.
+    Result(FunctionId, Pc),
 }
 
 impl Proofs {
@@ -105,7 +119,8 @@ impl Proofs {
         }
         let may_fail =
             |it: &Instruction| matches!(*it, Instruction::Cast { target, .. } if target != TypeId::ANY);
-        let needs_analysis = wraps || program.instructions().any(may_fail);
+        let is_dynamic = |it: &Instruction| matches!(it.access(), Some(Access::Dynamic(..)));
+        let needs_analysis = wraps || program.instructions().any(|it| may_fail(it) || is_dynamic(it));
         let steps = (FIRST_STEPS + STEPS_PER_INSTRUCTION * program.instructions().count()).min(MOST_STEPS);
         let prove = || {
             let mut analysis = Analysis::new(subject, wraps, steps);
@@ -122,8 +137,9 @@ impl Proofs {
         self.idle_casts.contains(&(function, pc))
     }
 
-    pub fn never_passes(&self, function: FunctionId, pc: Pc) -> bool {
-        self.failing_tests.contains(&(function, pc))
+    /// Whether an `Is` can be false, and whether it can be true.
+    pub fn outcomes_at(&self, function: FunctionId, pc: Pc) -> [bool; 2] {
+        self.outcomes.get(&(function, pc)).copied().unwrap_or([true; 2])
     }
 
     /// Whether all that this label stands for is left out of a run.
@@ -166,8 +182,13 @@ impl Proofs {
         self.narrowed.get(&(function, pc)).copied()
     }
 
-    pub fn foreign_arrays(&self, function: FunctionId, pc: Pc) -> Option<ForeignArrays> {
-        self.foreign_arrays.get(&(function, pc)).copied()
+    pub fn arrays_at(&self, function: FunctionId, pc: Pc) -> Option<Arrays> {
+        self.arrays.get(&(function, pc)).copied()
+    }
+
+    /// The tag of all the values from there, if they have one and their type does not tell it.
+    pub fn tag_from(&self, origin: Origin) -> Option<Tag> {
+        self.tags.get(&origin).copied()
     }
 }
 

@@ -59,7 +59,7 @@ impl Analysis<'_> {
     }
 
     /// The narrowest slot for a member's values. A wrapper takes no allocation in an `any`.
-    fn slot_for(&self, member: u32, wrapped: &Members) -> Slot {
+    pub fn slot_for(&self, member: u32, wrapped: &Members) -> Slot {
         let class = &self.subject.classes[self.tag(member)];
         if wrapped.contains(member) && class.kind != Kind::Tuple {
             Slot::Any

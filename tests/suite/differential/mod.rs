@@ -16,6 +16,13 @@ const CHAIN_AND_COMPOSE: [&str; 2] = ["--wrappers chain --max-heap 16M", "--wrap
 const WITHOUT_AND_WITH_PROOFS: [&str; 2] = ["--proofs off", "--proofs on"];
 const COMPILING_MODES: [&str; 3] = ["--jit-threshold 2", "--jit-threshold 9", "--jit-threshold 40"];
 
+const IN_BACKGROUND: &str = "--compiling background";
+
+/// With that flag, a short run may end before it has any code.
+fn sometimes_in_background(rng: &mut Rng) -> &'static str {
+    if rng.u8(..3) == 0 { IN_BACKGROUND } else { "" }
+}
+
 /// One generated program, and the random choices that are made for it.
 struct Trial {
     seed: u64,
@@ -201,7 +208,24 @@ fn code_that_is_compiled_cold_agrees_with_the_interpreter() {
 fn code_that_is_compiled_hot_agrees_with_the_interpreter() {
     for mut trial in trials(2, 9) {
         let mode = trial.pick(&COMPILING_MODES);
-        assert!(trial.hold_to_interpreter(mode, 150).functions_compiled > 0);
+        let thread = sometimes_in_background(&mut trial.rng);
+        let statistics = trial.hold_to_interpreter(&format!("{mode} {thread}"), 150);
+        assert!(statistics.functions_compiled > 0 || thread == IN_BACKGROUND);
+    }
+}
+
+#[test]
+fn vectors_agree_with_the_interpreter() {
+    for seed in fuzzing::seeds(40) {
+        let mut rng = Rng::with_seed(!seed);
+        let modes =
+            ["--tier jit", "--jit-threshold 9", "--jit-threshold 150", "--jit-threshold 9 --deopt-stress 11"];
+        let mode = format!("{} {}", modes[rng.usize(..4)], sometimes_in_background(&mut rng));
+        let shared = ["", "", "--erase all", "--erase kernel", "--fuel 100000000", "--semantics transient"];
+        let shared = shared[rng.usize(..shared.len())];
+        let [interpreted, _] =
+            hold(seed, &generator::array_loop(seed), ["--tier interp", &mode], shared, identical);
+        assert_eq!(interpreted.code(), None, "KAFKAVM_FUZZ_SEED={seed}\n{interpreted}");
     }
 }
 
@@ -214,7 +238,8 @@ fn collecting_at_every_allocation_changes_nothing() {
             "--jit-threshold 2",
             "--jit-threshold 3 --deopt-stress 50",
         ]);
-        let statistics = trial.hold_to_interpreter(&format!("{mode} --gc-stress"), 12);
+        let thread = sometimes_in_background(&mut trial.rng);
+        let statistics = trial.hold_to_interpreter(&format!("{mode} {thread} --gc-stress"), 12);
         statistics.minor_collections + statistics.major_collections
     });
     assert!(collections.sum::<u64>() > 1000);
@@ -223,10 +248,10 @@ fn collecting_at_every_allocation_changes_nothing() {
 /// Stress takes the slow path at each allocation. A small heap collects between inline ones.
 #[test]
 fn a_small_nursery_changes_nothing() {
-    let flags = ["--jit-threshold 9 --max-heap 256K", "--tier interp"];
     let small_runs = trials(9, 5).map(|mut trial| {
         let shared = format!("{} -- 400", trial.language());
-        let [small, _] = trial.hold(flags, &shared, until_a_limit(identical));
+        let mode = format!("--jit-threshold 9 --max-heap 256K {}", sometimes_in_background(&mut trial.rng));
+        let [small, _] = trial.hold([&mode, "--tier interp"], &shared, until_a_limit(identical));
         small
     });
     let small_runs: Vec<Outcome> = small_runs.collect();
@@ -244,13 +269,14 @@ fn a_compiled_loop_takes_surprises_as_the_interpreter_does() {
         let semantics =
             ["behavioral", "behavioral", "transient", "optional", "monotonic", "forgetful"][rng.usize(..6)];
         let stress = ["", "", "", "--deopt-stress 37"][rng.usize(..4)];
-        let mode = format!("--jit-threshold {} {stress}", rng.u8(8..40));
+        let thread = sometimes_in_background(&mut rng);
+        let mode = format!("--jit-threshold {} {stress} {thread}", rng.u8(8..40));
         let proofs = ["on", "off"][rng.usize(..2)];
         let shared = format!("--semantics {semantics} --erase {erased}, --proofs {proofs}");
         let [interpreted, compiled] =
             hold(seed, &generator::kernel(seed), ["--tier interp", &mode], &shared, identical);
         assert!(interpreted.output.lines().count() >= 12, "KAFKAVM_FUZZ_SEED={seed}\n{interpreted}");
-        count += 1;
+        count += usize::from(thread != IN_BACKGROUND);
         deoptimized += usize::from(compiled.statistics.unwrap().deoptimizations > 0);
     }
     assert!(deoptimized * 3 > count, "{deoptimized} of {count} left their compiled code");
@@ -260,7 +286,8 @@ fn a_compiled_loop_takes_surprises_as_the_interpreter_does() {
 fn failing_guards_changes_nothing() {
     let deoptimizations = trials(4, 6).map(|mut trial| {
         let every = trial.rng.u32(1..=8).pow(trial.rng.u32(1..=3));
-        let mode = format!("{} --deopt-stress {every}", trial.pick(&COMPILING_MODES));
+        let thread = sometimes_in_background(&mut trial.rng);
+        let mode = format!("{} {thread} --deopt-stress {every}", trial.pick(&COMPILING_MODES));
         trial.hold_to_interpreter(&mode, 60).deoptimizations
     });
     assert!(deoptimizations.sum::<u64>() > 0);

@@ -8,6 +8,7 @@
 //! fault comes in the last turn but one.
 
 mod aliases;
+mod array_loops;
 mod cast_sequences;
 mod coverage;
 mod declarations;
@@ -32,6 +33,7 @@ mod types;
 use fastrand::Rng;
 
 pub use aliases::aliases;
+pub use array_loops::array_loop;
 pub use cast_sequences::cast_sequence;
 use features::Feature;
 pub use handlers::{BLAME, CAUGHT_CAST, MESSAGE};

@@ -56,3 +56,11 @@ fn a_long_tuple_is_hashed_and_compared_in_line() {
     let key = format!("new {ty}({})", ["7"; 20].join(", "));
     hot_loop(&ty, &format!("{key}, {key}"), LOOK_UP).lacks(&["Slow"]);
 }
+
+#[test]
+fn a_tuple_in_a_tuple_is_hashed_and_compared_in_line() {
+    needs_jit!();
+    let ty = "$tuple($tuple(int, int), int)";
+    let keys = PAIRS.map(|pair| format!("new {ty}({pair}, 4)"));
+    hot_loop(ty, &keys.join(", "), LOOK_UP).lacks(&["Slow", "TagOf"]);
+}

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use kafkavm_vm::{Boundary, Format, Statistics, Vm};
+use kafkavm_vm::{Boundary, Compiling, Format, Statistics, Vm};
 
 use crate::fuzzing::{self, Capture};
 
@@ -30,7 +30,7 @@ pub fn run_core(program: &str, flags: &str) -> Run {
 fn run_as(format: Format, name: &str, program: &str, flags: &str) -> Run {
     let (flags, arguments) = flags.split_once(" -- ").unwrap_or((flags, ""));
     let mut options = fuzzing::options(flags);
-    (options.print_ir, options.interruptible) = (true, false);
+    (options.print_ir, options.interruptible, options.compiling) = (true, false, Compiling::Exact);
     let mut vm = Vm::new(options).unwrap();
     let capture = Capture::default();
     vm.set_error_output(capture.clone());

@@ -154,3 +154,20 @@ fn a_test_for_null_or_for_a_kind_keeps_other_values_out() {
         assert_eq!(wrapper_classes(&program(condition), ""), 1, "{condition}");
     }
 }
+
+#[test]
+fn a_cast_in_an_arm_that_no_value_takes_makes_no_class_doubtful() {
+    let wrappers = |subject: &str| {
+        let program = format!(
+            "interface Sized {{ size(): int }}
+             interface Named {{ size(): string }}
+             class One {{ size() {{ 1 }} }}
+             fn size(subject, one): int {{
+                 if subject is int {{ (one as Sized).size() }} else {{ len((one as Named).size()) }}
+             }}
+             size({subject}, new One());"
+        );
+        wrapper_classes(&program, "")
+    };
+    assert_eq!([wrappers("1"), wrappers("if len(args()) > 0 { 1.5 as any } else { 1 as any }")], [0, 1]);
+}

@@ -7,7 +7,7 @@ use kafkavm_bytecode::{Access, Callee, Function, FunctionId, Instruction, Kind, 
 use kafkavm_runtime::feedback::Site;
 use kafkavm_runtime::heap::Field;
 use kafkavm_runtime::native::CodeAddress;
-use kafkavm_runtime::{Cast, Planner, Raw, Runtime, Slot, Tag};
+use kafkavm_runtime::{Arrays, Cast, Planner, Raw, Runtime, Slot, Tag};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -37,6 +37,14 @@ pub struct Heat {
     pub compiled: Option<CodeAddress>,
     pub deoptimizations: u32,
     pub uncompilable: bool,
+    /// Whether another thread is making its code.
+    pub is_compiling: bool,
+}
+
+impl Heat {
+    pub fn wants_code(&self) -> bool {
+        self.compiled.is_none() && !self.uncompilable && !self.is_compiling
+    }
 }
 
 pub struct Code {
@@ -52,6 +60,7 @@ pub struct Code {
     pub heat: Heat,
     pub loops: FxHashMap<Pc, Heat>,
     pub compiled_loops: u32,
+    pub calls_counted_in_loops: Option<u64>,
     pub sites: Box<[Site]>,
     /// Of each cast instruction, and the waiting casts of each tail call that gives up its frame.
     pub casts: FxHashMap<Pc, Box<[Cast]>>,
@@ -76,6 +85,7 @@ impl Code {
             heat: Heat::default(),
             loops: FxHashMap::default(),
             compiled_loops: 0,
+            calls_counted_in_loops: None,
             sites: Box::new([]),
             casts: FxHashMap::default(),
             roots: FxHashMap::default(),
@@ -129,7 +139,8 @@ impl Code {
         let function = &program.functions[self.id];
         self.sites = vec![Site::default(); function.code.len()].into();
         let has_operands = |it: &&Instruction| {
-            matches!(it, Instruction::Call { .. } | Instruction::New { .. } | Instruction::Is { .. })
+            use Instruction::{Call, Is, New, NewSequence};
+            matches!(it, Call { .. } | New { .. } | NewSequence { .. } | Is { .. })
         };
         self.operands = Vec::with_capacity(function.code.iter().filter(has_operands).count());
         let plain: Vec<Op> =
@@ -192,12 +203,16 @@ impl Code {
                 Op { x, ..Op::wide(opcode, to, &raw mut *operands as u64) }
             }
             Instruction::New { class, ref fields, .. } => {
-                let tag = Tag::of_class(class);
-                let layout = planner.classes.layout(tag);
-                let operands = self.operands(pc, fields);
-                (operands.header, operands.size, operands.fields) =
-                    (tag.0, layout.size(0), layout.fields().into());
-                Op::wide(O::New, to, &raw mut *operands as u64)
+                self.allocation(planner, pc, to, Tag::of_class(class), fields)
+            }
+            Instruction::NewSequence { ty, ref items, .. } if planner.types.kind(ty) == Some(Kind::Tuple) => {
+                let class = planner.class_made_at(self.id, pc, ty);
+                let slots = planner.classes.parts(class).iter().map(|part| part.slot);
+                let is_held_alike = slots.eq(items.iter().map(|&item| self.slot(item)));
+                if is_held_alike { self.allocation(planner, pc, to, class, items) } else { slow }
+            }
+            Instruction::GetGlobal { to: register, global } => {
+                Op { x: self.slot(register) as u8, ..Op::new(O::GetGlobal, to, global.0, 0) }
             }
             Instruction::Return { from } if self.result == Slot::Pointer && planner.proofs.tags_results => {
                 Op::new(O::ReturnTagged, offset(from), 0, 0)
@@ -234,10 +249,26 @@ impl Code {
                 let opcode = if slot == Slot::Pointer { O::SetFieldPointer } else { O::SetField };
                 Op::new(by_slot(slot, opcode, O::SetFieldAny), offset(from), offset(object), at)
             }
-            Instruction::Load { .. } | Instruction::Store { .. }
-                if planner.proofs.foreign_arrays(self.id, pc).is_some() =>
+            Instruction::Load { to: item, array, index, access }
+            | Instruction::Store { array, index, from: item, access }
+                if let Some(arrays) = planner.proofs.arrays_at(self.id, pc) =>
             {
-                slow
+                let slot = match arrays {
+                    Arrays::Only(class) if access == Access::Static || !planner.is_monotonic(class) => {
+                        planner.classes.item_slot(class)
+                    }
+                    _ => None,
+                };
+                let opcode = match (slot.filter(|_| self.slot(item) == Slot::Any), instruction.written()) {
+                    (None, _) => return slow,
+                    (Some(Slot::Any), Some(_)) => O::LoadAny,
+                    (Some(_), Some(_)) => O::LoadTagged,
+                    (Some(slot), None) => store_opcode(slot),
+                };
+                Op {
+                    x: slot.map_or(0, |slot| slot as u8),
+                    ..Op::new(opcode, offset(item), offset(array), offset(index))
+                }
             }
             // The items of a monotonic array may be held as `any`, whatever their type.
             Instruction::Load { to: item, array, index, access: Access::Static }
@@ -261,13 +292,7 @@ impl Code {
                 Op::new(by_slot(self.slot(item), opcode, O::LoadAny), to, offset(array), offset(index))
             }
             Instruction::Store { array, index, from, access: Access::Static } => {
-                let opcode = match self.slot(from) {
-                    Slot::Any => O::StoreAny,
-                    Slot::Pointer => O::StorePointer,
-                    Slot::Bool => O::StoreBool,
-                    _ => O::Store,
-                };
-                Op::new(opcode, offset(from), offset(array), offset(index))
+                Op::new(store_opcode(self.slot(from)), offset(from), offset(array), offset(index))
             }
             Instruction::Load { access: Access::Dynamic(..) | Access::Monotonic { .. }, .. }
             | Instruction::Store { access: Access::Dynamic(..) | Access::Monotonic { .. }, .. }
@@ -276,9 +301,15 @@ impl Code {
             | Instruction::Catch { .. }
             | Instruction::NewSequence { .. }
             | Instruction::NewFilled { .. }
-            | Instruction::GetGlobal { .. }
             | Instruction::SetGlobal { .. } => slow,
         }
+    }
+
+    fn allocation(&mut self, planner: &Planner, pc: Pc, to: u32, class: Tag, fields: &[Register]) -> Op {
+        let layout = planner.classes.layout(class);
+        let operands = self.operands(pc, fields);
+        (operands.header, operands.size, operands.fields) = (class.0, layout.size(0), layout.fields().into());
+        Op::wide(Opcode::New, to, &raw mut *operands as u64)
     }
 
     fn operands(&mut self, pc: Pc, registers: &[Register]) -> &mut Operands {
@@ -298,4 +329,13 @@ impl Code {
 /// A field of an instance type, or a part of a tuple type.
 fn field_of(planner: &Planner, ty: TypeId, index: u32) -> Field {
     planner.classes.layout(planner.classes.of_record(&planner.types, ty)).fields()[index as usize]
+}
+
+fn store_opcode(slot: Slot) -> Opcode {
+    match slot {
+        Slot::Any => Opcode::StoreAny,
+        Slot::Pointer => Opcode::StorePointer,
+        Slot::Bool => Opcode::StoreBool,
+        Slot::Unit | Slot::Int | Slot::Float | Slot::Char => Opcode::Store,
+    }
 }

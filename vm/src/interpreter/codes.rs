@@ -34,7 +34,8 @@ impl Codes {
 
     pub fn feedback(&self, function: FunctionId) -> Feedback<'_> {
         let code = &self[function];
-        Feedback { calls: code.heat.total + u64::from(code.heat.slice - code.countdown), sites: &code.sites }
+        let calls = code.heat.total + u64::from(code.heat.slice - code.countdown);
+        Feedback { calls, calls_counted_in_loops: code.calls_counted_in_loops, sites: &code.sites }
     }
 
     /// Reports the casts and wrapper classes that ops and feedback mention.

@@ -6,7 +6,7 @@ use super::code::{Code, Operands};
 use super::frame::{Frame, HEADER_SIZE};
 use super::op::Op;
 use super::opcode::{Opcode, for_each_opcode};
-use kafkavm_bytecode::{FloatOperation, IntOperation, Relation, UnaryOperation};
+use kafkavm_bytecode::{FloatOperation, GlobalId, IntOperation, Relation, UnaryOperation};
 use kafkavm_runtime::value::{Text, offset, word};
 use kafkavm_runtime::{Cast, CastCache, Raw, Runtime, Slot, Tag, Value};
 
@@ -407,6 +407,15 @@ fn new(at: &mut Cursor) -> bool {
     at.give(object)
 }
 
+/// Declines if the global has no value yet, or needs a wrapper object.
+#[inline(always)]
+fn get_global(at: &mut Cursor) -> bool {
+    // SAFETY: the address was just taken.
+    let raw = unsafe { *at.runtime.globals.address(GlobalId(at.op().b)) };
+    let needs_object = Tag(raw.tag).is_wrapper() && at.op().x == Slot::Pointer as u8;
+    raw.tag != Tag::UNSET.0 && !needs_object && at.give_any(raw)
+}
+
 #[inline(always)]
 fn get_field(at: &mut Cursor) -> bool {
     // SAFETY: the object is a bare instance of a class with this field, of the slot that the opcode is for.
@@ -423,9 +432,13 @@ fn get_field_any(at: &mut Cursor) -> bool {
 #[inline(always)]
 fn get_field_tagged(at: &mut Cursor) -> bool {
     // SAFETY: as in `get_field`.
-    let payload = unsafe { *at.field() };
+    give_tagged(at, unsafe { *at.field() })
+}
+
+#[inline(always)]
+fn give_tagged(at: &mut Cursor, payload: u64) -> bool {
     if at.op().x == Slot::Pointer as u8 {
-        // SAFETY: the field holds a pointer.
+        // SAFETY: that slot holds a pointer.
         return at.give_any(unsafe { Value::from_pointer(payload) }.raw());
     }
     at.give_any(Raw { tag: at.op().x.into(), payload })
@@ -468,6 +481,20 @@ fn load_bool(at: &mut Cursor) -> bool {
 fn load_any(at: &mut Cursor) -> bool {
     // SAFETY: as in `load`.
     at.item::<Raw>().is_some_and(|item| at.give_any(unsafe { *item }))
+}
+
+/// Gives an item whose slot is `x` as an `any`.
+#[inline(always)]
+fn load_tagged(at: &mut Cursor) -> bool {
+    // SAFETY: as in `load`.
+    let payload = unsafe {
+        if at.op().x == Slot::Bool as u8 {
+            at.item::<u8>().map(|item| u64::from(*item))
+        } else {
+            at.item::<u64>().map(|item| *item)
+        }
+    };
+    payload.is_some_and(|payload| give_tagged(at, payload))
 }
 
 #[inline(always)]

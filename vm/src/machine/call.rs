@@ -158,6 +158,12 @@ impl Machine {
         Ok(Flow::Continue)
     }
 
+    /// For a call from compiled code or from the host, which costs more than one within the interpreter.
+    #[inline]
+    pub(super) fn note_crossing(&mut self, callee: FunctionId) {
+        self.codes[callee].heat.credit += self.tiering.worth_of_crossing;
+    }
+
     /// Counts a call, and gives the function's machine code if it has any by now and may use it.
     #[inline]
     fn count_call(&mut self, function: FunctionId) -> Result<Option<CodeAddress>, Fault> {

@@ -187,11 +187,13 @@ impl Machine {
             self.interpret(None, |machine| {
                 let invocation = match machine.host.routes.follow(name, arguments) {
                     Some(&Route { function, ref results, .. }) if results.is_empty() => {
+                        machine.note_crossing(function);
                         return machine.invoke(function, arguments);
                     }
                     Some(route) => Invocation::of(route.function, route.results.clone()),
                     None => machine.find_route(name, arguments)?,
                 };
+                machine.note_crossing(invocation.function);
                 machine.call(invocation, arguments, None, Slot::Any)
             })
         };

@@ -86,6 +86,7 @@ impl Machine {
 
     unsafe fn serve_function(&mut self, function: FunctionId) -> Result<Flow, Fault> {
         let mut arguments = Values::new();
+        self.note_crossing(function);
         let code = &self.codes[function];
         // SAFETY: the caller passed this function's parameters.
         unsafe {
@@ -143,7 +144,10 @@ impl Machine {
                 GenericCallee::Host(_) => unreachable!("`serve_host` makes those calls"),
             };
             match invocation {
-                Ok(invocation) => self.call(invocation, &mut arguments, site.tail.as_deref(), site.result),
+                Ok(invocation) => {
+                    self.note_crossing(invocation.function);
+                    self.call(invocation, &mut arguments, site.tail.as_deref(), site.result)
+                }
                 // A tail call's frame is gone, but until the callee starts, a failure is still that call's.
                 // The frame that is pushed for it is only read by the trace.
                 Err(fault) if site.tail.is_some() => self.push_frame(site.function, site.pc).and(Err(fault)),
@@ -220,7 +224,8 @@ impl Machine {
             ExitReason::Guess | ExitReason::MayFail | ExitReason::Hoisted { .. } => {
                 self.tiering.deoptimizations += 1;
                 if !was_forced {
-                    self.tiering.discard(deoptimization, &mut self.codes, &self.stack);
+                    let program = &self.context.runtime.planner.program;
+                    self.tiering.discard(deoptimization, &mut self.codes, &self.stack, program);
                 }
             }
         }

@@ -11,7 +11,7 @@ use kafkavm_bytecode::{
 };
 use kafkavm_runtime::heap::Effort;
 use kafkavm_runtime::native::{ArgumentCursor, StubFrame, Unit};
-use kafkavm_runtime::{Fault, Raw, Runtime, Slot, Tag, Value};
+use kafkavm_runtime::{Fault, Invocation, Raw, Runtime, Slot, Tag, Value};
 use smallvec::SmallVec;
 
 pub(super) type Values = SmallVec<[Value; 6]>;
@@ -187,7 +187,19 @@ impl Machine {
             Callee::Method { access: Access::Static, .. } => Some(arguments[0].tag()),
             Callee::Method { .. } => Some(self.context.runtime.mutator().current(arguments[0]).tag()),
         };
-        let invocation = self.resolve(callee, &mut arguments)?;
+        // A call of compiled code comes here each time.
+        let seen = &self.codes[id].sites[pc as usize].tags.seen;
+        let cached = seen
+            .iter()
+            .find(|seen| seen.target != 0 && [receiver, Some(arguments[0].tag())] == [Some(seen.tag); 2]);
+        let invocation = match cached {
+            Some(seen) => {
+                // SAFETY: a call's targets are addresses of `Code`.
+                let function = unsafe { (*(seen.target as *const Code)).id };
+                Invocation { bridged: seen.bridged, ..Invocation::of(function, SmallVec::new()) }
+            }
+            None => self.resolve(callee, &mut arguments)?,
+        };
         let target = self.codes.address(invocation.function);
         let code = &mut self.codes[id];
         let site = &mut code.sites[pc as usize];
