@@ -274,8 +274,11 @@ impl Verifier<'_> {
             Op::LoadItem(_) | Op::StoreItem(_) | Op::Byte => node.inputs[1],
             Op::OneByteString if graph[node.inputs[0]].op != Op::Byte => node.inputs[0],
             Op::StringWord(_) | Op::MixString => {
-                let string = &graph[node.inputs[node.inputs.len() - 1]];
-                return require(matches!(string.op, Op::Guarded | Op::Object(_)), "it names no guard");
+                let string = graph[node.inputs[node.inputs.len() - 1]].op;
+                return require(
+                    matches!(string, Op::Guarded | Op::Object(_) | Op::OneByteString),
+                    "it names no guard",
+                );
             }
             Op::AllocateFilled(_) => node.inputs[0],
             _ if is_division => node.inputs[1],

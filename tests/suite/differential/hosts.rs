@@ -131,6 +131,9 @@ fn proofs_change_nothing_that_a_host_with_entries_can_see() {
             matches!(kind, DeclarationKind::Function | DeclarationKind::Class | DeclarationKind::Global)
         };
         entries.retain(|it| is_usable(it.kind) && trial.rng.u8(..3) == 0);
+        if entries.is_empty() {
+            continue;
+        }
         let [without, with] = ["off", "on"].map(|proofs| {
             let mut monkey = Monkey {
                 rng: Rng::with_seed(trial.seed),

@@ -83,7 +83,7 @@ impl Holder {
             },
             Holder::Stream => Forms {
                 name: "~Stream<",
-                makes: &["~alternate($t, $t)"],
+                makes: &["(~alternate($t, $t) as ~Stream<#>)"],
                 reads: &["(@)().0", "((@)().1)().0", "({ let (_, rest) = (@)(); let (it, _) = rest(); it })"],
                 changes: &[],
             },
