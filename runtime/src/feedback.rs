@@ -1,6 +1,7 @@
 //! What the interpreter has seen at each instruction, for the compiler to speculate on.
 
-use crate::Tag;
+use crate::{ClassTable, Tag, Value};
+use kafkavm_bytecode::Kind;
 use smallvec::SmallVec;
 
 /// The values of one shape that reached a place.
@@ -64,4 +65,21 @@ pub struct Site {
     pub tags: Tags,
     /// Of `==` and `!=`, its second operands.
     pub second: Option<Box<Tags>>,
+    /// Of those and of `hash`, where the first operand is a tuple, the bare classes of its parts but for ints and strings.
+    pub odd_parts: Option<Box<Tags>>,
+}
+
+impl Site {
+    #[inline]
+    pub fn record_parts(&mut self, operand: Value, classes: &ClassTable) {
+        let Some(tuple) = classes.compound(operand).filter(|_| classes[operand.tag()].kind == Kind::Tuple)
+        else {
+            return;
+        };
+        for part in (0..).map_while(|index| tuple.part(index)) {
+            if !matches!(part.tag(), Tag::INT | Tag::STRING) {
+                self.odd_parts.get_or_insert_default().record(classes[part.tag()].base);
+            }
+        }
+    }
 }

@@ -199,3 +199,18 @@ fn a_hot_call_is_inlined_though_many_cooler_ones_come_before_it() {
     assert!(code.count("Call") > 0, "{code}");
     code.loops().lacks(&["Call"]);
 }
+
+#[test]
+fn an_index_may_add_several_terms_to_an_inclusive_counter() {
+    needs_jit!();
+    let code = compiled(
+        "fn work(items: [float], row: int, side: int): float {
+             let sum = 0.0;
+             let i = 1;
+             while i <= side { sum += items[row + i + side - 1]; i += 1; }
+             sum
+         }",
+        "work(new [float](300, 1.0), turn, 100)",
+    );
+    code.loops().lacks(&["Guard"]);
+}

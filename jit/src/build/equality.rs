@@ -12,6 +12,7 @@ use kafkavm_runtime::{Tag, Value};
 
 /// The most parts that one `==` compares in line, over all its cases and inner tuples, unless its first tuple has more.
 const MOST_PARTS: usize = 12;
+const MOST_INNER_CLASSES: usize = 2;
 
 /// An operand, and a type that it has.
 pub(super) type Typed = (NodeId, TypeId);
@@ -43,10 +44,19 @@ impl Builder<'_> {
             .map(|class| self.planner.classes.parts(class).len())
             .filter(|&length| length <= LONGEST_TUPLE);
         let mut parts_left = MOST_PARTS.max(length.unwrap_or(0));
+        let inner = self.inner_tuples();
         let equal = self.switch(values[0], &tuples, Otherwise::Hot, |builder, left, _| {
-            builder.values_equal([(left, operands[0].1), operands[1]], &mut parts_left)
+            builder.values_equal([(left, operands[0].1), operands[1]], &inner, &mut parts_left)
         })?;
         Some(self.int(equal))
+    }
+
+    /// The commonest classes of tuple that have been parts of this instruction's operands.
+    pub(super) fn inner_tuples(&self) -> Vec<Case> {
+        let mut cases = self.site().and_then(|site| site.odd_parts.as_deref()).map_or(Vec::new(), Case::seen);
+        cases.retain(|case| self.is_value_tuple(case.tag));
+        cases.truncate(MOST_INNER_CLASSES);
+        cases
     }
 
     pub(super) fn is_value_tuple(&self, class: Tag) -> bool {
@@ -59,8 +69,13 @@ impl Builder<'_> {
             || self.planner.types.kind(ty).is_some_and(|kind| Tag::of_kind(kind).is_none())
     }
 
-    /// Gives a boxed bool, as the methods below do.
-    fn values_equal(&mut self, mut operands: [Typed; 2], parts_left: &mut usize) -> Option<NodeId> {
+    /// Gives a boxed bool, as the methods below do. Untyped parts of the operands get a case for each of `inner`.
+    fn values_equal(
+        &mut self,
+        mut operands: [Typed; 2],
+        inner: &[Case],
+        parts_left: &mut usize,
+    ) -> Option<NodeId> {
         if !self.is_settled(operands[0]) && self.is_settled(operands[1])
             || self.case_with_parts(operands[1]).is_some()
         {
@@ -81,7 +96,7 @@ impl Builder<'_> {
             if let Some(other) =
                 other.filter(|&other| self.planner.classes.case(other) == self.planner.classes.case(class))
             {
-                return self.parts_equal([(operands[0], class), (operands[1], other)], parts_left);
+                return self.parts_equal([(operands[0], class), (operands[1], other)], inner, parts_left);
             }
             let is_alike = self.has_tag(right, Case::of(class));
             return self.branch(is_alike, |builder, is_alike, proof| {
@@ -89,7 +104,7 @@ impl Builder<'_> {
                     return builder.references_equal([left, right]);
                 }
                 let right = builder.guarded(right, proof);
-                builder.parts_equal([(operands[0], class), ((right, TypeId::ANY), class)], parts_left)
+                builder.parts_equal([(operands[0], class), ((right, TypeId::ANY), class)], inner, parts_left)
             });
         }
         let classes = &self.planner.classes;
@@ -124,7 +139,12 @@ impl Builder<'_> {
     }
 
     /// For two value tuples, or two values of one case.
-    fn parts_equal(&mut self, wholes: [(Typed, Tag); 2], parts_left: &mut usize) -> Option<NodeId> {
+    fn parts_equal(
+        &mut self,
+        wholes: [(Typed, Tag); 2],
+        inner: &[Case],
+        parts_left: &mut usize,
+    ) -> Option<NodeId> {
         let [left, right] = wholes.map(|((_, ty), class)| self.part_types(ty, class));
         if left.len() != right.len() {
             return Some(self.scalar(Value::bool(false)));
@@ -136,7 +156,7 @@ impl Builder<'_> {
                 .map(|(index, ty)| (self.load_field(class, pointer, index), ty))
                 .collect::<Vec<_>>()
         });
-        self.all_equal(&left, &right, parts_left)
+        self.all_equal(&left, &right, inner, parts_left)
     }
 
     pub(super) fn part_types(&self, ty: TypeId, class: Tag) -> Vec<TypeId> {
@@ -148,19 +168,28 @@ impl Builder<'_> {
         }
     }
 
-    fn all_equal(&mut self, left: &[Typed], right: &[Typed], parts_left: &mut usize) -> Option<NodeId> {
+    fn all_equal(
+        &mut self,
+        left: &[Typed],
+        right: &[Typed],
+        inner: &[Case],
+        parts_left: &mut usize,
+    ) -> Option<NodeId> {
         let ([first, left @ ..], [other, right @ ..]) = (left, right) else {
             return Some(self.scalar(Value::bool(true)));
         };
         let operands = [*first, *other].map(|(part, ty)| (self.assume(part, ty), ty));
-        let equal = self.values_equal(operands, parts_left)?;
+        let cases = if operands[0].1 == TypeId::ANY && !self.is_settled(operands[0]) { inner } else { &[] };
+        let equal = self.switch(operands[0].0, cases, Otherwise::Hot, |builder, part, _| {
+            builder.values_equal([(part, operands[0].1), operands[1]], &[], parts_left)
+        })?;
         if left.is_empty() {
             return Some(equal);
         }
         let equal = self.int(equal);
         self.branch(equal, |builder, equal, _| {
             if equal {
-                builder.all_equal(left, right, parts_left)
+                builder.all_equal(left, right, inner, parts_left)
             } else {
                 Some(builder.scalar(Value::bool(false)))
             }

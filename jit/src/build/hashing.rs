@@ -5,15 +5,19 @@ use super::equality::Typed;
 use super::guards::{Case, Otherwise};
 use crate::ir::{NodeId, Op, SlowOperation, Type};
 use kafkavm_bytecode::{IntOperation, Primitive, Register, Relation, TypeId};
-use kafkavm_runtime::Tag;
 use kafkavm_runtime::builtins::{HASH_MULTIPLIER, HASH_OF_NESTED, HASH_OF_TUPLE};
 use kafkavm_runtime::value::LONG_STRING;
+use kafkavm_runtime::{Tag, Value};
 
 /// The code grows with the parts, but only in proportion.
 pub(super) const LONGEST_TUPLE: usize = 64;
 
 /// The mixer's state after a value that only the run time can add. One that comes about by chance costs only a call.
 const GIVEN_UP: u64 = 0;
+
+/// For a part that is no int or string: the tuples that get a case, and what happens to all else.
+type OddParts<'a> = (&'a [Case], Otherwise);
+const UNKNOWN_PARTS: OddParts = (&[], Otherwise::Cold);
 
 /// What the parts of one value share, however they nest.
 struct Hashing {
@@ -47,7 +51,7 @@ impl Builder<'_> {
             Some(Tag::STRING) => {
                 let state = builder.graph.word(HASH_MULTIPLIER);
                 let mut hashing = Hashing::new(builder);
-                let state = builder.mix_whole(state, value, &mut hashing)?;
+                let state = builder.mix_whole(state, value, UNKNOWN_PARTS, &mut hashing)?;
                 builder.finish_hash(value, state, hashing)
             }
             Some(class) if builder.is_value_tuple(class) => builder.hash_tuple((value, TypeId::ANY), class),
@@ -73,7 +77,13 @@ impl Builder<'_> {
             return Some(self.hash_slowly(tuple.0));
         }
         let mut hashing = Hashing::new(self);
-        let state = self.mix_tuple(tuple, class, &mut hashing)?;
+        // Leaving is how the interpreter gets to see a new kind of part.
+        let otherwise = if self.site().is_some_and(|site| site.odd_parts.is_none()) {
+            Otherwise::Exit
+        } else {
+            Otherwise::Cold
+        };
+        let state = self.mix_tuple(tuple, class, (&self.inner_tuples(), otherwise), &mut hashing)?;
         self.finish_hash(tuple.0, state, hashing)
     }
 
@@ -86,42 +96,76 @@ impl Builder<'_> {
         )
     }
 
-    /// Gives the state of a fresh mixer after all the parts.
-    fn mix_tuple(&mut self, (tuple, ty): Typed, class: Tag, hashing: &mut Hashing) -> Option<NodeId> {
+    /// Gives the state of a fresh mixer after all the parts. `odd` is for the untyped ones.
+    fn mix_tuple(
+        &mut self,
+        (tuple, ty): Typed,
+        class: Tag,
+        odd: OddParts,
+        hashing: &mut Hashing,
+    ) -> Option<NodeId> {
         let parts = self.parts(tuple, class);
         hashing.parts_left -= parts.len();
         let fresh = self.graph.word(HASH_MULTIPLIER);
         let mut state = self.with_constant(Op::Mix, fresh, (parts.len() as u64) << 8 | HASH_OF_TUPLE);
         for (part, ty) in parts.into_iter().zip(self.part_types(ty, class)) {
             let part = self.assume(part, ty);
-            let inner = self.tuple_class((part, ty));
-            state = match inner.filter(|&inner| self.planner.classes.parts(inner).len() <= hashing.parts_left)
-            {
-                Some(inner) => {
-                    let inner = self.mix_tuple((part, ty), inner, hashing)?;
-                    let nested = self.with_constant(Op::Mix, fresh, HASH_OF_NESTED);
-                    [state, inner].into_iter().fold(nested, |nested, state| {
-                        let hash = self.hash_of_int(state);
-                        let hash = self.int(hash);
-                        self.emit(Op::Mix, Type::Word, &[nested, hash])
-                    })
+            state = match self.tuple_class((part, ty)).filter(|&class| self.has_room_for(class, hashing)) {
+                Some(class) => self.mix_inner(state, (part, ty), class, hashing)?,
+                None => {
+                    self.mix_whole(state, part, if ty == TypeId::ANY { odd } else { UNKNOWN_PARTS }, hashing)?
                 }
-                None => self.mix_whole(state, part, hashing)?,
             };
         }
         Some(state)
     }
 
-    fn mix_whole(&mut self, state: NodeId, value: NodeId, hashing: &mut Hashing) -> Option<NodeId> {
+    fn has_room_for(&self, class: Tag, hashing: &Hashing) -> bool {
+        self.planner.classes.parts(class).len() <= hashing.parts_left
+    }
+
+    fn mix_inner(
+        &mut self,
+        state: NodeId,
+        tuple: Typed,
+        class: Tag,
+        hashing: &mut Hashing,
+    ) -> Option<NodeId> {
+        let own = self.mix_tuple(tuple, class, UNKNOWN_PARTS, hashing)?;
+        let fresh = self.graph.word(HASH_MULTIPLIER);
+        let nested = self.with_constant(Op::Mix, fresh, HASH_OF_NESTED);
+        Some([state, own].into_iter().fold(nested, |nested, state| {
+            let hash = self.hash_of_int(state);
+            let hash = self.int(hash);
+            self.emit(Op::Mix, Type::Word, &[nested, hash])
+        }))
+    }
+
+    fn mix_whole(
+        &mut self,
+        state: NodeId,
+        value: NodeId,
+        (tuples, otherwise): OddParts,
+        hashing: &mut Hashing,
+    ) -> Option<NodeId> {
         if self.graph.known_tag(value) == Some(Tag::INT) {
             return Some(self.mix_int(state, value));
         }
-        let cases = [Case::of(Tag::INT), Case::of(Tag::STRING)];
-        let state = self.switch(value, &cases, Otherwise::Cold, |builder, value, case| {
+        let cases = [&[Case::of(Tag::INT), Case::of(Tag::STRING)], tuples].concat();
+        let state = self.switch(value, &cases, otherwise, |builder, value, case| {
+            let given_up = builder.scalar(Value::int(GIVEN_UP as i64));
             let state = match case.map(|case| case.tag) {
                 Some(Tag::INT) => builder.mix_int(state, value),
-                Some(_) => builder.mix_string(state, value)?,
-                None => builder.graph.word(GIVEN_UP),
+                Some(Tag::STRING) => builder.mix_string(state, value)?,
+                Some(class) if builder.has_room_for(class, hashing) => {
+                    let mut own = Hashing { parts_left: hashing.parts_left, ..Hashing::new(builder) };
+                    let state = builder.mix_inner(state, (value, TypeId::ANY), class, &mut own)?;
+                    hashing.parts_left = own.parts_left;
+                    let (is_done, state) =
+                        (builder.not(own.has_given_up), builder.graph.boxed(Tag::INT, state));
+                    return builder.either(is_done, |_, _| Some(state), |_, _| Some(given_up));
+                }
+                _ => return Some(given_up),
             };
             Some(builder.graph.boxed(Tag::INT, state))
         })?;

@@ -53,9 +53,19 @@ impl Generator {
 
     fn item(&mut self, arrays: &[&'static str]) -> String {
         let index = match self.0.u8(..8) {
-            0 => {
-                self.pick(&["i + 1", "i - 1", "i + 2", "i + 17", "i + k", "i - k", "j", "k", "3", "high - i"])
-            }
+            0 => self.pick(&[
+                "i + 1",
+                "i - 1",
+                "i + 2",
+                "i + 17",
+                "i + k",
+                "i - k",
+                "k + i - low + 1",
+                "j",
+                "k",
+                "3",
+                "high - i",
+            ]),
             _ => "i",
         };
         format!("{}[{index}]", self.pick(arrays))

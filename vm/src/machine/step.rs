@@ -6,8 +6,8 @@
 use super::{Flow, Machine, Scratch};
 use crate::interpreter::{Code, Marker};
 use kafkavm_bytecode::{
-    Access, Callee, ClassIntrinsic, Code as ErrorCode, Function, FunctionId, Instruction, Pc, Program,
-    Register, TypeId,
+    Access, Callee, ClassIntrinsic, Code as ErrorCode, Function, FunctionId, Instruction, Pc, Primitive,
+    Program, Register, TypeId,
 };
 use kafkavm_runtime::heap::Effort;
 use kafkavm_runtime::native::{ArgumentCursor, StubFrame, Unit};
@@ -295,8 +295,12 @@ fn observe(runtime: &mut Runtime, code: &mut Code, pc: Pc, instruction: &Instruc
     let site = &mut code.sites[pc as usize];
     let on_typed_array = if let Instruction::Primitive { primitive, .. } = *instruction {
         let intrinsic = primitive.class_intrinsic();
-        if matches!(intrinsic, Some(ClassIntrinsic::Equal | ClassIntrinsic::NotEqual)) {
+        let is_equality = matches!(intrinsic, Some(ClassIntrinsic::Equal | ClassIntrinsic::NotEqual));
+        if is_equality {
             site.second.get_or_insert_default().record(operands[1].tag());
+        }
+        if is_equality || primitive == Primitive::Hash {
+            site.record_parts(operands[0], &runtime.planner.classes);
         }
         intrinsic == Some(ClassIntrinsic::Length)
     } else if let Some(access) = instruction.access() {
