@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Measures each system of the KafKa paper's survey on the same programs, with proofs and without, and the price of
 # transient's history, for docs/gradual-costs.md. It resumes if it is interrupted. PROGRAMS may name fewer files.
+# The history takes most of the time, and HISTORY=no leaves it out.
 #
 #     benches/survey.sh DIR [BINARY]
 set -euo pipefail
@@ -19,7 +20,7 @@ mapfile -t structural < <(
     with_and_without plain '--semantics behavioral'
     with_and_without boundary '--semantics behavioral --erase-mode boundary'
     with_and_without plain '--semantics transient'
-    with_and_without history '--semantics transient --blame-history'
+    [[ ${HISTORY:-} == no ]] || with_and_without history '--semantics transient --blame-history'
     with_and_without plain '--semantics monotonic'
     with_and_without plain '--semantics forgetful'
 )
@@ -35,7 +36,7 @@ measure() {
     local size
     # A program with no such line is small enough as it is.
     mapfile -t size < <(sed -n 's|^// size without a JIT: ||p' "$2")
-    "$binary" lattice "$2" --out "$out/$1/$(basename "$2" .kf)" --quiet --no-counts --samples 1x8 --runs 1 --retest 4 \
+    "$binary" lattice "$2" --out "$out/$1/$(basename "$2" .kf)" --quiet --no-counts --samples 1x8 --runs 1 --retest 8 \
         --warmup 3 --repeat-for 0 --timeout 20 --max-heap 1G "${@:3}" -- "${size[@]}" >/dev/null </dev/null
 }
 
