@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Checks what is shipped: the crates' packages, a clone, the release archive and the editor's grammar. It takes about
-# fifteen minutes, so `.ci/run` checks only the last. Name some of `crates`, `clone`, `archive` and `grammar` to check those.
+# Checks what is shipped: the crates' packages, a clone, the release archive, the small library and the editor's grammar.
+# It takes about fifteen minutes, so `.ci/run` checks only the last. Name some of `crates`, `clone`, `archive`, `small`
+# and `grammar` to check those.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -98,19 +99,31 @@ END
     echo "the archive works, with pkg-config and with CMake"
 }
 
+small() {
+    local prefix=$scratch/small bytes
+    capi/install.sh --no-default-features --profile small --prefix "$prefix"
+    cc capi/tests/layers.c -I"$prefix/include" -L"$prefix/lib" -lkafkavm -o "$scratch/layers"
+    [[ $(LD_LIBRARY_PATH=$prefix/lib "$scratch/layers" tests/fixtures/version-1/host.kbc) == 'difference: 42'* ]] ||
+        fail "the small library does not run bytecode"
+    bytes=$(stat -Lc %s "$prefix/lib/libkafkavm.so")
+    ((bytes < 1500000)) || fail "the small library has grown to $bytes bytes"
+    echo "the small library works, and has $bytes bytes"
+}
+
 grammar() {
     npm --prefix editors/kf ci --no-audit --no-fund
     npm --prefix editors/kf run lint
     npm --prefix editors/kf test
 }
 
-(($# > 0)) || set -- crates clone archive grammar
+(($# > 0)) || set -- crates clone archive small grammar
 for part in "$@"; do
     case $part in
     crates) crates ;;
     clone) clone ;;
     archive) archive ;;
+    small) small ;;
     grammar) grammar ;;
-    *) fail "usage: $0 [crates] [clone] [archive] [grammar]" ;;
+    *) fail "usage: $0 [crates] [clone] [archive] [small] [grammar]" ;;
     esac
 done

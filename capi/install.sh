@@ -56,12 +56,16 @@ sed 's/^/--require-defined=/' "$work/api" >"$work/roots"
 "${LD:-ld}" -r --gc-sections --strip-debug --force-group-allocation "@$work/roots" \
     "$archive" -o "$work/kafkavm.o"
 "${OBJCOPY:-objcopy}" --keep-global-symbols="$work/api" -R .llvmbc -R .llvmcmd "$work/kafkavm.o"
+compactly=''
+if [ "$profile" = small ]; then
+    # Nothing unwinds in that profile.
+    "${OBJCOPY:-objcopy}" -R .eh_frame "$work/kafkavm.o"
+    compactly=,-z,pack-relative-relocs,-z,noseparate-code,--strip-all
+fi
 "${AR:-ar}" rcs "$work/libkafkavm.a" "$work/kafkavm.o"
 # shellcheck disable=SC2086 # The libraries are separate words.
-"${CC:-cc}" -shared -Wl,-soname,$soname,-z,defs,-z,relro,-z,now,-z,noexecstack,-Bsymbolic,--gc-sections \
+"${CC:-cc}" -shared -Wl,-soname,$soname,-z,defs,-z,relro,-z,now,-z,noexecstack,-Bsymbolic,--gc-sections$compactly \
     "$work/kafkavm.o" $system_libraries -o "$work/libkafkavm.so"
-
-[ "$profile" != small ] || "${OBJCOPY:-objcopy}" --strip-unneeded "$work/libkafkavm.so"
 
 escaped() {
     printf '%s' "$1" | sed 's/[ \\#"'\'']/\\&/g'

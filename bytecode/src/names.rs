@@ -1,6 +1,6 @@
 //! What to say about a name that is not known. Names are compared byte by byte, and never normalized.
 
-use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::{canonical_combining_class, decompose_canonical};
 
 /// A hint for the unknown `name`: a known one that looks the same, or else the one that it most likely misspells.
 pub fn hint<'k>(name: &str, known: impl IntoIterator<Item = &'k str>) -> Option<String> {
@@ -11,8 +11,8 @@ pub fn hint<'k>(name: &str, known: impl IntoIterator<Item = &'k str>) -> Option<
 
 /// A hint for the unknown `name`, if a known one differs from it only in how its letters are composed.
 pub fn look_alike_hint<'k>(name: &str, known: impl IntoIterator<Item = &'k str>) -> Option<String> {
-    let composed: String = name.nfc().collect();
-    let twin = known.into_iter().filter(|&known| known != name && known.nfc().eq(composed.chars())).min()?;
+    let parts = decomposed(name);
+    let twin = known.into_iter().filter(|&known| known != name && decomposed(known) == parts).min()?;
     Some(format!(
         "the known name `{twin}` is the same in NFC, but is spelt with other characters: `{}`, and not `{}`",
         twin.escape_default(),
@@ -22,7 +22,17 @@ pub fn look_alike_hint<'k>(name: &str, known: impl IntoIterator<Item = &'k str>)
 
 /// Whether a reader could not tell the two texts apart, since they are the same in NFC.
 pub fn look_alike(left: &str, right: &str) -> bool {
-    if left.is_ascii() && right.is_ascii() { left == right } else { left.nfc().eq(right.nfc()) }
+    if left.is_ascii() && right.is_ascii() { left == right } else { decomposed(left) == decomposed(right) }
+}
+
+/// The text in NFD, which tells the same texts apart as NFC. The crate's iterators link the tables of every form.
+fn decomposed(text: &str) -> Vec<char> {
+    let mut parts = Vec::with_capacity(text.len());
+    text.chars().for_each(|whole| decompose_canonical(whole, |part| parts.push(part)));
+    for marks in parts.split_mut(|&part| canonical_combining_class(part) == 0) {
+        marks.sort_by_key(|&mark| canonical_combining_class(mark));
+    }
+    parts
 }
 
 /// The candidate that `name` is most likely a misspelling of.
@@ -49,6 +59,14 @@ mod tests {
         assert!(said.ends_with(r"other characters: `caf\u{e9}`, and not `cafe\u{301}`"), "{said}");
         assert_eq!(hint("cafes", ["cafe", "caf\u{e9}"]).unwrap(), "did you mean `cafe`?");
         assert_eq!(hint("tea", ["cafe"]), None);
+    }
+
+    #[test]
+    fn marks_may_come_in_any_order_unless_they_stack() {
+        assert!(look_alike("q\u{307}\u{323}", "q\u{323}\u{307}"));
+        assert!(look_alike("\u{1e69}", "\u{1e61}\u{323}"));
+        assert!(!look_alike("a\u{301}\u{308}", "a\u{308}\u{301}"));
+        assert!(!look_alike("\u{fb01}", "fi"));
     }
 
     #[test]

@@ -24,7 +24,8 @@ pub fn classes<Shape: Ord, Id: Copy + Ord>(graph: &[Node<Shape, Id>]) -> Vec<usi
         nodes.iter().for_each(|&node| class_of[node] = class);
     }
 
-    let mut splitters: BTreeSet<usize> = (0..members.len()).collect();
+    let mut splitters = BTreeSet::new();
+    splitters.extend(0..members.len());
     while let Some(splitter) = splitters.pop_last() {
         let mut uses: Vec<_> = members[splitter].iter().flat_map(|&node| &users[node]).copied().collect();
         uses.sort_unstable();

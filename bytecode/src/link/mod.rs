@@ -307,12 +307,13 @@ impl Numbers<'_> {
 
     fn class(&mut self, class: &Class, old: Option<&Class>) -> Class {
         let mut methods = self.methods(&class.methods);
-        methods.sort_by_key(|method| method.name);
         let mut adapters = old.map_or(Vec::new(), |old| old.adapters.clone());
         let mut admits = old.map_or(Vec::new(), |old| old.admits.clone());
         let known: FxHashSet<FunctionId> = adapters.iter().map(|adapter| adapter.function).collect();
         adapters.extend(self.methods(&class.adapters).into_iter().filter(|it| !known.contains(&it.function)));
-        adapters.sort_by_key(|adapter| adapter.name);
+        for table in [&mut methods, &mut adapters] {
+            table.sort_by_key(|method| method.name);
+        }
         let known: FxHashSet<TypeId> = admits.iter().copied().collect();
         admits.extend(class.admits.iter().map(|&ty| self.types.get(ty)).filter(|ty| !known.contains(ty)));
         let field = |field: &Field| Field { name: field.name.clone(), ty: self.types.get(field.ty) };

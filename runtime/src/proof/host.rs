@@ -75,7 +75,8 @@ impl Analysis<'_> {
     fn let_host_call(&mut self, held: SetId) {
         let subject = self.subject;
         let methods = subject.program.classes.items().iter().flat_map(|class| &class.methods);
-        let calls: BTreeSet<_> = methods.map(|it| (it.name, subject.composer.ground(it.signature))).collect();
+        let mut calls = BTreeSet::new();
+        calls.extend(methods.map(|it| (it.name, subject.composer.ground(it.signature))));
         for (name, signature) in calls {
             let arguments = vec![held; subject.types.parts(signature).count()];
             self.add_call(Call {

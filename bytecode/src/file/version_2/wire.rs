@@ -114,7 +114,10 @@ impl<K: Wire + Ord, V: Wire> Wire for BTreeMap<K, V> {
     }
 
     fn read(input: &mut &[u8]) -> Decoded<Self> {
-        read_list::<(K, V), _>(input)
+        // Collecting would link a sort for each type of map.
+        let mut map = BTreeMap::new();
+        map.extend(read_list::<(K, V), Vec<_>>(input)?);
+        Ok(map)
     }
 }
 
