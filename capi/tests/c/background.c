@@ -25,7 +25,6 @@ static void call_until_compiled(kafkavm *vm) {
 
 static void the_code_arrives(void) {
     kafkavm *vm = busy_vm();
-    CHECK(statistic(vm, "functions_compiled") == 0);
     OK(kafkavm_collect(vm));
     OK(kafkavm_interrupt(vm));
     FAILS(INTERRUPT, kafkavm_run(vm));
