@@ -54,6 +54,8 @@ build_command() {
 
 # These need this machine's own valgrind, Lua or Python, or would measure the emulator's process.
 cannot_be_emulated=(valgrind the_benchmark_gets_the_right_sums the_python_example ten_thousand_vms)
+# qemu 7.2 sometimes aborts when the child of a threaded process starts a thread.
+cannot_be_emulated+=(a_child_process_goes_on)
 
 # All the suite would take hours.
 tests() {
