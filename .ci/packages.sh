@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Checks what is shipped: the crates' packages, a clone, the release archive, the small library and the editor's grammar.
-# It takes about fifteen minutes, so `.ci/run` checks only the last. Name some of `crates`, `clone`, `archive`, `small`
-# and `grammar` to check those.
+# It takes about fifteen minutes, so `.ci/run` checks only `manifests` and `grammar`. Name some of `manifests`,
+# `crates`, `clone`, `archive`, `small` and `grammar` to check those.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -12,6 +12,14 @@ trap 'rm -rf "$scratch"' EXIT
 fail() {
     echo "$*" >&2
     exit 1
+}
+
+# `cargo install --git` looks at every manifest, in the workspace or not, and refuses to choose between binaries.
+manifests() {
+    local binaries
+    binaries=$(git ls-files -z '*Cargo.toml' | xargs -0 -n 1 cargo metadata --no-deps --format-version 1 --manifest-path |
+        grep -o '"kind":\["bin"\],"crate_types":\["bin"\],"name":"[^"]*' | sed 's/.*"//' | sort -u)
+    [[ $binaries == kafkavm ]] || fail "the command must be the only binary, but there are: ${binaries//$'\n'/ }"
 }
 
 crates() {
@@ -116,14 +124,15 @@ grammar() {
     npm --prefix editors/kf test
 }
 
-(($# > 0)) || set -- crates clone archive small grammar
+(($# > 0)) || set -- manifests crates clone archive small grammar
 for part in "$@"; do
     case $part in
+    manifests) manifests ;;
     crates) crates ;;
     clone) clone ;;
     archive) archive ;;
     small) small ;;
     grammar) grammar ;;
-    *) fail "usage: $0 [crates] [clone] [archive] [small] [grammar]" ;;
+    *) fail "usage: $0 [manifests] [crates] [clone] [archive] [small] [grammar]" ;;
     esac
 done

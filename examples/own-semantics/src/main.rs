@@ -6,8 +6,8 @@
 //! nothing is wrapped. An array with one bad item in `n` gets through `k` checks with a chance of `(1 - 1/n)^k`.
 //!
 //! ```sh
-//! cargo run --release -- laws --semantics spot
-//! cargo run --release -- compare rare.kf --semantics every
+//! cargo run --release --example spot -- laws --semantics spot
+//! cargo run --release --example spot -- compare rare.kf --semantics every
 //! ```
 
 use std::collections::HashMap;
