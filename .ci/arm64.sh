@@ -65,7 +65,8 @@ tests() {
     else
         cross test --test c --test embed -- "${cannot_be_emulated[@]/#/--skip=}"
         cross test --test suite -- --exact --test-threads 1 \
-            cases::{interpreted,compiled,compiled_once_warm,collecting_at_every_allocation,failing_every_third_guard}
+            cases::{interpreted,compiled,compiled_once_warm,compiled_in_the_background} \
+            cases::{collecting_at_every_allocation,failing_every_third_guard}
     fi
 }
 
