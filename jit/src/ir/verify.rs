@@ -284,9 +284,11 @@ impl Verifier<'_> {
             _ if is_division => node.inputs[1],
             _ => return Ok(()),
         };
-        if graph[operand].op != Op::Guarded {
-            return require(graph.bits(operand).is_some(), "it names no guard");
+        // A test such as `n & 1 == 0` can make it a constant, and then stands in for the check that this decides.
+        if graph.bits(graph.unguarded(operand)).is_some() {
+            return Ok(());
         }
+        require(graph[operand].op == Op::Guarded, "it names no guard")?;
         let guard = &graph[graph[operand].inputs[1]];
         let condition = &graph[guard.inputs[0]];
         let is_right_test = matches!(guard.op, Op::Guard(truth) | Op::Assume(truth) if truth != is_division)
