@@ -64,7 +64,13 @@ impl Holder {
         match self {
             Holder::Box => Forms {
                 name: "~Box<",
-                makes: &["new ~Box<#>($e)", "new ~Box($t)", "(new ~Counted<#>($e) as ~Box<#>)"],
+                makes: &[
+                    "new ~Box<#>($e)",
+                    "(new ~Box($t) as ~Box<#>)",
+                    // Where `any` is wanted, an object would make it a `Box<any>`.
+                    "({ let it = new ~Box($t); it })",
+                    "(new ~Counted<#>($e) as ~Box<#>)",
+                ],
                 reads: &[
                     "@.item",
                     "@[0]",
