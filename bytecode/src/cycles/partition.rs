@@ -24,6 +24,7 @@ pub fn classes<Shape: Ord, Id: Copy + Ord>(graph: &[Node<Shape, Id>]) -> Vec<usi
         nodes.iter().for_each(|&node| class_of[node] = class);
     }
 
+    // Collecting would link another sort into the small library.
     let mut splitters = BTreeSet::new();
     splitters.extend(0..members.len());
     while let Some(splitter) = splitters.pop_last() {

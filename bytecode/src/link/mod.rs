@@ -311,6 +311,7 @@ impl Numbers<'_> {
         let mut admits = old.map_or(Vec::new(), |old| old.admits.clone());
         let known: FxHashSet<FunctionId> = adapters.iter().map(|adapter| adapter.function).collect();
         adapters.extend(self.methods(&class.adapters).into_iter().filter(|it| !known.contains(&it.function)));
+        // Each closure would link a sort of its own into the small library.
         for table in [&mut methods, &mut adapters] {
             table.sort_by_key(|method| method.name);
         }

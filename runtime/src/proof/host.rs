@@ -75,6 +75,7 @@ impl Analysis<'_> {
     fn let_host_call(&mut self, held: SetId) {
         let subject = self.subject;
         let methods = subject.program.classes.items().iter().flat_map(|class| &class.methods);
+        // Collecting would link another sort into the small library.
         let mut calls = BTreeSet::new();
         calls.extend(methods.map(|it| (it.name, subject.composer.ground(it.signature))));
         for (name, signature) in calls {
