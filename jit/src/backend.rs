@@ -196,7 +196,7 @@ fn safepoint_maps(
         };
         let map = SafepointMap {
             landing,
-            roots: roots.iter().map(|&(slot, any)| (from_frame_pointer(slot), any)).collect(),
+            roots: roots.iter().map(|&(slot, ty)| (from_frame_pointer(slot), ty)).collect(),
             calls: calls.map(|place| (place.function, place.pc)).collect(),
         };
         Some((call.ret_addr as usize, map))

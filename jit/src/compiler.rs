@@ -200,7 +200,7 @@ impl Jit {
         };
         let (first, spent) = build(Budget::default())?;
         let (mut graph, data) = spent.better().and_then(build).map_or(first, |(second, _)| second);
-        optimize::optimize(&mut graph, &runtime.planner);
+        optimize::optimize(&mut graph, &mut runtime.planner)?;
         Some((graph, data))
     }
 

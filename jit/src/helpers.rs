@@ -6,7 +6,7 @@ use kafkavm_bytecode::{Primitive, TypeId};
 use kafkavm_runtime::builtins::meaning;
 use kafkavm_runtime::native::context::{Cold, OPERANDS};
 use kafkavm_runtime::native::{Context, StubFrame};
-use kafkavm_runtime::{Raw, Runtime, Tag, Value};
+use kafkavm_runtime::{Raw, RelabellingId, Runtime, Tag, Value};
 
 /// The function that does an operation, and its immediate. `keep` gives an address at which the operation stays.
 pub fn helper(operation: SlowOperation, keep: impl FnOnce(SlowOperation) -> usize) -> (Cold, u64) {
@@ -105,6 +105,14 @@ unsafe extern "C" fn operate(context: *mut Context, operation: u64, _: StubFrame
 pub unsafe extern "C" fn allocate(context: *mut Context, size: u64, _: StubFrame) -> bool {
     // SAFETY: compiled code passes its context.
     unsafe { (*context).operands[0].payload = (*context).runtime.heap.allocate(size as usize) };
+    false
+}
+
+/// The two words of the first operand are the sources, and the first of them gets the outcome.
+pub unsafe extern "C" fn relabel(context: *mut Context, id: u64, _: StubFrame) -> bool {
+    // SAFETY: compiled code passes its context.
+    let Context { operands: [words, ..], runtime, .. } = unsafe { &mut *context };
+    words.tag = runtime.mutator().relabel(RelabellingId(id as u32), &[Tag(words.tag), Tag(words.payload)]).0;
     false
 }
 

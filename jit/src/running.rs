@@ -55,7 +55,7 @@ impl Jit {
         let deoptimization = Deoptimization { unit: owner.unit, code: owner.guessed_by, reason: exit.reason };
         let saved = self.exit_buffer.start() as *const u64;
         // SAFETY: the caller's contract.
-        unsafe { exit.restore(deoptimization, saved, &mut runtime.heap, &runtime.planner) }
+        unsafe { exit.restore(deoptimization, saved, runtime) }
     }
 
     /// Reports the roots of the compiled frames below a stub.

@@ -53,6 +53,10 @@ impl<T: Eq + Hash> Interner<T> {
         self.items[index as usize].as_ref().expect("whatever holds an index marks it")
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = (usize, &Rc<T>)> {
+        self.items.iter().enumerate().filter_map(|(index, item)| Some((index, item.as_ref()?)))
+    }
+
     /// How many items are alive.
     pub fn count(&self) -> usize {
         self.indices.len()

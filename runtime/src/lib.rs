@@ -37,8 +37,8 @@ pub use folders::Folders;
 pub use globals::Globals;
 pub use mutator::{Invocation, Mutator};
 pub use planner::{
-    CastCache, Indexing, Lookup, Operand, Passage, Planner, Rebuild, Selector, SiteCounts, WrapperCast,
-    WrapperSite,
+    CastCache, Derivation, Indexing, Lookup, Operand, Passage, Planner, Rebuild, Relabelling, RelabellingId,
+    Selector, SiteCounts, WrapperCast, WrapperSite,
 };
 pub use policy::{CastPolicy, Enforcement};
 pub use program::LoadedProgram;

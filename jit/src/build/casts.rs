@@ -85,7 +85,7 @@ impl Builder<'_> {
             {
                 self.check_by_table(value, &[Check { target, label }])
             }
-            _ => Some(self.recast(value, cast, owner, None)),
+            _ => Some(self.recast(value, cast, owner)),
         }
     }
 
@@ -113,7 +113,7 @@ impl Builder<'_> {
             }
             Plan::Refine(_) => return self.refine_value(value, case.tag, cast, owner),
             Plan::Rebuild(_) | Plan::Nest(_) | Plan::Unwrap => {
-                return Some(self.recast(value, cast, owner, None));
+                return Some(self.recast(value, cast, owner));
             }
         };
         self.data.tags.insert(tag);
@@ -123,10 +123,7 @@ impl Builder<'_> {
             Form::Coercion(_) | Form::Link { .. } | Form::Use { .. } => owner.is_some() || !case.exact,
         };
         if tag.is_wrapper() && needs_labels {
-            let payload = self.payload(value, case.tag);
-            let relabelled = self.recast(value, cast, owner, Some(tag.shape()));
-            self.payloads.insert(relabelled, payload);
-            return Some(relabelled);
+            return Some(self.relabel(value, case, cast, owner, tag.shape()));
         }
         if tag == case.tag {
             return Some(value);
@@ -149,38 +146,26 @@ impl Builder<'_> {
         self.guard(fits, true).map(|proof| self.guarded(value, proof))
     }
 
-    /// A cast through the cache. `shape` is that of the outcome, if it is known.
-    pub(super) fn recast(
-        &mut self,
-        value: NodeId,
-        cast: Cast,
-        owner: Option<Owner>,
-        shape: Option<Tag>,
-    ) -> NodeId {
-        let refines = shape.is_none() && self.planner.may_refine(cast, |_| true);
-        self.emit_recast(value, owner.ok_or(cast), shape, refines)
+    /// A cast through the cache.
+    pub(super) fn recast(&mut self, value: NodeId, cast: Cast, owner: Option<Owner>) -> NodeId {
+        let refines = self.planner.may_refine(cast, |_| true);
+        self.emit_recast(value, owner.ok_or(cast), refines)
     }
 
     /// A cast of which nothing is known but its owner.
     pub(super) fn cast_by_wrapper(&mut self, value: NodeId, owner: Owner) -> NodeId {
         let refines = self.planner.refines() && !matches!(owner.1.operand, Operand::Receiver(_));
-        self.emit_recast(value, Ok(owner), None, refines)
+        self.emit_recast(value, Ok(owner), refines)
     }
 
-    fn emit_recast(
-        &mut self,
-        value: NodeId,
-        by: Result<Owner, Cast>,
-        shape: Option<Tag>,
-        refines: bool,
-    ) -> NodeId {
+    fn emit_recast(&mut self, value: NodeId, by: Result<Owner, Cast>, refines: bool) -> NodeId {
         let mut inputs = vec![value];
         let cast = by.map_or_else(CastSource::Known, |(wrapper, cast)| {
             inputs.push(wrapper);
             CastSource::OfWrapper(self.wrapper_site(cast))
         });
         inputs.push(self.checkpoint());
-        let result = self.emit(Op::Recast { cast, shape, refines }, Type::Any, &inputs);
+        let result = self.emit(Op::Recast { cast, refines }, Type::Any, &inputs);
         self.checkpoint = self.checkpoint.filter(|_| !refines);
         result
     }

@@ -4,6 +4,7 @@ use super::{Builder, MOST_WORK};
 
 use crate::ir::{BlockId, End, NodeId, Op, Type};
 use kafkavm_bytecode::{Instruction, Pc, Register};
+use kafkavm_runtime::Slot;
 use kafkavm_runtime::native::{ExitReason, Speculation};
 use std::ops::Range;
 
@@ -198,20 +199,25 @@ impl Builder<'_> {
         if values.contains(&original) && values.iter().all(|&value| graph.original(value) == original) {
             return original;
         }
-        match values.iter().map(|&value| graph.pointer_to(value)).collect::<Option<Vec<_>>>() {
-            Some(pointers) => {
-                let pointer = graph.add_phi(block, Type::Pointer, &pointers);
-                graph.view(pointer)
-            }
-            None => graph.add_phi(block, Type::Any, values),
+        if let Some(pointers) =
+            values.iter().map(|&value| graph.pointer_to(value)).collect::<Option<Vec<_>>>()
+        {
+            let pointer = graph.add_phi(block, Type::Pointer, &pointers);
+            return graph.view(pointer);
         }
+        self.merge_wrappers(block, values).unwrap_or_else(|| self.graph.add_phi(block, Type::Any, values))
+    }
+
+    /// A register's value, as a loop's phi holds it. A pointer would take a new wrapper object on each turn.
+    fn carry(&mut self, register: Register) -> NodeId {
+        let may_be_wrapped = self.planner.may_be_wrapped(self.ty(register));
+        self.hold(self.get(register), if may_be_wrapped { Slot::Any } else { self.slot(register) })
     }
 
     fn open_loop(&mut self, start: Option<Pc>, end: Pc, carried: Vec<Register>) {
         let function = self.frame.function;
         let pc = self.frame.pc;
-        let entering: Vec<_> =
-            carried.iter().map(|&register| self.hold(self.get(register), self.slot(register))).collect();
+        let entering: Vec<_> = carried.iter().map(|&register| self.carry(register)).collect();
         let hoists = self.settings.speculation != Speculation::None
             && !self.settings.no_hoisting.contains(&(function, pc));
         let hoist_to = hoists.then(|| self.new_checkpoint(ExitReason::Hoisted { function, pc }));
@@ -247,7 +253,7 @@ impl Builder<'_> {
             }
             self.merge_registers(back_edges, &phis.iter().map(|&(register, _)| register).collect::<Vec<_>>());
             for (register, phi) in phis {
-                let next = self.hold(self.get(register), self.slot(register));
+                let next = self.carry(register);
                 self.graph.nodes[phi].inputs.push(next);
             }
             self.end_block(End::Jump(header));

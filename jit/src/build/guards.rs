@@ -224,6 +224,7 @@ impl Builder<'_> {
     fn refine(&mut self, value: NodeId, case: Case, proof: Proof) -> NodeId {
         let guarded = self.guarded(value, proof);
         if !case.exact {
+            self.shapes.extend(case.family.is_none().then_some((guarded, case)));
             return guarded;
         }
         let payload = self.payload(guarded, case.tag);
@@ -253,7 +254,7 @@ impl Builder<'_> {
     pub(super) fn known_case(&self, value: NodeId) -> Option<Case> {
         match self.graph[value].op {
             Op::Box(tag) => Some(Case::of(tag)),
-            Op::Recast { shape: Some(shape), .. } => Some(Case { exact: false, ..Case::of(shape) }),
+            Op::Wrapped(shape) => Some(Case { exact: false, ..Case::of(shape) }),
             _ => self.shapes.get(&value).copied(),
         }
     }

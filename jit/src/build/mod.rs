@@ -18,6 +18,7 @@ mod guards;
 mod hashing;
 mod inlining;
 mod kinds;
+mod labels;
 mod loans;
 mod memory;
 mod monotonic;
@@ -71,8 +72,6 @@ pub struct Builder<'a> {
     returns: Vec<(Edge, NodeId)>,
     /// The functions that are being built, outermost first.
     inlining: Vec<FunctionId>,
-    /// The payloads of casts that only change labels. Uses of those do not wait for the cast, or keep it alive.
-    payloads: FxHashMap<NodeId, NodeId>,
     /// The values that a test has shown to have a shape, but not its labels.
     shapes: FxHashMap<NodeId, guards::Case>,
     families: Vec<families::Family>,
@@ -179,7 +178,6 @@ impl<'a> Builder<'a> {
             returning: None,
             returns: Vec::new(),
             inlining: vec![unit.function],
-            payloads: FxHashMap::default(),
             shapes: FxHashMap::default(),
             families: Vec::new(),
             budget,
@@ -236,7 +234,12 @@ impl<'a> Builder<'a> {
         let node = self.graph.append(self.block.expect("unreachable code is not built"), op, ty, inputs);
         if matches!(
             op,
-            Op::Allocate(_) | Op::AllocateFilled(_) | Op::ToPointer | Op::Recast { .. } | Op::Slow(_)
+            Op::Allocate(_)
+                | Op::AllocateFilled(_)
+                | Op::ToPointer
+                | Op::Recast { .. }
+                | Op::Relabel(_)
+                | Op::Slow(_)
         ) && self.graph[node].op == op
         {
             self.graph.nodes[node].place = self.place();
@@ -330,10 +333,7 @@ impl<'a> Builder<'a> {
 
     /// The payload of a value that is known to have this tag, or its shape.
     fn payload(&mut self, value: NodeId, tag: Tag) -> NodeId {
-        let known = self.payloads.get(&value).copied().filter(|_| tag.has_pointer());
-        known.unwrap_or_else(|| {
-            self.emit(Op::Unbox { wrapped: tag.is_wrapper() }, Type::of_payload(tag), &[value])
-        })
+        self.emit(Op::Unbox { wrapped: tag.is_wrapper() }, Type::of_payload(tag), &[value])
     }
 
     fn int(&mut self, value: NodeId) -> NodeId {

@@ -43,7 +43,7 @@ impl Builder<'_> {
         let mut cases = seen.map_or(Vec::new(), Case::seen);
         cases.retain(|case| self.planner.classes[case.tag].base == class);
         if self.settings.speculation == Speculation::None || !(1..=MOST_CASES).contains(&cases.len()) {
-            self.recast(value, cast, owner, None);
+            self.recast(value, cast, owner);
             return Some(value);
         }
         let current = self.emit(Op::Current, Type::Any, &[value]);
@@ -56,7 +56,7 @@ impl Builder<'_> {
                     let object = builder.payload(current, before);
                     builder.store(Op::SetState(after), &[object]);
                 }
-                _ => drop(builder.recast(value, cast, owner, None)),
+                _ => drop(builder.recast(value, cast, owner)),
             }
             Some(value)
         })

@@ -43,7 +43,7 @@ impl Builder<'_> {
                     Some(builder.allocate_values(tag, &parts))
                 }
                 Some(case) => builder.cast_case(value, case, cast, owner),
-                None => Some(builder.recast(value, cast, owner, None)),
+                None => Some(builder.recast(value, cast, owner)),
             })
         })
     }

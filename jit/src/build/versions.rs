@@ -25,10 +25,9 @@ impl<'a> Builder<'a> {
             return self.build_body(range, whole);
         };
         let value = self.get(register);
-        self.switch(value, &cases, otherwise, |builder, value, case| {
+        self.switch(value, &cases, otherwise, |builder, value, _| {
             (builder.frame.pc, builder.budget.spent) = (range.start, builder.budget.spent / 2);
             builder.frame.registers[usize::from(register)] = value;
-            builder.shapes.extend(case.filter(|case| !case.exact).map(|case| (value, case)));
             builder.build_body(range.clone(), whole);
             builder.frame.pc = range.start;
             None

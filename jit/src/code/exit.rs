@@ -2,15 +2,14 @@
 
 use crate::ir::Awaiting;
 use kafkavm_bytecode::{FunctionId, Pc, Register};
-use kafkavm_runtime::heap::Heap;
 use kafkavm_runtime::native::{Deoptimization, ExitReason, RestoredFrame, RestoredState, Waiting};
-use kafkavm_runtime::{Planner, Raw, Slot, Tag, Value};
+use kafkavm_runtime::{Raw, Relabelling, RelabellingId, Runtime, Slot, Tag, Value};
 
 /// Where an exit finds a value.
 #[derive(Clone, Copy, Debug)]
 pub enum Source {
     Constant {
-        tag: Tag,
+        tag: TagSource,
         payload: u64,
     },
     /// The exit saved it at this word of the buffer.
@@ -21,13 +20,22 @@ pub enum Source {
     /// The exit saved a payload, which has this tag.
     Tagged {
         word: u32,
-        tag: Tag,
+        tag: TagSource,
     },
     /// An object that was never allocated, under this tag if it has a wrapper's.
     Virtual {
         object: u32,
-        tag: Option<Tag>,
+        tag: Option<TagSource>,
     },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum TagSource {
+    Known(Tag),
+    /// At this word of the buffer.
+    Saved(u32),
+    /// Its sources are at these words.
+    Derived(RelabellingId, [u32; Relabelling::MOST_SOURCES]),
 }
 
 #[derive(Clone, Debug)]
@@ -54,18 +62,25 @@ pub struct Exit {
 impl Source {
     /// # Safety
     /// `saved` must be what this source's exit has just saved, and `objects` those that come before it.
-    unsafe fn read(self, saved: *const u64, objects: &[Value]) -> Value {
+    unsafe fn read(self, saved: *const u64, objects: &[Value], runtime: &mut Runtime) -> Value {
         // SAFETY: the caller's contract.
         unsafe {
             let saved = |index: u32| *saved.add(index as usize);
+            let mut find = |tag| match tag {
+                TagSource::Known(tag) => tag,
+                TagSource::Saved(word) => Tag(saved(word)),
+                TagSource::Derived(id, words) => {
+                    runtime.mutator().relabel(id, &words.map(|word| Tag(saved(word))))
+                }
+            };
             match self {
-                Source::Constant { tag, payload } => Value::new(tag, payload),
+                Source::Constant { tag, payload } => Value::new(find(tag), payload),
                 Source::Saved { word, slot: Slot::Any } => Value::new(Tag(saved(word)), saved(word + 1)),
                 Source::Saved { word, slot } => Raw { tag: 0, payload: saved(word) }.value(slot),
-                Source::Tagged { word, tag } => Value::new(tag, saved(word)),
+                Source::Tagged { word, tag } => Value::new(find(tag), saved(word)),
                 Source::Virtual { object, tag } => {
                     let object = objects[object as usize];
-                    Value::new(tag.unwrap_or(object.tag()), object.payload())
+                    Value::new(tag.map_or(object.tag(), find), object.payload())
                 }
             }
         }
@@ -81,16 +96,18 @@ impl Exit {
         &self,
         deoptimization: Deoptimization,
         saved: *const u64,
-        heap: &mut Heap,
-        planner: &Planner,
+        runtime: &mut Runtime,
     ) -> RestoredState {
         // SAFETY: the caller's contract, and the objects are made in order.
-        let read = |source: Source, objects: &[Value]| unsafe { source.read(saved, objects) };
+        let read = |source: Source, objects: &[Value], runtime: &mut Runtime| unsafe {
+            source.read(saved, objects, runtime)
+        };
         let mut objects = Vec::new();
         for &(tag, ref sources) in &self.objects {
-            let values: Vec<_> = sources.iter().map(|&source| read(source, &objects)).collect();
+            let values: Vec<_> = sources.iter().map(|&source| read(source, &objects, runtime)).collect();
             // SAFETY: these are the values that the allocation would have held by now.
-            let object = unsafe { heap.new_sequence(tag, planner.classes.layout(tag), &values) };
+            let object =
+                unsafe { runtime.heap.new_sequence(tag, runtime.planner.classes.layout(tag), &values) };
             objects.push(object.expect("small objects always fit"));
         }
         let frames = self.frames.iter().map(|frame| {
@@ -98,20 +115,20 @@ impl Exit {
                 let cast = match awaiting {
                     Awaiting::Known(cast) => cast,
                     Awaiting::ResultOf { wrapper, method } => {
-                        planner
-                            .method(read(wrapper, &objects).tag(), method)
-                            .expect("it was just called")
-                            .result
+                        let wrapper = read(wrapper, &objects, runtime);
+                        runtime.planner.method(wrapper.tag(), method).expect("it was just called").result
                     }
                 };
                 Waiting { cast, slot: frame.slot, open }
             });
+            let waiting = waiting.collect();
             let registers =
-                frame.registers.iter().map(|&(register, source)| (register, read(source, &objects)));
-            RestoredFrame { waiting: waiting.collect(), place: frame.place, registers: registers.collect() }
+                frame.registers.iter().map(|&(register, source)| (register, read(source, &objects, runtime)));
+            RestoredFrame { waiting, place: frame.place, registers: registers.collect() }
         });
+        let frames = frames.collect();
         let returning = self.returning.zip(self.frames.last());
-        let returning = returning.map(|(source, frame)| (read(source, &objects), frame.slot));
-        RestoredState { deoptimization, frames: frames.collect(), returning }
+        let returning = returning.map(|(source, frame)| (read(source, &objects, runtime), frame.slot));
+        RestoredState { deoptimization, frames, returning }
     }
 }

@@ -8,16 +8,16 @@ mod frames;
 mod memory;
 mod pages;
 
-pub use exit::{Exit, ExitFrame, Source};
+pub use exit::{Exit, ExitFrame, Source, TagSource};
 pub use frames::frames_below;
 pub use memory::{Placement, SIZE as CODE_MEMORY};
 
-use crate::ir::SlowOperation;
+use crate::ir::{SlowOperation, Type};
 use frames::{Barriers, NativeFrame};
 use kafkavm_bytecode::{FunctionId, Pc};
 use kafkavm_runtime::heap::Tracer;
 use kafkavm_runtime::native::{CodeAddress, GenericSite, StubFrame, Unit};
-use kafkavm_runtime::{Cast, Raw, Tag};
+use kafkavm_runtime::{Cast, Raw, Relabelling, Tag};
 use memory::{CodeBlock, CodeMemory};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
@@ -30,6 +30,7 @@ pub struct UnitData {
     /// The wrapper classes and casts that the code mentions, which must therefore stay.
     pub tags: FxHashSet<Tag>,
     pub casts: FxHashSet<Cast>,
+    pub relabellings: Vec<Rc<Relabelling>>,
     operations: FxHashMap<SlowOperation, Box<SlowOperation>>,
 }
 
@@ -43,8 +44,8 @@ impl UnitData {
 /// Describes a frame at a place where the collector may run.
 #[derive(Debug)]
 pub struct SafepointMap {
-    /// Offsets from the frame pointer, with whether each is that of an `any`.
-    pub roots: Box<[(i32, bool)]>,
+    /// Offsets from the frame pointer, with what is there.
+    pub roots: Box<[(i32, Type)]>,
     /// The calls that are inlined here, innermost first.
     pub calls: Box<[(FunctionId, Pc)]>,
     /// Where the frame goes on if the call fails, and one of those calls has a handler.
@@ -216,9 +217,14 @@ impl CodeStore {
             if let Some(cast) = frame.waiting_cast() {
                 return tracer.cast(*cast);
             }
-            for &(offset, any) in &self.safepoints[&frame.return_address].0.roots {
+            for &(offset, ty) in &self.safepoints[&frame.return_address].0.roots {
                 let slot = frame.pointer.wrapping_add_signed(offset as isize);
-                if any { tracer.any(slot as *mut Raw) } else { tracer.pointer(slot as *mut u64) }
+                match ty {
+                    Type::Any => tracer.any(slot as *mut Raw),
+                    Type::Pointer => tracer.pointer(slot as *mut u64),
+                    Type::Labels => tracer.tag(*(slot as *const Tag)),
+                    Type::Word | Type::Float | Type::Void => unreachable!("it is no root"),
+                }
             }
         };
         // SAFETY: the caller's contract.

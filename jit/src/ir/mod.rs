@@ -280,6 +280,13 @@ impl Graph {
         self.float(Op::Box(tag), Type::Any, &[payload])
     }
 
+    pub fn wrapped(&mut self, shape: Tag, payload: NodeId, labels: NodeId) -> NodeId {
+        match self.bits(labels) {
+            Some(tag) => self.boxed(Tag(tag), payload),
+            None => self.float(Op::Wrapped(shape), Type::Any, &[payload, labels]),
+        }
+    }
+
     /// The same value as `original`, now that its tag is known.
     pub fn refined(&mut self, tag: Tag, payload: NodeId, original: NodeId) -> NodeId {
         match self[original].op {
@@ -298,6 +305,12 @@ impl Graph {
 
     pub fn known_tag(&self, node: NodeId) -> Option<Tag> {
         if let Op::Box(tag) = self[node].op { Some(tag) } else { None }
+    }
+
+    /// The shape of a value that is known to have a wrapper.
+    pub fn wrapper_shape(&self, node: NodeId) -> Option<Tag> {
+        let (Op::Box(tag) | Op::Wrapped(tag)) = self[node].op else { return None };
+        tag.is_wrapper().then(|| tag.shape())
     }
 
     /// The tag that all these values are known to have.
@@ -353,6 +366,11 @@ impl Graph {
                 let original = self.current(original);
                 self.refined(tag, payload, original)
             }
+            (Op::Wrapped(shape), &[payload, labels]) => {
+                let payload = self.current(payload);
+                let labels = self.current(labels);
+                self.wrapped(shape, payload, labels)
+            }
             _ => node,
         };
         self.forwards[node] = current;
@@ -368,7 +386,8 @@ impl Graph {
     /// Brings every input up to date with the replacements.
     pub fn settle(&mut self) {
         for node in self.nodes.ids() {
-            if self.forwards[node] == node && !matches!(self[node].op, Op::Box(_) | Op::View) {
+            if self.forwards[node] == node && !matches!(self[node].op, Op::Box(_) | Op::Wrapped(_) | Op::View)
+            {
                 self.update_inputs(node);
             }
         }

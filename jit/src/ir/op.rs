@@ -4,7 +4,7 @@ use super::{CastSource, SlowOperation};
 use kafkavm_bytecode::{FloatOperation, IntOperation, MathFunction, Relation, UnaryOperation};
 use kafkavm_runtime::heap::Immortal;
 use kafkavm_runtime::native::ExitReason;
-use kafkavm_runtime::{Slot, Tag, WrapperSite};
+use kafkavm_runtime::{RelabellingId, Slot, Tag, WrapperSite};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
@@ -14,10 +14,17 @@ pub enum Type {
     Pointer,
     /// A tag and a payload.
     Any,
+    /// A wrapper's whole tag, whose class the collector must keep.
+    Labels,
     Void,
 }
 
 impl Type {
+    /// Whether the collector must find its values.
+    pub fn is_root(self) -> bool {
+        matches!(self, Type::Pointer | Type::Any | Type::Labels)
+    }
+
     pub fn of_slot(slot: Slot) -> Type {
         match slot {
             Slot::Any => Type::Any,
@@ -55,12 +62,16 @@ impl Member {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
-    /// The bits of a word or a float.
+    /// The bits of a word, a float or labels.
     Constant(u64),
     /// A pointer to an object that never moves.
     Object(Immortal),
     /// `(payload)` or `(payload, original)`: an `any` with a known tag. A guard showed `original` to be it.
     Box(Tag),
+    /// `(payload, labels)`: an `any` whose tag has this shape of wrapper.
+    Wrapped(Tag),
+    /// As [`Op::Relabel`], for labels that only frame states need. They are worked out after an exit.
+    Deferred(RelabellingId),
     /// `(pointer)`: the `any` that the object's header describes.
     View,
     /// The interpreter frame of that index in [`super::Graph::frames`], which explains the inputs.
@@ -78,6 +89,10 @@ pub enum Op {
 
     /// `(any)`
     TagOf,
+    /// `(guarded any)`: those of a wrapper.
+    LabelsOf,
+    /// `(labels..)`: the outcome, for these sources.
+    Relabel(RelabellingId),
     /// `(any)`: its payload. Its type, or the guard that it names, tells its tag or at least whether it is `wrapped`.
     Unbox {
         wrapped: bool,
@@ -158,12 +173,10 @@ pub enum Op {
     Poll,
     /// `(checkpoint)`
     CheckStack,
-    /// `(any, checkpoint)` or `(any, wrapper, checkpoint)`: a cast through the inline cache. `shape` is
-    /// that of the outcome, if it is known, and then the cast only changes labels. One that `refines` may change
-    /// states and items.
+    /// `(any, checkpoint)` or `(any, wrapper, checkpoint)`: a cast through the inline cache. One that
+    /// `refines` may change states and items.
     Recast {
         cast: CastSource,
-        shape: Option<Tag>,
         refines: bool,
     },
     /// `(wrapper)`: that cast, of a method's result. It is no root, so it comes right before its call.
@@ -213,10 +226,11 @@ impl Op {
     fn placement(self) -> Placement {
         use Op::*;
         match self {
-            Constant(_) | Object(_) | Box(_) | View | State(_) | VirtualObject(_) | VirtualState => {
-                Placement::Floating
-            }
+            Constant(_) | Object(_) | Box(_) | Wrapped(_) | Deferred(_) | View => Placement::Floating,
+            State(_) | VirtualObject(_) | VirtualState => Placement::Floating,
             TagOf
+            | LabelsOf
+            | Relabel(_)
             | Unbox { .. }
             | ToPointer
             | Guarded
@@ -253,12 +267,9 @@ impl Op {
             | AllocateFilled(_)
             | Checkpoint(_)
             | Assume(_)
-            | Recast { shape: Some(_), .. }
             | ResultCast(_) => Placement::Pinned,
             Slow(operation) if operation.has_effect() => Placement::Effect,
-            HeapCheck | Guard(_) | Poll | CheckStack | Recast { shape: None, .. } | Slow(_) => {
-                Placement::Needed
-            }
+            HeapCheck | Guard(_) | Poll | CheckStack | Recast { .. } | Slow(_) => Placement::Needed,
             StoreField(_) | StoreItem(_) | Call(_) => Placement::Effect,
         }
     }

@@ -62,6 +62,15 @@ impl Printer<'_> {
             (Op::Object(_), _) => "constant".to_owned(),
             (Op::Constant(bits), _) => (bits as i64).to_string(),
             (Op::Box(tag), _) => format!("<{}> {}", self.class(tag), self.list(inputs)),
+            (Op::Wrapped(shape), _) => {
+                format!(
+                    "<{} with {}> {}",
+                    self.class(shape),
+                    self.operand(inputs[1]),
+                    self.operand(inputs[0])
+                )
+            }
+            (Op::Deferred(_), _) => format!("deferred({})", self.list(inputs)),
             (Op::View, _) => format!("view {}", self.list(inputs)),
             (Op::VirtualState, _) => format!("{} = {{{}}}", self.operand(inputs[0]), self.list(&inputs[1..])),
             (Op::State(frame), _) => match self.graph.frames[frame as usize].place {

@@ -1,11 +1,11 @@
 //! Local simplification: what a node comes to, given only the nodes that it uses.
 
 use super::{Graph, NodeId, Op, Type};
-use kafkavm_bytecode::{IntOperation, Kind};
-use kafkavm_runtime::Slot;
+use kafkavm_bytecode::{IntOperation, Kind, Relation};
 use kafkavm_runtime::builtins::HASH_MULTIPLIER;
 use kafkavm_runtime::heap::Immortal;
 use kafkavm_runtime::value::Text;
+use kafkavm_runtime::{Slot, Tag};
 
 impl Graph {
     pub fn view(&mut self, pointer: NodeId) -> NodeId {
@@ -44,11 +44,15 @@ impl Graph {
         let right = inputs.get(1).and_then(|&second| self.bits(second));
         let bits = match op {
             Op::TagOf => self.known_tag(first)?.0,
+            Op::LabelsOf if let Op::Wrapped(_) = self[first].op => return Some(self[first].inputs[1]),
+            Op::LabelsOf => self.known_tag(first).filter(|tag| tag.is_wrapper())?.0,
             Op::Unbox { wrapped } => match self[first].op {
-                Op::Box(_) if self[self[first].inputs[0]].ty == ty => return Some(self[first].inputs[0]),
+                Op::Box(_) | Op::Wrapped(_) if self[self[first].inputs[0]].ty == ty => {
+                    return Some(self[first].inputs[0]);
+                }
                 // The guard before this must fail, so any value will do.
                 Op::Box(_) if ty == Type::Pointer => return Some(self.object(Immortal::null())),
-                Op::Box(_) => 0,
+                Op::Box(_) | Op::Wrapped(_) => 0,
                 Op::View if ty == Type::Pointer && !wrapped => return Some(self[first].inputs[0]),
                 _ => return None,
             },
@@ -57,7 +61,7 @@ impl Graph {
                     right.is_some() || self.guards_are_dropped || self.known_tag(first).is_some();
                 return needs_none.then_some(first);
             }
-            Op::Referent if self.known_tag(first).is_some() => {
+            Op::Referent if matches!(self[first].op, Op::Box(_) | Op::Wrapped(_)) => {
                 return self.simplify(Op::Unbox { wrapped: true }, ty, inputs);
             }
             Op::ToPointer => return self.pointer_to(first),
@@ -72,11 +76,17 @@ impl Graph {
                 relation.holds(f64::from_bits(left?), f64::from_bits(right?)).into()
             }
             Op::Compare(relation) if first == inputs[1] => relation.holds(0, 0).into(),
+            Op::Compare(Relation::Equal)
+                if self.shape_in(first).is_some_and(|it| right.is_some_and(|tag| Tag(tag).shape() != it)) =>
+            {
+                0
+            }
             Op::Compare(relation) => relation.holds(left? as i64, right? as i64).into(),
             Op::Mix => {
                 let product = u128::from(left? ^ right?) * u128::from(HASH_MULTIPLIER);
                 product as u64 ^ (product >> 64) as u64
             }
+            Op::Below if self.shape_in(first).is_some() && right == Some(Tag::FIRST_WRAPPER.into()) => 0,
             Op::Below => (left? < right?).into(),
             Op::Identical => self.identical(first, inputs[1])?.into(),
             Op::StringsEqual if first == inputs[1] => 1,
@@ -92,7 +102,8 @@ impl Graph {
             Op::OneByteString => return Some(self.object(Immortal::one_byte_string(left? as u8))),
             Op::ClassEntry(table) => {
                 let table = &self.tables[table as usize];
-                (*table.get(left? as usize).or(table.last())?).into()
+                (*table.get(left.or(self.shape_in(first).map(|shape| shape.0))? as usize).or(table.last())?)
+                    .into()
             }
             Op::Length => self.known_length(first)?,
             Op::Byte if self[first].op == Op::OneByteString => {
@@ -139,14 +150,14 @@ impl Graph {
                 _ => None,
             },
             (Xor, _, Some(1)) => self.negated(left),
-            (And, _, Some(Graph::SHAPE_MASK)) if self[left].op == Op::TagOf => {
-                match self[self[left].inputs[0]].op {
-                    Op::Recast { shape: Some(shape), .. } => Some(self.word(shape.0)),
-                    _ => None,
-                }
-            }
+            (And, _, Some(Graph::SHAPE_MASK)) => self.shape_in(left).map(|shape| self.word(shape.0)),
             _ => None,
         }
+    }
+
+    /// If a word is the tag of a wrapper of known shape, that shape.
+    fn shape_in(&self, word: NodeId) -> Option<Tag> {
+        (self[word].op == Op::TagOf).then(|| self.wrapper_shape(self[word].inputs[0]))?
     }
 
     /// Turns a tag into its shape.
@@ -181,7 +192,7 @@ impl Graph {
             Type::Any => Slot::Any,
             Type::Pointer => Slot::Pointer,
             Type::Float => Slot::Float,
-            Type::Word | Type::Void => Slot::Int,
+            Type::Word | Type::Labels | Type::Void => Slot::Int,
         }
     }
 }

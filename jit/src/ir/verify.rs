@@ -150,7 +150,7 @@ impl Verifier<'_> {
     }
 
     fn types(&self, id: NodeId) -> Checked {
-        use Type::{Any, Float, Pointer, Void, Word};
+        use Type::{Any, Float, Labels, Pointer, Void, Word};
         let graph = self.graph;
         let node = &graph[id];
         let inputs = graph.used_inputs(id);
@@ -165,9 +165,12 @@ impl Verifier<'_> {
         };
         let has_value = node.ty != Void;
         let fits = match node.op {
-            Op::Constant(_) => is(&[], Word) || is(&[], Float),
+            Op::Constant(_) => is(&[], Word) || is(&[], Float) || is(&[], Labels),
             Op::Object(_) | Op::VirtualObject(_) => is(&[], Pointer),
             Op::Box(tag) => is(&[Type::of_payload(tag)], Any),
+            Op::Wrapped(_) => is(&[Pointer, Labels], Any),
+            Op::LabelsOf => is(&[Any], Labels),
+            Op::Relabel(_) | Op::Deferred(_) => is(&[Labels], Labels) || is(&[Labels, Labels], Labels),
             Op::View => is(&[Pointer], Any),
             Op::State(frame) => self.state_fits(inputs, frame),
             Op::VirtualState => {

@@ -1,12 +1,14 @@
 //! Probes of the cast cache, which save most calls of the run time.
 
 use super::{Lowering, Words};
+use crate::helpers;
 use crate::ir::{CastSource, NodeId, SlowOperation};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use kafkavm_runtime::native::Context;
-use kafkavm_runtime::{CastCache, Tag, WrapperSite};
+use kafkavm_runtime::native::context::Cold;
+use kafkavm_runtime::{CastCache, Relabelling, RelabellingId, Tag, WrapperSite};
 use std::mem::offset_of;
 
 const CACHE: usize = offset_of!(Context, runtime.planner.cache);
@@ -59,6 +61,53 @@ impl Lowering<'_, '_> {
         self.cached_word(key, SlowOperation::Passage(site), &owner)
     }
 
+    pub(super) fn keep_relabelling(&mut self, id: RelabellingId) -> &Relabelling {
+        self.environment.data.relabellings.push_mut(self.environment.planner.relabelling(id).clone())
+    }
+
+    /// Looks in the relabelling's own table, and then in the cache.
+    pub(super) fn relabel(&mut self, id: RelabellingId, inputs: &[NodeId]) -> Value {
+        let sources: Vec<_> = inputs.iter().map(|&input| self.value(input)).collect();
+        let Some(table) = self.keep_relabelling(id).table() else {
+            return self.relabel_by_cache(id, &sources);
+        };
+        const {
+            assert!(
+                32 + Tag::FIRST_WRAPPER.ilog2() + Tag::VARIANT_BITS <= Tag::VARIANT_SHIFT,
+                "zeros lie below a variant"
+            )
+        };
+        let mut index = self.out.ins().ushr_imm_u(sources[sources.len() - 1], i64::from(Tag::VARIANT_SHIFT));
+        if let [first, _] = sources[..] {
+            let row = self.out.ins().ushr_imm_u(first, i64::from(Tag::VARIANT_SHIFT - Tag::VARIANT_BITS));
+            index = self.out.ins().iadd(index, row);
+        }
+        let distance = self.out.ins().ishl_imm_u(index, i64::from(size_of::<Tag>().ilog2()));
+        let entry = self.out.ins().iadd_imm_u(distance, table as i64);
+        let outcome = self.load(I64, entry, 0);
+        let missed = self.out.ins().icmp_imm_u(IntCC::Equal, outcome, Tag::UNSET.0 as i64);
+        self.select_by_branch(missed, &[outcome], true, |lowering| {
+            [lowering.relabel_by_cache(id, &sources)][..].into()
+        })[0]
+    }
+
+    fn relabel_by_cache(&mut self, id: RelabellingId, sources: &[Value]) -> Value {
+        let mut key = self.constant(CastCache::relabelling_key(id, &[]));
+        for (&source, digit) in sources.iter().rev().zip(0..) {
+            let index = self.index_of(source);
+            let index = self.out.ins().ishl_imm_u(index, digit * i64::from(Tag::INDEX_BITS));
+            key = self.out.ins().bor(key, index);
+        }
+        let (missed, outcome) = self.probe(key);
+        self.select_by_branch(missed, &[outcome], true, |lowering| {
+            let context = lowering.context();
+            lowering.store_words(sources, context, offset_of!(Context, operands) as u32);
+            let helper = lowering.constant(helpers::relabel as Cold as usize as u64);
+            lowering.call_helper(helper, id.0.into());
+            [lowering.load_context(offset_of!(Context, operands))][..].into()
+        })[0]
+    }
+
     fn cached_word(&mut self, key: Value, miss: SlowOperation, owner: &[Value]) -> Value {
         let (missed, word) = self.probe(key);
         self.select_by_branch(missed, &[word], true, |lowering| lowering.call_slow(miss, owner)[1..].into())
@@ -70,6 +119,7 @@ impl Lowering<'_, '_> {
         let high = self.out.ins().ushr_imm_u(tag, 32);
         let [high, low] = [high, tag].map(|word| self.out.ins().ireduce(I32, word));
         let index = self.out.ins().bxor(high, low);
+        let index = self.out.ins().band_imm_u(index, i64::from(Tag::INDEX_MASK));
         self.out.ins().uextend(I64, index)
     }
 

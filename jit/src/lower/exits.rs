@@ -3,7 +3,7 @@
 
 use super::Lowering;
 use super::liveness::{Set, add_uses};
-use crate::code::{Exit, ExitFrame, Source};
+use crate::code::{Exit, ExitFrame, Source, TagSource};
 use crate::ir::{Awaiting, NodeId, Op, Type};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
@@ -157,14 +157,18 @@ impl Lowering<'_, '_> {
     fn source(&mut self, id: NodeId, slot: Slot, recording: &mut Recording) -> Source {
         let node = &self.graph[id];
         let (held, tag) = match node.op {
-            Op::Box(tag) => (node.inputs[0], Some(tag)),
+            Op::Box(tag) => (node.inputs[0], Some(TagSource::Known(tag))),
+            Op::Wrapped(_) => (node.inputs[0], Some(self.labels(node.inputs[1], recording))),
             Op::View => return self.source(node.inputs[0], Slot::Pointer, recording),
-            _ => (id, Some(slot.tag()).filter(|_| matches!(node.ty, Type::Word | Type::Float))),
+            _ => (
+                id,
+                Some(TagSource::Known(slot.tag())).filter(|_| matches!(node.ty, Type::Word | Type::Float)),
+            ),
         };
         match (self.graph[held].op, tag) {
             (Op::Constant(bits), Some(tag)) => Source::Constant { tag, payload: bits },
             (Op::Object(object), _) => Source::Constant {
-                tag: tag.unwrap_or(object.value().tag()),
+                tag: tag.unwrap_or(TagSource::Known(object.value().tag())),
                 payload: object.value().payload(),
             },
             (Op::VirtualObject(class), _) => {
@@ -175,6 +179,18 @@ impl Lowering<'_, '_> {
                 Source::Saved { word: self.save_for_exit(held, recording), slot: self.graph.slot_of(held) }
             }
         }
+    }
+
+    fn labels(&mut self, node: NodeId, recording: &mut Recording) -> TagSource {
+        let Op::Deferred(id) = self.graph[node].op else {
+            return TagSource::Saved(self.save_for_exit(node, recording));
+        };
+        self.keep_relabelling(id);
+        let sources = &self.graph[node].inputs;
+        TagSource::Derived(
+            id,
+            [sources[0], sources[sources.len() - 1]].map(|it| self.save_for_exit(it, recording)),
+        )
     }
 
     fn describe_object(&mut self, object: NodeId, class: Tag, recording: &mut Recording) -> u32 {
@@ -202,7 +218,7 @@ impl Lowering<'_, '_> {
     fn save_for_exit(&mut self, node: NodeId, recording: &mut Recording) -> u32 {
         *recording.words.entry(node).or_insert_with(|| {
             let words = match self.graph[node].ty {
-                Type::Word | Type::Float => self.words(node),
+                ty if !ty.is_root() || self.graph.bits(node).is_some() => self.words(node),
                 _ if recording.exit.saved.contains(&node) => self.read_slot(node),
                 _ => self.read_variables(node),
             };

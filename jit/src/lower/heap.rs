@@ -48,7 +48,7 @@ fn bytes_needed(graph: &Graph, planner: &Planner, node: NodeId) -> usize {
         Allocate(tag) => planner.classes.layout(tag).size(inputs.len()).min(LARGEST_INLINE),
         AllocateFilled(tag) => planner.classes.layout(tag).size(Op::LONGEST_FILLED as usize),
         ToPointer if planner.has_wrappers() => offset::WRAPPER_SIZE as usize,
-        Slow(_) | Recast { .. } | ResultCast(_) => SOME,
+        Slow(_) | Recast { .. } | Relabel(_) | ResultCast(_) => SOME,
         // Merging a cast that waits can grow the tables. No collection may follow the call's `ResultCast`.
         Call(call) => {
             let follows_cast = inputs.iter().any(|&input| matches!(graph[input].op, ResultCast(_)));
@@ -60,7 +60,7 @@ fn bytes_needed(graph: &Graph, planner: &Planner, node: NodeId) -> usize {
         StringsEqual | StringBelow | StringKey | StringWord(_) | OneByteString | KindName | Byte => 0,
         // There are only as many passages as shapes and methods.
         Passage(_) => 0,
-        Current | SetState(_) => 0,
+        Current | SetState(_) | Wrapped(_) | Deferred(_) | LabelsOf => 0,
         Referent | Length | LoadField(_) | StoreField(_) | LoadItem(_) | StoreItem(_) => 0,
         HeapCheck | Checkpoint(_) | Guard(_) | Assume(_) | Guarded | Poll | CheckStack => 0,
     }
@@ -159,7 +159,7 @@ impl Lowering<'_, '_> {
         };
         match known {
             _ if !self.environment.planner.has_wrappers() => words[1],
-            Some(tag) if tag.is_wrapper() => wrap(self)[0],
+            _ if self.graph.wrapper_shape(value).is_some() => wrap(self)[0],
             // Removing a phi can make a tag known after `fold` has run for the last time.
             Some(_) => words[1],
             None => {
@@ -215,7 +215,7 @@ impl Lowering<'_, '_> {
         let any = words.len() == 2;
         let payload = words[words.len() - 1];
         // Most stores of a pointer are to young objects, and most of what an `any` holds is no pointer.
-        let is_value_first = any && known.is_none();
+        let is_value_first = any && known.or(self.graph.wrapper_shape(value)).is_none();
         let first = if is_value_first { self.is_watched(payload) } else { self.is_old(base) };
         self.when(first, false, |lowering| {
             let second = if is_value_first { lowering.is_old(base) } else { lowering.is_watched(payload) };

@@ -1,6 +1,6 @@
 //! Which nodes that hold pointers are live at each safepoint and on entry to each block.
 
-use crate::ir::{BlockId, End, Graph, NodeId, Op, Type};
+use crate::ir::{BlockId, End, Graph, NodeId, Op};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub type Set = FxHashSet<NodeId>;
@@ -21,7 +21,7 @@ pub struct Liveness {
 pub fn add_uses(graph: &Graph, node: NodeId, set: &mut Set) {
     if graph[node].op.floats() || matches!(graph[node].op, Op::Checkpoint(_)) {
         graph.used_inputs(node).iter().for_each(|&input| add_uses(graph, input, set));
-    } else if matches!(graph[node].ty, Type::Pointer | Type::Any) {
+    } else if graph[node].ty.is_root() {
         set.insert(node);
     }
 }

@@ -40,8 +40,7 @@ type Words = SmallVec<[Value; 2]>;
 
 /// A place where the collector may run. Its call's source location is its index.
 pub struct PendingSafepoint {
-    /// With whether each holds an `any`.
-    pub roots: Vec<(StackSlot, bool)>,
+    pub roots: Vec<(StackSlot, Type)>,
     pub place: Option<PlaceId>,
 }
 
@@ -89,7 +88,7 @@ pub fn lower(
     out: &mut FunctionBuilder,
     environment: Environment,
 ) -> Option<Vec<PendingSafepoint>> {
-    let pointers = graph.pinned().filter(|&node| matches!(graph[node].ty, Type::Pointer | Type::Any)).count();
+    let pointers = graph.pinned().filter(|&node| graph[node].ty.is_root()).count();
     if pointers * graph.pinned().count() > MOST_POINTERS_BY_NODES {
         return None;
     }
@@ -124,7 +123,7 @@ fn machine_types(ty: Type) -> &'static [ir::Type] {
     match ty {
         Type::Any => &[I64, I64],
         Type::Float => &[F64],
-        Type::Word | Type::Pointer => &[I64],
+        Type::Word | Type::Pointer | Type::Labels => &[I64],
         Type::Void => &[],
     }
 }
@@ -232,7 +231,8 @@ impl Lowering<'_, '_> {
                 let pointer = self.value(node.inputs[0]);
                 self.view(pointer)
             }
-            (_, Type::Any | Type::Pointer) => self.read_root(id),
+            (Op::Wrapped(_), _) => [self.value(node.inputs[1]), self.value(node.inputs[0])].into(),
+            (_, ty) if ty.is_root() => self.read_root(id),
             _ => [self.values[&id]][..].into(),
         }
     }

@@ -23,11 +23,12 @@ impl Lowering<'_, '_> {
                     if ty == Type::Any { place } else { place + offset::PAYLOAD },
                 );
             }
-            Op::TagOf if self.graph[inputs[0]].op == Op::View => {
+            Op::TagOf | Op::LabelsOf if self.graph[inputs[0]].op == Op::View => {
                 let object = self.value(self.graph[inputs[0]].inputs[0]);
                 self.tag_in_header(object)
             }
-            Op::TagOf => self.value(inputs[0]),
+            Op::TagOf | Op::LabelsOf => self.value(inputs[0]),
+            Op::Relabel(id) => self.relabel(id, inputs),
             Op::Unbox { wrapped: true } if self.graph[inputs[0]].op == Op::View => {
                 self.load_from(self.graph[inputs[0]].inputs[0], offset::WRAPPED)
             }
@@ -142,6 +143,8 @@ impl Lowering<'_, '_> {
             Op::Constant(_)
             | Op::Object(_)
             | Op::Box(_)
+            | Op::Wrapped(_)
+            | Op::Deferred(_)
             | Op::View
             | Op::State(_)
             | Op::VirtualObject(_)
@@ -215,7 +218,8 @@ impl Lowering<'_, '_> {
         let words = self.all_words(inputs);
         let same_payload = self.out.ins().icmp(IntCC::Equal, words[1], words[3]);
         let is_reference = |&input: &NodeId| {
-            self.graph[input].op == Op::View || self.graph.known_tag(input).is_some_and(Tag::has_pointer)
+            matches!(self.graph[input].op, Op::View | Op::Wrapped(_))
+                || self.graph.known_tag(input).is_some_and(Tag::has_pointer)
         };
         if inputs.iter().all(is_reference) {
             return same_payload;

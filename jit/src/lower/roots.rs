@@ -93,7 +93,7 @@ impl Lowering<'_, '_> {
         live.iter().for_each(|&root| self.save(root));
         let call = call(self);
         self.out.func.set_srcloc(call, SourceLoc::new(self.safepoints.len() as u32));
-        let roots = live.iter().map(|&root| (self.slot(root), self.graph[root].ty == Type::Any)).collect();
+        let roots = live.iter().map(|&root| (self.slot(root), self.graph[root].ty)).collect();
         self.safepoints.push(PendingSafepoint { roots, place: self.graph[node].place });
         self.locations =
             RootLocations { saved: live.iter().copied().collect(), stale: live.into_iter().collect() };

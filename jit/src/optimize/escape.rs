@@ -98,7 +98,7 @@ fn find(graph: &mut Graph) -> FxHashSet<NodeId> {
             .filter(|&&node| !matches!(graph[node].op, Op::Checkpoint(_)));
         let used = users.flat_map(|&node| &graph[node].inputs[usize::from(access(graph, node).is_some())..]);
         for &input in used.chain(end.input().as_deref()) {
-            virtuals.remove(if matches!(graph[input].op, Op::Box(_) | Op::View) {
+            virtuals.remove(if matches!(graph[input].op, Op::Box(_) | Op::Wrapped(_) | Op::View) {
                 &graph[input].inputs[0]
             } else {
                 &input

@@ -5,6 +5,7 @@ mod dead;
 mod escape;
 mod fold;
 mod hoist;
+mod labels;
 mod loops;
 mod phis;
 mod threading;
@@ -15,9 +16,10 @@ use kafkavm_runtime::Planner;
 /// Each round can unbox one more level of loops, and dissolve one more level of nested objects.
 const MOST_ROUNDS: usize = 6;
 
-pub fn optimize(graph: &mut Graph, planner: &Planner) {
+/// Gives nothing if the unit must be given up.
+pub fn optimize(graph: &mut Graph, planner: &mut Planner) -> Option<()> {
     let mut passes = Passes { graph, planner };
-    passes.run("building", |_| ());
+    passes.check("building");
     for _ in 0..MOST_ROUNDS {
         passes.fold();
         let narrowed = passes.run("phis", phis::run);
@@ -38,29 +40,36 @@ pub fn optimize(graph: &mut Graph, planner: &Planner) {
         passes.run("phis", phis::remove_trivial);
     }
     passes.run("dead", |graph| dead::run(graph, true));
+    labels::run(passes.graph, passes.planner)?;
+    passes.check("labels");
     graph.vector_loops = crate::vectors::find(graph);
+    Some(())
 }
 
 struct Passes<'a> {
     graph: &'a mut Graph,
-    planner: &'a Planner,
+    planner: &'a mut Planner,
 }
 
 impl Passes<'_> {
-    /// In a debug build, the graph is verified afterwards.
     fn run<T>(&mut self, name: &str, pass: impl FnOnce(&mut Graph) -> T) -> T {
         let outcome = pass(self.graph);
+        self.check(name);
+        outcome
+    }
+
+    /// Only a debug build verifies the graph.
+    fn check(&self, name: &str) {
         if cfg!(debug_assertions)
             && let Err(fault) = self.graph.verify()
         {
             panic!("the graph is invalid after {name}: {fault}\n{}", self.graph.print(self.planner));
         }
-        outcome
     }
 
     fn fold(&mut self) {
-        let classes = &self.planner.classes;
-        self.run("fold", |graph| fold::run(graph, classes));
+        fold::run(self.graph, &self.planner.classes);
+        self.check("fold");
     }
 }
 

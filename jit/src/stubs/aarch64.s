@@ -158,6 +158,7 @@ stub in_waiting
 .Lprobe:
     lsr x10, x9, 32
     eor w10, w10, w9
+    and w10, w10, {index_mask}
     ldp w11, w12, [x29, -8]
     orr x10, x10, x11, lsl {index_bits}
     find x9, x10, {cast_cache}

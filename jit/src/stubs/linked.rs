@@ -40,6 +40,7 @@ std::arch::global_asm!(
     mask = const CastCache::MASK,
     address = const CastCache::ADDRESS,
     index_bits = const Tag::INDEX_BITS,
+    index_mask = const Tag::INDEX_MASK,
     pointer = const Tag::POINTER.0,
     first_wrapper = const Tag::FIRST_WRAPPER,
     deoptimize = const request::DEOPTIMIZE,

@@ -129,6 +129,7 @@ stub in_waiting
     mov rsi, rdx
     shr rsi, 32
     xor esi, edx
+    and esi, {index_mask}
     mov edi, [rbp - 8]
     shl rdi, {index_bits}
     or rdi, rsi

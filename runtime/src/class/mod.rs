@@ -4,6 +4,7 @@
 mod describe;
 mod roles;
 mod shallow;
+mod variants;
 
 pub(crate) use shallow::{Mismatch, Reason};
 
@@ -103,6 +104,7 @@ pub struct ClassTable {
     /// The classes that stand for all tuples of their length.
     shared_by_tuples: FxHashSet<Tag>,
     wrappers: Interner<Class>,
+    variants: variants::Variants,
     wrapper_bytes: usize,
     /// How many wrapper classes casts have generated, not counting their shapes.
     pub generated: u64,
@@ -128,6 +130,7 @@ impl ClassTable {
             sequences: FxHashMap::default(),
             shared_by_tuples: FxHashSet::default(),
             wrappers: Interner::default(),
+            variants: Default::default(),
             wrapper_bytes: 0,
             generated: 0,
         };
@@ -352,13 +355,28 @@ impl ClassTable {
         let labelled = class != shape;
         let mut known = self.wrappers.count();
         let shape = self.intern(shape);
-        let mut index = shape;
+        let mut tag = Tag::new(shape, shape, 0);
         if labelled {
             known = self.wrappers.count();
-            index = self.intern(Class { shape: Some(shape), ..class });
+            tag = self.add_variant(class, shape);
         }
         self.generated += (self.wrappers.count() - known) as u64;
-        Tag::new(index, shape)
+        tag
+    }
+
+    fn add_variant(&mut self, class: Class, shape: u32) -> Tag {
+        let index = self.intern(Class { shape: Some(shape), ..class });
+        Tag::new(index, shape, self.variants.of(place_of(index), place_of(shape)))
+    }
+
+    /// A wrapper class that does what `tag` does, and has this shape, which must let the same values through.
+    /// Gives nothing if there is no room for it.
+    pub(crate) fn under_shape(&mut self, tag: Tag, shape: Tag) -> Option<Tag> {
+        if tag.shape() == shape {
+            return Some(tag);
+        }
+        debug_assert_eq!(self[tag].base, self[shape].base);
+        (!self.is_full()).then(|| self.add_variant(Class::clone(&self[tag]), shape.index()))
     }
 
     fn intern(&mut self, class: Class) -> u32 {
@@ -386,17 +404,25 @@ impl ClassTable {
     pub(crate) fn retain(&mut self, live: &mut [bool], casts: &mut Vec<Cast>) {
         for index in 0..live.len() {
             if let Some(shape) = live[index].then(|| self.wrappers.get(index as u32).shape).flatten() {
-                live[(shape - Tag::FIRST_WRAPPER) as usize] = true;
+                live[place_of(shape)] = true;
             }
         }
         self.wrappers.sweep(live);
         self.wrapper_bytes = 0;
-        for class in (0..live.len()).filter(|&index| live[index]).map(|index| self.wrappers.get(index as u32))
-        {
+        let kept = (0..live.len())
+            .filter(|&index| live[index])
+            .map(|index| (index, self.wrappers.get(index as u32)));
+        self.variants.retain(kept.clone().filter_map(|(index, class)| Some((index, place_of(class.shape?)))));
+        for (_, class) in kept {
             self.wrapper_bytes += class.bytes();
             casts.extend(class.methods.iter().flat_map(Method::casts));
         }
     }
+}
+
+/// Where the wrapper class with this index is among the others.
+fn place_of(index: u32) -> usize {
+    (index - Tag::FIRST_WRAPPER) as usize
 }
 
 impl std::ops::Index<Tag> for ClassTable {

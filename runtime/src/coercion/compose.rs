@@ -38,7 +38,7 @@ impl Composer {
         match goal {
             Goal::Cast(source, target, label) => self.plan_cast(source, target, label),
             Goal::Compose(before, after) => self.plan_composition(&self.get(before), &self.get(after)),
-            Goal::Unlabel(id) => unlabel(&self.get(id)),
+            Goal::Unlabel(id) => self.plan_unlabelled(&self.get(id)),
         }
     }
 
@@ -213,18 +213,16 @@ impl Composer {
             _ => Plan::from(g.clone()),
         }
     }
-}
 
-fn unlabel(coercion: &Coercion) -> Plan {
-    let parts = coercion.children().map(Goal::Unlabel);
-    let plan = match coercion.middle {
-        Middle::Identity => Plan::default(),
-        Middle::Arrow { target, .. } => Plan::of(Shape::Arrow(target), parts),
-        Middle::Tuple { target, .. } => Plan::of(Shape::Tuple(target), parts),
-        Middle::Layers(ref layers) => Plan::from(Middle::Layers(
-            layers.iter().map(|&layer| Layer { label: Label::NONE, ..layer }).collect(),
-        )),
-    };
-    let last = if let Last::Fail(_) = coercion.last { Last::Fail(Label::NONE) } else { coercion.last };
-    plan.around(coercion.first.map(|project| Project { label: Label::NONE, ..project }), last)
+    fn plan_unlabelled(&self, coercion: &Coercion) -> Plan {
+        let parts = coercion.children().map(Goal::Unlabel);
+        let plan = match coercion.middle {
+            Middle::Identity => Plan::default(),
+            Middle::Arrow { target, .. } => Plan::of(Shape::Arrow(target), parts),
+            Middle::Tuple { target, .. } => Plan::of(Shape::Tuple(target), parts),
+            Middle::Layers(ref layers) => Plan::from(self.unlabelled_layers(layers)),
+        };
+        let last = if let Last::Fail(_) = coercion.last { Last::Fail(Label::NONE) } else { coercion.last };
+        plan.around(coercion.first.map(|project| Project { label: Label::NONE, ..project }), last)
+    }
 }

@@ -82,6 +82,18 @@ fn mark_landmarks(targets: impl Iterator<Item = (usize, usize)> + Clone, types: 
 }
 
 impl Composer {
+    /// Where nothing is to be blamed, only the last cast to each type counts. That gives each method the same
+    /// signature, and lets the same values through it.
+    pub(super) fn unlabelled_layers(&self, layers: &[Layer]) -> Middle {
+        let is_wrapping = |layer: &Layer| !self.policy.is_monotonic(&self.types, layer.target);
+        let may_shorten =
+            !self.policy.is_eager() && !self.policy.is_mixed() && layers.iter().all(is_wrapping);
+        let kept = layers.iter().enumerate().filter(|&(at, layer)| {
+            !may_shorten || layers[at + 1..].iter().all(|later| later.target != layer.target)
+        });
+        Middle::Layers(kept.map(|(_, &layer)| Layer { label: Label::NONE, ..layer }).collect())
+    }
+
     /// Joins the layers before and after a trip through `any`, which the object entered as `injected`.
     /// A round trip of a closed type is the identity, and leaves no layers.
     pub(super) fn join_through_any(&mut self, before: &Middle, injected: TypeId, after: &Middle) -> Middle {

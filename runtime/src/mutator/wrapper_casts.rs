@@ -1,7 +1,7 @@
 //! Applies a wrapper's cast for compiled code, and leaves the outcome in the cache that it probes.
 
 use super::Mutator;
-use crate::{Cast, CastCache, Operand, Selector, Tag, Value, WrapperSite};
+use crate::{Cast, CastCache, Operand, RelabellingId, Selector, Tag, Value, WrapperSite};
 
 impl Mutator<'_> {
     /// Gives nothing if it fails. The interpreter then finds out why.
@@ -45,6 +45,13 @@ impl Mutator<'_> {
         let word = self.planner.passage(site, class);
         self.heap.set_table_bytes(self.planner.bytes());
         word
+    }
+
+    /// As [`crate::Planner::relabel`]. The tables that it grows count against the heap's limit.
+    pub fn relabel(&mut self, id: RelabellingId, sources: &[Tag]) -> Tag {
+        let tag = self.planner.relabel(id, sources);
+        self.heap.set_table_bytes(self.planner.bytes());
+        tag
     }
 
     fn cast_unless_idle(&mut self, value: Value, cast: Cast) -> Option<Value> {

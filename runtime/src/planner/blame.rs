@@ -18,6 +18,7 @@ impl Planner {
             self.describe_mismatch(label.wanted, written.map(|(_, target)| &**target), value);
         let message = match reason {
             Reason::TableFull => return heap.exhausted(),
+            _ if self.relabellings.have_lost_labels => return heap.exhausted(),
             Reason::Overloaded => {
                 format!("a behavioral cast of {found} involves a class with an overloaded method")
             }

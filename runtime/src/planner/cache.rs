@@ -4,7 +4,7 @@
 //! evicting each other make it start again with another hash, and more room, so no collision lasts.
 
 use crate::Cast;
-use crate::{Tag, WrapperSite};
+use crate::{RelabellingId, Tag, WrapperSite};
 use std::mem::offset_of;
 
 /// A key and a tag. No key is zero, since no value's tag has index zero.
@@ -35,6 +35,8 @@ impl CastCache {
     pub const SHIFT: u32 = 40;
     /// The sites of [`CastCache::site_key`] are below this.
     pub(super) const SITES: u32 = 1 << 19;
+    /// And the ids of [`CastCache::relabelling_key`] below this.
+    pub(super) const RELABELLINGS: u32 = 1 << 18;
 
     /// Has room for a few classes at each of this many cast sites.
     pub fn new(sites: usize) -> CastCache {
@@ -75,6 +77,12 @@ impl CastCache {
     pub fn site_key(WrapperSite(site): WrapperSite, owner: Tag, tag: Tag) -> u64 {
         let above = u64::from(site | CastCache::SITES) << Tag::INDEX_BITS | u64::from(owner.index());
         above << Tag::INDEX_BITS | u64::from(tag.index())
+    }
+
+    pub fn relabelling_key(RelabellingId(id): RelabellingId, sources: &[Tag]) -> u64 {
+        let indices =
+            sources.iter().fold(0, |key, source| key << Tag::INDEX_BITS | u64::from(source.index()));
+        u64::from(id | CastCache::RELABELLINGS) << (2 * Tag::INDEX_BITS) | indices
     }
 
     #[inline]

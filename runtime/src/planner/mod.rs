@@ -12,6 +12,7 @@ mod members;
 mod monotonic;
 mod passage;
 mod profile;
+mod relabelling;
 mod structural;
 mod tuples;
 mod wrapper_casts;
@@ -22,6 +23,7 @@ pub use dispatch::{Indexing, Lookup};
 pub(crate) use monotonic::Refinement;
 pub use passage::Passage;
 pub use profile::SiteCounts;
+pub use relabelling::{Derivation, Relabelling, RelabellingId};
 pub use tuples::Rebuild;
 pub use wrapper_casts::{Operand, Selector, WrapperCast, WrapperSite};
 
@@ -58,6 +60,7 @@ pub struct Planner {
     subtyping: Subtyping,
     memos: Memos,
     wrapper_sites: wrapper_casts::WrapperSites,
+    relabellings: relabelling::Relabellings,
     adapters: adapters::Adapters,
     states: monotonic::States,
 }
@@ -108,6 +111,7 @@ impl Planner {
             subtyping: Subtyping::limited(program.twins, pairs),
             memos: Memos::default(),
             wrapper_sites: Default::default(),
+            relabellings: Default::default(),
             adapters: Default::default(),
             program,
         }
@@ -143,6 +147,7 @@ impl Planner {
         self.memos.merged.clear();
         self.memos.fits.clear();
         self.cache.clear();
+        self.relabellings.sweep();
     }
 
     /// The class of the array, box or tuple of type `ty` that an instruction makes.
@@ -154,6 +159,14 @@ impl Planner {
     /// Whether any value can have a wrapper.
     pub fn has_wrappers(&self) -> bool {
         self.has_behavioral_casts && !self.proofs.wrapperless
+    }
+
+    /// Whether a value of this type can.
+    pub fn may_be_wrapped(&self, ty: TypeId) -> bool {
+        self.has_wrappers()
+            && self.classes.only_tag(ty).is_none()
+            && !self.types.is_nominal(ty)
+            && self.types.kind(ty) != Some(Kind::Tuple)
     }
 
     #[inline]

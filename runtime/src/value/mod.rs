@@ -14,7 +14,8 @@ use kafkavm_bytecode::{ClassId, Kind, Type, TypeId, Types};
 ///
 /// The low half is the *shape*: the entry with its blame labels erased. Compiled code dispatches on
 /// that alone, so labels do not make call sites polymorphic. The high half is zero in a shape, and
-/// otherwise the exact entry's index xor the shape's. In a bare object's header it is a monotonic state, or zero.
+/// otherwise the exact entry's [variant](Tag::variant), above its index xor the shape's. In a bare object's header it is a
+/// monotonic state, or zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub struct Tag(pub u64);
@@ -43,9 +44,20 @@ impl Tag {
     pub const SOME_WRAPPER: Tag = Tag(Tag::FIRST_WRAPPER as u64);
     /// Indices take this many bits, so that two and a slot make one cache key.
     pub const INDEX_BITS: u32 = 22;
+    pub const INDEX_MASK: u32 = (1 << Tag::INDEX_BITS) - 1;
+    pub const VARIANT_BITS: u32 = 5;
+    /// The top bit of a header is the collector's.
+    pub const VARIANT_SHIFT: u32 = u64::BITS - 1 - Tag::VARIANT_BITS;
+    /// The classes that come once a shape has used up its other variants all have this one.
+    pub const SHARED_VARIANT: u8 = (1 << Tag::VARIANT_BITS) - 1;
 
-    pub fn new(index: u32, shape: u32) -> Tag {
-        Tag(u64::from(index ^ shape) << 32 | u64::from(shape))
+    pub fn new(index: u32, shape: u32, variant: u8) -> Tag {
+        Tag(u64::from(variant) << Tag::VARIANT_SHIFT | u64::from(index ^ shape) << 32 | u64::from(shape))
+    }
+
+    /// A small number that tells the classes of one shape apart, so that it can index a table.
+    pub fn variant(self) -> u8 {
+        (self.0 >> Tag::VARIANT_SHIFT) as u8
     }
 
     /// That of the bare instances of one of the program's classes.
@@ -83,7 +95,7 @@ impl Tag {
 
     #[inline]
     pub fn index(self) -> u32 {
-        (self.0 >> 32) as u32 ^ self.0 as u32
+        ((self.0 >> 32) as u32 ^ self.0 as u32) & Tag::INDEX_MASK
     }
 
     #[inline]
@@ -361,11 +373,11 @@ mod tests {
     }
 
     #[test]
-    fn a_tag_holds_its_index_and_its_shape() {
+    fn a_tag_holds_its_index_its_shape_and_its_variant() {
         let index = Tag::FIRST_WRAPPER + 9;
         let shape = Tag::FIRST_WRAPPER + 4;
-        let tag = Tag::new(index, shape);
-        assert_eq!((tag.index(), tag.shape()), (index, Tag::new(shape, shape)));
+        let tag = Tag::new(index, shape, 19);
+        assert_eq!((tag.index(), tag.shape(), tag.variant()), (index, Tag::new(shape, shape, 0), 19));
         assert!(
             tag.is_wrapper() && tag.has_pointer() && !Tag::STRING.is_wrapper() && !Tag::CHAR.has_pointer()
         );
