@@ -91,7 +91,7 @@ impl Bridge {
             .collect();
         let arguments = passed.into_iter().zip(types).map(|((held, slot), &ty)| {
             let value = graph.held_in(slot, held);
-            match planner.slot(ty) {
+            match planner.wide_slot(ty) {
                 wanted if wanted == slot => held,
                 Slot::Any => value,
                 Slot::Pointer => graph.append(block, Op::ToPointer, Type::Pointer, &[value]),

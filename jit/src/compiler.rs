@@ -199,8 +199,8 @@ impl Jit {
             Some(((graph, data), spent))
         };
         let (first, spent) = build(Budget::default())?;
-        let (mut graph, data) = spent.better().and_then(build).map_or(first, |(second, _)| second);
-        optimize::optimize(&mut graph, &mut runtime.planner)?;
+        let (mut graph, mut data) = spent.better().and_then(build).map_or(first, |(second, _)| second);
+        optimize::optimize(&mut graph, &mut runtime.planner, &mut data)?;
         Some((graph, data))
     }
 

@@ -112,7 +112,7 @@ pub unsafe extern "C" fn allocate(context: *mut Context, size: u64, _: StubFrame
 pub unsafe extern "C" fn relabel(context: *mut Context, id: u64, _: StubFrame) -> bool {
     // SAFETY: compiled code passes its context.
     let Context { operands: [words, ..], runtime, .. } = unsafe { &mut *context };
-    words.tag = runtime.mutator().relabel(RelabellingId(id as u32), &[Tag(words.tag), Tag(words.payload)]).0;
+    words.tag = runtime.mutator().relabel(RelabellingId(id as u32), [Tag(words.tag), Tag(words.payload)]).0;
     false
 }
 

@@ -28,7 +28,7 @@ impl Jit {
     /// The code that calls `code` with `cast` waiting for its result. It must be the next to run.
     pub fn with_waiting(context: &mut Context, code: CodeAddress, cast: Cast, slot: Slot) -> CodeAddress {
         context.next_code = code.get();
-        context.next_cast = waiting_word(cast, slot);
+        context.next_cast = waiting_word(cast, context.runtime.planner.returned(slot));
         // SAFETY: the stub follows the convention.
         unsafe { CodeAddress::new(stubs::addresses().waiting) }
     }

@@ -175,13 +175,8 @@ impl Tables {
                 if planner.parameter_slots(method.signature).eq(planner.parameter_slots(signature)) {
                     return entry(method.function.into());
                 }
-                let clash = |(own, passed)| own != passed && own != Slot::Any && passed != Slot::Any;
                 // No argument could pass the wrapper's cast, and a bridge would take an int for a pointer.
-                if planner
-                    .parameter_slots(method.signature)
-                    .zip(planner.parameter_slots(signature))
-                    .any(clash)
-                {
+                if planner.parameters_clash(method.signature, signature) {
                     return generic;
                 }
                 let slots = [Slot::Pointer].into_iter().chain(planner.parameter_slots(signature)).collect();

@@ -16,6 +16,8 @@ pub struct Seen {
     pub target: usize,
     /// Whether that target holds an argument in another way than the call does.
     pub bridged: bool,
+    /// For a wrapper that needs no opening, the place of the method. That holds for its whole shape.
+    pub method: Option<u16>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -36,7 +38,7 @@ impl Tags {
             return None;
         }
         if place == self.seen.len() {
-            self.seen.push(Seen { tag, count: 0, varied: false, target: 0, bridged: false });
+            self.seen.push(Seen { tag, count: 0, varied: false, target: 0, bridged: false, method: None });
         }
         let seen = &mut self.seen[place];
         seen.count = seen.count.saturating_add(1);
@@ -44,6 +46,11 @@ impl Tags {
             *seen = Seen { tag, varied: true, target: 0, ..*seen };
         }
         Some(seen)
+    }
+
+    /// Whether code that was made for these would take the tag.
+    pub(crate) fn covers(&self, tag: Tag) -> bool {
+        self.seen.iter().any(|seen| seen.tag == tag || seen.varied && seen.tag.shape() == tag.shape())
     }
 
     /// Replaces the tags that are about to be freed by nothing. That they were there still counts.

@@ -69,10 +69,12 @@ impl Runtime {
             // SAFETY: nothing has run, and the proofs have found all that each item, field and part can be.
             unsafe {
                 proofs.twinned.iter().for_each(|&(class, slot)| classes.add_twin(class, slot));
-                proofs.unboxed_fields.iter().for_each(|(&class, fields)| classes.unbox_fields(class, fields));
+                proofs.unboxed_fields.iter().for_each(|(&class, fields)| classes.set_slots(class, fields));
                 classes.share_among_tuples(&proofs.tuple_layouts);
             }
         }
+        // SAFETY: nothing has run.
+        unsafe { planner.choose_wide_types() };
         planner.prepare_refinement();
         Ok(Runtime {
             transaction: Transaction::default(),

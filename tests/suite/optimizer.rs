@@ -83,7 +83,7 @@ fn the_methods_of_wrappers_are_inlined_with_their_casts() {
     );
     assert_eq!(run.statistics.wrapper_classes, 1);
     let code = run.code_of("work");
-    assert!(code.count("TagOf (view") > 0, "the wrapper is not tested for in:\n{code}");
+    code.has(1, "Guard");
     let body = code.loops();
     body.has(1, "Multiply");
     body.lacks(&["Call", "Slow", "Guard", "Allocate"]);

@@ -5,7 +5,7 @@ use super::{Builder, Continuation, Wait};
 use crate::ir::{CallInfo, End, Inputs, NodeId, Op, Target, Type};
 use kafkavm_bytecode::{Callee, FunctionId, Register, TypeId};
 use kafkavm_runtime::native::ExitReason;
-use kafkavm_runtime::{Cast, Operand, Selector, WrapperCast};
+use kafkavm_runtime::{Cast, Operand, Selector, Slot, WrapperCast};
 
 /// Up to this many classes, a site has a case for each and exits for any other.
 const MOST_CASES: usize = 4;
@@ -164,7 +164,7 @@ impl Builder<'_> {
         arguments
             .iter()
             .zip(types)
-            .map(|(&argument, &ty)| self.hold(argument, self.planner.slot(ty)))
+            .map(|(&argument, &ty)| self.hold(argument, self.planner.wide_slot(ty)))
             .collect()
     }
 
@@ -229,7 +229,8 @@ impl Builder<'_> {
         inputs
             .extend(handler.map(|state| self.emit(Op::Checkpoint(ExitReason::Caught), Type::Void, &[state])));
         self.graph.calls.push(CallInfo { is_handled: handler.is_some(), ..info });
-        let ty = if info.tail { Type::Void } else { Type::of_slot(self.planner.slot(result)) };
+        let returned = self.planner.returned(self.planner.slot(result));
+        let ty = if info.tail { Type::Void } else { Type::of_slot(returned) };
         let call = self.emit(Op::Call(self.graph.calls.len() as u32 - 1), ty, &inputs);
         self.graph.nodes[call].place = continuation.place;
         self.checkpoint = None;
@@ -246,6 +247,7 @@ impl Builder<'_> {
                 let payload = self.payload(call, tag);
                 self.graph.boxed(tag, payload)
             }
+            _ if returned == Slot::Any => self.assume(call, result),
             _ => self.value_of(call, result),
         };
         if is_tail { self.deliver(value, continuation) } else { self.apply_waiting(value, &continuation) }

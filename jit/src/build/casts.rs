@@ -10,7 +10,7 @@ use kafkavm_runtime::native::Speculation;
 use kafkavm_runtime::{Cast, Check, Form, Operand, Plan, Selector, Tag, WrapperCast, WrapperSite};
 use std::rc::Rc;
 
-/// The most classes that a cast is specialized for.
+/// The most classes that a cast is specialized for, besides null's.
 const MOST_CASES: usize = 2;
 
 /// A wrapper whose labels are not known, and which of its casts is meant.
@@ -57,8 +57,9 @@ impl Builder<'_> {
         if let Some(length) = self.planner.tuple_length(cast) {
             return self.cast_tuple(value, cast, owner, length);
         }
-        let most = if matches!(*form, Form::Checks(_)) { 1 } else { MOST_CASES };
         let cases = self.seen_by(cast, owner);
+        let nulls = cases.iter().filter(|case| case.tag == Tag::NULL).count();
+        let most = if matches!(*form, Form::Checks(_)) { 1 } else { MOST_CASES + nulls };
         let is_behavioral = self.planner.has_behavioral_casts;
         let mut is_unchanged = |case: &Case| {
             !case.tag.is_wrapper() && self.planner.plan(case.tag, cast) == Some(Plan::Retag(case.tag))

@@ -138,7 +138,16 @@ impl Builder<'_> {
         }
         let result = if own.is_empty() { self.ty(call.to) } else { function.result };
         let receiver_is_any = matches!(call.callee, Callee::Method { access: Access::Dynamic(..), .. });
-        let slots: Vec<_> = call.arguments.iter().map(|&register| self.slot(register)).collect();
+        let slots: Vec<_> = match call.callee {
+            Callee::Direct(callee) => {
+                let types = &self.program.functions[callee].registers.items()[..call.arguments.len()];
+                types.iter().map(|&ty| self.planner.wide_slot(ty)).collect()
+            }
+            Callee::Method { signature, .. } => [self.slot(call.arguments[0])]
+                .into_iter()
+                .chain(self.planner.parameter_slots(signature))
+                .collect(),
+        };
         let mut held: Vec<_> = call
             .arguments
             .iter()

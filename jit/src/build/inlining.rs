@@ -104,11 +104,13 @@ impl Builder<'_> {
             }
             _ if repeats > 0 => {
                 repeats <= MOST_REPEATS
-                    && total <= RECURSION_BUDGET
+                    && total + self.budget.surcharge <= RECURSION_BUDGET
                     && frequency.damped >= RAREST
                     && !summary.has_loop
             }
-            _ if summary.size <= TINY => summary.is_leaf || total <= BUDGET + OVERDRAFT,
+            _ if summary.size <= TINY => {
+                summary.is_leaf || total + self.budget.surcharge <= BUDGET + OVERDRAFT
+            }
             _ => {
                 summary.size <= largest
                     && frequency.damped >= RAREST

@@ -202,7 +202,8 @@ impl<'a> Builder<'a> {
         for register in registers {
             let ty = function.registers[register];
             let slot = self.slot(register);
-            let passed = self.settings.bridge.map_or(slot, |slots| slots[usize::from(register)]);
+            let own = if base.is_some() { slot } else { self.planner.wide_slot(ty) };
+            let passed = self.settings.bridge.map_or(own, |slots| slots[usize::from(register)]);
             let held = match base {
                 Some(base) => self.emit(
                     Op::Register(register.0 * size_of::<Value>() as u32),
@@ -232,6 +233,7 @@ impl<'a> Builder<'a> {
 
     fn emit(&mut self, op: Op, ty: Type, inputs: &[NodeId]) -> NodeId {
         let node = self.graph.append(self.block.expect("unreachable code is not built"), op, ty, inputs);
+        self.budget.note(op);
         if matches!(
             op,
             Op::Allocate(_)

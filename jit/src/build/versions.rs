@@ -27,6 +27,7 @@ impl<'a> Builder<'a> {
         let value = self.get(register);
         self.switch(value, &cases, otherwise, |builder, value, _| {
             (builder.frame.pc, builder.budget.spent) = (range.start, builder.budget.spent / 2);
+            builder.budget.surcharge /= 2;
             builder.frame.registers[usize::from(register)] = value;
             builder.build_body(range.clone(), whole);
             builder.frame.pc = range.start;

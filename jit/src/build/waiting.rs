@@ -4,7 +4,7 @@ use super::calls::CallSite;
 use super::{Builder, Continuation, Wait};
 use crate::ir::{End, NodeId};
 use kafkavm_bytecode::{FunctionId, TypeId};
-use kafkavm_runtime::{Cast, Operand, Plan, Selector, WrapperCast};
+use kafkavm_runtime::{Cast, Operand, Plan, Selector, Slot, WrapperCast};
 
 impl Continuation {
     /// Whether a call must give up the unit's own frame, lest a chain of tail calls fill the stack.
@@ -39,9 +39,7 @@ impl Builder<'_> {
         let added = continuation.waiting.len() - self.frame.continuation.waiting.len();
         let waits: Vec<_> =
             continuation.waiting[..added].iter().map(|&wait| Wait { owner: None, ..wait }).collect();
-        let slots =
-            [callee, self.frame.function].map(|id| self.planner.slot(self.program.functions[id].result));
-        if slots[0] != slots[1]
+        if !self.returns_as(callee, self.planner.slot(self.program.functions[self.frame.function].result))
             || waits.iter().any(|wait| !wait.open || self.planner.depends_on_merging(wait.cast))
         {
             return;
@@ -53,10 +51,16 @@ impl Builder<'_> {
 
     /// Drops all the casts that wait on a tail call of `callee`, if its result is known to pass them.
     pub(super) fn drop_passed_casts(&mut self, callee: FunctionId, continuation: &mut Continuation) {
-        let is_held_alike = self.planner.slot(self.program.functions[callee].result) == continuation.slot;
-        if is_held_alike && self.result_passes(callee, &continuation.waiting) {
+        if self.returns_as(callee, continuation.slot) && self.result_passes(callee, &continuation.waiting) {
             continuation.waiting.clear();
         }
+    }
+
+    /// Whether a result of `callee` that suits `slot` can be taken as it is. A scalar always comes with its tag.
+    fn returns_as(&self, callee: FunctionId, slot: Slot) -> bool {
+        let slots = [self.planner.slot(self.program.functions[callee].result), slot]
+            .map(|it| self.planner.returned(it));
+        slots[0] == slots[1] || slots.contains(&Slot::Any) && !slots.contains(&Slot::Pointer)
     }
 
     fn result_passes(&mut self, callee: FunctionId, waits: &[Wait]) -> bool {
@@ -92,13 +96,26 @@ impl Builder<'_> {
         }
     }
 
+    /// The interpreter merges these too, so it is their merger that has feedback.
+    fn with_neighbours_merged(&mut self, waiting: &[Wait]) -> Vec<Wait> {
+        let mut joined: Vec<Wait> = Vec::new();
+        for &wait in waiting {
+            let pair = joined.last().map(|&inner| [inner, wait]);
+            let pair = pair.filter(|pair| !pair.iter().any(|it| self.planner.depends_on_merging(it.cast)));
+            match pair.and_then(|pair| self.merged(&pair)) {
+                Some(cast) => *joined.last_mut().expect("it is one of the pair") = Wait { cast, ..wait },
+                None => joined.push(wait),
+            }
+        }
+        joined
+    }
+
     /// Takes a function's result through the casts that wait for it.
     pub(super) fn apply_waiting(&mut self, mut value: NodeId, continuation: &Continuation) -> Option<NodeId> {
-        for (index, wait) in continuation.waiting.iter().enumerate() {
-            self.returning = Some((
-                value,
-                Continuation { waiting: continuation.waiting[index..].to_vec(), ..*continuation },
-            ));
+        let waiting = self.with_neighbours_merged(&continuation.waiting);
+        for (index, wait) in waiting.iter().enumerate() {
+            self.returning =
+                Some((value, Continuation { waiting: waiting[index..].to_vec(), ..*continuation }));
             let convert = |builder: &mut Self| match wait.owner {
                 Some((wrapper, method @ Selector::Named(_, signature))) => {
                     let outer =
@@ -126,8 +143,9 @@ impl Builder<'_> {
             let edge = self.take_edge(false)?;
             self.returns.push((edge, value));
         } else {
-            let held = self.hold(value, continuation.slot);
-            self.end_block(End::Return(held, continuation.slot));
+            let slot = self.planner.returned(continuation.slot);
+            let held = self.hold(value, slot);
+            self.end_block(End::Return(held, slot));
         }
         None
     }

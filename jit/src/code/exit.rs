@@ -70,7 +70,7 @@ impl Source {
                 TagSource::Known(tag) => tag,
                 TagSource::Saved(word) => Tag(saved(word)),
                 TagSource::Derived(id, words) => {
-                    runtime.mutator().relabel(id, &words.map(|word| Tag(saved(word))))
+                    runtime.mutator().relabel(id, words.map(|word| Tag(saved(word))))
                 }
             };
             match self {

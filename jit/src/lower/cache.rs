@@ -1,8 +1,8 @@
 //! Probes of the cast cache, which save most calls of the run time.
 
 use super::{Lowering, Words};
-use crate::helpers;
 use crate::ir::{CastSource, NodeId, SlowOperation};
+use crate::{helpers, stubs};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
@@ -65,47 +65,38 @@ impl Lowering<'_, '_> {
         self.environment.data.relabellings.push_mut(self.environment.planner.relabelling(id).clone())
     }
 
-    /// Looks in the relabelling's own table, and then in the cache.
     pub(super) fn relabel(&mut self, id: RelabellingId, inputs: &[NodeId]) -> Value {
-        let sources: Vec<_> = inputs.iter().map(|&input| self.value(input)).collect();
-        let Some(table) = self.keep_relabelling(id).table() else {
-            return self.relabel_by_cache(id, &sources);
+        let [first, last] = self.operands(inputs);
+        let (missed, outcome) = match self.keep_relabelling(id).table() {
+            Some(table) => self.by_variants(table, (inputs.len() > 1).then_some(first), last),
+            None => {
+                let key = self.owned_key(CastCache::relabelling_key(id, [Tag::UNSET; 2]), first);
+                let index = self.index_of(last);
+                let key = self.out.ins().bor(key, index);
+                self.probe(key)
+            }
         };
-        const {
-            assert!(
-                32 + Tag::FIRST_WRAPPER.ilog2() + Tag::VARIANT_BITS <= Tag::VARIANT_SHIFT,
-                "zeros lie below a variant"
-            )
-        };
-        let mut index = self.out.ins().ushr_imm_u(sources[sources.len() - 1], i64::from(Tag::VARIANT_SHIFT));
-        if let [first, _] = sources[..] {
-            let row = self.out.ins().ushr_imm_u(first, i64::from(Tag::VARIANT_SHIFT - Tag::VARIANT_BITS));
-            index = self.out.ins().iadd(index, row);
+        self.select_by_branch(missed, &[outcome], true, |lowering| {
+            let [helper, id] =
+                [helpers::relabel as Cold as usize as u64, id.0.into()].map(|it| lowering.constant(it));
+            lowering.call_cold_stub(stubs::addresses().relabel, &[helper, id, first, last]);
+            [lowering.load_context(offset_of!(Context, operands))][..].into()
+        })[0]
+    }
+
+    /// Whether a relabelling's table lacks the outcome, and what it has otherwise.
+    fn by_variants(&mut self, table: usize, row: Option<Value>, column: Value) -> (Value, Value) {
+        const ROW_SHIFT: u32 = Tag::VARIANT_SHIFT - Tag::VARIANT_BITS;
+        const { assert!(32 + Tag::FIRST_WRAPPER.ilog2() <= ROW_SHIFT, "zeros lie below a variant") };
+        let mut index = self.out.ins().ushr_imm_u(column, i64::from(Tag::VARIANT_SHIFT));
+        if let Some(row) = row {
+            let start = self.out.ins().ushr_imm_u(row, i64::from(ROW_SHIFT));
+            index = self.out.ins().iadd(index, start);
         }
         let distance = self.out.ins().ishl_imm_u(index, i64::from(size_of::<Tag>().ilog2()));
         let entry = self.out.ins().iadd_imm_u(distance, table as i64);
         let outcome = self.load(I64, entry, 0);
-        let missed = self.out.ins().icmp_imm_u(IntCC::Equal, outcome, Tag::UNSET.0 as i64);
-        self.select_by_branch(missed, &[outcome], true, |lowering| {
-            [lowering.relabel_by_cache(id, &sources)][..].into()
-        })[0]
-    }
-
-    fn relabel_by_cache(&mut self, id: RelabellingId, sources: &[Value]) -> Value {
-        let mut key = self.constant(CastCache::relabelling_key(id, &[]));
-        for (&source, digit) in sources.iter().rev().zip(0..) {
-            let index = self.index_of(source);
-            let index = self.out.ins().ishl_imm_u(index, digit * i64::from(Tag::INDEX_BITS));
-            key = self.out.ins().bor(key, index);
-        }
-        let (missed, outcome) = self.probe(key);
-        self.select_by_branch(missed, &[outcome], true, |lowering| {
-            let context = lowering.context();
-            lowering.store_words(sources, context, offset_of!(Context, operands) as u32);
-            let helper = lowering.constant(helpers::relabel as Cold as usize as u64);
-            lowering.call_helper(helper, id.0.into());
-            [lowering.load_context(offset_of!(Context, operands))][..].into()
-        })[0]
+        (self.out.ins().icmp_imm_u(IntCC::Equal, outcome, Tag::UNSET.0 as i64), outcome)
     }
 
     fn cached_word(&mut self, key: Value, miss: SlowOperation, owner: &[Value]) -> Value {
@@ -124,19 +115,24 @@ impl Lowering<'_, '_> {
     }
 
     fn site_key(&mut self, site: WrapperSite, owner: Value, tag: Tag) -> Value {
+        self.owned_key(CastCache::site_key(site, Tag::UNSET, tag), owner)
+    }
+
+    /// Puts a tag in the middle of a key.
+    fn owned_key(&mut self, rest: u64, owner: Value) -> Value {
         let owner = self.index_of(owner);
         let owner = self.out.ins().ishl_imm_u(owner, i64::from(Tag::INDEX_BITS));
-        self.out.ins().bor_imm_u(owner, CastCache::site_key(site, Tag::UNSET, tag) as i64)
+        self.out.ins().bor_imm_u(owner, rest as i64)
     }
 
     /// Whether the cast cache lacks `key`, and what it has otherwise.
     fn probe(&mut self, key: Value) -> (Value, Value) {
-        let multiplier = self.load_context(CACHE + CastCache::MULTIPLIER);
+        let [multiplier, mask, entries] = self.load_from_context(
+            [CastCache::MULTIPLIER, CastCache::MASK, CastCache::ADDRESS].map(|it| CACHE + it),
+        );
         let hash = self.out.ins().imul(key, multiplier);
         let hash = self.out.ins().ushr_imm_u(hash, i64::from(CastCache::SHIFT));
-        let mask = self.load_context(CACHE + CastCache::MASK);
         let distance = self.out.ins().band(hash, mask);
-        let entries = self.load_context(CACHE + CastCache::ADDRESS);
         let entry = self.out.ins().iadd(distance, entries);
         let word = self.load(I64, entry, 8);
         let found = self.load(I64, entry, 0);

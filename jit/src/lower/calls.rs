@@ -99,7 +99,7 @@ impl Lowering<'_, '_> {
             code = Some(self.constant(stubs::addresses().waiting_inner as u64));
         }
         if let (Some((cast, slot)), Some(callee)) = (info.waiting, code) {
-            let waiting = self.constant(waiting_word(cast, slot));
+            let waiting = self.constant(waiting_word(cast, self.environment.planner.returned(slot)));
             self.store_context(callee, offset_of!(Context, next_code));
             self.store_context(waiting, offset_of!(Context, next_cast));
             code = Some(self.constant(stubs::addresses().waiting as u64));
@@ -135,7 +135,7 @@ impl Lowering<'_, '_> {
         };
         match machine_types(self.graph[node].ty) {
             &[ty] => [self.reinterpret(results[1], ty)][..].into(),
-            _ if info.tags_result => {
+            _ if info.tags_result && !self.environment.planner.returns_wide() => {
                 let is_untagged = self.out.ins().icmp_imm_u(IntCC::Equal, results[0], Tag::POINTER.0 as i64);
                 self.select_by_branch(is_untagged, &results, false, |lowering| lowering.view(results[1]))
             }
@@ -198,13 +198,20 @@ impl Lowering<'_, '_> {
     /// so that the hot code around it need not.
     pub(super) fn call_helper(&mut self, helper: Value, immediate: u64) -> Inst {
         let immediate = self.constant(immediate);
+        if self.cold {
+            return self.call_cold_stub(stubs::addresses().cold, &[helper, immediate]);
+        }
+        let context = self.context();
+        self.call_with_words(CallConv::SystemV, helper, &[context, immediate, immediate])
+    }
+
+    pub(super) fn call_cold_stub(&mut self, stub: usize, arguments: &[Value]) -> Inst {
+        let stub = self.constant(stub as u64);
+        self.call_with_words(CallConv::PreserveAll, stub, arguments)
+    }
+
+    fn call_with_words(&mut self, convention: CallConv, callee: Value, arguments: &[Value]) -> Inst {
         self.heap_top = None;
-        let (convention, callee, first) = match self.cold {
-            true => (CallConv::PreserveAll, self.constant(stubs::addresses().cold as u64), helper),
-            false => (CallConv::SystemV, helper, self.context()),
-        };
-        let arguments = [first, immediate, immediate];
-        let arguments = &arguments[..if self.cold { 2 } else { 3 }];
         let signature =
             self.out.import_signature(with_parameters(convention, arguments.iter().map(|_| I64), &[]));
         self.out.ins().call_indirect(signature, callee, arguments)

@@ -68,8 +68,7 @@ fn bytes_needed(graph: &Graph, planner: &Planner, node: NodeId) -> usize {
 
 impl Lowering<'_, '_> {
     pub(super) fn check_heap(&mut self, node: NodeId) {
-        let top = self.load_context(HEAP + Heap::TOP);
-        let limit = self.load_context(HEAP + Heap::LIMIT);
+        let [top, limit] = self.load_from_context([HEAP + Heap::TOP, HEAP + Heap::LIMIT]);
         let is_due = self.out.ins().icmp(IntCC::UnsignedGreaterThan, top, limit);
         let top = self.select_by_branch(is_due, &[top], true, |lowering| {
             lowering.at_cold_safepoint(node, |lowering| {
@@ -247,9 +246,8 @@ impl Lowering<'_, '_> {
 
     /// Whether the collector needs to know of an old slot that points there.
     fn is_watched(&mut self, address: Value) -> Value {
-        let start = self.load_context(HEAP + Heap::WATCHED_START);
+        let [start, size] = self.load_from_context([HEAP + Heap::WATCHED_START, HEAP + Heap::WATCHED_SIZE]);
         let distance = self.out.ins().isub(address, start);
-        let size = self.load_context(HEAP + Heap::WATCHED_SIZE);
         self.out.ins().icmp(IntCC::UnsignedLessThan, distance, size)
     }
 

@@ -354,6 +354,12 @@ impl Lowering<'_, '_> {
         self.load(I64, context, offset as u32)
     }
 
+    /// Cranelift copies the pinned register for each use, so these share one.
+    fn load_from_context<const COUNT: usize>(&mut self, offsets: [usize; COUNT]) -> [Value; COUNT] {
+        let context = self.context();
+        offsets.map(|offset| self.load(I64, context, offset as u32))
+    }
+
     fn store_context(&mut self, value: Value, offset: usize) {
         let context = self.context();
         self.store(value, context, offset as u32);

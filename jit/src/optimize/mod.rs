@@ -1,6 +1,7 @@
 //! The passes over the graph, in their order.
 
 mod bounds;
+mod casts;
 mod dead;
 mod escape;
 mod fold;
@@ -10,6 +11,7 @@ mod loops;
 mod phis;
 mod threading;
 
+use crate::code::UnitData;
 use crate::ir::{Graph, Op};
 use kafkavm_runtime::Planner;
 
@@ -17,7 +19,7 @@ use kafkavm_runtime::Planner;
 const MOST_ROUNDS: usize = 6;
 
 /// Gives nothing if the unit must be given up.
-pub fn optimize(graph: &mut Graph, planner: &mut Planner) -> Option<()> {
+pub fn optimize(graph: &mut Graph, planner: &mut Planner, data: &mut UnitData) -> Option<()> {
     let mut passes = Passes { graph, planner };
     passes.check("building");
     for _ in 0..MOST_ROUNDS {
@@ -40,8 +42,9 @@ pub fn optimize(graph: &mut Graph, planner: &mut Planner) -> Option<()> {
         passes.run("phis", phis::remove_trivial);
     }
     passes.run("dead", |graph| dead::run(graph, true));
+    casts::run(passes.graph, passes.planner, data);
     labels::run(passes.graph, passes.planner)?;
-    passes.check("labels");
+    passes.check("casts and labels");
     graph.vector_loops = crate::vectors::find(graph);
     Some(())
 }

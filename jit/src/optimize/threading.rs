@@ -60,7 +60,7 @@ fn join_lines(graph: &mut Graph) {
     graph.order = order;
 }
 
-fn count_uses(graph: &Graph) -> Table<NodeId, u32> {
+pub fn count_uses(graph: &Graph) -> Table<NodeId, u32> {
     let mut uses: Table<NodeId, u32> = graph.nodes.ids().map(|_| 0).collect();
     let mut pending: Vec<NodeId> = Vec::new();
     for block in graph.order.iter().map(|&block| &graph.blocks[block]) {

@@ -58,6 +58,12 @@
     ldp x16, \value, [x17]
 .endm
 
+// As `Tag::index`.
+.macro index_of index, tag
+    eor \index, \tag, \tag, lsr 32
+    and \index, \index, {index_mask}
+.endm
+
 .macro branch_if_wrapper tag, label
     mov x16, {first_wrapper}
     cmp \tag, x16
@@ -156,9 +162,7 @@ stub in_waiting
     ldr x9, [x3]
     branch_if_wrapper x9, .Lfinish_slowly
 .Lprobe:
-    lsr x10, x9, 32
-    eor w10, w10, w9
-    and w10, w10, {index_mask}
+    index_of x10, x9
     ldp w11, w12, [x29, -8]
     orr x10, x10, x11, lsl {index_bits}
     find x9, x10, {cast_cache}
@@ -195,6 +199,23 @@ stub in_waiting
     ldr x16, [x21, {next_code}]
     br x16
 
+// Its own arguments come in x0 to x3.
+stub relabel
+    str x2, [x21, {operands}]
+    str x3, [x21, {operands} + 8]
+    index_of x2, x2
+    index_of x3, x3
+    orr x2, x3, x2, lsl {index_bits}
+    orr x3, x1, {relabellings}
+    orr x2, x2, x3, lsl 2 * {index_bits}
+    find x17, x2, {cast_cache}
+    cmp x16, x2
+    ldr x2, [x21, {operands}]
+    ldr x3, [x21, {operands} + 8]
+    b.ne .Lcold
+    str x17, [x21, {operands}]
+    ret
+
 // Its own arguments come in x0 and x1.
 .p2align 4
 stub cold
@@ -217,4 +238,5 @@ stub cold
 .purgem open_frame
 .purgem close_frame
 .purgem find
+.purgem index_of
 .purgem branch_if_wrapper

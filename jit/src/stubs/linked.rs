@@ -41,6 +41,8 @@ std::arch::global_asm!(
     address = const CastCache::ADDRESS,
     index_bits = const Tag::INDEX_BITS,
     index_mask = const Tag::INDEX_MASK,
+    operands = const offset_of!(Context, operands),
+    relabellings = const CastCache::RELABELLINGS,
     pointer = const Tag::POINTER.0,
     first_wrapper = const Tag::FIRST_WRAPPER,
     deoptimize = const request::DEOPTIMIZE,
@@ -59,6 +61,7 @@ unsafe extern "C" {
     fn kafkavm_jit_waiting_inner();
     fn kafkavm_jit_in_waiting();
     fn kafkavm_jit_cold();
+    fn kafkavm_jit_relabel();
     fn kafkavm_jit_barrier();
     fn kafkavm_jit_land();
 }
@@ -73,6 +76,7 @@ pub fn addresses() -> Addresses {
         waiting: address(kafkavm_jit_waiting),
         waiting_inner: address(kafkavm_jit_waiting_inner),
         cold: address(kafkavm_jit_cold),
+        relabel: address(kafkavm_jit_relabel),
         barrier: address(kafkavm_jit_barrier),
         land: address(kafkavm_jit_land),
         in_enter: address(kafkavm_jit_in_enter),

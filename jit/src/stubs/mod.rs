@@ -66,6 +66,8 @@ pub(crate) struct Addresses {
     pub waiting_inner: usize,
     /// Takes a slow path and its immediate, and preserves every register.
     pub cold: usize,
+    /// As `cold`, for the slow path of a relabelling, with two sources after its id. It first tries the cast cache.
+    pub relabel: usize,
     /// The return address of a link to a return barrier. It goes on by the link that the barrier keeps.
     pub barrier: usize,
     /// Takes some code, and the frame pointer and the stack pointer of its frame. It drops all frames above that.

@@ -34,6 +34,14 @@
     add \entry, [r15 + \cache + {address}]
 .endm
 
+// As `Tag::index`. Each register comes with the name of its low half.
+.macro index_of index, low_index, tag, low_tag
+    mov \index, \tag
+    shr \index, 32
+    xor \low_index, \low_tag
+    and \low_index, {index_mask}
+.endm
+
 .text
 .p2align 4
 stub enter
@@ -126,10 +134,7 @@ stub in_waiting
     cmp rdx, {first_wrapper}
     jae .Lfinish_slowly
 .Lprobe:
-    mov rsi, rdx
-    shr rsi, 32
-    xor esi, edx
-    and esi, {index_mask}
+    index_of rsi, esi, rdx, edx
     mov edi, [rbp - 8]
     shl rdi, {index_bits}
     or rdi, rsi
@@ -175,6 +180,31 @@ stub in_waiting
     mov [rbp - 8], eax
     jmp [r15 + {next_code}]
 
+stub relabel
+    mov [r15 + {operands}], rdx
+    mov [r15 + {operands} + 8], rcx
+    .irp saved, rax, rcx, rdx
+    push \saved
+    .endr
+    index_of rax, eax, rdx, edx
+    index_of rdx, edx, rcx, ecx
+    shl rax, {index_bits}
+    or rdx, rax
+    lea rax, [rsi + {relabellings}]
+    shl rax, 2 * {index_bits}
+    or rdx, rax
+    find rax, rdx, {cast_cache}
+    cmp rdx, [rax]
+    jne .Lrelabelled
+    mov rax, [rax + 8]
+    mov [r15 + {operands}], rax
+.Lrelabelled:
+    .irp saved, rdx, rcx, rax
+    pop \saved
+    .endr
+    jne .Lcold
+    ret
+
 .p2align 4
 stub cold
     push rbp
@@ -202,5 +232,6 @@ stub cold
     ret
 
 .purgem find
+.purgem index_of
 .purgem save_arguments
 .purgem load_arguments

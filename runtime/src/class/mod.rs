@@ -234,7 +234,7 @@ impl ClassTable {
     ///
     /// # Safety
     /// It may have no instance yet, and every value that those fields will have must fit.
-    pub(crate) unsafe fn unbox_fields(&mut self, class: Tag, fields: &[(u32, Slot)]) {
+    pub(crate) unsafe fn set_slots(&mut self, class: Tag, fields: &[(u32, Slot)]) {
         let mut slots: Vec<_> = self.layout(class).fields().iter().map(|field| field.slot).collect();
         fields.iter().for_each(|&(index, slot)| slots[index as usize] = slot);
         self.layouts[class.0 as usize] = Layout::with_fields(slots);

@@ -84,6 +84,13 @@ impl Composer {
             && self.types.methods(ty).iter().any(|method| self.adapted.contains(&method.name))
     }
 
+    /// Whether the values of this type are bare once they are back from `any`, and no others can be cast to it.
+    pub(crate) fn sheds_wrappers(&mut self, ty: TypeId) -> bool {
+        let types = self.types.clone();
+        let rivals = self.is_closed(ty).then(|| self.closure.rivals(&types, ty)).flatten();
+        rivals.is_some_and(|rivals| rivals.into_iter().all(|rival| self.subtyping.holds(&types, rival, ty)))
+    }
+
     /// Whether a cast from `left` to `right` can do nothing.
     pub(super) fn same_closed(&mut self, left: TypeId, right: TypeId) -> bool {
         self.types.descends_from(left, right)

@@ -1,7 +1,7 @@
 //! Takes a call's arguments in through the receiver's wrappers, and finds the casts that await its result.
 
 use super::Mutator;
-use crate::{Cast, Fault, Lookup, Value};
+use crate::{Cast, Fault, Lookup, Method, Value};
 use kafkavm_bytecode::{Access, FunctionId, Name, TypeId};
 use smallvec::SmallVec;
 
@@ -14,12 +14,14 @@ pub struct Invocation {
     pub opened: bool,
     /// See [`Lookup::bridged`].
     pub bridged: bool,
+    /// The method's place, if the call went through a wrapper.
+    pub method: Option<usize>,
 }
 
 impl Invocation {
     #[inline]
     pub fn of(function: FunctionId, results: SmallVec<[Cast; 2]>) -> Invocation {
-        Invocation { function, results, opened: false, bridged: false }
+        Invocation { function, results, opened: false, bridged: false, method: None }
     }
 }
 
@@ -50,12 +52,37 @@ impl Mutator<'_> {
         Ok(Invocation {
             opened: opening != Cast::IDENTITY || hides_state,
             bridged,
+            method: receiver.tag().is_wrapper().then_some(method),
             ..self.invocation_at(arguments, method)?
         })
     }
 
     /// As [`Mutator::invocation`], for a method that has been looked up and needs no opening.
-    fn invocation_at(&mut self, arguments: &mut [Value], method: usize) -> Result<Invocation, Fault> {
+    #[inline]
+    pub fn invocation_at(&mut self, arguments: &mut [Value], method: usize) -> Result<Invocation, Fault> {
+        let receiver = arguments[0];
+        if self.planner.policy.nests_wrappers() || self.planner.profile.is_some() {
+            return self.invocation_through_each(arguments, method);
+        }
+        let class = self.planner.classes[receiver.tag()].clone();
+        let Method { function, arguments: ref casts, result, .. } = class.methods[method];
+        for (argument, &cast) in
+            arguments[1..].iter_mut().zip(casts).filter(|(_, cast)| **cast != Cast::IDENTITY)
+        {
+            *argument = self.cast(*argument, cast)?;
+        }
+        arguments[0] = receiver.bare();
+        let results = SmallVec::from_buf_and_len([result; 2], usize::from(result != Cast::IDENTITY));
+        Ok(Invocation::of(function, results))
+    }
+
+    /// For wrappers that may nest, or whose uses are counted.
+    #[inline(never)]
+    fn invocation_through_each(
+        &mut self,
+        arguments: &mut [Value],
+        method: usize,
+    ) -> Result<Invocation, Fault> {
         let receiver = arguments[0];
         // The first argument goes through all the wrappers before the second starts.
         for (index, argument) in arguments[1..].iter_mut().enumerate() {

@@ -47,8 +47,8 @@ impl Mutator<'_> {
         word
     }
 
-    /// As [`crate::Planner::relabel`]. The tables that it grows count against the heap's limit.
-    pub fn relabel(&mut self, id: RelabellingId, sources: &[Tag]) -> Tag {
+    /// The outcome for the first and the last source. The tables that it grows count against the heap's limit.
+    pub fn relabel(&mut self, id: RelabellingId, sources: [Tag; 2]) -> Tag {
         let tag = self.planner.relabel(id, sources);
         self.heap.set_table_bytes(self.planner.bytes());
         tag

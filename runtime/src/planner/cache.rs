@@ -36,7 +36,7 @@ impl CastCache {
     /// The sites of [`CastCache::site_key`] are below this.
     pub(super) const SITES: u32 = 1 << 19;
     /// And the ids of [`CastCache::relabelling_key`] below this.
-    pub(super) const RELABELLINGS: u32 = 1 << 18;
+    pub const RELABELLINGS: u32 = 1 << 18;
 
     /// Has room for a few classes at each of this many cast sites.
     pub fn new(sites: usize) -> CastCache {
@@ -79,10 +79,9 @@ impl CastCache {
         above << Tag::INDEX_BITS | u64::from(tag.index())
     }
 
-    pub fn relabelling_key(RelabellingId(id): RelabellingId, sources: &[Tag]) -> u64 {
-        let indices =
-            sources.iter().fold(0, |key, source| key << Tag::INDEX_BITS | u64::from(source.index()));
-        u64::from(id | CastCache::RELABELLINGS) << (2 * Tag::INDEX_BITS) | indices
+    pub fn relabelling_key(RelabellingId(id): RelabellingId, [first, last]: [Tag; 2]) -> u64 {
+        let above = u64::from(id | CastCache::RELABELLINGS) << Tag::INDEX_BITS | u64::from(first.index());
+        above << Tag::INDEX_BITS | u64::from(last.index())
     }
 
     #[inline]

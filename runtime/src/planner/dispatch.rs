@@ -36,9 +36,23 @@ pub struct Indexing {
 }
 
 impl Planner {
-    /// How the parameters of a function type are held.
+    fn parameters(&self, signature: TypeId) -> impl Iterator<Item = TypeId> {
+        self.types.signature(signature).into_iter().flat_map(|it| it.parameters.iter().copied())
+    }
+
+    /// How compiled code passes the parameters of a function type.
     pub fn parameter_slots(&self, signature: TypeId) -> impl Iterator<Item = Slot> {
-        self.types.signature(signature).into_iter().flat_map(|it| &it.parameters).map(|&ty| self.slot(ty))
+        self.parameters(signature).map(|ty| self.wide_slot(ty))
+    }
+
+    fn differing_slots(&self, left: TypeId, right: TypeId) -> impl Iterator<Item = [Slot; 2]> {
+        let pairs = self.parameters(left).zip(self.parameters(right));
+        pairs.map(|(left, right)| [self.slot(left), self.slot(right)]).filter(|[left, right]| left != right)
+    }
+
+    /// Whether two function types have a parameter that no argument can fit in both.
+    pub fn parameters_clash(&self, left: TypeId, right: TypeId) -> bool {
+        self.differing_slots(left, right).any(|slots| !slots.contains(&Slot::Any))
     }
 
     pub fn lookup(&mut self, tag: Tag, name: Name, signature: TypeId, access: Access) -> Option<Lookup> {
@@ -73,15 +87,11 @@ impl Planner {
             && matches!(access, Access::Dynamic(Mode::Guarded, _));
         let (method, fits) = self.classes.method_for(class, name, signature)?;
         if self.proofs.is_unwrapped(tag) {
-            let slots =
-                self.parameter_slots(class.methods[method].signature).zip(self.parameter_slots(signature));
-            let mut bridged = false;
-            for (own, passed) in slots.filter(|(own, passed)| own != passed) {
-                // If neither side is `any`, no argument can fit both, so the call never reaches this class.
-                (own == Slot::Any || passed == Slot::Any).then_some(())?;
-                bridged = true;
-            }
-            return Some(Lookup { bridged, ..Lookup::of(method) });
+            let own = class.methods[method].signature;
+            let bridged = self.differing_slots(own, signature).next().is_some();
+            // With a clash, the call never reaches this class.
+            return (!self.parameters_clash(own, signature))
+                .then_some(Lookup { bridged, ..Lookup::of(method) });
         } else if fits && !is_cast_anew {
             return Some(Lookup::of(method));
         }

@@ -15,6 +15,7 @@ mod profile;
 mod relabelling;
 mod structural;
 mod tuples;
+mod wide;
 mod wrapper_casts;
 mod wrapper_class;
 
@@ -38,7 +39,7 @@ use crate::{
 use kafkavm_bytecode::{
     CastKind, FunctionId, Instruction, Kind, LabelId, Mode, Pc, Subtyping, TypeId, Types,
 };
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 /// Structural casts remember the pairs of types that they compare. Each counts this much against the heap's limit.
@@ -61,6 +62,7 @@ pub struct Planner {
     memos: Memos,
     wrapper_sites: wrapper_casts::WrapperSites,
     relabellings: relabelling::Relabellings,
+    wide: FxHashSet<TypeId>,
     adapters: adapters::Adapters,
     states: monotonic::States,
 }
@@ -112,6 +114,7 @@ impl Planner {
             memos: Memos::default(),
             wrapper_sites: Default::default(),
             relabellings: Default::default(),
+            wide: Default::default(),
             adapters: Default::default(),
             program,
         }
@@ -316,6 +319,19 @@ impl Planner {
 
     pub fn seen_by(&self, cast: Cast) -> Option<&Tags> {
         self.memos.seen.get(&cast)
+    }
+
+    /// Compiled code did not expect this result of a call. The interpreter merges the casts that wait for it, and so
+    /// would never learn what each meets alone.
+    pub fn note_surprise(&mut self, mut tag: Tag, waiting: impl Iterator<Item = Cast>) {
+        for cast in waiting {
+            for key in [cast, self.unlabelled(cast)] {
+                let tags = self.memos.seen.entry(key).or_default();
+                tags.megamorphic |= !tags.covers(tag);
+            }
+            let Some(Plan::Retag(next)) = self.plan(tag, cast) else { continue };
+            tag = next;
+        }
     }
 
     /// If the call at `pc` must give up its caller's frame, the casts that wait for its result, in

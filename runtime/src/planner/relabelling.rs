@@ -129,10 +129,10 @@ impl Planner {
         self.relabellings.all.get(id.0)
     }
 
-    /// Gives the outcome, and leaves it where compiled code looks.
-    pub fn relabel(&mut self, id: RelabellingId, sources: &[Tag]) -> Tag {
+    /// Gives the outcome for the first and the last source, and leaves it where compiled code looks.
+    pub(crate) fn relabel(&mut self, id: RelabellingId, ends: [Tag; Relabelling::MOST_SOURCES]) -> Tag {
         let relabelling = self.relabelling(id).clone();
-        let sources = &sources[..relabelling.sources.len()];
+        let sources = &ends[..relabelling.sources.len()];
         let outcome = self.derive(&relabelling.derivation, sources);
         let Some(outcome) = outcome.and_then(|tag| self.classes.under_shape(tag, relabelling.shape)) else {
             self.relabellings.have_lost_labels = true;
@@ -140,13 +140,13 @@ impl Planner {
         };
         match relabelling.entry(sources) {
             Some(entry) => entry.set(outcome),
-            None => self.cache.insert(CastCache::relabelling_key(id, sources), outcome),
+            None => self.cache.insert(CastCache::relabelling_key(id, ends), outcome),
         }
         outcome
     }
 
     /// Gives nothing if a cast fails, or there is no room for its wrapper class.
-    pub fn derive(&mut self, derivation: &Derivation, sources: &[Tag]) -> Option<Tag> {
+    fn derive(&mut self, derivation: &Derivation, sources: &[Tag]) -> Option<Tag> {
         let (value, cast) = match derivation {
             &Derivation::Source(place) => return Some(sources[place]),
             &Derivation::Fixed(tag) => return Some(tag),

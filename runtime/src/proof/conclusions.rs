@@ -20,6 +20,7 @@ impl Analysis<'_> {
             wrapperless: wrapped
                 .iter()
                 .all(|member| self.subject.classes[self.tag(member)].kind == Kind::Tuple),
+            wrapped_types: Some(self.wrapped_types(&wrapped)),
             ..Proofs::default()
         };
         if self.wraps {

@@ -80,6 +80,8 @@ pub struct Proofs {
     arrays: FxHashMap<(FunctionId, Pc), Arrays>,
     /// For each length of tuple that casts would rebuild and need not, slots that suit all such tuples.
     pub(crate) tuple_layouts: Vec<Box<[Slot]>>,
+    /// The types that a cast may give to a value with a wrapper, if the analysis has ended.
+    pub(crate) wrapped_types: Option<Vec<TypeId>>,
     /// Whether no value ever has a wrapper.
     pub(crate) wrapperless: bool,
     /// Whether a typed function's pointer may reach a caller as an `any`, and so needs its tag beside it.

@@ -233,6 +233,14 @@ impl Analysis<'_> {
         }
     }
 
+    pub fn wrapped_types(&self, wrapped: &Members) -> Vec<TypeId> {
+        let is_wrapped = |ty: &TypeId, set| {
+            let passed = self.views.tried.get(ty).map(|(_, passed)| passed);
+            passed.is_some_and(|passed| !self.sets.members(set).among(passed).among(wrapped).is_empty())
+        };
+        self.views.viewed.iter().filter(|&(ty, &set)| is_wrapped(ty, set)).map(|(&ty, _)| ty).collect()
+    }
+
     /// Arrays that a built-in function makes cannot be given another class, and so fare as the rest of theirs do.
     /// Nor can any, if the table of classes is nearly full.
     fn wrap_by_class(&mut self) {

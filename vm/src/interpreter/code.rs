@@ -55,7 +55,8 @@ pub struct Code {
     pub(super) entry: *mut Op,
     pub id: FunctionId,
     pub slots: Box<[Slot]>,
-    pub parameters: usize,
+    /// How compiled code passes each parameter.
+    pub passed: Box<[Slot]>,
     pub result: Slot,
     pub heat: Heat,
     pub loops: FxHashMap<Pc, Heat>,
@@ -80,7 +81,10 @@ impl Code {
             entry: std::ptr::null_mut(),
             id,
             slots: function.registers.items().iter().map(|&ty| planner.slot(ty)).collect(),
-            parameters: function.parameters as usize,
+            passed: function.registers.items()[..function.parameters as usize]
+                .iter()
+                .map(|&ty| planner.wide_slot(ty))
+                .collect(),
             result: planner.slot(function.result),
             heat: Heat::default(),
             loops: FxHashMap::default(),
@@ -235,9 +239,9 @@ impl Code {
             Instruction::GetField { object, .. } if self.slot(object) == Slot::Any => slow,
             Instruction::GetField { to: register, object, field: index } => {
                 let Field { offset: at, slot } = field(object, index);
-                // Tuples that share a layout may hold a part in another way than its type does.
+                // A wide field, or a part of tuples that share a layout, is held in another way than its type is.
                 let opcode = match (slot, self.slot(register)) {
-                    (Slot::Any, Slot::Pointer) if planner.has_wrappers() => return slow,
+                    (Slot::Any, Slot::Pointer) if planner.has_wrappers() => O::GetFieldAsPointer,
                     (Slot::Any, _) => O::GetFieldAny,
                     (_, Slot::Any) => O::GetFieldTagged,
                     _ => O::GetField,
@@ -246,8 +250,13 @@ impl Code {
             }
             Instruction::SetField { object, field: index, from } => {
                 let Field { offset: at, slot } = field(object, index);
-                let opcode = if slot == Slot::Pointer { O::SetFieldPointer } else { O::SetField };
-                Op::new(by_slot(slot, opcode, O::SetFieldAny), offset(from), offset(object), at)
+                let opcode = match (slot, self.slot(from)) {
+                    (Slot::Any, Slot::Pointer) => O::SetFieldFromPointer,
+                    (Slot::Any, _) => O::SetFieldAny,
+                    (Slot::Pointer, _) => O::SetFieldPointer,
+                    _ => O::SetField,
+                };
+                Op::new(opcode, offset(from), offset(object), at)
             }
             Instruction::Load { to: item, array, index, access }
             | Instruction::Store { array, index, from: item, access }
@@ -307,9 +316,13 @@ impl Code {
 
     fn allocation(&mut self, planner: &Planner, pc: Pc, to: u32, class: Tag, fields: &[Register]) -> Op {
         let layout = planner.classes.layout(class);
+        let is_wide =
+            |(field, &from): (&Field, &Register)| field.slot == Slot::Any && self.slot(from) != Slot::Any;
+        let opcode =
+            if layout.fields().iter().zip(fields).any(is_wide) { Opcode::NewWide } else { Opcode::New };
         let operands = self.operands(pc, fields);
         (operands.header, operands.size, operands.fields) = (class.0, layout.size(0), layout.fields().into());
-        Op::wide(Opcode::New, to, &raw mut *operands as u64)
+        Op::wide(opcode, to, &raw mut *operands as u64)
     }
 
     fn operands(&mut self, pc: Pc, registers: &[Register]) -> &mut Operands {

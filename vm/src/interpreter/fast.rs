@@ -393,15 +393,20 @@ fn return_tagged(at: &mut Cursor) -> bool {
     at.return_with(Raw { tag: if tag.is_wrapper() { Tag::POINTER } else { tag }.0, payload })
 }
 
+/// If `WIDE`, a field may need the tag of a pointer.
 #[inline(always)]
-fn new(at: &mut Cursor) -> bool {
+fn new<const WIDE: bool>(at: &mut Cursor) -> bool {
     let operands = at.operands();
     let Some(object) = at.runtime.heap.allocate_unless_due(operands.size) else { return false };
     // SAFETY: the object has room for its header and fields, and each register holds what its field does.
     unsafe {
         word(object, 0).write(operands.header);
         for (field, &register) in operands.fields.iter().zip(&operands.registers) {
-            field.initialize(object, at.get_any(register));
+            let mut raw = at.get_any(register);
+            if WIDE && field.slot == Slot::Any {
+                raw = raw.value((&(*at.frame.code()).slots)[register as usize / size_of::<Raw>()]).raw();
+            }
+            field.initialize(object, raw);
         }
     }
     at.give(object)
@@ -426,6 +431,17 @@ fn get_field(at: &mut Cursor) -> bool {
 fn get_field_any(at: &mut Cursor) -> bool {
     // SAFETY: as in `get_field`.
     at.give_any(unsafe { *at.field().cast() })
+}
+
+/// Declines if it may need a wrapper object, and a collection is due.
+#[inline(always)]
+fn get_field_as_pointer(at: &mut Cursor) -> bool {
+    // SAFETY: as in `get_field`.
+    let value = unsafe { (*at.field().cast::<Raw>()).value(Slot::Any) };
+    !at.runtime.heap.collection_is_due() && {
+        let held = at.runtime.heap.hold(value, Slot::Pointer);
+        at.give(held.payload)
+    }
 }
 
 /// Gives a field whose slot is `x` as an `any`.
@@ -455,6 +471,13 @@ fn set_field(at: &mut Cursor) -> bool {
 fn set_field_pointer(at: &mut Cursor) -> bool {
     // SAFETY: as in `get_field`.
     unsafe { at.runtime.heap.write_pointer(at.field(), at.get(at.op().a)) };
+    at.advance(1)
+}
+
+#[inline(always)]
+fn set_field_from_pointer(at: &mut Cursor) -> bool {
+    // SAFETY: as in `get_field`, and the register holds a pointer.
+    unsafe { at.runtime.heap.write_any(at.field(), Value::from_pointer(at.get(at.op().a)).raw()) };
     at.advance(1)
 }
 

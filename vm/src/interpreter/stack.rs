@@ -7,7 +7,7 @@ use super::op::offset;
 use kafkavm_bytecode::{Code as ErrorCode, Diagnostic, FunctionId, Pc, Register};
 use kafkavm_runtime::heap::{Heap, out_of_memory};
 use kafkavm_runtime::native::{StubFrame, Waiting};
-use kafkavm_runtime::{Fault, Purpose, Raw, Recycled, Runtime, Value};
+use kafkavm_runtime::{Fault, Purpose, Raw, Recycled, Runtime, Tag, Value};
 
 /// Invariant: the top frame and all those below it are live, and their code outlives them.
 pub struct Stack {
@@ -166,6 +166,23 @@ impl Stack {
     pub unsafe fn receive(&mut self, result: Raw) {
         // SAFETY: the invariant and the caller's contract.
         self.top = unsafe { self.top.receive(result) };
+    }
+
+    /// As [`Stack::receive`], for a result that may still need its wrapper object.
+    ///
+    /// # Safety
+    /// As for [`Stack::receive`].
+    #[inline]
+    pub unsafe fn receive_from_code(&mut self, mut result: Raw, heap: &mut Heap) {
+        // SAFETY: the invariant and the caller's contract. A suspended op's `a` is the register for its result.
+        unsafe {
+            if Tag(result.tag).is_wrapper()
+                && let Some(code) = self.top.code().as_ref()
+            {
+                result = heap.hold(result.result(), code.slots[(*self.top.ip).a as usize / size_of::<Raw>()]);
+            }
+            self.receive(result);
+        }
     }
 
     /// The top frame's first register. That of a marker holds the result that it has received.

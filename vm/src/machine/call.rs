@@ -141,7 +141,7 @@ impl Machine {
         }
         if let Some(compiled) = self.count_call(function)? {
             let mut cursor = ArgumentCursor::default();
-            for (&argument, &slot) in arguments.iter().zip(&self.codes[function].slots) {
+            for (&argument, &slot) in arguments.iter().zip(&self.codes[function].passed) {
                 let raw = self.context.runtime.heap.hold(argument, slot);
                 self.context.put_argument(&mut cursor, slot, raw);
             }
@@ -218,7 +218,7 @@ impl Machine {
             return Ok(Flow::Finished(result));
         }
         // SAFETY: the caller's contract.
-        unsafe { self.stack.receive(result) };
+        unsafe { self.stack.receive_from_code(result, &mut self.context.runtime.heap) };
         Ok(Flow::Continue)
     }
 

@@ -232,14 +232,15 @@ impl Machine {
                 invocation.results.clear();
             }
             let types = planner.program.functions[invocation.function].registers.items();
-            let needs_wrapper =
-                |(value, &ty): (&Inner, _)| planner.slot(ty) == Slot::Pointer && value.tag().is_wrapper();
+            let needs_wrapper = |(value, &ty): (&Inner, _)| {
+                planner.wide_slot(ty) == Slot::Pointer && value.tag().is_wrapper()
+            };
             let is_direct = invocation.results.is_empty() && !arguments.iter().zip(types).any(needs_wrapper);
             let mut cursor = ArgumentCursor::default();
             let step = |((before, after), &ty): ((&Inner, &Inner), _)| Step {
                 before: before.tag(),
                 after: after.tag(),
-                places: cursor.places(planner.slot(ty)),
+                places: cursor.places(planner.wide_slot(ty)),
             };
             let steps = pairs().zip(types).map(step).collect();
             let route = Route {

@@ -34,6 +34,9 @@ pub(super) unsafe extern "C" fn serve(context: *mut Context, request: u32, stub:
             }
         };
         match machine.guarded(|machine| machine.interpret(Some(stub), start)) {
+            Ok(Flow::Finished(result)) if machine.context.runtime.planner.returns_wide() => {
+                Reply::result(result.result().raw())
+            }
             Ok(Flow::Finished(result)) => Reply::result(result),
             Ok(Flow::Jump(code)) => Reply::jump(code),
             Ok(Flow::Continue) => unreachable!("the interpreter runs until it has an outcome"),
@@ -90,12 +93,7 @@ impl Machine {
         let code = &self.codes[function];
         // SAFETY: the caller passed this function's parameters.
         unsafe {
-            take_arguments(
-                &self.context,
-                &mut ArgumentCursor::default(),
-                &code.slots[..code.parameters],
-                &mut arguments,
-            );
+            take_arguments(&self.context, &mut ArgumentCursor::default(), &code.passed, &mut arguments);
             self.invoke(function, &mut arguments)
         }
     }
@@ -163,6 +161,12 @@ impl Machine {
         unsafe {
             let RestoredState { deoptimization, frames, returning } =
                 jit.restore(exit, &mut self.context.runtime);
+            if deoptimization.reason == ExitReason::Guess
+                && let Some(((value, _), frame)) = returning.zip(frames.last())
+            {
+                let casts = frame.waiting.iter().take_while(|it| it.open).map(|it| it.cast);
+                self.context.runtime.planner.note_surprise(value.tag(), casts);
+            }
             for frame in frames {
                 frame.waiting.into_iter().rev().try_for_each(|waiting| self.wait(waiting))?;
                 if let Some((function, pc)) = frame.place {

@@ -9,6 +9,7 @@ use kafkavm_bytecode::{
     Access, Callee, ClassIntrinsic, Code as ErrorCode, Function, FunctionId, Instruction, Pc, Primitive,
     Program, Register, TypeId,
 };
+use kafkavm_runtime::feedback::Seen;
 use kafkavm_runtime::heap::Effort;
 use kafkavm_runtime::native::{ArgumentCursor, StubFrame, Unit};
 use kafkavm_runtime::{Fault, Invocation, Raw, Runtime, Slot, Tag, Value};
@@ -129,8 +130,10 @@ impl Machine {
     /// The registers must be live in the top frame.
     #[inline]
     pub(super) unsafe fn values(&self, registers: &[Register]) -> Values {
+        let mut values = Values::new();
         // SAFETY: the caller's contract.
-        registers.iter().map(|&register| unsafe { self.stack.get(register) }).collect()
+        registers.iter().for_each(|&register| values.push(unsafe { self.stack.get(register) }));
+        values
     }
 
     /// An instruction that neither calls nor jumps. If it fails, it has had no effect.
@@ -188,30 +191,32 @@ impl Machine {
             Callee::Method { .. } => Some(self.context.runtime.mutator().current(arguments[0]).tag()),
         };
         // A call of compiled code comes here each time.
-        let seen = &self.codes[id].sites[pc as usize].tags.seen;
-        let cached = seen
-            .iter()
-            .find(|seen| seen.target != 0 && [receiver, Some(arguments[0].tag())] == [Some(seen.tag); 2]);
+        let mut seen = self.codes[id].sites[pc as usize].tags.seen.iter();
+        let cached = receiver.filter(|&tag| tag == arguments[0].tag());
+        let cached = cached.and_then(|tag| seen.find(|seen| seen.tag.shape() == tag.shape()));
         let invocation = match cached {
-            Some(seen) => {
+            Some(&Seen { method: Some(place), .. }) => {
+                self.context.runtime.mutator().invocation_at(&mut arguments, place.into())?
+            }
+            Some(seen) if seen.target != 0 => {
                 // SAFETY: a call's targets are addresses of `Code`.
                 let function = unsafe { (*(seen.target as *const Code)).id };
                 Invocation { bridged: seen.bridged, ..Invocation::of(function, SmallVec::new()) }
             }
-            None => self.resolve(callee, &mut arguments)?,
+            _ => self.resolve(callee, &mut arguments)?,
         };
         let target = self.codes.address(invocation.function);
         let code = &mut self.codes[id];
         let site = &mut code.sites[pc as usize];
         match receiver {
             None => site.count = site.count.saturating_add(1),
-            Some(tag) => {
-                let cacheable = !tag.is_wrapper() && !invocation.opened;
-                if let Some(seen) = site.tags.record(tag).filter(|_| cacheable) {
-                    seen.target = target as usize;
-                    seen.bridged = invocation.bridged;
+            Some(tag) => match site.tags.record(tag).filter(|_| !invocation.opened) {
+                Some(seen) if tag.is_wrapper() => {
+                    seen.method = seen.method.or(invocation.method.and_then(|place| place.try_into().ok()));
                 }
-            }
+                Some(seen) => (seen.target, seen.bridged) = (target as usize, invocation.bridged),
+                None => {}
+            },
         }
         let waiting = code.casts.get(&pc).map(|casts| SmallVec::<[_; 2]>::from(&casts[..]));
         let slot = if waiting.is_some() { code.result } else { code.slot(to) };
@@ -254,7 +259,9 @@ unsafe fn evaluate(
                 let tag = Tag::of_class(class);
                 Ok(runtime.heap.new_object(tag, classes.layout(tag), operands))
             }
-            // Only those of tuples come here.
+            Instruction::GetField { object, field, .. } if function.registers[object] != TypeId::ANY => {
+                Ok(classes.layout(operands[0].tag()).fields()[field as usize].read(operands[0].payload()))
+            }
             Instruction::GetField { field, .. } => runtime.mutator().part(operands[0], field),
             Instruction::NewSequence { ty, .. } => {
                 let tag = runtime.planner.class_made_at(code.id, pc, ty);
