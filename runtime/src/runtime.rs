@@ -117,6 +117,7 @@ impl Runtime {
         let was_whole = major.as_ref().map(|major| major.was_whole);
         if let Some(mut live) = major.map(|major| major.live) {
             live.wrappers.resize(classes.wrapper_bound(), false);
+            self.heap.note_sweep_of_tables();
             self.planner.sweep_tables(live.wrappers, live.casts);
             self.heap.set_table_bytes(self.planner.bytes());
         }

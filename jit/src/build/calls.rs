@@ -71,7 +71,7 @@ impl Builder<'_> {
         let mut cases = joined;
         let nests = cases.iter().any(|case| self.may_nest(case.tag));
         if (1..=MOST_CASES).contains(&cases.len()) && !tags.megamorphic && !nests {
-            return Some((cases, Otherwise::Exit));
+            return Some((cases, self.for_unseen_classes()));
         }
         cases.retain(|case| !self.may_nest(case.tag) && case.count > total / RAREST_CASE);
         Some((cases, Otherwise::Hot))
@@ -100,7 +100,7 @@ impl Builder<'_> {
         self.data.casts.insert(method.result);
         let open = call.tail.is_some() && self.planner.policy.merges_tail_casts();
         let named = Selector::Named(name, signature);
-        let result = if self.differs(case, Operand::Result) {
+        let result = if self.differs(case, Operand::Result).is_some() {
             Some(Wait { cast: Cast::IDENTITY, owner: Some((opened, named)), open })
         } else {
             let owner = (!case.exact).then_some((opened, Selector::Place(lookup.method as u32)));
@@ -110,9 +110,14 @@ impl Builder<'_> {
         for (index, &register) in call.arguments[1..].iter().enumerate() {
             let operand = Operand::Argument(index as u8);
             let parameter = self.program.functions[method.function].registers.items()[index + 1];
-            let argument = if self.differs(case, operand) {
+            let argument = if let Some(all_wrap) = self.differs(case, operand) {
                 self.exit_unless_it_fits(self.get(register), parameter)?;
-                self.cross(self.get(register), self.ty(register), opened, (named, operand))?
+                match all_wrap {
+                    true => {
+                        self.cast_by_wrapper(self.get(register), (opened, WrapperCast::of(named, operand)))
+                    }
+                    false => self.cross(self.get(register), self.ty(register), opened, (named, operand))?,
+                }
             } else {
                 let cast = method.arguments.get(index).copied().unwrap_or(Cast::IDENTITY);
                 self.cast(self.get(register), cast, case.owner(opened, lookup.method, Some(index)))?

@@ -60,17 +60,23 @@ impl Builder<'_> {
         let cases = self.seen_by(cast, owner);
         let nulls = cases.iter().filter(|case| case.tag == Tag::NULL).count();
         let most = if matches!(*form, Form::Checks(_)) { 1 } else { MOST_CASES + nulls };
+        let otherwise = self.for_unseen_classes();
         let is_behavioral = self.planner.has_behavioral_casts;
         let mut is_unchanged = |case: &Case| {
             !case.tag.is_wrapper() && self.planner.plan(case.tag, cast) == Some(Plan::Retag(case.tag))
         };
-        if cases.len() > 1 && is_behavioral && cases.iter().all(&mut is_unchanged) {
+        if cases.len() > 1
+            && is_behavioral
+            && otherwise == Otherwise::Exit
+            && cases.iter().all(&mut is_unchanged)
+        {
             let table = self.tables.among(cases.iter().map(|case| case.tag).collect());
             return self.check_in_table(value, table);
         }
         if (1..=most).contains(&cases.len()) {
-            return self.switch(value, &cases, Otherwise::Exit, |builder, value, case| {
-                builder.cast_case(value, case?, cast, owner)
+            return self.switch(value, &cases, otherwise, |builder, value, case| match case {
+                Some(case) => builder.cast_case(value, case, cast, owner),
+                None => Some(builder.recast(value, cast, owner)),
             });
         }
         match *form {

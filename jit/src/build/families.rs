@@ -15,8 +15,8 @@ const WIDEST: u64 = 4 << 10;
 pub struct Family {
     /// In order.
     shapes: Vec<Tag>,
-    /// The operands whose casts differ in more than their labels.
-    differing: Vec<Operand>,
+    /// The operands whose casts differ in more than their labels, with whether all those casts may wrap.
+    differing: Vec<(Operand, bool)>,
 }
 
 /// What a wrapper does at one call.
@@ -25,6 +25,8 @@ struct Member {
     method: usize,
     /// Without labels, and the result's first.
     casts: Vec<Cast>,
+    /// For each of those, whether it is about references, to which it may give wrappers.
+    wraps: Vec<bool>,
     /// Whether a case of its own knows the tags of the wrappers that it makes, which a family must look up.
     saves_look_ups: bool,
 }
@@ -74,8 +76,9 @@ impl Builder<'_> {
             Form::Coercion(id) => self.planner.composer.get(id).middle != Middle::Identity,
             Form::Checks(_) | Form::Link { .. } | Form::Forgetting(_) | Form::Use { .. } => true,
         };
-        let saves_look_ups = case.exact && casts.iter().any(may_wrap);
-        Some(Member { base: class.base, method: lookup.method, casts, saves_look_ups })
+        let wraps: Vec<_> = casts.iter().map(may_wrap).collect();
+        let saves_look_ups = case.exact && wraps.contains(&true);
+        Some(Member { base: class.base, method: lookup.method, casts, wraps, saves_look_ups })
     }
 
     fn case_for(&mut self, group: &[(Case, Member)]) -> Case {
@@ -87,7 +90,7 @@ impl Builder<'_> {
         let differing = operands
             .zip(0..first.casts.len())
             .filter(|&(_, at)| group.iter().any(|(_, member)| member.casts[at] != first.casts[at]))
-            .map(|(operand, _)| operand);
+            .map(|(operand, at)| (operand, group.iter().all(|(_, member)| member.wraps[at])));
         let mut shapes: Vec<_> = group.iter().map(|(case, _)| case.tag.shape()).collect();
         shapes.sort_unstable_by_key(|shape| shape.0);
         self.data.tags.extend(&shapes);
@@ -102,9 +105,9 @@ impl Builder<'_> {
             || case.family.is_some_and(|family| self.families[family].shapes.contains(&tag.shape()))
     }
 
-    /// Whether the classes of a case do different things to an operand.
-    pub(super) fn differs(&self, case: Case, operand: Operand) -> bool {
-        case.family.is_some_and(|family| self.families[family].differing.contains(&operand))
+    /// If the classes of a case do different things to an operand, whether they all may wrap it.
+    pub(super) fn differs(&self, case: Case, operand: Operand) -> Option<bool> {
+        self.families[case.family?].differing.iter().find(|it| it.0 == operand).map(|it| it.1)
     }
 
     pub(super) fn is_in_family(&mut self, shape: NodeId, family: usize) -> NodeId {

@@ -138,10 +138,15 @@ impl Builder<'_> {
     pub(super) fn unreached(&mut self) -> Option<()> {
         match self.settings.speculation {
             Speculation::Bold => return self.exit(),
-            Speculation::Cautious => self.make_cold(),
+            Speculation::Cautious | Speculation::Tolerant => self.make_cold(),
             Speculation::None => {}
         }
         Some(())
+    }
+
+    /// What a call or a cast does with a class that is not in its feedback.
+    pub(super) fn for_unseen_classes(&self) -> Otherwise {
+        if self.settings.speculation == Speculation::Tolerant { Otherwise::Cold } else { Otherwise::Exit }
     }
 
     /// A guess that was made elsewhere may name a class that is proved never to be this instruction's receiver.

@@ -51,7 +51,10 @@ impl Builder<'_> {
             let payload = self.payload(value, tag);
             let payload = self.guarded(payload, goes_by);
             return Some(self.graph.boxed(tag, payload));
-        } else if tag.is_some() || outer != TypeId::ANY || self.graph[value].op == Op::View {
+        } else if tag.is_some()
+            || outer != TypeId::ANY
+            || matches!(self.graph[value].op, Op::View | Op::Wrapped(_))
+        {
             return by_cache(self);
         }
         let passage = self.passage(wrapper, method);

@@ -197,7 +197,7 @@ impl Composer {
     fn join(&self, f: &Middle, g: &Middle) -> Plan {
         let then = |(&before, &after)| Goal::Compose(before, after);
         match (f, g) {
-            (Middle::Layers(f), Middle::Layers(g)) => Plan::from(Layer::join(&self.types, f, g)),
+            (Middle::Layers(f), Middle::Layers(g)) => Plan::from(self.join_layers(f, g)),
             (
                 Middle::Arrow { inward: f_in, outward: f_out, .. },
                 Middle::Arrow { inward, outward, target },

@@ -3,8 +3,8 @@
 //! Class types are recursive, and a wrapper depends on the object's run-time class, so this cannot be
 //! a finite tree of method coercions.
 
-use super::{Coercion, Composer, Label, Middle};
-use kafkavm_bytecode::{TypeId, Types};
+use super::{Coercion, CoercionId, Composer, Label, Last, Middle, OBJECT};
+use kafkavm_bytecode::{Kind, TypeId};
 use smallvec::SmallVec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,22 +27,11 @@ impl Layer {
         Middle::Layers([Layer { target, label }].into())
     }
 
-    /// As [`Layer::shorten`]. A cast to a nominal type drops the wrappers so far, so what follows the last starts afresh.
-    pub(crate) fn join(types: &Types, inner: &[Layer], outer: &[Layer]) -> Middle {
-        let is_nominal = |layer: &Layer| types.is_nominal(layer.target);
-        if !types.has_nominal_types() || !inner.iter().chain(outer).any(is_nominal) {
-            return Layer::shorten(inner, outer);
-        }
-        let all = [inner, outer].concat();
-        let (dropped, kept) = all.split_at(all.iter().rposition(is_nominal).map_or(0, |last| last + 1));
-        let [dropped, kept] = [dropped, kept].map(|layers| Layer::shorten(layers, &[]));
-        Middle::Layers([layers_of(&dropped), layers_of(&kept)].concat().into())
-    }
-
     /// Concatenates, and keeps the casts that can be blamed: at most k(k+3), for k types. Results meet
     /// the layers from the inside out and arguments from the outside in, so only the first and the last
     /// cast to each type can catch a fault, and only they and their nearest neighbours can be blamed.
-    pub(crate) fn shorten(inner: &[Layer], outer: &[Layer]) -> Middle {
+    /// No neighbour lies beyond a cast to the `barrier`, which must give every method a signature.
+    pub(crate) fn shorten(inner: &[Layer], outer: &[Layer], barrier: Option<TypeId>) -> Middle {
         let layers = || inner.iter().chain(outer);
         // Types are numbered as they first appear, so that marking takes one step for each layer.
         let mut types = SmallVec::<[TypeId; 16]>::new();
@@ -55,8 +44,9 @@ impl Layer {
         let targets: SmallVec<[usize; 32]> = layers().map(number).collect();
         let mut kept = SmallVec::<[bool; 256]>::from_elem(false, targets.len());
         let places = targets.iter().copied().enumerate();
-        mark_landmarks(places.clone(), types.len(), &mut kept);
-        mark_landmarks(places.rev(), types.len(), &mut kept);
+        let barrier = types.iter().position(|&ty| Some(ty) == barrier);
+        mark_landmarks(places.clone(), types.len(), barrier, &mut kept);
+        mark_landmarks(places.rev(), types.len(), barrier, &mut kept);
         if targets.is_empty() {
             return Middle::Identity;
         }
@@ -67,8 +57,13 @@ impl Layer {
     }
 }
 
-/// Marks the last cast to each type, and the first to each type after the start or after such a last one.
-fn mark_landmarks(targets: impl Iterator<Item = (usize, usize)> + Clone, types: usize, kept: &mut [bool]) {
+/// Marks the last cast to each type, and the first to each type between the start or such a last one and a barrier.
+fn mark_landmarks(
+    targets: impl Iterator<Item = (usize, usize)> + Clone,
+    types: usize,
+    barrier: Option<usize>,
+    kept: &mut [bool],
+) {
     let mut lasts = SmallVec::<[usize; 16]>::from_elem(0, types);
     targets.clone().for_each(|(at, target)| lasts[target] = at);
     // The stretches between last casts count from 1, and each type notes the latest that it was in.
@@ -76,21 +71,76 @@ fn mark_landmarks(targets: impl Iterator<Item = (usize, usize)> + Clone, types: 
     let mut seen_in = SmallVec::<[usize; 16]>::from_elem(0, types);
     for (at, target) in targets {
         let is_last = lasts[target] == at;
-        kept[at] |= is_last | (std::mem::replace(&mut seen_in[target], stretch) != stretch);
+        let is_near = barrier.is_none_or(|barrier| seen_in[barrier] != stretch);
+        kept[at] |= is_last | (is_near & (std::mem::replace(&mut seen_in[target], stretch) != stretch));
         stretch += usize::from(is_last);
     }
 }
 
 impl Composer {
-    /// Where nothing is to be blamed, only the last cast to each type counts. That gives each method the same
-    /// signature, and lets the same values through it.
+    /// As [`Layer::shorten`]. A cast to a nominal type drops the wrappers so far, so what follows the last starts afresh.
+    pub(super) fn join_layers(&self, inner: &[Layer], outer: &[Layer]) -> Middle {
+        let is_nominal = |layer: &Layer| self.types.is_nominal(layer.target);
+        if !self.types.has_nominal_types() || !inner.iter().chain(outer).any(is_nominal) {
+            return Layer::shorten(inner, outer, self.barrier);
+        }
+        let all = [inner, outer].concat();
+        let (dropped, kept) = all.split_at(all.iter().rposition(is_nominal).map_or(0, |last| last + 1));
+        let [dropped, kept] = [dropped, kept].map(|layers| Layer::shorten(layers, &[], self.barrier));
+        Middle::Layers([layers_of(&dropped), layers_of(&kept)].concat().into())
+    }
+
+    /// A cast to `any` gives every method a signature, and so it does in turn to the methods' arguments and results.
+    /// That fails where objects enter `any` bare, or where a nominal type among those can drop a wrapper.
+    pub(super) fn find_barrier(&mut self) {
+        let Composer { types, policy, .. } = self;
+        let drops_wrappers = |ty| types.is_nominal(ty) && !types.methods(ty).is_empty();
+        let is_plain = policy.injects_at_ground()
+            && !policy.is_eager()
+            && !policy.is_mixed()
+            && !policy.refines_objects();
+        let holds = is_plain
+            && !(types.has_nominal_types()
+                && types.all().ids().flat_map(|ty| types.parts(ty)).any(drops_wrappers));
+        self.barrier = holds.then_some(TypeId::ANY);
+    }
+
+    /// The same coercion for objects whose users are never at fault. Only the first cast to each type can then be
+    /// blamed. The last stays for its signatures, with the one before if a round trip may drop it.
+    pub(crate) fn with_first_layers(&mut self, id: CoercionId) -> CoercionId {
+        let coercion = self.get(id);
+        let layers = coercion.layers();
+        let is_wrapping = |layer: &Layer| {
+            self.types.kind(layer.target).is_none_or(|it| it == Kind::Object)
+                && !self.types.is_nominal(layer.target)
+        };
+        if layers.is_empty() || self.barrier.is_none() || !layers.iter().all(is_wrapping) {
+            return id;
+        }
+        let last_ones = if matches!(coercion.last, Last::Inject(ty) if ty != OBJECT) { 2 } else { 1 };
+        let kept = layers.iter().enumerate().filter_map(|(at, &layer)| {
+            let is_first = layers[..at].iter().all(|earlier| earlier.target != layer.target);
+            if is_first {
+                Some(layer)
+            } else {
+                (at + last_ones >= layers.len()).then_some(Layer { label: Label::NONE, ..layer })
+            }
+        });
+        self.intern(Coercion { middle: Middle::Layers(kept.collect()), ..*coercion })
+    }
+
+    /// Where nothing is to be blamed, only the first and the last cast to each type count. They give each method the
+    /// same signature, and let the same values through it.
     pub(super) fn unlabelled_layers(&self, layers: &[Layer]) -> Middle {
         let is_wrapping = |layer: &Layer| !self.policy.is_monotonic(&self.types, layer.target);
         let may_shorten =
             !self.policy.is_eager() && !self.policy.is_mixed() && layers.iter().all(is_wrapping);
-        let kept = layers.iter().enumerate().filter(|&(at, layer)| {
-            !may_shorten || layers[at + 1..].iter().all(|later| later.target != layer.target)
-        });
+        let is_repeated = |&(at, layer): &(usize, &Layer)| {
+            [&layers[..at], &layers[at + 1..]]
+                .iter()
+                .all(|side| side.iter().any(|it| it.target == layer.target))
+        };
+        let kept = layers.iter().enumerate().filter(|layer| !(may_shorten && is_repeated(layer)));
         Middle::Layers(kept.map(|(_, &layer)| Layer { label: Label::NONE, ..layer }).collect())
     }
 
@@ -112,7 +162,7 @@ impl Composer {
                 inner = &inner[..inner.len().saturating_sub(1)];
             }
         }
-        Layer::join(&types, inner, outer)
+        self.join_layers(inner, outer)
     }
 }
 
@@ -141,6 +191,6 @@ mod tests {
         let layer = |at: usize| Layer { target: targets[at], label: Label::new(LabelId(at as u32)) };
         let all: Vec<_> = (0..targets.len()).map(layer).collect();
         let kept = [0, 1, 4, 5, 6, 7, 8, 12, 13].map(layer);
-        assert_eq!(Layer::shorten(&all[..3], &all[3..]), Middle::Layers(kept.into()));
+        assert_eq!(Layer::shorten(&all[..3], &all[3..], None), Middle::Layers(kept.into()));
     }
 }

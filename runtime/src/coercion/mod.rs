@@ -99,6 +99,8 @@ pub struct Composer {
     grounds: Rc<Table<TypeId, TypeId>>,
     policy: CastPolicy,
     subtyping: Subtyping,
+    /// See [`Layer::shorten`].
+    barrier: Option<TypeId>,
     closure: closed::Closure,
     adapted: FxHashSet<Name>,
     conflicts: conflicts::Conflicts,
@@ -116,7 +118,8 @@ impl Composer {
         add_grounds(&mut types, &mut grounds);
         let mut coercions = Interner::default();
         coercions.intern(Coercion::default());
-        Composer {
+        let mut composer = Composer {
+            barrier: None,
             types: Rc::new(types),
             grounds: Rc::new(grounds),
             policy,
@@ -129,7 +132,9 @@ impl Composer {
             compiled: FxHashMap::default(),
             composed: FxHashMap::default(),
             unlabelled: FxHashMap::default(),
-        }
+        };
+        composer.find_barrier();
+        composer
     }
 
     /// Notes the names that adapters have. A value may have a type by way of those, which no wrapper calls.
@@ -154,6 +159,7 @@ impl Composer {
     pub(crate) fn adopt_types(&mut self, mut types: Types) {
         add_grounds(&mut types, Rc::make_mut(&mut self.grounds));
         self.types = Rc::new(types);
+        self.find_barrier();
     }
 
     /// Forgets what rested on knowing every class. The coercions that values have stay.

@@ -13,6 +13,9 @@ const STEP: std::ops::RangeInclusive<usize> = 1 << 20..=4 << 20;
 /// An eden that holds no more than the longest step pays for.
 const EDEN_WHILE_MARKING: usize = *STEP.end() / MARKING_RATE;
 
+/// The most that the tables' allowance grows to. A program may make new wrapper classes for ever.
+const LARGEST_ALLOWANCE: usize = 32 << 20;
+
 /// How much a collection is asked to do. Each collects the nursery.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
@@ -49,6 +52,13 @@ impl Heap {
     pub(super) fn major_is_due(&self) -> bool {
         let allowance = self.table_bytes.min(self.table_allowance);
         self.is_nearly_full() || self.settled_bytes() > self.pacing.next_major + allowance
+    }
+
+    /// Tables that fill the heap by themselves are likely to do so again, with what a sweep has just forgotten.
+    pub(crate) fn note_sweep_of_tables(&mut self) {
+        if self.table_bytes > self.table_allowance + FIRST_MAJOR_AT / 2 {
+            self.table_allowance = self.table_allowance.max((2 * self.table_bytes).min(LARGEST_ALLOWANCE));
+        }
     }
 
     fn is_nearly_full(&self) -> bool {

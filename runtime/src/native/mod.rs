@@ -106,6 +106,8 @@ pub enum Speculation {
     Bold,
     /// Guard on the feedback.
     Cautious,
+    /// The same, but give calls and casts a path for the classes that they have not met.
+    Tolerant,
     /// Leave only for errors.
     None,
 }

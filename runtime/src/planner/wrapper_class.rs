@@ -6,7 +6,7 @@ use crate::Tag;
 use crate::class::{Class, Method};
 use crate::class::{Mismatch, Reason};
 use crate::coercion::{Coercion, CoercionId, Label, Last, Layer, Middle};
-use crate::{Cast, Plan};
+use crate::{Cast, Operand, Plan};
 use kafkavm_bytecode::Kind;
 
 impl Planner {
@@ -60,7 +60,7 @@ impl Planner {
         let mut class = Class::clone(&self.classes[tag]);
         // Eager composition is not associative. Where that can show, the layers are always folded from the
         // bare class, so that the outcome does not depend on which wrapper classes exist already.
-        let all = self.composer.may_conflict(class.ty).then(|| Layer::shorten(&class.layers, layers));
+        let all = self.composer.may_conflict(class.ty).then(|| Layer::shorten(&class.layers, layers, None));
         if let Some(Middle::Layers(all)) = &all {
             class = Class { layers: all[..].into(), ..Class::clone(&self.classes[class.base]) };
         }
@@ -81,6 +81,7 @@ impl Planner {
         for (method, arrow) in class.methods.iter_mut().zip(arrows) {
             guard_with(method, &self.composer.get(arrow).middle);
         }
+        self.drop_idle_casts(&mut class);
         self.generate(class, last.label)
     }
 
@@ -115,7 +116,28 @@ impl Planner {
         if !wrapper.methods[0].is_guarded() && *last == Last::Identity {
             return Ok(Plan::Retag(class.base));
         }
+        self.drop_idle_casts(&mut wrapper);
         self.generate(wrapper, label).map(Plan::Retag)
+    }
+
+    /// Takes out of a wrapper what is proved never to be blamed, so that fewer histories need a class of their own.
+    fn drop_idle_casts(&mut self, class: &mut Class) {
+        let guarding = self.proofs.guarding.get(&class.base);
+        let Some(guarding) = guarding.filter(|_| !self.policy.is_eager() && !self.refines()) else { return };
+        // Any other value is taken to have its own type again once its casts cancel, so it keeps them all.
+        let keeps_all = class.kind != Kind::Object;
+        for (place, method) in class.methods.iter_mut().enumerate() {
+            let kept = |operand, cast| {
+                if keeps_all || guarding.operands.contains(&(place, operand)) { cast } else { Cast::IDENTITY }
+            };
+            let arguments =
+                (0..=u8::MAX).zip(&method.arguments).map(|(at, &cast)| kept(Operand::Argument(at), cast));
+            let mut result = kept(Operand::Result, method.result);
+            if !guarding.blames_context {
+                result = self.composer.with_first_layers(CoercionId(result.0)).into();
+            }
+            method.guard(arguments.collect(), result);
+        }
     }
 
     /// What a method's wrapper does, as one coercion.

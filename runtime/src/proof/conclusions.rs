@@ -12,7 +12,7 @@ impl Analysis<'_> {
     /// Gives nothing if the steps run out.
     pub fn prove(mut self) -> Option<Proofs> {
         self.solve()?;
-        let wrapped = self.wrapped_members()?;
+        let (wrapped, guarding) = self.wrapped_members()?;
         let mut proofs = Proofs {
             tags_results: self.tags_results,
             narrowed: std::mem::take(&mut self.narrowed),
@@ -20,6 +20,7 @@ impl Analysis<'_> {
             wrapperless: wrapped
                 .iter()
                 .all(|member| self.subject.classes[self.tag(member)].kind == Kind::Tuple),
+            guarding,
             wrapped_types: Some(self.wrapped_types(&wrapped)),
             ..Proofs::default()
         };

@@ -11,6 +11,7 @@
 mod code;
 mod conclusions;
 mod conditions;
+mod duties;
 mod flow;
 mod host;
 mod members;
@@ -80,6 +81,8 @@ pub struct Proofs {
     arrays: FxHashMap<(FunctionId, Pc), Arrays>,
     /// For each length of tuple that casts would rebuild and need not, slots that suit all such tuples.
     pub(crate) tuple_layouts: Vec<Box<[Slot]>>,
+    /// For the base classes that have wrappers.
+    pub(crate) guarding: FxHashMap<Tag, duties::Guarding>,
     /// The types that a cast may give to a value with a wrapper, if the analysis has ended.
     pub(crate) wrapped_types: Option<Vec<TypeId>>,
     /// Whether no value ever has a wrapper.

@@ -1,16 +1,17 @@
-//! Decides which classes need wrappers, from their *views*: the types that behavioral casts give to them.
+//! Finds what wrappers would have to do, from each class's *views*: the types that behavioral casts give to them.
 //!
 //! Whatever the order of its casts, a wrapper converts each argument, result and item only among the types
 //! that the class and its views have there. So each of those types is a *duty* for all that goes by.
 
 use super::FEWEST_PAIRS;
+use super::duties::Duty;
 use super::flow::{Analysis, Use};
 use super::members::Members;
 use super::sets::SetId;
 use crate::class::{Mismatch, Reason};
 use crate::coercion::Label;
 use crate::precision::{Precision, Relation};
-use crate::{Class, Tag};
+use crate::{Class, Operand, Tag};
 use kafkavm_bytecode::{Kind, MethodType, Subtyping, Type, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -21,8 +22,7 @@ pub struct Views {
     tried: FxHashMap<TypeId, (Members, Members)>,
     /// What is cast to each type.
     viewed: FxHashMap<TypeId, SetId>,
-    /// A member, values that its wrappers convert, and a type that they convert them to or from.
-    duties: FxHashSet<(u32, SetId, TypeId)>,
+    pub duties: FxHashSet<Duty>,
     /// Under eager checking, and for a monotonic member, the types that each method of each member has had.
     signatures: FxHashMap<(u32, usize), Vec<TypeId>>,
     /// The members that need wrappers, and the tuples that must be rebuilt.
@@ -137,9 +137,14 @@ impl Analysis<'_> {
             };
             let interface = self.interface(method.function);
             for (index, slot) in interface.parameters[1..].iter().enumerate() {
-                self.convert(member, slot.offered, [own.parameters[index], outer.parameters[index]])?;
+                self.convert(
+                    member,
+                    (place, Operand::Argument(index as u8)),
+                    slot.offered,
+                    [own.parameters[index], outer.parameters[index]],
+                )?;
             }
-            self.convert(member, interface.result, [own.result, outer.result])?;
+            self.convert(member, (place, Operand::Result), interface.result, [own.result, outer.result])?;
         }
         Some(())
     }
@@ -152,19 +157,25 @@ impl Analysis<'_> {
         };
         let parts = self.sequence(member).expect("only sequences have parts").parts.clone();
         for (index, slot) in parts.into_iter().enumerate() {
-            for values in [slot.offered, slot.held] {
-                self.convert(member, values, [own, outer].map(|ty| part_of(ty, index)))?;
+            for (operand, values) in [(Operand::Argument(0), slot.offered), (Operand::Result, slot.held)] {
+                self.convert(member, (0, operand), values, [own, outer].map(|ty| part_of(ty, index)))?;
             }
         }
         Some(())
     }
 
     /// Notes that the wrappers of a member convert `values` between two types.
-    fn convert(&mut self, member: u32, values: SetId, types: [TypeId; 2]) -> Option<()> {
+    fn convert(
+        &mut self,
+        member: u32,
+        at: (usize, Operand),
+        values: SetId,
+        types: [TypeId; 2],
+    ) -> Option<()> {
         let keeps_any = types[0] == TypeId::ANY && !self.subject.policy.forgets();
         let is_identity = types[0] == types[1] && (types[0].is_primitive() || keeps_any);
         for ty in types.into_iter().filter(|_| !is_identity) {
-            if self.views.duties.insert((member, values, ty)) {
+            if self.views.duties.insert(Duty { member, at, values, ty }) {
                 self.cast_to(values, ty);
             }
         }
@@ -208,51 +219,11 @@ impl Analysis<'_> {
                 || pairs[1..].iter().all(|&(earlier, new)| is_below(earlier, new) && is_below(new, earlier)))
     }
 
-    /// The members that may fail a duty, or must wrap another in doing one.
-    pub fn wrapped_members(&mut self) -> Option<Members> {
-        let mut duties = Vec::from_iter(std::mem::take(&mut self.views.duties));
-        for &(member, values, ty) in &duties {
-            if !self.all_pass(values, ty)? {
-                self.views.wrapped.insert(member);
-            }
-        }
-        loop {
-            self.rebuild_by_length();
-            self.wrap_by_class();
-            let wrapped = self.views.wrapped.clone();
-            duties.retain(|&(member, ..)| !wrapped.contains(member));
-            self.sets.spend(self.all_members().len() + duties.len())?;
-            for &(member, values, _) in &duties {
-                if !self.sets.members(values).among(&wrapped).is_empty() {
-                    self.views.wrapped.insert(member);
-                }
-            }
-            if self.views.wrapped == wrapped {
-                return Some(wrapped);
-            }
-        }
-    }
-
     pub fn wrapped_types(&self, wrapped: &Members) -> Vec<TypeId> {
         let is_wrapped = |ty: &TypeId, set| {
             let passed = self.views.tried.get(ty).map(|(_, passed)| passed);
             passed.is_some_and(|passed| !self.sets.members(set).among(passed).among(wrapped).is_empty())
         };
         self.views.viewed.iter().filter(|&(ty, &set)| is_wrapped(ty, set)).map(|(&ty, _)| ty).collect()
-    }
-
-    /// Arrays that a built-in function makes cannot be given another class, and so fare as the rest of theirs do.
-    /// Nor can any, if the table of classes is nearly full.
-    fn wrap_by_class(&mut self) {
-        let has_room = 2 * self.first_sequence() <= Tag::FIRST_WRAPPER;
-        let classes: FxHashSet<Tag> = self.views.wrapped.iter().map(|member| self.tag(member)).collect();
-        for member in self.all_members() {
-            if self
-                .sequence(member)
-                .is_some_and(|it| classes.contains(&it.tag) && (it.place.is_none() || !has_room))
-            {
-                self.views.wrapped.insert(member);
-            }
-        }
     }
 }

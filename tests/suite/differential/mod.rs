@@ -2,6 +2,7 @@
 
 mod disciplines;
 mod hosts;
+mod labels;
 
 use fastrand::Rng;
 use kafkavm_vm::{Code, Error, Statistics};

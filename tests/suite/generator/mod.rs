@@ -23,6 +23,7 @@ mod kernels;
 mod module;
 mod patterns;
 mod primitives;
+mod roles;
 mod scenarios;
 mod sites;
 mod statements;
@@ -39,6 +40,7 @@ use features::Feature;
 pub use handlers::{BLAME, CAUGHT_CAST, MESSAGE};
 pub use kernels::{KERNEL_UNITS, kernel};
 pub use module::EmbeddedModule;
+pub use roles::roles;
 pub use tables::MISMATCH;
 use types::{Shape, Signature, Type};
 

@@ -19,6 +19,8 @@ const LONGEST_SLICE: u64 = 1_000;
 const SLICES_IN_FUEL: u64 = 4_096;
 /// After this many deoptimizations, code that has never run is compiled too.
 const CAUTIOUS_AFTER: u32 = 5;
+/// After this many, a new class at a call or a cast is no reason to leave.
+const TOLERANT_AFTER: u32 = 9;
 /// And after this many, nothing is guessed any more, so that code is never thrown away again.
 const GENERIC_AFTER: u32 = 24;
 
@@ -223,7 +225,8 @@ impl Tiering {
         let speculation = match deoptimizations {
             _ if !self.speculates => Speculation::None,
             ..CAUTIOUS_AFTER => Speculation::Bold,
-            CAUTIOUS_AFTER..GENERIC_AFTER => Speculation::Cautious,
+            CAUTIOUS_AFTER..TOLERANT_AFTER => Speculation::Cautious,
+            TOLERANT_AFTER..GENERIC_AFTER => Speculation::Tolerant,
             _ => Speculation::None,
         };
         let Some(jit) = self.jit.as_deref_mut() else { return Progress::Refused };
