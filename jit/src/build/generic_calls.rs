@@ -1,7 +1,7 @@
 //! Calls that are specialized for no class: through a row of methods, through a wrapper of any shape, or to the host.
 
 use super::calls::CallSite;
-use super::guards::Case;
+use super::guards::{Case, Proof};
 use super::{Builder, Continuation, Wait};
 use crate::ir::{CallInfo, NodeId, Target};
 use crate::tables::Receivers;
@@ -46,16 +46,26 @@ impl Builder<'_> {
                     .is_some_and(|it| it.opening != Cast::IDENTITY)
         };
         if seen.is_some_and(|seen| !seen.into_iter().any(&mut is_wrapped)) {
-            self.guard(test, !if_wrapped)?;
-            return self.call_generically(call);
+            let proof = self.guard(test, !if_wrapped)?;
+            return self.call_bare(call, receiver, proof);
         }
         self.branch(test, |builder, truth, proof| {
             if truth != if_wrapped {
-                return builder.call_generically(call);
+                return builder.call_bare(call, receiver, proof);
             }
             let receiver = builder.guarded(receiver, proof);
             builder.call_through_wrapper(call, receiver, name, signature, access)
         })
+    }
+
+    /// The `proof` shows that the receiver has no wrapper, so a pointer to it needs no test.
+    fn call_bare(&mut self, call: &CallSite, receiver: NodeId, proof: Proof) -> Option<NodeId> {
+        let is_static = matches!(call.callee, Callee::Method { access: Access::Static, .. });
+        let pointer = (is_static && self.graph.pointer_to(receiver).is_none()).then(|| {
+            let receiver = self.guarded(receiver, proof);
+            self.payload(receiver, Tag::SOME_BARE)
+        });
+        self.call_by_row(call, pointer)
     }
 
     /// The cache gives the outcome of each of the wrapper's casts, and a row of methods the callee.
@@ -124,6 +134,11 @@ impl Builder<'_> {
 
     /// A call through the receiver's row of methods, which falls back on the interpreter's own code.
     pub(super) fn call_generically(&mut self, call: &CallSite) -> Option<NodeId> {
+        self.call_by_row(call, None)
+    }
+
+    /// `receiver` is a pointer to it, if there is one already.
+    fn call_by_row(&mut self, call: &CallSite, receiver: Option<NodeId>) -> Option<NodeId> {
         let function = &self.program.functions[self.frame.function];
         let mut continuation = self.continuation(call, None);
         let own = call.tail.clone().unwrap_or_default();
@@ -148,12 +163,9 @@ impl Builder<'_> {
                 .chain(self.planner.parameter_slots(signature))
                 .collect(),
         };
-        let mut held: Vec<_> = call
-            .arguments
-            .iter()
-            .zip(&slots)
-            .map(|(&register, &slot)| self.hold(self.get(register), slot))
-            .collect();
+        let mut held = Vec::from_iter(receiver);
+        let arguments = call.arguments.iter().zip(&slots).skip(held.len());
+        held.extend(arguments.map(|(&register, &slot)| self.hold(self.get(register), slot)));
         // A pointer's header shows the state already.
         if let Callee::Method { access: access @ Access::Dynamic(..), .. } = call.callee {
             held[0] = self.current(held[0], access);

@@ -260,7 +260,7 @@ impl ClassTable {
         }
     }
 
-    /// Has the arrays and boxes of some types hold their items as `any` does, so that a cast can make an `[any]` one of them.
+    /// Has the arrays and boxes of some types hold their items as `any` does.
     ///
     /// # Safety
     /// None may exist yet.

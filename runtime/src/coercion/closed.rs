@@ -6,7 +6,7 @@
 
 use super::Composer;
 use kafkavm_bytecode::{MethodType, Name, Signature, Type, TypeId, Types};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Default)]
 pub(super) struct Closure {
@@ -84,11 +84,20 @@ impl Composer {
             && self.types.methods(ty).iter().any(|method| self.adapted.contains(&method.name))
     }
 
-    /// Whether the values of this type are bare once they are back from `any`, and no others can be cast to it.
-    pub(crate) fn sheds_wrappers(&mut self, ty: TypeId) -> bool {
+    /// Those of some types, each of which casts give to values, that may have a wrapper. A closed type has none if only
+    /// its own values can be cast to it, and they go by way of no type that is not so.
+    pub(crate) fn keeping_wrappers(&mut self, mut candidates: Vec<TypeId>) -> Vec<TypeId> {
         let types = self.types.clone();
-        let rivals = self.is_closed(ty).then(|| self.closure.rivals(&types, ty)).flatten();
-        rivals.is_some_and(|rivals| rivals.into_iter().all(|rival| self.subtyping.holds(&types, rival, ty)))
+        let mut keeping = FxHashSet::default();
+        for &ty in &candidates {
+            let is_class = matches!(types[ty], Type::Class { .. });
+            let rivals = is_class.then(|| self.closure.rivals(&types, ty)).flatten().unwrap_or_default();
+            if !self.is_closed(ty) || !rivals.iter().all(|&rival| self.subtyping.holds(&types, rival, ty)) {
+                keeping.extend(rivals.into_iter().chain([ty]));
+            }
+        }
+        candidates.retain(|ty| keeping.contains(ty));
+        candidates
     }
 
     /// Whether a cast from `left` to `right` can do nothing.

@@ -39,7 +39,7 @@ use crate::{
 use kafkavm_bytecode::{
     CastKind, FunctionId, Instruction, Kind, LabelId, Mode, Pc, Subtyping, TypeId, Types,
 };
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
 /// Structural casts remember the pairs of types that they compare. Each counts this much against the heap's limit.
@@ -62,7 +62,7 @@ pub struct Planner {
     memos: Memos,
     wrapper_sites: wrapper_casts::WrapperSites,
     relabellings: relabelling::Relabellings,
-    wide: FxHashSet<TypeId>,
+    wide: wide::Wide,
     adapters: adapters::Adapters,
     states: monotonic::States,
 }
@@ -134,6 +134,8 @@ impl Planner {
         self.classes.add_program(&self.program, &self.composer);
         self.has_behavioral_casts |= self.program.has_behavioral_casts;
         self.states.declare(first_added..self.types.all().len());
+        // SAFETY: the new classes have no values.
+        unsafe { self.widen_arrays() };
         self.prepare_refinement();
     }
 

@@ -1,5 +1,5 @@
-//! Chooses the *wide* types: those whose values are likely to have wrappers. A field or a compiled function's parameter of
-//! such a type holds a tag beside its pointer, as an `any` does, and so needs no wrapper object.
+//! Chooses the *wide* types: those whose values are likely to have wrappers. A field, an item or a compiled function's
+//! parameter of such a type holds a tag beside its pointer, as an `any` does, and so needs no wrapper object.
 //!
 //! The choice affects only speed and room. It is made once, before anything runs.
 
@@ -11,17 +11,27 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// The most class types that one is compared with, to see whether it may be their supertype.
 const MOST_CANDIDATES: usize = 64;
 
+#[derive(Default)]
+pub(super) struct Wide {
+    types: FxHashSet<TypeId>,
+    /// The outlines of the items of wide arrays.
+    items: FxHashSet<Outline>,
+}
+
+/// A ground type and the names of methods. Arrays of equivalent types must have one layout, and these are alike for those.
+type Outline = (TypeId, Vec<Name>);
+
 impl Planner {
     /// How a field holds a value of this type, and how compiled code passes one.
     #[inline]
     pub fn wide_slot(&self, ty: TypeId) -> Slot {
-        if self.wide.contains(&ty) { Slot::Any } else { self.slot(ty) }
+        if self.wide.types.contains(&ty) { Slot::Any } else { self.slot(ty) }
     }
 
     /// Whether compiled code gives every reference that it returns its own tag, and no wrapper object.
     #[inline]
     pub fn returns_wide(&self) -> bool {
-        !self.wide.is_empty()
+        !self.wide.types.is_empty()
     }
 
     /// How compiled code returns what the interpreter holds in `slot`.
@@ -41,17 +51,37 @@ impl Planner {
             ty != TypeId::ANY
                 && self.may_be_wrapped(ty)
                 && !self.policy.is_monotonic(&self.types, ty)
-                && !self.composer.sheds_wrappers(ty)
         });
-        self.wide = self.with_supertypes(wrapped);
+        let wrapped = self.composer.keeping_wrappers(wrapped);
+        self.wide.types = self.with_supertypes(wrapped);
         for (id, class) in self.program.clone().classes.iter() {
-            let wide = (0..).zip(&class.fields).filter(|(_, field)| self.wide.contains(&field.ty));
+            let wide = (0..).zip(&class.fields).filter(|(_, field)| self.wide.types.contains(&field.ty));
             let wide: Vec<_> = wide.map(|(index, _)| (index, Slot::Any)).collect();
             if !wide.is_empty() {
                 // SAFETY: the caller's contract, and any value fits that slot.
                 unsafe { self.classes.set_slots(crate::Tag::of_class(id), &wide) };
             }
         }
+        let items = self.types.all().ids().filter_map(|ty| self.types.element(ty));
+        self.wide.items = items.filter(|it| self.wide.types.contains(it)).map(|it| self.outline(it)).collect();
+        if !self.wide.items.is_empty() {
+            // SAFETY: the caller's contract.
+            unsafe { self.widen_arrays() };
+            self.proofs.note_layouts(&self.program, &self.classes);
+        }
+    }
+
+    fn outline(&self, ty: TypeId) -> Outline {
+        (self.composer.ground(ty), self.types.methods(ty).iter().map(|method| method.name).collect())
+    }
+
+    /// # Safety
+    /// The classes of array that have been added since the last time may have no values.
+    pub(super) unsafe fn widen_arrays(&mut self) {
+        let is_wide = |&ty: &TypeId| self.types.element(ty).is_some_and(|it| self.wide.items.contains(&self.outline(it)));
+        let arrays: FxHashSet<_> = self.types.all().ids().filter(|_| !self.wide.items.is_empty()).filter(is_wide).collect();
+        // SAFETY: the caller's contract. Whether a class is wide never changes.
+        unsafe { self.classes.widen_items(|ty| arrays.contains(&ty)) };
     }
 
     /// The types that behavioral casts give to values, at once or through their wrappers.

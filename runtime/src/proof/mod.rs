@@ -138,6 +138,22 @@ impl Proofs {
         proofs.unwrap_or(Proofs { wrapperless: !wraps, ..Proofs::default() })
     }
 
+    /// Some classes of array have been given another layout. Finds the accesses whose types no longer tell it.
+    pub(crate) fn note_layouts(&mut self, program: &LoadedProgram, classes: &ClassTable) {
+        for (&(id, pc), receivers) in self.receivers.iter().flatten() {
+            let function = &program.functions[id];
+            let (Instruction::Load { array, .. } | Instruction::Store { array, .. }) = function.code[pc as usize] else {
+                continue;
+            };
+            let Some(own) = Some(function.registers[array]).filter(|&ty| ty != TypeId::ANY) else { continue };
+            let slot = classes.item_slot(classes.of_sequence(own));
+            let mut arrays = receivers.iter().map(|class| Tag(class.into()));
+            if arrays.any(|class| classes.item_slot(class) != slot && self.is_unwrapped(class)) {
+                self.arrays.entry((id, pc)).or_insert(Arrays::Foreign);
+            }
+        }
+    }
+
     pub fn is_idle(&self, function: FunctionId, pc: Pc) -> bool {
         self.idle_casts.contains(&(function, pc))
     }

@@ -279,7 +279,7 @@ impl Code {
                     ..Op::new(opcode, offset(item), offset(array), offset(index))
                 }
             }
-            // The items of a monotonic array may be held as `any`, whatever their type.
+            // The items of a monotonic or wide array may be held as `any`, whatever their type.
             Instruction::Load { to: item, array, index, access: Access::Static }
                 if is_widened(array, item) =>
             {
@@ -288,7 +288,7 @@ impl Code {
                     planner.types.kind(ty),
                     Some(Kind::Function | Kind::Array | Kind::Ref | Kind::Object)
                 ) && !planner.policy.is_monotonic(&planner.types, ty);
-                if may_be_wrapped { slow } else { Op::new(O::LoadAny, to, offset(array), offset(index)) }
+                Op::new(if may_be_wrapped { O::LoadAsPointer } else { O::LoadAny }, to, offset(array), offset(index))
             }
             Instruction::Store { array, index, from, access: Access::Static } if is_widened(array, from) => {
                 Op {

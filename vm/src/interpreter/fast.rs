@@ -433,11 +433,15 @@ fn get_field_any(at: &mut Cursor) -> bool {
     at.give_any(unsafe { *at.field().cast() })
 }
 
-/// Declines if it may need a wrapper object, and a collection is due.
 #[inline(always)]
 fn get_field_as_pointer(at: &mut Cursor) -> bool {
     // SAFETY: as in `get_field`.
-    let value = unsafe { (*at.field().cast::<Raw>()).value(Slot::Any) };
+    give_as_pointer(at, unsafe { (*at.field().cast::<Raw>()).value(Slot::Any) })
+}
+
+/// That may take a wrapper object, so it declines if a collection is due.
+#[inline(always)]
+fn give_as_pointer(at: &mut Cursor, value: Value) -> bool {
     !at.runtime.heap.collection_is_due() && {
         let held = at.runtime.heap.hold(value, Slot::Pointer);
         at.give(held.payload)
@@ -504,6 +508,12 @@ fn load_bool(at: &mut Cursor) -> bool {
 fn load_any(at: &mut Cursor) -> bool {
     // SAFETY: as in `load`.
     at.item::<Raw>().is_some_and(|item| at.give_any(unsafe { *item }))
+}
+
+#[inline(always)]
+fn load_as_pointer(at: &mut Cursor) -> bool {
+    // SAFETY: as in `load`.
+    at.item::<Raw>().is_some_and(|item| give_as_pointer(at, unsafe { (*item).value(Slot::Any) }))
 }
 
 /// Gives an item whose slot is `x` as an `any`.

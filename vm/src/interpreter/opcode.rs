@@ -71,6 +71,7 @@ macro_rules! for_each_opcode {
                 Load => load,
                 LoadBool => load_bool,
                 LoadAny => load_any,
+                LoadAsPointer => load_as_pointer,
                 LoadTagged => load_tagged,
                 Store => store,
                 StoreBool => store_bool,
