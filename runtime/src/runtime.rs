@@ -73,8 +73,6 @@ impl Runtime {
                 classes.share_among_tuples(&proofs.tuple_layouts);
             }
         }
-        // SAFETY: nothing has run.
-        unsafe { planner.choose_wide_types() };
         planner.prepare_refinement();
         Ok(Runtime {
             transaction: Transaction::default(),

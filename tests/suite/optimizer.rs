@@ -12,6 +12,7 @@ mod causes;
 mod enums;
 mod handlers;
 mod keys;
+mod labels;
 mod listing;
 mod megamorphic;
 mod monotonic;

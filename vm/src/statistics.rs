@@ -26,7 +26,7 @@ pub struct Statistics {
     pub code_bytes: u64,
     /// Each time that one is generated.
     pub wrapper_classes: u64,
-    /// Wrappers that were allocated. One in an `any`, or in compiled code's registers, is only a tag.
+    /// Wrappers that were allocated. One in an `any` is only a tag, as are most that compiled code holds.
     pub wrappers_made: u64,
     pub minor_collections: u64,
     pub major_collections: u64,

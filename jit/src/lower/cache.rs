@@ -8,7 +8,7 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use kafkavm_runtime::native::Context;
 use kafkavm_runtime::native::context::Cold;
-use kafkavm_runtime::{CastCache, Relabelling, RelabellingId, Tag, WrapperSite};
+use kafkavm_runtime::{CastCache, RelabellingId, Tag, WrapperSite};
 use std::mem::offset_of;
 
 const CACHE: usize = offset_of!(Context, runtime.planner.cache);
@@ -61,13 +61,14 @@ impl Lowering<'_, '_> {
         self.cached_word(key, SlowOperation::Passage(site), &owner)
     }
 
-    pub(super) fn keep_relabelling(&mut self, id: RelabellingId) -> &Relabelling {
-        self.environment.data.relabellings.push_mut(self.environment.planner.relabelling(id).clone())
+    pub(super) fn keep_relabelling(&mut self, id: RelabellingId) {
+        self.environment.data.relabellings.push(self.environment.planner.relabelling(id).clone());
     }
 
     pub(super) fn relabel(&mut self, id: RelabellingId, inputs: &[NodeId]) -> Value {
         let [first, last] = self.operands(inputs);
-        let (missed, outcome) = match self.keep_relabelling(id).table() {
+        self.keep_relabelling(id);
+        let (missed, outcome) = match self.environment.planner.table_of(id) {
             Some(table) => self.by_variants(table, (inputs.len() > 1).then_some(first), last),
             None => {
                 let key = self.owned_key(CastCache::relabelling_key(id, [Tag::UNSET; 2]), first);

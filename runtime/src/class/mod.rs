@@ -369,6 +369,11 @@ impl ClassTable {
         Tag::new(index, shape, self.variants.of(place_of(index), place_of(shape)))
     }
 
+    /// Whether some classes of this shape of wrapper have no variant of their own.
+    pub(crate) fn is_crowded(&self, shape: Tag) -> bool {
+        self.variants.are_used_up(place_of(shape.index()))
+    }
+
     /// A wrapper class that does what `tag` does, and has this shape, which must let the same values through.
     /// Gives nothing if there is no room for it.
     pub(crate) fn under_shape(&mut self, tag: Tag, shape: Tag) -> Option<Tag> {

@@ -26,6 +26,10 @@ impl Variants {
         self.0[class].own
     }
 
+    pub fn are_used_up(&self, shape: usize) -> bool {
+        self.0.get(shape).is_some_and(|entry| entry.taken >> Tag::SHARED_VARIANT == 1)
+    }
+
     /// Keeps those of these classes, each of which comes with its shape.
     pub fn retain(&mut self, live: impl Iterator<Item = (usize, usize)>) {
         let former = std::mem::take(&mut self.0);
@@ -46,6 +50,7 @@ mod tests {
         let mut variants = Variants::default();
         let given: Vec<_> = (1..=40).map(|class| variants.of(class, 0)).collect();
         assert!(given.into_iter().eq((1..=40).map(|class| class.min(Tag::SHARED_VARIANT))));
+        assert!(variants.are_used_up(0) && !variants.are_used_up(1));
         variants.retain([(1, 0), (3, 0), (35, 0)].into_iter());
         assert_eq!([3, 35, 40, 2].map(|class| variants.of(class, 0)), [3, Tag::SHARED_VARIANT, 2, 4]);
     }

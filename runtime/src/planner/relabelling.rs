@@ -71,13 +71,6 @@ impl Relabelling {
         Relabelling { derivation, sources, shape, table: OnceCell::new() }
     }
 
-    /// The address of its table, if it can have one. The last source's variant is the lowest digit of an index.
-    pub fn table(&self) -> Option<usize> {
-        let length = 1 << (Tag::VARIANT_BITS as usize * self.sources.len());
-        let make = || self.table.get_or_init(|| vec![Cell::new(Tag::UNSET); length].into()).as_ptr() as usize;
-        self.sources.iter().all(Option::is_some).then(make)
-    }
-
     fn entry(&self, sources: &[Tag]) -> Option<&Cell<Tag>> {
         let index = sources.iter().zip(&self.sources).try_fold(0, |index, (source, &shape)| {
             debug_assert!(shape.is_none_or(|shape| shape == source.shape()), "a guard shows each shape");
@@ -129,6 +122,19 @@ impl Planner {
         self.relabellings.all.get(id.0)
     }
 
+    /// The address of its table, unless that would often miss. The last source's variant is the lowest digit of an index.
+    pub fn table_of(&self, id: RelabellingId) -> Option<usize> {
+        let relabelling = self.relabelling(id);
+        let empty = || {
+            vec![Cell::new(Tag::UNSET); 1 << (Tag::VARIANT_BITS as usize * relabelling.sources.len())].into()
+        };
+        self.suits_table(relabelling).then(|| relabelling.table.get_or_init(empty).as_ptr() as usize)
+    }
+
+    fn suits_table(&self, relabelling: &Relabelling) -> bool {
+        relabelling.sources.iter().all(|shape| shape.is_some_and(|shape| !self.classes.is_crowded(shape)))
+    }
+
     /// Gives the outcome for the first and the last source, and leaves it where compiled code looks.
     pub(crate) fn relabel(&mut self, id: RelabellingId, ends: [Tag; Relabelling::MOST_SOURCES]) -> Tag {
         let relabelling = self.relabelling(id).clone();
@@ -138,9 +144,9 @@ impl Planner {
             self.relabellings.have_lost_labels = true;
             return relabelling.shape;
         };
-        match relabelling.entry(sources) {
-            Some(entry) => entry.set(outcome),
-            None => self.cache.insert(CastCache::relabelling_key(id, ends), outcome),
+        relabelling.entry(sources).into_iter().for_each(|entry| entry.set(outcome));
+        if !self.suits_table(&relabelling) {
+            self.cache.insert(CastCache::relabelling_key(id, ends), outcome);
         }
         outcome
     }

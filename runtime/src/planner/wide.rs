@@ -1,10 +1,11 @@
 //! Chooses the *wide* types: those whose values are likely to have wrappers. A field, an item or a compiled function's
 //! parameter of such a type holds a tag beside its pointer, as an `any` does, and so needs no wrapper object.
 //!
-//! The choice affects only speed and room. It is made once, before anything runs.
+//! The choice affects only speed and room. It is made once, before anything runs, and only for a VM that compiles:
+//! the interpreter holds such a value as a pointer, and so makes a wrapper object at each load.
 
 use super::Planner;
-use crate::Slot;
+use crate::{Slot, Tag};
 use kafkavm_bytecode::{Access, CastKind, Instruction, Name, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -42,15 +43,13 @@ impl Planner {
 
     /// # Safety
     /// Nothing may have run.
-    pub(crate) unsafe fn choose_wide_types(&mut self) {
+    pub unsafe fn choose_wide_types(&mut self) {
         if !self.has_wrappers() || self.policy.nests_wrappers() {
             return;
         }
         let mut wrapped = self.proofs.wrapped_types.take().unwrap_or_else(|| self.types_of_casts());
         wrapped.retain(|&ty| {
-            ty != TypeId::ANY
-                && self.may_be_wrapped(ty)
-                && !self.policy.is_monotonic(&self.types, ty)
+            ty != TypeId::ANY && self.may_be_wrapped(ty) && !self.policy.is_monotonic(&self.types, ty)
         });
         let wrapped = self.composer.keeping_wrappers(wrapped);
         self.wide.types = self.with_supertypes(wrapped);
@@ -59,11 +58,12 @@ impl Planner {
             let wide: Vec<_> = wide.map(|(index, _)| (index, Slot::Any)).collect();
             if !wide.is_empty() {
                 // SAFETY: the caller's contract, and any value fits that slot.
-                unsafe { self.classes.set_slots(crate::Tag::of_class(id), &wide) };
+                unsafe { self.classes.set_slots(Tag::of_class(id), &wide) };
             }
         }
         let items = self.types.all().ids().filter_map(|ty| self.types.element(ty));
-        self.wide.items = items.filter(|it| self.wide.types.contains(it)).map(|it| self.outline(it)).collect();
+        self.wide.items =
+            items.filter(|it| self.wide.types.contains(it)).map(|it| self.outline(it)).collect();
         if !self.wide.items.is_empty() {
             // SAFETY: the caller's contract.
             unsafe { self.widen_arrays() };
@@ -78,8 +78,11 @@ impl Planner {
     /// # Safety
     /// The classes of array that have been added since the last time may have no values.
     pub(super) unsafe fn widen_arrays(&mut self) {
-        let is_wide = |&ty: &TypeId| self.types.element(ty).is_some_and(|it| self.wide.items.contains(&self.outline(it)));
-        let arrays: FxHashSet<_> = self.types.all().ids().filter(|_| !self.wide.items.is_empty()).filter(is_wide).collect();
+        let is_wide = |&ty: &TypeId| {
+            self.types.element(ty).is_some_and(|it| self.wide.items.contains(&self.outline(it)))
+        };
+        let arrays: FxHashSet<_> =
+            self.types.all().ids().filter(|_| !self.wide.items.is_empty()).filter(is_wide).collect();
         // SAFETY: the caller's contract. Whether a class is wide never changes.
         unsafe { self.classes.widen_items(|ty| arrays.contains(&ty)) };
     }

@@ -142,7 +142,9 @@ impl Proofs {
     pub(crate) fn note_layouts(&mut self, program: &LoadedProgram, classes: &ClassTable) {
         for (&(id, pc), receivers) in self.receivers.iter().flatten() {
             let function = &program.functions[id];
-            let (Instruction::Load { array, .. } | Instruction::Store { array, .. }) = function.code[pc as usize] else {
+            let (Instruction::Load { array, .. } | Instruction::Store { array, .. }) =
+                function.code[pc as usize]
+            else {
                 continue;
             };
             let Some(own) = Some(function.registers[array]).filter(|&ty| ty != TypeId::ANY) else { continue };

@@ -88,3 +88,13 @@ fn no_cast_waits_on_a_tail_call_whose_result_must_pass_it() {
         code.lacks(&["waiting"]);
     }
 }
+
+#[test]
+fn no_cast_waits_on_a_typed_result_on_its_way_into_any() {
+    needs_jit!();
+    let program =
+        "fn even(n: int): int { for i in 0..n & 1 { print(n); } if n == 0 { 1 } else { odd(n - 1) } }
+                   fn odd(n) { if n < 0 { \"never\" } else { even(n - 1) } }
+                   for turn in 0..40 { odd(101 + 2 * turn); }";
+    listing::run(program, "--jit-threshold 50 --proofs off").code_of("odd").lacks(&["waiting"]);
+}

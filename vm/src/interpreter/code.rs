@@ -288,7 +288,12 @@ impl Code {
                     planner.types.kind(ty),
                     Some(Kind::Function | Kind::Array | Kind::Ref | Kind::Object)
                 ) && !planner.policy.is_monotonic(&planner.types, ty);
-                Op::new(if may_be_wrapped { O::LoadAsPointer } else { O::LoadAny }, to, offset(array), offset(index))
+                Op::new(
+                    if may_be_wrapped { O::LoadAsPointer } else { O::LoadAny },
+                    to,
+                    offset(array),
+                    offset(index),
+                )
             }
             Instruction::Store { array, index, from, access: Access::Static } if is_widened(array, from) => {
                 Op {

@@ -8,6 +8,7 @@ mod host_calls;
 mod native;
 mod step;
 
+use crate::compiler::Jit;
 use crate::host::Host;
 use crate::interpreter::{Codes, Stack};
 use crate::options::{Checking, Options, Tier, Wrappers};
@@ -120,7 +121,11 @@ impl Machine {
             profile: options.profile || options.count,
             proving: if options.profile { Proving::Off } else { options.proving() },
         };
-        let runtime = Runtime::new(program, runtime_options, Budget::new(options.fuel, interrupted))?;
+        let mut runtime = Runtime::new(program, runtime_options, Budget::new(options.fuel, interrupted))?;
+        if Jit::SUPPORTED && options.tier != Tier::Interp && !options.profile {
+            // SAFETY: nothing has run.
+            unsafe { runtime.planner.choose_wide_types() };
+        }
         let stack = Stack::new(options.max_stack)?;
         let native_stack =
             Recycled::new(Purpose::NativeStack, options.max_stack.saturating_add(NATIVE_MARGIN))

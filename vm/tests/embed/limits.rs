@@ -130,7 +130,8 @@ fn an_interrupt_stops_one_long_show_of_the_hosts() {
 
 #[test]
 fn each_tier_counts_the_wrappers_that_it_allocates() {
-    let source = "let kept = new [(int)->int](100, fn(n: int): int { n });  for i in 0..100 { kept[i] = fn(n) { i }; }";
+    let source = "let kept = new [((int)->int, int)](100, (fn(n: int): int { n }, 0));
+                  for i in 0..100 { let f: (int)->int = fn(n) { i }; kept[i] = (f, i); }";
     for tier in TIERS {
         let mut vm = load(vm_with(tier), source);
         vm.run().unwrap();
