@@ -41,3 +41,8 @@ pub use program::{
 pub use subtyping::Subtyping;
 pub use types::{MethodType, Name, Notation, Representation, Signature, Type, TypeId, Types};
 pub use verify::{Verified, verify};
+
+/// For sorts that are seldom done. A heap takes a tenth of the code of a slice's sort, which counts in the small library.
+pub fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    std::collections::BinaryHeap::from_iter(items).into_sorted_vec()
+}

@@ -249,8 +249,9 @@ impl Types {
 
     /// The ancestors that are not those of another.
     pub fn parents(&self, ty: TypeId) -> Vec<TypeId> {
-        let mut parents = self.ancestors(ty).to_vec();
-        parents.sort_by_cached_key(|&parent| std::cmp::Reverse(self.ancestors(parent).len()));
+        // The lowest come first.
+        let by_depth = self.ancestors(ty).iter().map(|&it| (std::cmp::Reverse(self.ancestors(it).len()), it));
+        let mut parents: Vec<_> = crate::sorted(by_depth).into_iter().map(|it| it.1).collect();
         let mut implied = FxHashSet::default();
         parents.retain(|&parent| {
             let is_direct = !implied.contains(&parent);

@@ -125,16 +125,14 @@ impl Vm {
         let program = &*runtime.planner.program;
         let proofs = (self.options.profile && self.options.proves())
             .then(|| runtime.planner.prove(self.options.proving()));
-        let mut sites: Vec<_> = runtime
-            .planner
-            .profile
-            .iter()
-            .flatten()
-            .filter(|&(&id, _)| self.options.profile && id != SiteCounts::NO_SITE)
-            .map(|(&id, counts)| (&program.labels[id], id, counts))
-            .collect();
-        sites.sort_by_key(|&(label, id, _)| (label.span.source, label.span.start, id));
-        let boundaries = sites.into_iter().map(|(label, id, counts)| {
+        let Some(profile) = runtime.planner.profile.as_ref().filter(|_| self.options.profile) else {
+            return Vec::new();
+        };
+        let ids = profile.keys().copied().filter(|&id| id != SiteCounts::NO_SITE);
+        let sites = ids.map(|id| (program.labels[id].span.source, program.labels[id].span.start, id));
+        let boundaries = kafkavm_bytecode::sorted(sites).into_iter().map(|(.., id)| {
+            let label = &program.labels[id];
+            let counts = &profile[&id];
             let (before, after) =
                 program.sources[label.span.source as usize].text.split_at(label.span.start as usize);
             let parts = [before.rsplit('\n').next(), after.split('\n').next()];

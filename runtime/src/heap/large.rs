@@ -71,10 +71,8 @@ impl LargeObjects {
     pub fn unmarked(&self) -> Vec<Range<usize>> {
         // SAFETY: listed objects are allocated.
         let unmarked = self.objects.iter().filter(|&&(object, _)| unsafe { *mark_word(object) } == 0);
-        let mut ranges =
-            Vec::from_iter(unmarked.map(|&(object, size)| object as usize..object as usize + size));
-        ranges.sort_unstable_by_key(|range| range.start);
-        ranges
+        let in_order = kafkavm_bytecode::sorted(unmarked.copied()).into_iter();
+        in_order.map(|(object, size)| object as usize..object as usize + size).collect()
     }
 
     pub fn clear_marks(&mut self) {

@@ -47,8 +47,8 @@ impl Relations {
             + BYTES_PER_ENTRY * (3 * self.edges.len() + self.unions.len() + self.sequences.len())
     }
 
-    pub fn intern(&mut self, mut edges: Vec<Edge>) -> Relation {
-        edges.sort_unstable();
+    pub fn intern(&mut self, edges: Vec<Edge>) -> Relation {
+        let mut edges = kafkavm_bytecode::sorted(edges);
         edges.dedup();
         *self.ids.entry(edges.into()).or_insert_with_key(|edges| {
             self.edge_count += edges.len();
