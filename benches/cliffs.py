@@ -1,10 +1,11 @@
 #!/usr/bin/env python3
-"""Times the programs of benches/cliffs as whole processes, and prints four tables.
+"""Times programs as whole processes. All tables but the last are of benches/cliffs.
 
   types    mixes of typed and erased units, over the erased program
   growth   the time at ten times the size, over ten times the time
   strings  the time of a program, over that of its JavaScript twin under node
   library  the same for programs that lean on the library, both typed and erased
+  unproved mixes of benches/programs and benches/mixes with no proofs, in both erase modes
 
 Exits with 1 if a run fails, or prints something other than it should.
 """
@@ -22,8 +23,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-PROGRAMS = Path(__file__).resolve().parent / "cliffs"
+BENCHES = Path(__file__).resolve().parent
 SEMANTICS = ["transient", "concrete", "behavioral"]
+ERASE_MODES = ["plain", "boundary"]
 # A run that takes this many seconds is not repeated, since noise is a small part of it.
 LONG_RUN = 1.5
 
@@ -95,10 +97,9 @@ class Trial:
 
 @dataclass
 class Row:
-    ratios: list[float]
+    # By the name of each series that the table sums up apart, which may be empty.
+    ratios: dict[str, list[float]]
     text: str
-    # Those of the erased program, where a table sums them up apart.
-    erased_ratios: Sequence[float] = ()
 
 
 def kafkavm(settings: Settings, program: Path, *flags: str) -> list[str]:
@@ -132,34 +133,36 @@ def erasures(settings: Settings, program: Path) -> list[list[str]]:
     return chosen[: settings.mixes]
 
 
-def measure_types(settings: Settings, program: Path) -> Row:
-    erased = Trial(kafkavm(settings, program, "--erase", "all"))
+def measure_mixes(
+    settings: Settings, program: Path, columns: dict[str, list[str]], *shared: str
+) -> Row:
+    """Each column has its own flags, and is a series."""
+    erased = Trial(kafkavm(settings, program, *shared, "--erase", "all"))
     erased.run(settings.timeout)
-    by_semantics: dict[str, list[Trial]] = {}
+    by_column: dict[str, list[Trial]] = {column: [] for column in columns}
     mixes = erasures(settings, program)
-    for semantics in settings.semantics or SEMANTICS:
-        by_semantics[semantics] = []
-        if program.suffix == ".grift" and semantics != "behavioral":
+    for column, own in columns.items():
+        if program.suffix == ".grift" and column != "behavioral":
             continue
         for units in mixes:
-            flags = ["--semantics", semantics]
-            flags += ["--erase", ",".join(units)] if units else []
-            command = kafkavm(settings, program, *flags)
-            trial = Trial(command, " ".join(flags), semantics == "concrete")
+            flags = own + (["--erase", ",".join(units)] if units else [])
+            command = kafkavm(settings, program, *shared, *flags)
+            trial = Trial(command, " ".join(flags), column == "concrete")
             trial.run(settings.timeout)
             trial.expect_output_of(erased)
             if not trial.stopped_at_cast:
-                by_semantics[semantics].append(trial)
-    trials = [trial for some in by_semantics.values() for trial in some]
+                by_column[column].append(trial)
+    trials = [trial for some in by_column.values() for trial in some]
     if not trials:
-        return Row([], "every mix stops at a cast")
+        return Row({}, "every mix stops at a cast")
 
     def slowest(some: list[Trial]) -> Trial:
         return max(some, key=lambda trial: trial.seconds)
 
     # Only the slowest mix is run again, until one stays the slowest through all its runs.
-    while not slowest(trials).is_settled(settings.runs):
-        slowest(trials).run(settings.timeout)
+    for some in filter(None, by_column.values()):
+        while not slowest(some).is_settled(settings.runs):
+            slowest(some).run(settings.timeout)
     interleave(settings, erased, erased)
 
     def figure(some: list[Trial]) -> str:
@@ -167,9 +170,23 @@ def measure_types(settings: Settings, program: Path) -> Row:
             return "-"
         return slowest(some).figure(slowest(some).seconds / erased.seconds)
 
-    figures = "".join(f"{figure(some):>11}" for some in by_semantics.values())
+    figures = "".join(f"{figure(some):>11}" for some in by_column.values())
+    ratios = {
+        column: [trial.seconds / erased.seconds for trial in some]
+        for column, some in by_column.items()
+    }
     text = f"{erased.seconds * 1000:11.0f}{figures}  {slowest(trials).label}"
-    return Row([trial.seconds / erased.seconds for trial in trials], text)
+    return Row(ratios, text)
+
+
+def measure_types(settings: Settings, program: Path) -> Row:
+    columns = {name: ["--semantics", name] for name in settings.semantics or SEMANTICS}
+    return measure_mixes(settings, program, columns)
+
+
+def measure_unproved(settings: Settings, program: Path) -> Row:
+    columns = {name: ["--erase-mode", name] for name in ERASE_MODES}
+    return measure_mixes(settings, program, columns, "--proofs", "off")
 
 
 def measure_growth(settings: Settings, program: Path) -> Row:
@@ -206,12 +223,13 @@ def measure_library(settings: Settings, program: Path) -> Row:
     typed_ratio = typed.seconds / node.seconds
     erased_ratio = erased.seconds / node.seconds
     figures = f"{typed.figure(typed_ratio):>11}{erased.figure(erased_ratio):>11}"
-    return Row([typed_ratio], f"{node.seconds * 1000:11.0f}{figures}", [erased_ratio])
+    ratios = {"typed": [typed_ratio], "erased": [erased_ratio]}
+    return Row(ratios, f"{node.seconds * 1000:11.0f}{figures}")
 
 
 def row_of_pair(baseline: Trial, trial: Trial, ratio: float) -> Row:
     times = f"{baseline.seconds * 1000:11.0f}{trial.seconds * 1000:11.0f}"
-    return Row([ratio], f"{times}{trial.figure(ratio):>11}")
+    return Row({"": [ratio]}, f"{times}{trial.figure(ratio):>11}")
 
 
 def print_summary(label: str, ratios: list[tuple[float, str]]) -> None:
@@ -227,31 +245,32 @@ def print_table(
     name: str,
     columns: Sequence[str],
     measure: Callable[[Settings, Path], Row],
+    folders: Sequence[str] = (),
 ) -> bool:
     """Returns whether every program ran as it should."""
     programs = [
         program
-        for program in sorted((PROGRAMS / name).iterdir())
+        for folder in folders or [f"cliffs/{name}"]
+        for program in sorted((BENCHES / folder).iterdir())
         if program.suffix in (".kf", ".grift")
         if any(part in f"{name}/{program.name}" for part in settings.filters or [""])
     ]
     if not programs:
         return True
     print(f"{name:28}" + "".join(f"{column:>11}" for column in columns))
-    ratios: list[tuple[float, str]] = []
-    erased_ratios: list[tuple[float, str]] = []
+    series: dict[str, list[tuple[float, str]]] = {}
     all_right = True
     for program in programs:
         try:
             row = measure(settings, program)
         except WrongResult as error:
-            row = Row([], f"WRONG: {error}")
+            row = Row({}, f"WRONG: {error}")
             all_right = False
         print(f"{program.stem:28}{row.text}", flush=True)
-        ratios += [(ratio, program.stem) for ratio in row.ratios]
-        erased_ratios += [(ratio, program.stem) for ratio in row.erased_ratios]
-    print_summary("typed, " if erased_ratios else "", ratios)
-    print_summary("erased, ", erased_ratios)
+        for label, ratios in row.ratios.items():
+            series.setdefault(label, []).extend((it, program.stem) for it in ratios)
+    for label, found in series.items():
+        print_summary(f"{label}, " if label else "", found)
     print()
     return all_right
 
@@ -292,6 +311,13 @@ def main() -> int:
         print_table(settings, "strings", ["node ms", "ms", "ratio"], measure_strings),
         print_table(
             settings, "library", ["node ms", "typed", "erased"], measure_library
+        ),
+        print_table(
+            settings,
+            "unproved",
+            ["erased ms", *ERASE_MODES],
+            measure_unproved,
+            ["programs", "mixes"],
         ),
     ]
     return 0 if all(outcomes) else 1
