@@ -12,6 +12,8 @@ use std::rc::Rc;
 
 /// The most classes that a cast is specialized for, besides null's.
 const MOST_CASES: usize = 2;
+/// The same where no labels vary, and so a case is only a test and a new tag.
+const MOST_EXACT_CASES: usize = 4;
 
 /// A wrapper whose labels are not known, and which of its casts is meant.
 pub type Owner = (NodeId, WrapperCast);
@@ -59,7 +61,11 @@ impl Builder<'_> {
         }
         let cases = self.seen_by(cast, owner);
         let nulls = cases.iter().filter(|case| case.tag == Tag::NULL).count();
-        let most = if matches!(*form, Form::Checks(_)) { 1 } else { MOST_CASES + nulls };
+        let most = match *form {
+            Form::Checks(_) => 1,
+            _ if owner.is_none() && cases.iter().all(|case| case.exact) => MOST_EXACT_CASES + nulls,
+            _ => MOST_CASES + nulls,
+        };
         let otherwise = self.for_unseen_classes();
         let is_behavioral = self.planner.has_behavioral_casts;
         let mut is_unchanged = |case: &Case| {
