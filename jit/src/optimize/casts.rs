@@ -14,11 +14,9 @@ pub fn run(graph: &mut Graph, planner: &mut Planner, data: &mut UnitData) {
         Op::Recast { cast: CastSource::Known(cast), .. } => Some(cast),
         _ => None,
     };
-    let pairs = |graph: &Graph| {
-        let second = graph.pinned().filter(|&node| known_cast(graph, node).is_some());
-        second.filter(|&node| known_cast(graph, graph[node].inputs[0]).is_some()).count()
-    };
-    if pairs(graph) == 0 {
+    let is_second =
+        |node| known_cast(graph, node).and_then(|_| known_cast(graph, graph[node].inputs[0])).is_some();
+    if !graph.pinned().any(is_second) {
         return;
     }
     let uses = count_uses(graph);

@@ -1,33 +1,34 @@
 //! Applies a wrapper's cast for compiled code, and leaves the outcome in the cache that it probes.
 
 use super::Mutator;
-use crate::{Cast, CastCache, Operand, RelabellingId, Selector, Tag, Value, WrapperSite};
+use crate::{Cast, CastCache, Operand, Plan, RelabellingId, Selector, Tag, Value, WrapperSite};
 
 impl Mutator<'_> {
     /// Gives nothing if it fails. The interpreter then finds out why.
     pub fn cast_by_wrapper(&mut self, site: WrapperSite, owner: Value, value: Value) -> Option<Value> {
         let named = self.planner.wrapper_cast(site);
-        let outcome = match (named.method, named.operand) {
+        let (mut outcome, casts) = match (named.method, named.operand) {
             (Selector::Named(name, signature), Operand::Receiver(access)) => {
                 let lookup = self.planner.lookup(owner.tag(), name, signature, access)?;
-                self.cast_unless_idle(owner, lookup.opening)?
+                (owner, [Cast::IDENTITY, lookup.opening])
             }
             (Selector::Items(access), operand) => {
                 let indexing = self.planner.indexing(owner.tag(), access)?;
                 let opened = self.cast_unless_idle(owner, indexing.opening)?;
-                let checked = self.cast_unless_idle(
-                    value,
-                    if operand == Operand::Result { Cast::IDENTITY } else { indexing.check },
-                )?;
-                let cast = self.planner.cast_in(opened.tag(), named)?;
-                self.cast_unless_idle(checked, cast)?
+                let check = if operand == Operand::Result { Cast::IDENTITY } else { indexing.check };
+                (value, [check, self.planner.cast_in(opened.tag(), named)?])
             }
             (Selector::Place(_) | Selector::Named(..), _) => {
-                let cast = self.planner.cast_in(owner.tag(), named)?;
-                self.cast_unless_idle(value, cast)?
+                (value, [Cast::IDENTITY, self.planner.cast_in(owner.tag(), named)?])
             }
         };
-        if outcome.payload() == value.payload() {
+        // A cast that refines a value keeps its tag and payload too, but must run for each.
+        let mut only_retags = true;
+        for cast in casts.into_iter().filter(|&cast| cast != Cast::IDENTITY) {
+            only_retags &= matches!(self.planner.plan(outcome.tag(), cast), Some(Plan::Retag(_)));
+            outcome = self.cast(outcome, cast).ok()?;
+        }
+        if only_retags {
             self.planner.cache.insert(CastCache::site_key(site, owner.tag(), value.tag()), outcome.tag());
         }
         Some(outcome)

@@ -24,12 +24,17 @@ fn a_program_that_is_added_to_and_reloaded_runs_as_before() {
     for mut trial in trials(30, 8) {
         let flags = format!("{} {} -- 4", trial.pick(&TIERS), trial.language());
         let alone = run(&trial.program.text, &flags);
-        let reloaded = hosted(&trial, &flags, |vm, name, text| {
+        let mut reloaded = hosted(&trial, &flags, |vm, name, text| {
             vm.load(Format::Source, name, text)?;
             vm.eval("other.kf", b"class Unheard { n: int  get(): int { this.n } }  new Unheard(1).get()")?;
             vm.load_more(name, text)?;
+            vm.eval("mark.kf", b"print(\"reloaded\");")?;
             vm.run()
         });
+        // The globals are set for the additions too, and may print what they catch.
+        if let Some((_, last_run)) = reloaded.output.split_once("reloaded\n") {
+            reloaded.output = last_run.to_owned();
+        }
         assert!(
             same(&alone, &reloaded),
             "KAFKAVM_FUZZ_SEED={} {flags}\n{alone}\n--- reloaded\n{reloaded}",
