@@ -3,7 +3,7 @@
 //! Class types are recursive, and a wrapper depends on the object's run-time class, so this cannot be
 //! a finite tree of method coercions.
 
-use super::{Coercion, CoercionId, Composer, Label, Last, Middle, OBJECT};
+use super::{Coercion, CoercionId, Composer, Label, Last, Middle, OBJECT, trips};
 use kafkavm_bytecode::{Kind, TypeId};
 use smallvec::SmallVec;
 
@@ -78,11 +78,13 @@ fn mark_landmarks(
 }
 
 impl Composer {
-    /// As [`Layer::shorten`]. A cast to a nominal type drops the wrappers so far, so what follows the last starts afresh.
+    /// As [`Layer::shorten`], then [`trips::tidied`]. A cast to a nominal type drops the wrappers so far, so what follows the last starts afresh.
     pub(super) fn join_layers(&self, inner: &[Layer], outer: &[Layer]) -> Middle {
         let is_nominal = |layer: &Layer| self.types.is_nominal(layer.target);
         if !self.types.has_nominal_types() || !inner.iter().chain(outer).any(is_nominal) {
-            return Layer::shorten(inner, outer, self.barrier);
+            let short = Layer::shorten(inner, outer, self.barrier);
+            let tidy = self.barrier.and_then(|_| trips::tidied(&self.types, layers_of(&short)));
+            return tidy.map_or(short, |layers| Middle::Layers(layers.into()));
         }
         let all = [inner, outer].concat();
         let (dropped, kept) = all.split_at(all.iter().rposition(is_nominal).map_or(0, |last| last + 1));
@@ -94,7 +96,13 @@ impl Composer {
     /// That fails where objects enter `any` bare, or where a nominal type among those can drop a wrapper.
     pub(super) fn find_barrier(&mut self) {
         let Composer { types, policy, .. } = self;
-        let drops_wrappers = |ty| types.is_nominal(ty) && !types.methods(ty).is_empty();
+        let mut may_have_methods = vec![false; types.all().len()];
+        for ty in types.all().ids().filter(|&ty| types.is_nominal(ty) && !types.methods(ty).is_empty()) {
+            for nominal in types.ancestors(ty).iter().chain([&ty]) {
+                may_have_methods[nominal.0 as usize] = true;
+            }
+        }
+        let drops_wrappers = |ty: TypeId| may_have_methods[ty.0 as usize];
         let is_plain = policy.injects_at_ground()
             && !policy.is_eager()
             && !policy.is_mixed()

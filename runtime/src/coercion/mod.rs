@@ -11,6 +11,7 @@ mod layers;
 mod solve;
 #[cfg(test)]
 mod tests;
+mod trips;
 
 pub use label::{Label, Part};
 pub use layers::Layer;

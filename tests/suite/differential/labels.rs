@@ -2,7 +2,7 @@
 
 use super::{BEHAVIORAL_MODES, CHAIN_AND_COMPOSE, WITHOUT_AND_WITH_PROOFS, hold, identical, same};
 use crate::fuzzing::{self, Outcome};
-use crate::generator::roles;
+use crate::generator::{roles, trips};
 
 fn blames_something(outcome: &Outcome) -> bool {
     assert!(outcome.error.is_none(), "only a probe may fail:\n{outcome}");
@@ -43,4 +43,13 @@ fn composed_layers_keep_the_labels_that_chains_blame() {
         blames_something(&hold(seed, &roles(seed), CHAIN_AND_COMPOSE, "--tier interp -- 16", same)[0])
     });
     assert!(blaming.count() >= 30);
+}
+
+#[test]
+fn dropping_and_sorting_trips_keeps_the_labels_that_chains_blame() {
+    let blaming = fuzzing::seeds(60).filter(|&seed| {
+        let shared = format!("--tier interp {}", WITHOUT_AND_WITH_PROOFS[seed as usize % 2]);
+        blames_something(&hold(seed, &trips(seed), CHAIN_AND_COMPOSE, &shared, same)[0])
+    });
+    assert!(blaming.count() >= 50);
 }

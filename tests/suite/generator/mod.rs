@@ -28,6 +28,7 @@ mod scenarios;
 mod sites;
 mod statements;
 mod tables;
+mod trips;
 mod tuples;
 mod types;
 
@@ -42,6 +43,7 @@ pub use kernels::{KERNEL_UNITS, kernel};
 pub use module::EmbeddedModule;
 pub use roles::roles;
 pub use tables::MISMATCH;
+pub use trips::trips;
 use types::{Shape, Signature, Type};
 
 pub struct Program {

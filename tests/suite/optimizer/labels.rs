@@ -77,12 +77,12 @@ fn a_cast_that_waits_on_a_tail_call_does_not_keep_failing_a_guess() {
 
 #[test]
 fn roles_in_random_order_stop_making_wrapper_classes() {
-    for (name, proofs) in [("roles-3", "off"), ("roles-6", "on")] {
+    for (name, proofs) in [("roles-3", "off"), ("roles-6", "on"), ("roles-6", "off")] {
         let classes = |rounds| {
             run_cliff(name, &format!("--erase Creature --proofs {proofs} -- {rounds}"))
                 .statistics
                 .wrapper_classes
         };
-        assert_eq!(classes(100), classes(400), "{name}");
+        assert_eq!(classes(500), classes(1500), "{name}");
     }
 }
