@@ -82,35 +82,52 @@ impl Composer {
     pub(super) fn join_layers(&self, inner: &[Layer], outer: &[Layer]) -> Middle {
         let is_nominal = |layer: &Layer| self.types.is_nominal(layer.target);
         if !self.types.has_nominal_types() || !inner.iter().chain(outer).any(is_nominal) {
-            let short = Layer::shorten(inner, outer, self.barrier);
-            let tidy = self.barrier.and_then(|_| trips::tidied(&self.types, layers_of(&short)));
+            let barrier = self.barrier(inner, outer);
+            let short = Layer::shorten(inner, outer, barrier);
+            let tidy = barrier.and_then(|_| trips::tidied(&self.types, layers_of(&short)));
             return tidy.map_or(short, |layers| Middle::Layers(layers.into()));
         }
         let all = [inner, outer].concat();
         let (dropped, kept) = all.split_at(all.iter().rposition(is_nominal).map_or(0, |last| last + 1));
-        let [dropped, kept] = [dropped, kept].map(|layers| Layer::shorten(layers, &[], self.barrier));
+        let [dropped, kept] =
+            [dropped, kept].map(|layers| Layer::shorten(layers, &[], self.barrier(layers, &[])));
         Middle::Layers([layers_of(&dropped), layers_of(&kept)].concat().into())
     }
 
     /// A cast to `any` gives every method a signature, and so it does in turn to the methods' arguments and results.
     /// That fails where objects enter `any` bare, or where a nominal type among those can drop a wrapper.
-    pub(super) fn find_barrier(&mut self) {
-        let Composer { types, policy, .. } = self;
-        let mut may_have_methods = vec![false; types.all().len()];
-        for ty in types.all().ids().filter(|&ty| types.is_nominal(ty) && !types.methods(ty).is_empty()) {
-            for nominal in types.ancestors(ty).iter().chain([&ty]) {
-                may_have_methods[nominal.0 as usize] = true;
-            }
-        }
-        let drops_wrappers = |ty: TypeId| may_have_methods[ty.0 as usize];
-        let is_plain = policy.injects_at_ground()
+    fn barrier(&self, inner: &[Layer], outer: &[Layer]) -> Option<TypeId> {
+        let policy = &self.policy;
+        let keeps_wrappers = |layer: &Layer| self.drops_wrappers.get(layer.target.0 as usize) == Some(&false);
+        let holds = policy.injects_at_ground()
             && !policy.is_eager()
             && !policy.is_mixed()
-            && !policy.refines_objects();
-        let holds = is_plain
-            && !(types.has_nominal_types()
-                && types.all().ids().flat_map(|ty| types.parts(ty)).any(drops_wrappers));
-        self.barrier = holds.then_some(TypeId::ANY);
+            && !policy.refines_objects()
+            && (!self.types.has_nominal_types() || inner.iter().chain(outer).all(keeps_wrappers));
+        holds.then_some(TypeId::ANY)
+    }
+
+    /// Marks each type that is or leads to a nominal one whose objects may have methods.
+    pub(super) fn find_wrapper_droppers(&mut self) {
+        let types = &self.types;
+        if !types.has_nominal_types() {
+            return;
+        }
+        let mut users = vec![Vec::new(); types.all().len()];
+        let mut found = Vec::new();
+        for ty in types.all().ids() {
+            types.parts(ty).for_each(|part| users[part.0 as usize].push(ty));
+            types.methods(ty).iter().for_each(|method| users[method.signature.0 as usize].push(ty));
+            if types.is_nominal(ty) && !types.methods(ty).is_empty() {
+                found.push(ty);
+                found.extend_from_slice(types.ancestors(ty));
+            }
+        }
+        self.drops_wrappers = vec![false; users.len()];
+        while let Some(ty) = found.pop() {
+            self.drops_wrappers[ty.0 as usize] = true;
+            found.append(&mut users[ty.0 as usize]);
+        }
     }
 
     /// The same coercion for objects whose users are never at fault. Only the first cast to each type can then be
@@ -122,7 +139,7 @@ impl Composer {
             self.types.kind(layer.target).is_none_or(|it| it == Kind::Object)
                 && !self.types.is_nominal(layer.target)
         };
-        if layers.is_empty() || self.barrier.is_none() || !layers.iter().all(is_wrapping) {
+        if layers.is_empty() || self.barrier(layers, &[]).is_none() || !layers.iter().all(is_wrapping) {
             return id;
         }
         let last_ones = if matches!(coercion.last, Last::Inject(ty) if ty != OBJECT) { 2 } else { 1 };

@@ -100,8 +100,8 @@ pub struct Composer {
     grounds: Rc<Table<TypeId, TypeId>>,
     policy: CastPolicy,
     subtyping: Subtyping,
-    /// See [`Layer::shorten`].
-    barrier: Option<TypeId>,
+    /// By type, and empty where none is nominal.
+    drops_wrappers: Vec<bool>,
     closure: closed::Closure,
     adapted: FxHashSet<Name>,
     conflicts: conflicts::Conflicts,
@@ -120,7 +120,7 @@ impl Composer {
         let mut coercions = Interner::default();
         coercions.intern(Coercion::default());
         let mut composer = Composer {
-            barrier: None,
+            drops_wrappers: Vec::new(),
             types: Rc::new(types),
             grounds: Rc::new(grounds),
             policy,
@@ -134,7 +134,7 @@ impl Composer {
             composed: FxHashMap::default(),
             unlabelled: FxHashMap::default(),
         };
-        composer.find_barrier();
+        composer.find_wrapper_droppers();
         composer
     }
 
@@ -160,7 +160,7 @@ impl Composer {
     pub(crate) fn adopt_types(&mut self, mut types: Types) {
         add_grounds(&mut types, Rc::make_mut(&mut self.grounds));
         self.types = Rc::new(types);
-        self.find_barrier();
+        self.find_wrapper_droppers();
     }
 
     /// Forgets what rested on knowing every class. The coercions that values have stay.

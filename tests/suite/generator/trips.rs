@@ -28,8 +28,8 @@ pub fn trips(seed: u64) -> String {
     } else {
         "interface Marker { }\nclass Thing"
     };
-    text += r#" {
-    next() { this }
+    text += if seed % 2 == 0 { " {\n    next(): Thing { this }" } else { " {\n    next() { this }" };
+    text += r#"
     other() { this }
     put(x) { }
     own0(x) { }

@@ -65,9 +65,8 @@ impl History {
             }
         }
         let places = broken.iter().filter(|&&(record, _)| record == SOURCE);
-        let mut suspects: Vec<Suspect> =
-            places.filter_map(|(_, place)| self.places.get(place).cloned()).collect();
-        suspects.sort_unstable();
+        let mut suspects =
+            kafkavm_bytecode::sorted(places.filter_map(|(_, place)| self.places.get(place).cloned()));
         suspects.dedup();
         suspects
     }
