@@ -23,12 +23,12 @@ pub fn trips(seed: u64) -> String {
     let count = rng.usize(3..8);
     let mut text: String = (0..count).map(|role| interface(&mut rng, role, count)).collect();
     // A cast to a nominal type drops the wrappers so far.
-    text += if seed % 3 == 0 {
+    text += if seed.is_multiple_of(3) {
         "nominal interface Marker { }\nclass Thing implements Marker"
     } else {
         "interface Marker { }\nclass Thing"
     };
-    text += if seed % 2 == 0 { " {\n    next(): Thing { this }" } else { " {\n    next() { this }" };
+    text += if seed.is_multiple_of(2) { " {\n    next(): Thing { this }" } else { " {\n    next() { this }" };
     text += r#"
     other() { this }
     put(x) { }
