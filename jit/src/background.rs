@@ -34,6 +34,8 @@ impl Job {
         };
         let builder = thread::Builder::new().name("kafkavm-compile".into()).stack_size(STACK_SIZE);
         let thread = with_signals_blocked(|| builder.spawn(generate)).ok()?;
+        // If the new thread was put on this core, it would wait out a time slice of the interpreter.
+        thread::yield_now();
         Some(Job { thread: Some(thread), process: std::process::id() })
     }
 
