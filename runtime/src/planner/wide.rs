@@ -78,11 +78,13 @@ impl Planner {
     /// # Safety
     /// The classes of array that have been added since the last time may have no values.
     pub(super) unsafe fn widen_arrays(&mut self) {
+        if self.wide.items.is_empty() {
+            return;
+        }
         let is_wide = |&ty: &TypeId| {
             self.types.element(ty).is_some_and(|it| self.wide.items.contains(&self.outline(it)))
         };
-        let arrays: FxHashSet<_> =
-            self.types.all().ids().filter(|_| !self.wide.items.is_empty()).filter(is_wide).collect();
+        let arrays: FxHashSet<_> = self.types.all().ids().filter(is_wide).collect();
         // SAFETY: the caller's contract. Whether a class is wide never changes.
         unsafe { self.classes.widen_items(|ty| arrays.contains(&ty)) };
     }
